@@ -1,0 +1,90 @@
+"""Take nothing that a method says on trust: check its schedule, and that its claims fit together."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from bnb.checker import check, operations
+from bnb.decimals import Number, number
+from bnb.errors import InputError, ScheduleError, unknown
+from bnb.instances import Instance
+from bnb.result import STATUSES, Result
+
+_ANSWER_FIELDS = ("status", "objective", "bound", "schedule", "nodes", "message", "details")
+
+
+def checked(instance: Instance, answer: object) -> Result:
+    """The answer, a `Result` or its JSON form, in plain types; or a result in error that says why not."""
+    try:
+        return _with_checked_schedule(instance, _well_formed(answer))
+    except ScheduleError as violation:
+        return Result("error", message=f"invalid schedule: {violation}", invalid=True)
+    except InputError as fault:
+        return Result("error", message=f"malformed answer: {fault}")
+
+
+def _well_formed(answer: Any) -> Result:
+    if isinstance(answer, Mapping):
+        given: dict[str, Any] = {"status": None}
+        given |= {key: answer[key] for key in _ANSWER_FIELDS if answer.get(key) is not None}
+        answer = Result(**given, reported_seconds=answer.get("seconds"))
+    if not isinstance(answer, Result):
+        raise InputError(f"expected a bnb.Result, found {answer!r:.60}")
+    if answer.status not in STATUSES:
+        raise InputError(unknown("status", answer.status, STATUSES))
+    nodes, seconds = _optional("nodes", answer.nodes), _optional("seconds", answer.reported_seconds)
+    if (nodes or 0) < 0 or (seconds or 0) < 0:
+        raise InputError("nodes and seconds can't be negative")
+    if not isinstance(answer.details, Mapping):
+        raise InputError("details must map names to numbers or text")
+    return Result(
+        answer.status,
+        _optional("objective", answer.objective),
+        _optional("bound", answer.bound),
+        answer.schedule,
+        nodes=None if nodes is None else int(nodes),
+        message=str(answer.message or ""),
+        reported_seconds=None if seconds is None else float(seconds),
+        trace=_trace(answer.trace),
+        details={
+            str(key): value if isinstance(value, str | bool) else _optional(f"details[{key!r}]", value)
+            for key, value in answer.details.items()
+        },
+    )
+
+
+def _with_checked_schedule(instance: Instance, result: Result) -> Result:
+    if result.status not in ("optimal", "feasible"):
+        bound = result.bound if result.status == "unknown" else None
+        return replace(result, objective=None, bound=bound, schedule=None)
+    if result.schedule is None:
+        raise ScheduleError(f"the status is {result.status}, but there is no schedule")
+    schedule = operations(result.schedule)
+    objective = check(instance, schedule)
+    if result.objective is not None and result.objective != objective:
+        raise ScheduleError(f"its objective is {objective}, not the {result.objective} claimed")
+    bound = result.bound
+    if result.status == "optimal":
+        if bound is not None and bound < objective:
+            raise InputError(
+                f"the status is optimal, but the bound {bound} is below the objective {objective}"
+            )
+        bound = objective if bound is None else bound
+    return replace(result, objective=objective, bound=bound, schedule=schedule)
+
+
+def _trace(points: Any) -> list[tuple[float, Number | None, Number | None]]:
+    try:
+        return [
+            (float(number(at)), _optional("trace", upper), _optional("trace", lower))
+            for at, upper, lower in points
+        ]
+    except (TypeError, ValueError):
+        raise InputError("trace must list (seconds, objective, bound)") from None
+
+
+def _optional(name: str, value: object) -> Number | None:
+    try:
+        return None if value is None else number(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,3 @@
+"""The permutation flow shop: makespan."""
+
+__all__: list[str] = []

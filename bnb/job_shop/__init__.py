@@ -1,0 +1,3 @@
+"""The job shop: makespan."""
+
+__all__: list[str] = []

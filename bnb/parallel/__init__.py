@@ -1,0 +1,3 @@
+"""Identical parallel machines: weighted waiting."""
+
+__all__: list[str] = []

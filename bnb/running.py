@@ -1,0 +1,100 @@
+"""Run a method on an instance: scale on the way in, time it, check its answer, scale on the way out."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+from bnb.answers import checked
+from bnb.checker import check, operations
+from bnb.errors import Unsupported
+from bnb.instances import Instance
+from bnb.orders import from_order, in_units_of, to_order
+from bnb.result import Result
+from bnb.search import Limits, Search
+
+Method = Callable[..., Any]
+
+# What a method is handed besides its options, if it declares it. `search` is for the built-in ones.
+KEYWORDS = ("time_limit", "threads", "seed", "memory_limit", "start", "search")
+
+
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float = 60,
+    threads: int = 1,
+    seed: int = 0,
+    memory_limit: float | None = None,
+    start: Iterable[Any] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Solve `instance` with the default branch-and-bound, and check the answer.
+
+    `start` is a schedule to improve on, and `memory_limit` is in MB. Progress shows where standard error is a
+    terminal, unless `progress` says otherwise. Ctrl-C ends the search and sets the result's `interrupted`.
+    """
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
+    limits = Limits(time_limit, threads, seed, memory_limit)
+    method = importlib.import_module(f"bnb.{instance.problem.replace('-', '_')}.solver").solve
+    warm_up(method, instance)
+    result = run(method, instance, limits, start=start, progress=progress)
+    result.method = "bnb"
+    return result
+
+
+def warm_up(method: Method, instance: Instance) -> None:
+    """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
+    if prepare := getattr(method, "__globals__", {}).get("warm_up"):
+        prepare(instance.whole())
+
+
+def run(
+    method: Method,
+    instance: Instance,
+    limits: Limits,
+    options: Mapping[str, Any] | None = None,
+    *,
+    start: Iterable[Any] | None = None,
+    progress: bool | None = False,
+) -> Result:
+    """The checked result of one call of `method`. Its exceptions pass through, but for `Unsupported`."""
+    whole, declared = instance.whole(), _keywords(method)
+    start_order = None if start is None else start_as_order(instance, start)
+    first = None if start_order is None else from_order(whole, start_order)
+    show = sys.stderr.isatty() if progress is None else progress
+
+    search = Search(whole, limits, progress=instance.scale.objective if show else None)
+    if first and start_order:
+        search.offer(first.objective or 0, start_order)
+    offered = asdict(limits) | {"start": first and first.schedule, "search": search}
+    keywords = {key: offered[key] for key in declared} | dict(options or {})
+    # A method that doesn't watch the search gets Ctrl-C as the usual exception.
+    with search.attended() if "search" in declared else nullcontext():
+        try:
+            answer = method(whole, **keywords)
+        except Unsupported as limit:
+            answer = Result("unsupported", message=str(limit))
+        seconds = search.elapsed
+
+    result = in_units_of(instance, checked(whole, answer))
+    result.instance, result.problem = instance.name, instance.problem
+    result.seconds, result.interrupted = round(seconds, 6), search.interrupted
+    return result
+
+
+def start_as_order(instance: Instance, start: Iterable[Any]) -> list[int]:
+    """The order of a schedule that the user gave, once it has passed the checker."""
+    schedule = operations(start)
+    check(instance, schedule)
+    return to_order(instance, schedule)
+
+
+@cache
+def _keywords(method: Method) -> list[str]:
+    return [name for name in inspect.signature(method).parameters if name in KEYWORDS]

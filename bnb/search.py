@@ -1,0 +1,193 @@
+"""What every search shares: its limits, the clock, Ctrl-C, the incumbent, the bound and progress.
+
+Python drives. A kernel does a slice of work and returns; between slices the solver reports what it found
+and asks whether to go on:
+
+    while search.running():
+        explore(tree, SLICE)
+        search.offer(makespan, order)
+        search.raise_bound(bound)
+    return search.result()
+
+A slice is measured in work, never in time, so that a search that runs to its end repeats exactly.
+"""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from math import inf
+from numbers import Integral, Real
+from time import perf_counter
+from typing import Any
+
+from bnb.decimals import shifted
+from bnb.errors import InputError
+from bnb.instances import Instance
+from bnb.limits import MAX_COST
+from bnb.orders import from_order
+from bnb.result import Result
+
+# What a method may allocate where the user sets no limit, and what Python and the libraries take of a limit.
+DEFAULT_MEMORY_MB = 4096
+RESERVED_MEMORY_MB = 250
+PROGRESS_SECONDS = 0.25
+MAX_TRACE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The conditions of one run."""
+
+    time_limit: float = 60
+    threads: int = 1
+    seed: int = 0
+    memory_limit: float | None = None  # MB
+
+    def __post_init__(self) -> None:
+        self._require("time_limit", Real, 0, inf, "a number of seconds, 0 or more")
+        self._require("threads", Integral, 1, 1024, "a whole number from 1 to 1024")
+        self._require("seed", Integral, 0, 2**31 - 1, "a whole number from 0 to 2^31 - 1")
+        if self.memory_limit is not None:
+            self._require("memory_limit", Real, 1, 2**40, "a number of MB, 1 or more")
+
+    def _require(self, name: str, kind: type, least: float, most: float, expected: str) -> None:
+        value: Any = getattr(self, name)
+        if isinstance(value, bool) or not isinstance(value, kind) or not least <= float(value) <= most:  # type: ignore[arg-type]
+            raise InputError(f"{name} must be {expected}, not {value!r}")
+        object.__setattr__(self, name, int(value) if value < inf and value == int(value) else float(value))  # type: ignore[operator,call-overload,arg-type]
+
+
+class Search:
+    """One run of one method on a whole-number instance. Threads may share it."""
+
+    def __init__(
+        self, instance: Instance, limits: Limits | None = None, *, progress: int | None = None
+    ) -> None:
+        """`progress`, if given, turns the progress line on, and is the power of ten that scaled the costs."""
+        self.instance = instance
+        self.limits = limits or Limits()
+        self.order: list[int] | None = None  # the incumbent; set from the outset if the user gave a start
+        self.objective = MAX_COST  # above the cost of any schedule until there is an incumbent
+        self.bound = 0
+        self.nodes = 0
+        self.details: dict[str, Any] = {}
+        self.interrupted = False
+        self._halted = False
+        self._trace: list[tuple[float, int | None, int | None]] = []
+        self._lock = threading.Lock()
+        self._progress = progress
+        self._drawn_at = 0.0
+        self._started = perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite where the limit is."""
+        return max(0.0, self.limits.time_limit - self.elapsed)
+
+    @property
+    def memory(self) -> int:
+        """Bytes that the method may allocate in all."""
+        limit = self.limits.memory_limit or DEFAULT_MEMORY_MB
+        return int(max(limit - RESERVED_MEMORY_MB, limit / 8) * 2**20)
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.objective
+
+    def stopped(self) -> bool:
+        """Whether the time is up, or the user pressed Ctrl-C."""
+        elapsed = self.elapsed
+        if self._progress is not None and elapsed > self._drawn_at + PROGRESS_SECONDS:
+            self._draw(elapsed, self._progress)
+        return self.interrupted or self._halted or elapsed >= self.limits.time_limit
+
+    def running(self) -> bool:
+        return not (self.proven or self.stopped())
+
+    def offer(self, objective: int, order: Iterable[int]) -> bool:
+        """Keep a copy of `order` (see `bnb.orders`) if it beats the incumbent, and say whether it did."""
+        with self._lock:
+            if objective >= self.objective:
+                return False
+            self.order, self.objective = [int(job) for job in order], int(objective)
+            self._record()
+        return True
+
+    def raise_bound(self, bound: int) -> None:
+        """Report that no schedule costs less than `bound`."""
+        with self._lock:
+            if bound > self.bound:
+                self.bound = int(bound)
+                self._record()
+
+    def in_threads(self, work: Callable[[int], None]) -> None:
+        """Call `work(0)`, `work(1)`, ... at once, one per thread. Each must return when the search stops."""
+
+        def guarded(index: int) -> None:
+            try:
+                work(index)
+            except BaseException:
+                self._halted = True
+                raise
+
+        with ThreadPoolExecutor(self.limits.threads) as pool:
+            others = [pool.submit(guarded, index) for index in range(1, self.limits.threads)]
+            guarded(0)  # in the caller's thread, where Python delivers Ctrl-C
+            for other in others:
+                other.result()
+
+    def result(self, message: str = "") -> Result:
+        """The incumbent and the bound; optimal exactly if they meet."""
+        found = Result("unknown") if self.order is None else from_order(self.instance, self.order)
+        if found.objective is not None:
+            # Neither can happen in a sound method, and hiding either could pass off a false proof.
+            if found.objective > self.objective:
+                raise RuntimeError(f"an order offered at {self.objective} costs {found.objective}")
+            if found.objective < self.bound:
+                raise RuntimeError(f"the bound {self.bound} lies above a schedule of {found.objective}")
+            found.status = "optimal" if found.objective == self.bound else "feasible"
+        return replace(
+            found,
+            bound=self.bound,
+            nodes=int(self.nodes),
+            message=message,
+            trace=list(self._trace),
+            details=self.details,
+        )
+
+    @contextmanager
+    def attended(self) -> Iterator[None]:
+        """Let Ctrl-C stop the search instead of raising, and clear the progress line at the end."""
+        in_main = threading.current_thread() is threading.main_thread()
+        previous = signal.signal(signal.SIGINT, self._interrupt) if in_main else None
+        try:
+            yield
+        finally:
+            if previous is not None:
+                signal.signal(signal.SIGINT, previous)
+            if self._drawn_at:
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+    def _record(self) -> None:
+        if len(self._trace) >= MAX_TRACE_POINTS:
+            del self._trace[1::2]
+        self._trace.append(
+            (round(self.elapsed, 6), None if self.order is None else self.objective, self.bound)
+        )
+
+    def _draw(self, elapsed: float, digits: int) -> None:
+        self._drawn_at = elapsed
+        best = "none" if self.order is None else shifted(self.objective, -digits)
+        line = f"{elapsed:6.1f} s  best {best}  bound {shifted(self.bound, -digits)}  nodes {self.nodes:,}"
+        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,3 @@
+"""One machine with release dates: total tardiness."""
+
+__all__: list[str] = []

@@ -1,0 +1,41 @@
+"""The built-in methods. A new one is a function and a line here."""
+
+from typing import NamedTuple
+
+from bnb.instances import PROBLEMS
+
+
+class Entry(NamedTuple):
+    name: str
+    problem: str
+    target: str  # module:function, imported only when the method runs
+    exact: bool = True
+
+
+METHODS = [
+    Entry("bnb", "tardiness", "bnb.tardiness.solver:solve"),
+    Entry("oguz-yucel", "tardiness", "bnb.tardiness.oguz_yucel:solve"),
+    Entry("ndprtt", "tardiness", "bnb.tardiness.ndprtt:solve", exact=False),
+    Entry("cpsat", "tardiness", "baselines.cpsat.tardiness:solve"),
+    Entry("mip", "tardiness", "baselines.mip.tardiness:solve"),
+    Entry("bnb", "parallel", "bnb.parallel.solver:solve"),
+    Entry("park", "parallel", "bnb.parallel.park:solve"),
+    Entry("natural-order", "parallel", "bnb.parallel.natural_order:solve", exact=False),
+    Entry("cpsat", "parallel", "baselines.cpsat.parallel:solve"),
+    Entry("mip", "parallel", "baselines.mip.parallel:solve"),
+    Entry("bnb", "flow-shop", "bnb.flow_shop.solver:solve"),
+    Entry("lomnicki", "flow-shop", "bnb.flow_shop.lomnicki:solve"),
+    Entry("johnson", "flow-shop", "bnb.flow_shop.johnson:solve", exact=False),
+    Entry("neh", "flow-shop", "bnb.flow_shop.neh:solve", exact=False),
+    Entry("monte-carlo", "flow-shop", "bnb.flow_shop.monte_carlo:solve", exact=False),
+    Entry("lp-rounding", "flow-shop", "baselines.mip.lp_rounding:solve", exact=False),
+    Entry("cpsat", "flow-shop", "baselines.cpsat.flow_shop:solve"),
+    Entry("mip", "flow-shop", "baselines.mip.flow_shop:solve"),
+    Entry("bnb", "job-shop", "bnb.job_shop.solver:solve"),
+    Entry("charlton-death", "job-shop", "bnb.job_shop.papers.charlton_death:solve"),
+    Entry("florian", "job-shop", "bnb.job_shop.papers.florian:solve"),
+    Entry("lenstra-rinnooy-kan", "job-shop", "bnb.job_shop.papers.lenstra_rinnooy_kan:solve"),
+    Entry("cpsat", "job-shop", "baselines.cpsat.job_shop:solve"),
+    Entry("mip", "job-shop", "baselines.mip.job_shop:solve"),
+    *(Entry("enumeration", problem, "bnb.enumeration:solve") for problem in PROBLEMS),
+]

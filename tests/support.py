@@ -1,0 +1,50 @@
+"""What the tests share."""
+
+import json
+import pkgutil
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+import bnb
+from bnb import running
+from bnb.search import Limits
+from experiments.registry import METHODS
+
+# Public benchmark files and their optima, which the project doesn't ship.
+BENCHMARKS = Path(__file__).parents[2] / "shared"
+
+
+def benchmark(path):
+    """A public file; the test is skipped where it is absent."""
+    if not (BENCHMARKS / path).exists():
+        pytest.skip(f"needs the benchmark file {path}")
+    return BENCHMARKS / path
+
+
+def reference(name):
+    """The (instance, optimum) pairs of a reference file."""
+    rows = map(json.loads, benchmark(f"reference/{name}.jsonl").read_text().splitlines())
+    return [(bnb.Instance.from_dict(row["instance"]), row["optimum"]) for row in rows]
+
+
+def run(
+    instance, method="bnb", *, time_limit=60, threads=1, seed=0, memory_limit=None, start=None, **options
+):
+    """The checked result of a built-in method. Unlike in the harness, an exception passes through."""
+    (target,) = (
+        entry.target for entry in METHODS if (entry.name, entry.problem) == (method, instance.problem)
+    )
+    function = pkgutil.resolve_name(target)
+    running.warm_up(function, instance)
+    return running.run(
+        function, instance, Limits(time_limit, threads, seed, memory_limit), options, start=start
+    )
+
+
+@cache
+def optimum(instance):
+    result = run(instance, "enumeration")
+    assert result.status == "optimal"
+    return result.objective
