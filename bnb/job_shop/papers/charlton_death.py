@@ -1,0 +1,50 @@
+"""Charlton & Death (1970), as Lenstra & Rinnooy Kan summarise it in their section 2A.
+
+A node is a set of settled arcs, and the longest path bounds it. If two operations of a machine overlap when
+each starts as early as it can, the node branches on their order. Otherwise those starts are a schedule.
+"""
+
+from functools import cache
+from typing import Literal
+
+from bnb.instances import Instance, JobShop
+from bnb.job_shop.papers.graph import Graph, branch_or_offer, find_heads, new_graph, next_node, num_pairs
+from bnb.job_shop.papers.shop import Shop, flatten
+from bnb.job_shop.papers.tree import WARM_UP_SHOP, Tree, drive, may_continue, new_tree
+from bnb.kernels import kernel
+from bnb.result import Result
+from bnb.search import Search
+
+
+def solve(
+    instance: JobShop,
+    *,
+    search: Search,
+    bound: Literal["longest-path", "none"] = "longest-path",
+    largest_overlap: bool = True,
+    lowest_first: bool = True,
+) -> Result:
+    """Charlton & Death (1970): branch on two operations that overlap, bound by the longest path."""
+    shop = flatten(instance)
+    tree = new_tree(shop, num_pairs(shop), search.memory, lowest_first)
+    graph = new_graph(shop, len(tree.stack))
+    return drive(search, shop, tree, lambda: _explore(shop, graph, tree, bound != "none", largest_overlap))
+
+
+def warm_up(instance: Instance) -> None:
+    _compile()
+
+
+@cache
+def _compile() -> None:
+    solve(WARM_UP_SHOP, search=Search(WARM_UP_SHOP))
+
+
+@kernel
+def _explore(shop: Shop, graph: Graph, tree: Tree, bounded: bool, largest_overlap: bool) -> None:
+    node = tree.node[0]
+    while may_continue(tree) and next_node(graph, tree):
+        length = find_heads(shop, graph)
+        node.bound = length if bounded else 0
+        if node.bound < tree.status[0].incumbent:
+            branch_or_offer(shop, graph, tree, largest_overlap)
