@@ -1,0 +1,1 @@
+"""The four problems for general solvers: CP-SAT, and MIP engines through PuLP."""

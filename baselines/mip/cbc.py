@@ -1,0 +1,121 @@
+"""CBC, as a child process of our own: PuLP's can't be stopped, and CBC overruns its time limit."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from math import inf
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pulp
+
+from baselines.mip.program import ABSOLUTE_GAP, Program
+from bnb.errors import InputError
+
+# How long CBC has to write its best solution once it is told to stop. It doesn't listen during an LP.
+GRACE_SECONDS = 0.5
+# The log rounds bounds to as few as six digits.
+LOG_ERROR = 1e-5
+
+_NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
+_BOUND = re.compile(
+    rf"^(?:Continuous objective value is|Cbc0013I .* to|Cbc00(?:10|05)I .*best possible) {_NUMBER}"
+)
+_NODES = re.compile(r"^(?:Cbc0010I After|Enumerated nodes:) +(\d+)")
+
+
+def executable() -> str:
+    path = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or shutil.which("cbc")
+    if path is None:
+        raise InputError("the solver cbc is not installed: PuLP brings none for this platform")
+    return path
+
+
+def solve(program: Program) -> None:
+    with TemporaryDirectory(prefix="bnb-cbc-") as name:
+        folder = Path(name)
+        program.task.watch_clock()
+        program.problem.writeMPS(str(folder / "model.mps"))
+        _write_start(program, folder / "start.txt")
+        program.task.watch_clock()
+        if _run(program, folder) == 0:
+            _read_solution(program, folder / "solution.txt")
+        elif program.task.search.running():
+            raise RuntimeError("CBC crashed")
+
+
+def _command(program: Program) -> list[str]:
+    search = program.task.search
+    options = {
+        "mipStart": "start.txt",
+        "ratioGap": 0,
+        "increment": ABSOLUTE_GAP,
+        "integerTolerance": program.integer_tolerance,
+        "threads": search.limits.threads if search.limits.threads > 1 else 0,
+        "randomCbcSeed": search.limits.seed % (2**31 - 1) + 1,  # 0 would take the time of day
+        # Only for a CBC that outlives us. Stopped by its own clock, it can take a cut-off LP for infeasible.
+        "timeMode": "elapsed",
+        "seconds": min(2 * search.remaining + 10, 1e8),
+    }
+    words = [word for name, value in options.items() for word in (f"-{name}", str(value))]
+    return [executable(), "model.mps", *words, "-solve", "-solution", "solution.txt"]
+
+
+def _run(program: Program, folder: Path) -> int:
+    search, kill_at = program.task.search, inf
+    with subprocess.Popen(
+        _command(program),
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    ) as child:
+
+        def follow_log() -> int:
+            try:
+                for line in child.stdout or ():
+                    read_log_line(program, line)
+            except BaseException:
+                child.kill()
+                raise
+            return child.wait()
+
+        def stop() -> None:
+            nonlocal kill_at
+            if search.elapsed >= kill_at or sys.platform == "win32":
+                child.kill()
+            elif kill_at == inf:
+                kill_at = search.elapsed + GRACE_SECONDS
+                child.send_signal(signal.SIGINT)
+
+        return program.task.attend(follow_log, stop)
+
+
+def read_log_line(program: Program, line: str) -> None:
+    if match := _BOUND.match(line):
+        bound = float(match[1])
+        if bound <= program.task.upper:  # CBC writes 1e+50 for a bound that it doesn't have
+            program.raise_bound(bound - abs(bound) * LOG_ERROR)
+    if match := _NODES.match(line):
+        program.task.search.nodes = int(match[1])
+
+
+def _write_start(program: Program, path: Path) -> None:
+    lines = (f"{index} {each.name} {each.varValue}\n" for index, each in enumerate(program.variables))
+    path.write_text("Feasible - objective value 0\n" + "".join(lines))
+
+
+def _read_solution(program: Program, path: Path) -> None:
+    verdict, *lines = path.read_text().splitlines()
+    if not verdict.startswith(("Optimal", "Stopped")) or "no integer solution" in verdict:
+        return
+    solution = [0.0] * len(program.variables)
+    for line in lines:
+        *_, name, value, _ = line.split()
+        solution[program.column[name]] = float(value)
+    program.offer(solution)
+    if verdict.startswith("Optimal"):
+        program.raise_bound(float(verdict.split()[-1]) - ABSOLUTE_GAP)

@@ -1,0 +1,46 @@
+"""Flow shop: Wilson's (1989) form of Wagner's positional model, which needs no big-M."""
+
+from typing import Literal
+
+from baselines.mip.driver import check_options, run
+from baselines.mip.positions import Positions
+from baselines.mip.program import Decoder, Program, estimated_bytes
+from baselines.task import Task
+from bnb.instances import FlowShop
+from bnb.result import Result
+from bnb.search import Search
+
+__all__ = ["check_options", "solve"]
+
+
+def solve(
+    instance: FlowShop, *, search: Search, solver: str = "highs", model: Literal["positional"] = "positional"
+) -> Result:
+    """An integer program that assigns jobs to positions."""
+    return run(instance, search, {"positional": positional}[model], solver)
+
+
+def positional(program: Program, task: Task[FlowShop]) -> Decoder:
+    """The end of each position on each machine follows that of the position and of the machine before."""
+    jobs, machines = task.instance.num_jobs, task.instance.num_machines
+    size = estimated_bytes(jobs * (jobs + machines), 2 * jobs * machines, 2 * jobs * jobs * (machines + 1))
+    task.require_memory("positional", size)
+    positions = Positions(program)
+    ends = {}
+    for machine, times in enumerate(zip(*task.instance.processing, strict=True)):
+        for position, job in enumerate(task.order):
+            is_makespan = (position, machine) == (jobs - 1, machines - 1)
+            end = program.variable(
+                0, task.upper, task.schedule[job * machines + machine].end, whole=is_makespan
+            )
+            ends[position, machine] = end
+            start = [(end, 1), *positions.terms(position, (-time for time in times))]
+            earlier = [ends[key] for key in ((position - 1, machine), (position, machine - 1)) if key in ends]
+            if not earlier:
+                program.exactly(start, 0)
+            for other in earlier:
+                # Neither the first job nor the first machine ever has to wait.
+                add_row = program.exactly if len(earlier) == 1 else program.at_least
+                add_row([*start, (other, -1)], 0)
+    program.minimise([(ends[jobs - 1, machines - 1], 1)])
+    return positions.order

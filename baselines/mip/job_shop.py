@@ -1,0 +1,56 @@
+"""Job shop: Manne's (1960) disjunctive model, with the smallest big-M that each pair allows."""
+
+from itertools import combinations
+from typing import Literal
+
+from baselines.bounds import by_machine, shop_steps
+from baselines.mip.driver import check_options, run
+from baselines.mip.program import Decoder, Program, estimated_bytes
+from baselines.task import Task, by_midpoint
+from bnb.instances import JobShop
+from bnb.result import Result
+from bnb.search import Search
+
+__all__ = ["check_options", "solve"]
+
+
+def solve(
+    instance: JobShop, *, search: Search, solver: str = "highs", model: Literal["disjunctive"] = "disjunctive"
+) -> Result:
+    """An integer program that orders each pair of operations on a machine."""
+    return run(instance, search, {"disjunctive": disjunctive}[model], solver)
+
+
+def disjunctive(program: Program, task: Task[JobShop]) -> Decoder:
+    steps = shop_steps(task.instance)
+    groups = by_machine(steps)
+    pairs = sum(len(group) * (len(group) - 1) // 2 for group in groups)
+    task.require_memory("disjunctive", estimated_bytes(len(steps) + pairs, len(steps) + 2 * pairs, 6 * pairs))
+
+    windows = [step.window(task.upper) for step in steps]
+    starts = [
+        program.variable(*window, first.start) for window, first in zip(windows, task.schedule, strict=True)
+    ]
+    makespan = program.variable(task.lower, task.upper, task.upper, whole=True)
+    for index, step in enumerate(steps):
+        is_last = index + 1 == len(steps) or steps[index + 1].job != step.job
+        program.at_least(
+            [(makespan if is_last else starts[index + 1], 1), (starts[index], -1)], step.duration
+        )
+
+    def overlap(i: int, j: int) -> int:
+        """The most by which `i` can end after `j` starts."""
+        return max(0, windows[i].latest + steps[i].duration - windows[j].earliest)
+
+    for group in groups:
+        for i, j in combinations(group, 2):
+            if steps[i].job != steps[j].job:
+                i_first = program.binary(task.schedule[i].end <= task.schedule[j].start)
+                forward, backward = overlap(i, j), overlap(j, i)
+                program.at_least(
+                    [(starts[j], 1), (starts[i], -1), (i_first, -forward)], steps[i].duration - forward
+                )
+                program.at_least([(starts[i], 1), (starts[j], -1), (i_first, backward)], steps[j].duration)
+    program.minimise([(makespan, 1)])
+    durations = [step.duration for step in steps]
+    return lambda value: [steps[index].job for index in by_midpoint(map(value, starts), durations)]

@@ -1,0 +1,83 @@
+"""An integer program in PuLP, with a start, and the way from its solutions and bounds back to the task."""
+
+from collections.abc import Callable, Iterable, Sequence
+from math import ceil, isfinite
+
+import pulp
+
+from baselines.task import Task
+
+Terms = Iterable[tuple[pulp.LpVariable, float]]
+# The value of each variable in a solution.
+Values = Callable[[pulp.LpVariable], float]
+Decoder = Callable[[Values], Iterable[int]]
+
+# Costs are whole, so an engine may stop once its bound is this close to its schedule.
+ABSOLUTE_GAP = 0.5
+# What is taken off an engine's bound for its rounding errors, before it is rounded up to a whole cost.
+BOUND_MARGIN = 0.25
+# Peak memory in PuLP and in an engine together, up to the first nodes.
+BYTES_PER_VARIABLE_OR_ROW = 2000
+BYTES_PER_NONZERO = 500
+
+
+def estimated_bytes(variables: int, rows: int, nonzeros: int) -> int:
+    return (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO
+
+
+class Program:
+    """It watches the clock while it is built. Its objective has no constant, which engines' bounds omit."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.problem = pulp.LpProblem("schedule", pulp.LpMinimize)
+        self.variables: list[pulp.LpVariable] = []
+        self.rows: list[pulp.LpConstraint] = []
+        self.column: dict[str, int] = {}  # by the variable's name
+        self.decode: Decoder = lambda _: task.order
+        self._largest = 1.0
+
+    @property
+    def integer_tolerance(self) -> float:
+        """So small that a variable which is nearly whole gains no unit of time from its coefficient."""
+        return min(1e-6, 0.05 / self._largest)
+
+    def variable(self, least: float, most: float, start: float, *, whole: bool = False) -> pulp.LpVariable:
+        """`start` is its value in the task's first schedule."""
+        self.task.watch_clock()
+        name = f"x{len(self.variables):07}"  # PuLP sorts by name, and MPS files allow eight characters
+        variable = self.problem.add_variable(
+            name, least, most, pulp.LpInteger if whole else pulp.LpContinuous
+        )
+        variable.varValue = start
+        self.column[name] = len(self.variables)
+        self.variables.append(variable)
+        return variable
+
+    def binary(self, start: bool) -> pulp.LpVariable:
+        return self.variable(0, 1, int(start), whole=True)
+
+    def at_least(self, terms: Terms, value: float) -> None:
+        self._add_row(terms, pulp.LpConstraintGE, value)
+
+    def exactly(self, terms: Terms, value: float) -> None:
+        self._add_row(terms, pulp.LpConstraintEQ, value)
+
+    def minimise(self, terms: Terms) -> None:
+        self.problem.setObjective(pulp.LpAffineExpression(terms))
+
+    def offer(self, solution: Sequence[float]) -> None:
+        """Take a value for each of `variables`."""
+        self.task.offer(self.decode(lambda variable: solution[self.column[variable.name]]))
+
+    def raise_bound(self, bound: float) -> None:
+        if isfinite(bound):
+            self.task.raise_bound(ceil(bound - BOUND_MARGIN))
+
+    def _add_row(self, terms: Terms, sense: int, value: float) -> None:
+        """No variable may come twice in `terms`."""
+        self.task.watch_clock()
+        expression = pulp.LpAffineExpression([term for term in terms if term[1]])
+        self._largest = max(self._largest, max(map(abs, expression.values()), default=0))
+        self.rows.append(pulp.LpConstraint(expression, sense, rhs=value))
+        self.problem.addConstraint(self.rows[-1], f"r{len(self.rows):07}")

@@ -1,0 +1,115 @@
+"""What stands between a search and an engine: the reduced instance, a start, and the way back."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Generic, TypeVar
+
+from baselines.bounds import simple_bound
+from baselines.dispatch import first_order
+from baselines.reduction import Precision, reduce
+from bnb.errors import Unsupported
+from bnb.instances import Instance
+from bnb.orders import from_order
+from bnb.result import Result
+from bnb.search import Search
+
+# Preparation doesn't watch the clock throughout; on this many operations it takes about a second.
+MAX_OPERATIONS = 100_000
+# How soon a running engine is told of Ctrl-C.
+POLL_SECONDS = 0.02
+
+Problem = TypeVar("Problem", bound=Instance)
+Answer = TypeVar("Answer")
+
+
+class Stopped(Exception):
+    """The search stopped while its model was being built."""
+
+
+class Task(Generic[Problem]):
+    """One run of an engine. Every attribute and argument is in terms of the reduced instance."""
+
+    def __init__(self, instance: Problem, search: Search, precision: Precision, order: Sequence[int]) -> None:
+        """`order` is the start, for the original `instance`."""
+        self.search = search
+        self._reduction = reduce(instance, _cost(instance, order), precision)
+        self.instance: Problem = self._reduction.instance  # type: ignore[assignment]
+        self.order = self._reduction.reduced_order(order)
+        start = from_order(self.instance, self.order)
+        self.schedule = sorted(start.schedule or [])  # by job, then by operation
+        self.upper = int(start.objective or 0)
+        self.lower = simple_bound(self.instance)
+        search.raise_bound(simple_bound(instance))
+        self.raise_bound(self.lower)
+
+    @classmethod
+    def dispatched(cls, instance: Problem, search: Search, precision: Precision) -> "Task[Problem]":
+        """The task that starts from the better of the user's schedule and a dispatch rule's."""
+        require_operations(instance)
+        order = first_order(instance, search.stopped)
+        search.offer(_cost(instance, order), order)
+        return cls(instance, search, precision, search.order or order)
+
+    @property
+    def open(self) -> bool:
+        """Whether there is anything left for an engine to find."""
+        return self.lower < self.upper and not self.search.proven
+
+    def offer(self, order: Iterable[int]) -> None:
+        """Only the order is taken from an engine: its cost is worked out again, in integers."""
+        original = self._reduction.original_order(order)
+        self.search.offer(_cost(self.search.instance, original), original)
+
+    def raise_bound(self, bound: int) -> None:
+        self.search.raise_bound(self._reduction.offset + self._reduction.unit * bound)
+
+    def watch_clock(self) -> None:
+        if self.search.stopped():
+            raise Stopped
+
+    def require_memory(self, model: str, size: int) -> None:
+        """Refuse a model whose estimated `size` in bytes is more than the search may take."""
+        if size > self.search.memory:
+            raise Unsupported(
+                f"the {model} model would take about {size >> 20:,} MB, "
+                f"and the memory limit leaves {self.search.memory >> 20:,} MB"
+            )
+
+    def attend(self, work: Callable[[], Answer], stop: Callable[[], object]) -> Answer:
+        """Do `work` in a thread, so that this one sees Ctrl-C and the clock, and can call `stop`."""
+        with ThreadPoolExecutor(1) as pool:
+            answer = pool.submit(work)
+            try:
+                while not (answer.done() or self.search.stopped()):
+                    wait([answer], POLL_SECONDS)
+            finally:
+                while not answer.done():
+                    stop()  # again and again: an engine that is just starting misses it
+                    wait([answer], POLL_SECONDS)
+            return answer.result()
+
+    def result(self) -> Result:
+        if self._reduction.rounded and not self.search.proven:
+            return self.search.result(
+                "the numbers are too large for a proof by this engine, and were rounded"
+            )
+        return self.search.result()
+
+
+def require_operations(instance: Instance) -> None:
+    if instance.num_operations > MAX_OPERATIONS:
+        raise Unsupported(f"the general solvers take at most {MAX_OPERATIONS:,} operations")
+
+
+def by_midpoint(starts: Iterable[float], durations: Iterable[int]) -> list[int]:
+    """The indices of operations in an order that each machine and each job agrees with.
+
+    Starts alone would not do: an operation of no duration starts with the one after it, and an engine's
+    rounding error could swap the two. Their midpoints are at least half a unit apart.
+    """
+    midpoints = [2 * start + duration for start, duration in zip(starts, durations, strict=True)]
+    return sorted(range(len(midpoints)), key=midpoints.__getitem__)
+
+
+def _cost(instance: Instance, order: Iterable[int]) -> int:
+    return int(from_order(instance, order).objective or 0)
