@@ -1,0 +1,66 @@
+"""What the heading of a column means."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_UNITS = {
+    "seconds": "s sec secs second seconds",
+    "milliseconds": "ms milliseconds",
+    "minutes": "m min mins minute minutes",
+    "hours": "h hr hrs hour hours",
+    "days": "d day days",
+    "weeks": "w wk week weeks",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_LONGEST = 100
+
+
+class Vocabulary:
+    """Per role, the headings that name it, the clearest first."""
+
+    def __init__(self, **roles: str) -> None:
+        self.roles = {role: [key(word) for word in words.split()] for role, words in roles.items()}
+        self._known = {word for words in self.roles.values() for word in words}
+
+    def count(self, cells: Iterable[str]) -> int:
+        """How many different known headings are among the cells."""
+        return len({key(cell) for cell in set(cells) if not cell.isdigit()} & self._known)
+
+
+def words(heading: str) -> list[str]:
+    """The words of a heading in lower case, without what stands in brackets."""
+    plain = unicodedata.normalize("NFKC", heading[:_LONGEST])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", plain))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def key(heading: str) -> str:
+    """The heading without case, spaces, punctuation and unit: 'Due date (h)' gives 'duedate'."""
+    parts = words(heading)
+    if len(parts) > 1 and parts[-1] in _UNIT_OF and parts[-1] != "m":
+        parts = parts[: -2 if parts[-2] == "in" else -1]
+    return "".join(parts) or heading.strip()
+
+
+def unit(heading: str) -> str | None:
+    """The unit of time that a heading such as 'due (h)' or 'due_hours' ends in."""
+    parts = re.findall(r"[^\W_]+", heading[:_LONGEST].casefold())
+    if len(parts) > 1 and (len(parts[-1]) > 1 or parts[-1] == "h" or heading.endswith((")", "]"))):
+        return _UNIT_OF.get(parts[-1])
+    return None
+
+
+JOB = (
+    "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
+    "name id task task_name task_id order part product item j i no nr number index #"
+)
+OPERATION = (
+    "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "
+    "step_number sequence seq position pos order task task_id stage"
+)
+MACHINE = (
+    "machine machine_name machine_id machine_no machine_number resource work_center work_centre station m"
+)
+INSTANCE = "instance instance_name"

@@ -1,0 +1,31 @@
+"""What the user says about a file that the file itself doesn't."""
+
+from dataclasses import dataclass
+
+from bnb import validation
+from bnb.errors import InputError, unknown
+from bnb.instances import PROBLEMS
+
+SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows")
+FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS)
+
+NO_MACHINE_COUNT = "the file doesn't say how many parallel machines there are; give --machines"
+
+
+@dataclass(frozen=True)
+class Hints:
+    problem: str | None = None
+    format: str | None = None
+    machines: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.problem not in (None, *PROBLEMS):
+            raise InputError(unknown("problem", self.problem, PROBLEMS))
+        if self.format not in (None, *FORMATS):
+            raise InputError(unknown("format", self.format, FORMATS))
+        if self.machines is not None:
+            validation.machine_number("machines", self.machines, least=1)
+
+    @property
+    def layout(self) -> str | None:
+        return self.format if self.format in SHOP_LAYOUTS else None

@@ -1,0 +1,86 @@
+"""JSON: one value, a list of them, or one after the other as in a .jsonl file."""
+
+import json
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from bnb.errors import InputError
+from bnb.formats.files import MAX_VALUES
+from bnb.formats.hints import Hints
+from bnb.formats.messages import fault, located, quoted
+from bnb.instances import Instance
+
+_CONTENT = re.compile(r"\S")
+_START = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"\d-]|\Z))')
+
+
+def is_json(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def values(text: str, path: str) -> Iterator[tuple[str, Any]]:
+    """Each top-level value with its place. Decimals keep every digit."""
+    if text.count(",") > MAX_VALUES:
+        raise fault(path, f"more than the limit of {MAX_VALUES} values")
+    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_object)
+    line, start, end = 1, 0, 0
+    while content := _CONTENT.search(text, end):
+        line, start = line + text.count("\n", start, content.start()), content.start()
+        place = f"{path}, line {line}"
+        try:
+            value, end = decoder.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            raise fault(f"{path}, line {error.lineno}, column {error.colno}", _syntax(error)) from None
+        except InputError as error:
+            raise fault(place, str(error)) from None
+        except RecursionError:
+            raise fault(place, "the JSON is nested too deeply") from None
+        except (ValueError, ArithmeticError):
+            raise fault(place, "a number has too many digits") from None
+        yield place, value
+
+
+def instances(text: str, path: str, hints: Hints) -> list[Instance]:
+    found = []
+    for place, value in values(text, path):
+        if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+            found += [_instance(f"{place}, item {k}", item, hints) for k, item in enumerate(value, 1)]
+        else:
+            found.append(_instance(place, value, hints))
+    return found
+
+
+def _instance(place: str, data: Any, hints: Hints) -> Instance:
+    if isinstance(data, dict):
+        if isinstance(data.get("instance"), dict):
+            data = data["instance"]
+        elif "status" in data and "schedule" in data:
+            raise fault(place, "this is a result, not an instance")
+        if hints.problem and "problem" not in data:
+            data = data | {"problem": hints.problem}
+        if hints.machines and data.get("problem") == "parallel":
+            data = {"machines": hints.machines} | data
+    with located(place):
+        instance = Instance.from_dict(data)
+    for name in (instance.name or "", *(instance.job_names or ()), *(instance.machine_names or ())):
+        if not name.isascii() and re.search("[\ud800-\udfff]", name):
+            raise fault(place, f"the name {quoted(name)} holds half a character")
+    return instance
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"the field {quoted(key)} appears twice")
+        fields[key] = value
+    return fields
+
+
+def _syntax(error: json.JSONDecodeError) -> str:
+    if not _CONTENT.search(error.doc, error.pos):
+        return "the JSON is cut off"
+    cause = error.msg.removesuffix(" at").removesuffix(" starting")
+    return f"not valid JSON: {cause[0].lower()}{cause[1:]}"

@@ -1,0 +1,44 @@
+"""Give every instance a name, and different instances different ones."""
+
+from collections import Counter
+from collections.abc import Iterable
+from copy import copy
+
+from bnb.instances import Instance
+
+
+def distinct(instances: Iterable[Instance]) -> list[Instance]:
+    """The instances without repeats of the same name and content, each under a name of its own."""
+    return list({instance.name: instance for instance in told_apart(instances)}.values())
+
+
+def told_apart(instances: Iterable[Instance]) -> list[Instance]:
+    """The first instance of a name keeps it, and different ones get -2, -3 and so on."""
+    named = [(instance.name or instance.problem, instance) for instance in instances]
+    uses = Counter(name for name, _ in named)
+    last_suffix: dict[str, int] = {}
+    chosen: dict[object, str] = {}
+    result = []
+    for name, instance in named:
+        content = (instance.fingerprint, instance.job_names, instance.machine_names) if uses[name] > 1 else ()
+        if (name, content) not in chosen:
+            suffix = last_suffix.get(name, 0) + 1
+            while suffix > 1 and f"{name}-{suffix}" in uses:
+                suffix += 1
+            last_suffix[name] = suffix
+            chosen[name, content] = f"{name}-{suffix}" if suffix > 1 else name
+        result.append(renamed(instance, chosen[name, content]))
+    return result
+
+
+def renamed(instance: Instance, name: str | None) -> Instance:
+    """Unlike `dataclasses.replace`, this doesn't validate every number again."""
+    twin = copy(instance)
+    object.__setattr__(twin, "name", name)
+    return twin
+
+
+def unless_indices(names: Iterable[str]) -> list[str] | None:
+    """None for the names 0, 1, 2 and so on, which say no more than the positions."""
+    names = list(names)
+    return None if all(name == str(index) for index, name in enumerate(names)) else names

@@ -1,0 +1,163 @@
+"""Schedules as tables, which use the input's own names, and as JSON, which uses indices."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import localcontext
+from typing import Any
+
+from bnb.checker import operations
+from bnb.decimals import EXACT, Number, exact, number
+from bnb.errors import ScheduleError
+from bnb.formats import headings, json_files, tables, workbooks
+from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
+from bnb.formats.headings import Vocabulary
+from bnb.formats.messages import fault, listed, located, quoted
+from bnb.formats.numerals import is_index, spelt
+from bnb.formats.sheets import as_read, protect, to_csv
+from bnb.formats.tables import Table
+from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.result import Operation, Result
+
+_VOCABULARY = Vocabulary(
+    instance=headings.INSTANCE,
+    job=headings.JOB,
+    operation=headings.OPERATION,
+    machine=headings.MACHINE,
+    start="start start_time starts begin from s s_j",
+    end="end end_time ends finish finish_time completion completion_time to c c_j",
+)
+
+
+def read_schedule(path: FilePath, instance: Instance) -> Result:
+    """The schedule in a table or in JSON, with the objective that the file claims. Nothing is checked yet."""
+    data = read_bytes(path)
+    if not workbooks.is_workbook(data):
+        text = decode(data, path)
+        if json_files.is_json(text):
+            return _from_json(text, str(path), instance)
+        data = text.encode()  # so that a guessed encoding is reported once
+    parts = dict(tables.only_table(data, path, _VOCABULARY, "job", "start").parts("instance"))
+    table = _pick(str(path), list(parts.items()), instance)
+    for column in table.other_columns:
+        table.warn_of(column, "is ignored")
+    return Result("feasible", schedule=_from_table(table, instance))
+
+
+def write_schedule(path: FilePath, instance: Instance, schedule: Iterable[Any]) -> None:
+    """Write a schedule as CSV, with the instance's names of jobs and machines."""
+    for names in (instance.job_names, instance.machine_names):
+        if names and len(set(map(as_read, names))) < len(names):
+            raise fault(path, "two names differ only in spaces around them, which a CSV doesn't keep")
+    rows = [
+        (
+            protect(instance.job_name(step.job)),
+            step.operation,
+            protect(instance.machine_name(step.machine)),
+            spelt(step.start),
+            spelt(step.end),
+        )
+        for step in operations(schedule)
+    ]
+    write_atomically(path, to_csv([Operation._fields, *rows]))
+
+
+def _pick(path: str, named: list[tuple[Any, Any]], instance: Instance) -> Any:
+    """The file's only entry, or the one that bears the instance's name."""
+    matches = [entry for name, entry in named if len(named) == 1 or name == instance.name]
+    if not matches:
+        names = listed(name for name, _ in named)
+        raise fault(
+            path, f"no schedule is for {instance.name!r:.60}" + (f"; there are {names}" if names else "")
+        )
+    if len(matches) > 1:
+        raise fault(path, f"{len(matches)} schedules are for {instance.name!r:.60}; keep one")
+    return matches[0]
+
+
+def _from_json(text: str, path: str, instance: Instance) -> Result:
+    results = []
+    for place, value in json_files.values(text, path):
+        many = (
+            isinstance(value, list) and value and all(isinstance(v, dict) and "schedule" in v for v in value)
+        )
+        for each in value if many else [value]:
+            result = each if isinstance(each, dict) else {"schedule": each}
+            results.append((result.get("instance"), (place, result)))
+    place, result = _pick(path, results, instance)
+    if result.get("schedule") is None:
+        raise fault(place, "there is no schedule")
+    try:
+        schedule = operations(result["schedule"])
+    except ScheduleError as error:
+        raise fault(place, str(error)) from None
+    with located(f"{place}: objective"):
+        claimed = None if result.get("objective") is None else number(result["objective"])
+    return Result("feasible", claimed, schedule=schedule)
+
+
+def _from_table(table: Table, instance: Instance) -> list[Operation]:
+    """Columns that follow from the instance may be left out."""
+    roles = table.roles
+    if isinstance(instance, Parallel) or not ("operation" in roles or isinstance(instance, Tardiness)):
+        table.require("machine")
+    columns = [roles[role] for role in ("start", "end") if role in roles]
+    starts, *ends = table.numbers(*columns, signed=columns)
+    jobs = _indices(table, "job", instance.job_names)
+    machines = _indices(table, "machine", instance.machine_names) if "machine" in roles else []
+    if "operation" in roles:
+        steps = table.indices(roles["operation"])
+    elif isinstance(instance, JobShop):
+        steps = _steps_by_start(instance, jobs, machines, starts)
+    else:
+        steps = machines if isinstance(instance, FlowShop) else [0] * len(jobs)
+    if not (machines and ends):
+        planned = [
+            _planned(table, k, instance, *step) for k, step in enumerate(zip(jobs, steps, strict=True))
+        ]
+        machines = machines or [machine for machine, _ in planned]
+        with localcontext(EXACT):
+            ends = ends or [
+                [number(exact(at) + exact(time)) for at, (_, time) in zip(starts, planned, strict=True)]
+            ]
+    return list(map(Operation, jobs, steps, machines, starts, ends[0]))
+
+
+def _indices(table: Table, role: str, names: Sequence[str] | None) -> list[int]:
+    """Cells are names. They are indices only if none of them is a name, so the two are never confused."""
+    column = table.roles[role]
+    cells = table.texts(column)
+    index = {as_read(name): position for position, name in enumerate(names or ())}
+    if index.keys().isdisjoint(cells) and all(map(is_index, cells)):
+        return list(map(int, cells))
+    for row, cell in zip(table.rows, cells, strict=True):
+        if cell not in index and (names or not is_index(cell)):
+            known = f"its {role}s are {listed(names)}" if names else f"its {role}s are numbered from 0"
+            raise table.fault(row, column, f"the instance has no {role} {quoted(cell)}; {known}")
+    return [index[cell] for cell in cells]
+
+
+def _steps_by_start(shop: JobShop, jobs: list[int], machines: list[int], starts: list[Number]) -> list[int]:
+    """A job's visits to one machine come in the order of their starts; one too many gets no valid number."""
+    visits = defaultdict(list)
+    for job, route in enumerate(shop.jobs):
+        for step in reversed(range(len(route))):
+            visits[job, route[step][0]].append(step)
+    steps = [0] * len(jobs)
+    for k in sorted(range(len(jobs)), key=starts.__getitem__):
+        left = visits[jobs[k], machines[k]]
+        steps[k] = left.pop() if left else len(shop.jobs[jobs[k] % shop.num_jobs])
+    return steps
+
+
+def _planned(table: Table, position: int, instance: Any, job: int, step: int) -> tuple[int, Number]:
+    """The machine and the duration of an operation."""
+    try:
+        if isinstance(instance, JobShop):
+            return instance.jobs[job][step]
+        return step, (
+            instance.processing[job] if isinstance(instance, FlowShop) else [instance.processing[job]]
+        )[step]
+    except IndexError:
+        raise table.fault(
+            table.rows[position], table.roles["job"], "the instance has no such operation"
+        ) from None

@@ -1,0 +1,181 @@
+"""Cut a text file into sections, one per instance, and those into lines of numbers."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bnb import validation
+from bnb.decimals import Number
+from bnb.errors import InputError
+from bnb.formats import numerals
+from bnb.formats.messages import fault, quoted
+from bnb.limits import MAX_OPERATIONS
+
+# Comments that say what the numbers can't, such as "# problem: job-shop".
+_FACT = re.compile(r"# ?(problem|name|machines|operations|job_names|machine_names): *(\S.*)")
+
+_NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
+_TAILLARD = re.compile(r"(?:number|nb) of jobs", re.IGNORECASE)
+_BLOCK = re.compile(r"(processing times|times|machines)\s*:?", re.IGNORECASE)
+_RULE = re.compile(r"[-+=*_]{3}[-+=*_\s]*(?:(?:EOF|END OF DATA)[-+=*_\s]*)?|EOF", re.IGNORECASE)
+_INTEGERS = re.compile(r"[0-9 \t]+")
+
+
+class Line(NamedTuple):
+    """Its words are split off only once the size of the instance has passed the limits."""
+
+    number: int
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        return self.text.split()
+
+
+@dataclass
+class Section:
+    path: str
+    lines: list[Line] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    # Has Taillard's line of labels, so that the first line is his header.
+    labelled: bool = False
+    # The position in `lines` of what follows each label such as "Times", in lower case.
+    blocks: dict[str, int] = field(default_factory=dict)
+    # A line of words above the numbers.
+    title: Line | None = None
+
+    def place(self, line: Line) -> str:
+        return f"{self.path}, line {line.number}"
+
+    def fault(self, line: Line, cause: str) -> InputError:
+        return fault(self.place(line), cause)
+
+    def numbers(self, line: Line, *, signed: bool = False, skip: int = 0) -> list[Number]:
+        """The numbers of a line after its first `skip` words."""
+        words = line.words[skip:]
+        if _INTEGERS.fullmatch(line.text) and max(map(len, words), default=0) <= numerals.SAFE_DIGITS:
+            return list(map(int, words))
+        return [self._number(line, word, signed) for word in words]
+
+    def count(self, line: Line, word: str, noun: str) -> int:
+        """A number of jobs or machines in a header."""
+        value = self._number(line, word, signed=False)
+        if not isinstance(value, int) or value < 1:
+            raise self.fault(line, f"the header claims {value} {noun}")
+        if value > MAX_OPERATIONS:
+            raise self.fault(
+                line, f"the header claims {value} {noun}; the limit is {MAX_OPERATIONS} operations"
+            )
+        return value
+
+    def _number(self, line: Line, word: str, signed: bool) -> Number:
+        if numerals.is_index(word):
+            return int(word)
+        # "0,3 1,2" could be two decimals or two pairs.
+        if "," in word:
+            raise self.fault(
+                line, f"{quoted(word)} has a comma; part numbers by spaces, and write decimals with a point"
+            )
+        try:
+            return validation.quantity("a value", numerals.parse(word), signed=signed)
+        except InputError as error:
+            raise self.fault(line, str(error).removeprefix("a value: ")) from None
+
+
+def lines_of(text: str) -> Iterator[Line]:
+    number, start = 1, 0
+    for match in re.finditer(r"\S[^\n]*", text):
+        number, start = number + text.count("\n", start, match.start()), match.start()
+        yield Line(number, match[0].rstrip())
+
+
+def has_labels(text: str) -> bool:
+    """Whether the text begins with a label that only the text layouts have."""
+    labels = (_FACT.fullmatch, _NAME.fullmatch, _TAILLARD.match, _BLOCK.fullmatch)
+    return any(label(line.text) for line in lines_of(text[:8192]) for label in labels)
+
+
+def split(lines: Iterable[Line], path: str) -> list[Section]:
+    sections = [Section(path)]
+
+    def fresh() -> Section:
+        if sections[-1].lines:
+            sections.append(Section(path))
+        return sections[-1]
+
+    for line in lines:
+        section, text = sections[-1], line.text
+        if _INTEGERS.fullmatch(text):
+            _add(section, line)
+        elif fact := _FACT.fullmatch(text):
+            _note(fresh() if fact[1] in ("problem", "name") else section, line, fact[1], fact[2])
+        elif text.startswith(("#", "//", "%")) or _RULE.fullmatch(text):
+            continue
+        elif name := _NAME.fullmatch(text):
+            if "name" in section.facts and not section.lines:
+                raise section.fault(
+                    line, f"the instance {quoted(section.facts['name'])} above has no numbers"
+                )
+            fresh().facts["name"] = name[1]
+        elif _TAILLARD.match(text):
+            fresh().labelled = True
+        elif block := _BLOCK.fullmatch(text):
+            section.blocks[block[1].lower()] = len(section.lines)
+        elif section.lines or _is_data(line):
+            _add(section, Line(line.number, text.partition("#")[0].rstrip()))
+        else:
+            section.title = line
+    return _checked(sections)
+
+
+def _add(section: Section, line: Line) -> None:
+    """Refuses an oversized instance at its header, before the rest is even looked at."""
+    section.lines.append(line)
+    if len(section.lines) == 2 and len(words := section.lines[0].text.split(maxsplit=2)) == 2:
+        jobs, machines = words if words[0].lower() != "p" else (words[1], "1")
+        wide = len(line.text.split(maxsplit=2)) > 2 and "operations" not in section.facts
+        if wide and numerals.is_index(jobs) and numerals.is_index(machines):
+            check_size(section, int(jobs), int(machines))
+    if len(section.lines) > 2 * MAX_OPERATIONS + 2:
+        raise section.fault(line, f"more lines than the limit of {MAX_OPERATIONS} operations allows")
+
+
+def check_size(section: Section, jobs: int, machines: int) -> None:
+    if jobs * machines > MAX_OPERATIONS:
+        raise section.fault(
+            section.lines[0],
+            f"the header claims {jobs * machines} operations; the limit is {MAX_OPERATIONS}",
+        )
+
+
+def _note(section: Section, line: Line, key: str, text: str) -> None:
+    try:
+        is_json = key.endswith("names") or text.startswith('"')
+        section.facts[key] = json.loads(text) if is_json else text
+    except (ValueError, RecursionError):
+        raise section.fault(line, f"the value of {key!r} is not valid JSON") from None
+
+
+def _is_data(line: Line) -> bool:
+    """Mostly numbers: a damaged line of data must not pass for a title."""
+    words = line.text.partition("#")[0].split(maxsplit=50)
+    numeric = [bool(re.fullmatch(r"[-+]?[\d.,;]*\d[,;]?|nan|inf", word, re.IGNORECASE)) for word in words]
+    starts_data = numeric[0] or words[0].lower() in ("p", "n")
+    return 2 * sum(numeric) + starts_data > len(words)
+
+
+def _checked(sections: list[Section]) -> list[Section]:
+    first, last = sections[0], sections[-1]
+    if len(sections) == 2 and not first.labelled and last.labelled and len(last.lines) == 1:
+        last.lines += first.lines  # Taillard's header stands below the times
+        return [last]
+    if not last.lines:
+        cause = (
+            "no instance was found"
+            if last is first
+            else "the file is cut off: its last instance has no numbers"
+        )
+        raise fault(last.path, cause)
+    return sections

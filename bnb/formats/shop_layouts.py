@@ -1,0 +1,255 @@
+"""The text layouts of flow shops and job shops, told apart by the shape of their numbers."""
+
+from typing import NamedTuple
+
+from bnb.decimals import Number
+from bnb.errors import InputError
+from bnb.formats.hints import SHOP_LAYOUTS, Hints
+from bnb.formats.messages import counted, located, warn
+from bnb.formats.sections import Line, Section, check_size
+from bnb.generate import Lehmer, taillard_flow_shop
+from bnb.instances import FlowShop, Instance, JobShop
+
+Rows = list[list[Number]]
+
+# How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
+_TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
+_EITHER_WAY = "a line could be a job (--format job-rows) or a machine (--format machine-rows)"
+
+
+class Shop(NamedTuple):
+    """What a header claims, and the lines below it."""
+
+    section: Section
+    header: list[Number]
+    jobs: int
+    machines: int
+    lines: list[Line]
+    rows: Rows
+
+    def shape(self, layout: str) -> tuple[int, int]:
+        """How many lines the layout has, and how many numbers on each."""
+        n, m = self.jobs, self.machines
+        return {"pairs": (n, 2 * m), "two-matrices": (2 * n, m), "job-rows": (n, m), "machine-rows": (m, n)}[
+            layout
+        ]
+
+    def fault(self, cause: str) -> InputError:
+        return self.section.fault(self.section.lines[0], cause)
+
+
+def instance(section: Section, hints: Hints) -> Instance:
+    """A layout that lists machines gives a job shop, even if all routes are the same."""
+    if not _has_header(section):
+        return _bare_matrix(section, hints)
+    shop = _shop(section)
+    layout = hints.layout or _layout(shop)
+    if layout == "pairs":
+        _check_pairs(shop, stated=hints.layout is not None)
+        return _job_shop(shop, [row[::2] for row in shop.rows], [row[1::2] for row in shop.rows], shop.lines)
+    _check_shape(shop, layout)
+    if layout == "two-matrices":
+        return _two_matrices(shop, stated=hints.layout is not None)
+    return _flow_shop(section, shop.rows, layout)
+
+
+def _has_header(section: Section) -> bool:
+    first = section.lines[0].words
+    if section.labelled or section.facts.get("problem") or section.blocks:
+        return True
+    if len(first) > _TAILLARD_JOB:
+        return False
+    below = section.lines[1:]
+    if any(len(line.words) != len(first) for line in below):
+        return len(first) in (1, 2, _TAILLARD_FLOW, _TAILLARD_JOB)
+    # In a rectangle the first line is a header only if it tells the size of the rest.
+    numbers = section.numbers(section.lines[0])
+    if not below:
+        return len(first) == 2
+    if len(first) == 1:
+        return section.numbers(below[0]) == [1] and numbers[0] == len(below) - 1
+    if len(first) == 2:
+        return 2 in numbers
+    largest = max(max(section.numbers(line)) for line in below)
+    return len(first) >= _TAILLARD_FLOW and len(first) in numbers[:2] and numbers[2] > 10 * largest
+
+
+def _shop(section: Section) -> Shop:
+    first, lines = section.lines[0], section.lines[1:]
+    words, header = first.words, section.numbers(first)
+    if len(words) == 1 and lines and len(lines[0].words) == 1:
+        words, lines = words + lines[0].words, lines[1:]
+    if len(words) < 2:
+        raise section.fault(first, "expected the numbers of jobs and of machines")
+    jobs, machines = section.count(first, words[0], "jobs"), section.count(first, words[1], "machines")
+    if "operations" not in section.facts:
+        check_size(section, jobs, machines)
+    if not lines:
+        raise section.fault(first, "the file is cut off after the header")
+    return Shop(section, header, jobs, machines, lines, [section.numbers(line) for line in lines])
+
+
+def _layout(shop: Shop) -> str:
+    """The layout that the lines have, or else the one that they come closest to."""
+    section = shop.section
+    if "operations" in section.facts:
+        return "pairs"
+    if len(shop.header) == _TAILLARD_JOB or section.blocks.keys() & {"machines"}:
+        return "two-matrices"
+
+    def closeness(layout: str) -> tuple[int, bool]:
+        lines, width = shop.shape(layout)
+        return sum(len(row) == width for row in shop.rows), lines == len(shop.rows)
+
+    # A file of pairs that has lost lines, or whose header is wrong, may have the very shape of a matrix.
+    if _lists_routes(shop.rows) and closeness("pairs")[0] < len(shop.rows):
+        for layout in ("job-rows", "machine-rows"):
+            if closeness(layout) == (len(shop.rows), True):
+                raise shop.fault(
+                    f"the lines could be times alone (--format {layout}), or pairs of machine and time that "
+                    f"don't make up the {shop.jobs} jobs and {shop.machines} machines of the header"
+                )
+        return "pairs"
+    if _has_uneven_routes(shop):
+        return "pairs"
+    taillard = section.labelled or len(shop.header) == _TAILLARD_FLOW
+    order = ("machine-rows", "job-rows", "pairs") if taillard else ("pairs", "job-rows", "machine-rows")
+    layout = max((*order, "two-matrices"), key=closeness)
+    if layout in SHOP_LAYOUTS[2:] and shop.jobs == shop.machines:
+        _check_shape(shop, layout)
+        return _square_layout(shop)
+    return layout
+
+
+def _square_layout(shop: Shop) -> str:
+    columns = [list(column) for column in zip(*shop.rows, strict=True)]
+    if columns == shop.rows or (shop.section.labelled and len(shop.header) == _TAILLARD_FLOW):
+        return "machine-rows"
+    if len(shop.header) == _TAILLARD_FLOW and isinstance(seed := shop.header[2], int):
+        drawn = list(map(list, taillard_flow_shop("", shop.jobs, shop.machines, Lehmer(seed)).processing))
+        if drawn in (columns, shop.rows):
+            return "machine-rows" if drawn == columns else "job-rows"
+    raise shop.fault(f"the matrix is square, so {_EITHER_WAY}")
+
+
+def _lists_routes(rows: Rows) -> bool:
+    """Every other number of each line runs through all machines."""
+    machines = len(rows[0]) // 2
+    return machines > 1 and all(len(row) == 2 * machines and _is_route(row[::2]) for row in rows)
+
+
+def _is_route(machines: list[Number]) -> bool:
+    return min(machines) in (0, 1) and sorted(machines) == [min(machines) + k for k in range(len(machines))]
+
+
+def _has_uneven_routes(shop: Shop) -> bool:
+    """Jobs skip or revisit machines. One odd line among full ones is more likely damage."""
+    lengths = [len(row) for row in shop.rows]
+    return (
+        len(lengths) == shop.jobs
+        and len(set(lengths)) > 1
+        and sum(length != 2 * shop.machines for length in lengths) > 1
+        and all(len(row) % 2 == 0 and max(row[::2]) <= shop.machines for row in shop.rows)
+    )
+
+
+def _check_shape(shop: Shop, layout: str, mend: str = "") -> None:
+    width = shop.shape(layout)[1]
+    for line, row in zip(shop.lines, shop.rows, strict=True):
+        if len(row) != width:
+            cause = f"expected {counted(width, 'number')} for {_size(shop)}, found {len(row)}"
+            raise shop.section.fault(line, cause + (mend if len(row) % 2 == 0 else ""))
+    _check_length(shop, layout)
+
+
+def _check_length(shop: Shop, layout: str) -> None:
+    expected, found = shop.shape(layout)[0], len(shop.lines)
+    need = f"the header's {_size(shop)} need {counted(expected, 'line')}"
+    if found < expected:
+        raise shop.section.fault(
+            shop.lines[-1], f"the instance ends after {counted(found, 'line')}, but {need}"
+        )
+    if found > expected:
+        raise shop.section.fault(shop.lines[expected], f"one line too many: {need}")
+
+
+def _size(shop: Shop) -> str:
+    return f"{counted(shop.jobs, 'job')} and {counted(shop.machines, 'machine')}"
+
+
+def _check_pairs(shop: Shop, *, stated: bool) -> None:
+    section, claimed = shop.section, shop.section.facts.get("operations")
+    if not (stated or claimed):
+        if not _has_uneven_routes(shop):
+            _check_shape(shop, "pairs", "; if jobs skip or revisit machines, give --format pairs")
+            return
+        warn(
+            section.place(section.lines[0]),
+            "the jobs differ in length; --format pairs says that this is meant",
+        )
+    for line, row in zip(shop.lines, shop.rows, strict=True):
+        if len(row) % 2:
+            raise section.fault(
+                line, f"expected pairs of machine and time, found {counted(len(row), 'number')}"
+            )
+    _check_length(shop, "pairs")
+    if claimed and claimed != str(found := sum(map(len, shop.rows)) // 2):
+        raise shop.fault(f"the comment above claims {claimed:.20} operations, but there are {found}")
+
+
+def _two_matrices(shop: Shop, *, stated: bool) -> Instance:
+    blocks, n = shop.section.blocks, shop.jobs
+    times, routes = slice(n), slice(n, None)
+    if blocks.get("machines") == len(shop.section.lines) - 2 * n:
+        times, routes = routes, times
+    if not stated and "machines" not in blocks:
+        for line, row in zip(shop.lines[routes], shop.rows[routes], strict=True):
+            if not _is_route(row):
+                raise shop.section.fault(
+                    line,
+                    f"after the times of {counted(n, 'job')}, expected a line that lists each machine once",
+                )
+    return _job_shop(shop, shop.rows[routes], shop.rows[times], shop.lines[routes])
+
+
+def _job_shop(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Instance:
+    used = {machine for route in routes for machine in route}
+    first = int(0 not in used and shop.machines in used)
+    for line, route in zip(lines, routes, strict=True):
+        for machine in route:
+            if not isinstance(machine, int) or machine >= shop.machines + first:
+                last = shop.machines + first - 1
+                raise shop.section.fault(
+                    line, f"machine {machine} is not one of the header's {first} to {last}"
+                )
+    jobs = [
+        [(machine - first, time) for machine, time in zip(route, row, strict=True)]
+        for route, row in zip(routes, times, strict=True)
+    ]
+    with located(shop.section.place(shop.section.lines[0])):
+        return JobShop(jobs, machine_names=range(1, shop.machines + 1) if first else None)
+
+
+def _flow_shop(section: Section, rows: Rows, layout: str) -> Instance:
+    with located(section.place(section.lines[0])):
+        return FlowShop(rows if layout == "job-rows" else list(zip(*rows, strict=True)))
+
+
+def _bare_matrix(section: Section, hints: Hints) -> Instance:
+    first, rows = section.lines[0], [section.numbers(line) for line in section.lines]
+    for line, row in zip(section.lines, rows, strict=True):
+        if len(row) != len(rows[0]):
+            raise section.fault(
+                line,
+                f"{counted(len(row), 'number')} here but {len(rows[0])} on line {first.number}, "
+                "which is no header 'jobs machines' either",
+            )
+    if hints.layout in ("job-rows", "machine-rows"):
+        if section.title:
+            warn(section.place(section.title), "this line is taken for a title and ignored")
+        return _flow_shop(section, rows, hints.layout)
+    if hints.layout or _lists_routes(rows):
+        raise section.fault(first, "expected a header with the numbers of jobs and of machines")
+    if len(rows[0]) == 1:
+        raise section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
+    raise section.fault(first, f"the matrix has no header, so {_EITHER_WAY}")

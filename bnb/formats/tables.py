@@ -1,0 +1,216 @@
+"""A sheet under its header: columns by their role, and cells as names or numbers."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from bnb import validation
+from bnb.decimals import Number
+from bnb.errors import InputError
+from bnb.formats import headings, numerals, sheets, workbooks
+from bnb.formats.files import MAX_VALUES, FilePath, decode
+from bnb.formats.headings import Vocabulary
+from bnb.formats.messages import counted, fault, quoted, warn
+from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
+
+# A table may well have both an id and a name; two columns for any other role contradict each other.
+_LABEL_ROLES = ("job", "operation", "name")
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: Row
+    # Each as wide as the header.
+    rows: list[Row]
+    # The column of each role that has one.
+    roles: dict[str, int]
+
+    @property
+    def other_columns(self) -> list[int]:
+        """Those that have a heading but no role."""
+        taken = set(self.roles.values())
+        return [column for column, heading in enumerate(self.header.cells) if heading and column not in taken]
+
+    def heading(self, column: int) -> str:
+        return self.header.cells[column]
+
+    def fault(self, row: Row, column: int, cause: str) -> InputError:
+        return fault(self.sheet.cell(row, column), cause)
+
+    def column_fault(self, column: int, cause: str) -> InputError:
+        return self.fault(self.header, column, f"the column {quoted(self.heading(column))} {cause}")
+
+    def warn_of(self, column: int, cause: str) -> None:
+        warn(self.sheet.cell(self.header, column), f"the column {quoted(self.heading(column))} {cause}")
+
+    def require(self, *roles: str) -> None:
+        for role in roles:
+            if role not in self.roles:
+                raise fault(f"{self.sheet.place}, line {self.header.number}", f"no column is headed {role!r}")
+
+    def cells(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.rows]
+
+    def texts(self, column: int) -> list[str]:
+        """The cells of a column, none of which may be empty."""
+        cells = self.cells(column)
+        if "" in cells:
+            raise self._empty(self.rows[cells.index("")], column)
+        return list(map(str, cells))
+
+    def numbers(
+        self, *columns: int, signed: Container[object] = (), optional: bool = False
+    ) -> list[list[Number]]:
+        """A list per column. The columns share one decimal mark; only those in `signed` may be negative."""
+        marks = numerals.decimal_marks(cell for column in columns for cell in self.cells(column))
+        if self.sheet.delimiter == ",":
+            marks = marks or {"."}  # where decimals have a comma, cells are parted by semicolons
+
+        def parse(row: Row, column: int) -> Number:
+            text = row.cells[column]
+            if numerals.is_index(text):
+                return int(text)
+            if not text:
+                if optional:
+                    return None
+                raise self._empty(row, column)
+            try:
+                value = numerals.parse(text, marks)
+                return validation.quantity(f"{self.heading(column):.40}", value, signed=column in signed)
+            except InputError as error:
+                raise self.fault(row, column, str(error)) from None
+
+        return [[parse(row, column) for row in self.rows] for column in columns]
+
+    def indices(self, column: int) -> list[int]:
+        (values,) = self.numbers(column)
+        for row, value in zip(self.rows, values, strict=True):
+            if not isinstance(value, int):
+                raise self.fault(row, column, f"{value} is not a whole number")
+        return values
+
+    def parts(self, role: str) -> Iterator[tuple[str | None, "Table"]]:
+        """The table split by the names in a column; the whole table if there is no such column."""
+        if role not in self.roles:
+            yield None, self
+            return
+        groups: dict[str, list[Row]] = {}
+        for row, name in zip(self.rows, self.texts(self.roles[role]), strict=True):
+            groups.setdefault(name, []).append(row)
+        for name, rows in groups.items():
+            yield name, replace(self, rows=rows)
+
+    def _empty(self, row: Row, column: int) -> InputError:
+        cause = f"the cell under {quoted(self.heading(column))} is empty; fill it in"
+        if self.sheet.delimiter is None:
+            cause += " (a formula has a value only once a spreadsheet has saved it)"
+        return self.fault(row, column, cause)
+
+
+def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str) -> Table:
+    """The table in a file that has columns of the `needed` roles."""
+    if workbooks.is_workbook(data):
+        found = workbooks.read_sheets(data, str(path))
+    else:
+        found = [sheets.from_text(decode(data, path), str(path), vocabulary.count)]
+    if len(found) > 1:
+        found = [sheet for sheet in found if _has_columns(sheet, vocabulary, needed)] or found[:1]
+    if len(found) > 1:
+        raise fault(path, f"{len(found)} sheets hold such a table; keep one")
+    if (header := find_header(found[0], vocabulary)) is None:
+        raise fault(path, f"expected a header row with the columns {', '.join(needed)}")
+    table = under_header(found[0], header, vocabulary)
+    table.require(*needed)
+    return table
+
+
+def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
+    """The first row that reads like the names of the columns below it."""
+    rows = [row for row in sheet.rows[:HEAD_ROWS] if not _is_comment(row)]
+    usual = max(Counter(map(_filled, rows[::-1])).items(), key=lambda entry: entry[1], default=(0, 0))[0]
+    known = [vocabulary.count(row.cells) for row in rows]
+    for position, (row, below) in enumerate(pairwise([*rows, None])):
+        assert row is not None
+        if below and known[position + 1] > known[position] and not _numerals(below):
+            continue  # a title, or headings that group those below
+        words_only = not _numerals(row) and (below is None or _numerals(below) > 0)
+        if known[position] > 1 and not _numerals(row):
+            return row
+        if len(row.cells) >= usual and (known[position] or (words_only and _filled(row) >= usual - 1)):
+            return row
+        if _numerals(row) and _filled(row) >= usual > 1:
+            break  # the data has begun
+    return None
+
+
+def under_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> Table:
+    width = len(header.cells)
+    rows = [row for row in sheet.rows if row.number > header.number and not _is_comment(row)]
+    if not rows:
+        raise fault(f"{sheet.place}, line {header.number}", "no rows follow the header")
+    _check_unheaded(sheet, header, rows)
+    if width * len(rows) > MAX_VALUES:
+        raise fault(sheet.place, f"more than the limit of {MAX_VALUES} cells")
+    rows = [
+        row if len(row.cells) == width else Row(row.number, (row.cells + [""] * width)[:width])
+        for row in rows
+    ]
+    table = Table(sheet, header, rows, {})
+    keys = list(map(headings.key, header.cells))
+    for role, synonyms in vocabulary.roles.items():
+        matches = [column for column in table.other_columns if keys[column] in synonyms]
+        matches.sort(key=lambda column: synonyms.index(keys[column]))
+        if len(matches) > 1 and (role not in _LABEL_ROLES or keys[matches[0]] == keys[matches[1]]):
+            first, second = sorted(matches[:2])
+            raise table.column_fault(
+                second, f"means {role!r}, as {quoted(table.heading(first))} does; keep one"
+            )
+        if matches:
+            table.roles[role] = matches[0]
+    return table
+
+
+def _check_unheaded(sheet: Sheet, header: Row, rows: list[Row]) -> None:
+    """Only the first column may go without a heading. A number elsewhere may have slipped out of place."""
+    width = len(header.cells)
+    gaps = [column for column in range(1, width) if not header.cells[column]]
+    remark = None
+    for row in rows if gaps else (row for row in rows if len(row.cells) > width):
+        for column in (*gaps, *range(width, len(row.cells))):
+            if column < len(row.cells) and row.cells[column]:
+                if numerals.is_numeral(row.cells[column]) or (column == width and sheet.delimiter):
+                    raise fault(sheet.cell(row, column), _unheaded(sheet, row.cells[column], width))
+                remark = remark or sheet.cell(row, column)
+    if remark:
+        warn(remark, "text in a column without a heading is ignored")
+
+
+def _unheaded(sheet: Sheet, cell: str, width: int) -> str:
+    cause = f"{quoted(cell)} stands under no heading (the header has {counted(width, 'column')})"
+    return (
+        f"{cause}; write decimals with a point, and quote a name with a comma"
+        if sheet.delimiter == ","
+        else cause
+    )
+
+
+def _has_columns(sheet: Sheet, vocabulary: Vocabulary, roles: Sequence[str]) -> bool:
+    header = find_header(sheet, vocabulary)
+    keys = set(map(headings.key, header.cells if header else []))
+    return all(keys.intersection(vocabulary.roles[role]) for role in roles)
+
+
+def _is_comment(row: Row) -> bool:
+    """A job may be called #1, and a column #."""
+    first = row.cells[0]
+    return first.startswith("#") and (len(row.cells) == 1 or (first.startswith("# ") and not _numerals(row)))
+
+
+def _filled(row: Row) -> int:
+    return len(row.cells) - row.cells.count("")
+
+
+def _numerals(row: Row) -> int:
+    return sum(map(numerals.is_numeral, row.cells))
