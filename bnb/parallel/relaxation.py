@@ -1,0 +1,141 @@
+"""The Lagrangian bound: each machine picks its jobs alone, and is paid a dual for each.
+
+For any duals, their sum plus machines x the cheapest path is a lower bound. With the table, duals are rounded
+to a power of two so coarse that every sum is exact in doubles. With the envelope, or where costs are too
+large for that, a margin covers the rounding errors.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import inlined, kernel, subroutine
+from bnb.limits import MAX_COST
+from bnb.parallel.bounds import Windows
+from bnb.parallel.envelope import Envelope, envelope_value, fill_envelope, new_envelope
+from bnb.parallel.jobs import Jobs
+from bnb.parallel.table import Table, fill_table, new_table, table_value
+
+# Work is counted in cells of the table. A corner of the envelope takes about this many times as long.
+CORNER_WORK = 30
+# No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
+ROUNDINGS = 32
+
+
+class Relaxation(NamedTuple):
+    tabled: bool  # which of the next two is in use
+    table: Table
+    envelope: Envelope
+    duals: np.ndarray  # (jobs,) as last priced
+    later_duals: np.ndarray  # (jobs + 1,) their sum from each level on
+    largest_duals: np.ndarray  # (jobs,) in absolute value
+    quantum: float  # each dual is a multiple of it
+    margin: float  # by how much a computed bound may exceed the true one
+
+    def cutoff(self, incumbent: int) -> float:
+        """A computed bound above this proves that nothing beats the incumbent."""
+        return incumbent - 1 + self.margin
+
+    def proven(self, bound: float) -> int:
+        """The whole number that a computed bound proves."""
+        return math.ceil(min(max(bound - self.margin, 0), MAX_COST))
+
+
+def new_relaxation(jobs: Jobs, windows: Windows, corners: int = 0) -> Relaxation:
+    """With an envelope of so many corners a level, or with the table if `corners` is 0."""
+    count, time, weight = len(jobs.time), float(jobs.time.sum()), float(jobs.weight.sum())
+    largest_duals = jobs.weight * time + jobs.time * weight
+    # A path costs at most time x weight and earns at most twice that; a bound adds up machines + 2 such sums.
+    magnitude = 3 * time * weight * (jobs.machines + 2)
+    quantum = 2.0 ** (math.frexp(magnitude)[1] - 52)
+    exact = not corners and quantum <= 1
+    return Relaxation(
+        tabled=not corners,
+        table=new_table(None if corners else windows),
+        envelope=new_envelope(count, corners),
+        duals=np.empty(count),
+        later_duals=np.zeros(count + 1),
+        largest_duals=largest_duals,
+        quantum=quantum,
+        margin=0.0 if exact else ROUNDINGS * (count + jobs.machines) * magnitude * 2.0**-53,
+    )
+
+
+@inlined
+def cost_to_go(relaxation: Relaxation, windows: Windows, level: int, load: int) -> float:
+    if relaxation.tabled:
+        return table_value(relaxation.table, windows, level, load)
+    return envelope_value(relaxation.envelope, level, load)
+
+
+@kernel
+def price(relaxation: Relaxation, jobs: Jobs, windows: Windows, duals: np.ndarray) -> tuple[float, int]:
+    """The bound of `duals`, which is infinite if the windows leave no path, and the work that it took."""
+    for job in range(len(duals) - 1, -1, -1):
+        largest = relaxation.largest_duals[job]
+        dual = min(duals[job], largest) if duals[job] > -largest else -largest
+        relaxation.duals[job] = np.rint(dual / relaxation.quantum) * relaxation.quantum
+        relaxation.later_duals[job] = relaxation.later_duals[job + 1] + relaxation.duals[job]
+    if relaxation.tabled:
+        work = fill_table(relaxation.table, jobs, windows, relaxation.duals)
+    else:
+        work = CORNER_WORK * fill_envelope(relaxation.envelope, jobs, relaxation.duals)
+    return relaxation.later_duals[0] + jobs.machines * cost_to_go(relaxation, windows, 0, 0), work
+
+
+@subroutine
+def cheapest_path(relaxation: Relaxation, jobs: Jobs, windows: Windows, path: np.ndarray) -> tuple[int, int]:
+    """Write the jobs of the path that was last priced, and return their number and their cost."""
+    count = load = cost = 0
+    for job in range(len(jobs.time)):
+        if relaxation.tabled and not windows.earliest[job] <= load <= windows.latest[job]:
+            continue
+        waiting, end = jobs.weight[job] * load, load + jobs.time[job]
+        take = waiting - relaxation.duals[job] + cost_to_go(relaxation, windows, job + 1, end)
+        if take < cost_to_go(relaxation, windows, job + 1, load):
+            path[count] = job
+            count, load, cost = count + 1, end, cost + waiting
+    return count, cost
+
+
+@inlined
+def bound_children(
+    relaxation: Relaxation,
+    jobs: Jobs,
+    windows: Windows,
+    job: int,
+    loads: np.ndarray,
+    cost: int,
+    bounds: np.ndarray,
+) -> None:
+    """The bound for giving `job` to each machine, when the jobs below it cost `cost` and leave `loads`.
+
+    The loads rise. Of machines with equal loads, all but the last get an infinite bound.
+    """
+    total, stuck = cost + relaxation.later_duals[job + 1], 0
+    for machine in range(jobs.machines):
+        bounds[machine] = cost_to_go(relaxation, windows, job + 1, loads[machine])
+        if bounds[machine] < np.inf:
+            total += bounds[machine]
+        else:
+            stuck += 1  # this machine can't do without the job
+    for machine in range(jobs.machines):
+        load, skip = loads[machine], bounds[machine]
+        bounds[machine] = np.inf
+        repeated = machine + 1 < jobs.machines and loads[machine + 1] == load
+        if not repeated and stuck == (skip == np.inf) and windows.earliest[job] <= load <= windows.latest[job]:
+            take = jobs.weight[job] * load + cost_to_go(relaxation, windows, job + 1, load + jobs.time[job])
+            bounds[machine] = (total if stuck else total - skip) + take
+
+
+@inlined
+def add_load(loads: np.ndarray, machine: int, time: int, result: np.ndarray) -> None:
+    """Write the rising `loads`, with `time` added to one of them, in rising order."""
+    for other in range(len(loads)):
+        result[other] = loads[other]
+    load = loads[machine] + time
+    while machine + 1 < len(loads) and loads[machine + 1] < load:
+        result[machine] = loads[machine + 1]
+        machine += 1
+    result[machine] = load

@@ -1,0 +1,86 @@
+"""The default solver for identical parallel machines: branch-and-price.
+
+Each machine runs its jobs by falling weight / time, so a machine's schedule is a path that takes or skips
+each job. Column generation over these paths finds duals, and their Lagrangian bound prunes. A node is a
+window for each job's start, and a branch splits one window. At each node a beam over the loads of all
+machines, led by the same bound, looks for schedules, and often closes the node by running out of states.
+Where times are too large for a table, paths are priced on a concave envelope, and a depth-first search takes
+the place of the branching.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from bnb.instances import Instance, Parallel
+from bnb.parallel.beam import advance, new_beam
+from bnb.parallel.bounds import Windows, eastman_bound, eastman_duals, propagate, root_windows
+from bnb.parallel.depth_first import explore, new_stack
+from bnb.parallel.generation import generate_columns, new_ascent
+from bnb.parallel.heuristics import improve
+from bnb.parallel.jobs import Reduced
+from bnb.parallel.master import master_bytes, new_master, restart, start_moments
+from bnb.parallel.relaxation import new_relaxation, price
+from bnb.parallel.table import count_cells, narrow
+from bnb.parallel.tree import Tree
+from bnb.result import Result
+from bnb.search import Search
+
+# The dense LP is of no use for more jobs than this.
+MOST_PRICED_JOBS = 2500
+# The largest table: one pass over it must fit in a slice.
+MOST_CELLS = 30_000_000
+# Few jobs are solved sooner on the envelope than on a table of more than this many cells x jobs^4.
+CELLS_PER_JOBS_4 = 5
+# Corners of the envelope, in all and at one level: more give a tighter bound, and slower pricing.
+MOST_CORNERS = 2**18
+MOST_LEVEL_CORNERS = 4096
+
+
+def solve(instance: Parallel, *, search: Search, heuristic: bool = True) -> Result:
+    """Branch-and-price with a beam search over machine loads."""
+    reduced = Reduced(instance, search)
+    jobs, count = reduced.jobs, len(reduced.jobs.time)
+    machine_of = reduced.offer(np.arange(count))
+    reduced.raise_bound(eastman_bound(jobs))
+    if heuristic and search.running():
+        improve(reduced, machine_of)
+    if not search.running():
+        return search.result()
+    if count > MOST_PRICED_JOBS or master_bytes(count) > search.memory // 4:
+        return search.result("too many jobs for the exact search; stopped after local search")
+    windows = root_windows(jobs)
+    corners = 0 if _table_pays(windows, search.memory // 4) else min(MOST_LEVEL_CORNERS, MOST_CORNERS // count)
+    tree = Tree(reduced, windows, new_relaxation(jobs, windows, corners), heuristic)
+    search.details["pricing"] = "envelope" if corners else "table"
+    if corners:
+        tree.price_and_enumerate()
+        return search.result()
+    return search.result(tree.branch_and_price())
+
+
+def _table_pays(windows: Windows, memory: int) -> bool:
+    cells = count_cells(windows) + 2.0 * windows.most[-1]
+    return cells <= min(MOST_CELLS, memory // 8, CELLS_PER_JOBS_4 * len(windows.earliest) ** 4)
+
+
+def warm_up(instance: Instance) -> None:
+    _load_kernels()
+
+
+@cache
+def _load_kernels() -> None:
+    """Call each kernel once."""
+    sample = Parallel(2, [2, 3, 4, 5], [5, 7, 6, 4])
+    reduced = Reduced(sample, Search(sample))
+    jobs, windows = reduced.jobs, root_windows(reduced.jobs)
+    relaxation, master, duals = new_relaxation(jobs, windows), new_master(jobs, 0), eastman_duals(jobs)
+    improve(reduced, reduced.offer(np.arange(len(duals))))
+    restart(master, jobs, windows)
+    generate_columns(new_ascent(duals, 1.0), master, relaxation, jobs, windows, 0.0, 0)
+    start_moments(master, jobs, duals.copy(), duals.copy())
+    price(relaxation, jobs, windows, duals)
+    advance(new_beam(jobs, 1), relaxation, jobs, windows, 0.0, 0)
+    explore(new_stack(jobs), relaxation, jobs, windows, 0, 0)
+    narrow(relaxation.table, jobs, windows, duals, 0.0)
+    propagate(jobs, windows)

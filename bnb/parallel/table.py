@@ -1,0 +1,112 @@
+"""Pricing by a table over jobs and time, for times that are small enough.
+
+A path takes or skips each job in turn, and is one machine's schedule. A job that starts at t costs
+weight x t less its dual. The table holds the least cost to go from each level and load.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import inlined, kernel, subroutine
+from bnb.parallel.bounds import Windows
+from bnb.parallel.jobs import Jobs
+
+
+class Table(NamedTuple):
+    values: np.ndarray  # (cells,) a row per level, over the loads of its window
+    origin: np.ndarray  # (jobs + 1,) where load 0 of each level would lie in `values`
+    reached: np.ndarray  # (2, loads) the least cost so far, for two levels in turn
+
+
+def count_cells(windows: Windows) -> float:
+    return float(np.sum(windows.most - windows.least + 1.0))
+
+
+def new_table(windows: Windows | None) -> Table:
+    """Room for `windows` and any narrower ones."""
+    if windows is None:
+        return Table(np.empty(0), np.empty(0, np.int64), np.empty((2, 0)))
+    return Table(
+        np.empty(int(count_cells(windows))), np.empty_like(windows.most), np.empty((2, windows.most[-1] + 1))
+    )
+
+
+@inlined
+def table_value(table: Table, windows: Windows, level: int, load: int) -> float:
+    inside = windows.least[level] <= load <= windows.most[level]
+    return table.values[table.origin[level] + load] if inside else np.inf
+
+
+@subroutine
+def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray) -> int:
+    """Fill the table from the last level back, and return the number of cells."""
+    values, origin, least, most = table.values, table.origin, windows.least, windows.most
+    cells = 0
+    for level in range(len(duals), -1, -1):
+        origin[level] = cells - least[level]
+        row = values[cells : cells + max(0, most[level] - least[level] + 1)]
+        cells += len(row)
+        for i in range(len(row)):
+            row[i] = 0.0 if level == len(duals) else np.inf
+        if level < len(duals):
+            here, after = origin[level], origin[level + 1]
+            low, high = max(least[level], least[level + 1]), min(most[level], most[level + 1])
+            _relax(values, here + low, values, after + low, high - low + 1, 0.0, 0.0)
+            low, high = _starts(jobs, windows, level)
+            weight, end = float(jobs.weight[level]), after + low + jobs.time[level]
+            _relax(values, here + low, values, end, high - low + 1, weight * low - duals[level], weight)
+    return cells
+
+
+@kernel
+def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowance: float) -> None:
+    """Shrink the windows to the paths that cost at most `allowance`. The table must be filled again after."""
+    least, most = windows.least, windows.most
+    table.reached[0, 0] = 0.0
+    for job in range(len(duals)):
+        here, after = table.reached[job & 1], table.reached[1 - (job & 1)]
+        time, weight, to_go = jobs.time[job], float(jobs.weight[job]), table.origin[job + 1]
+        for load in range(least[job + 1], most[job + 1] + 1):
+            after[load] = here[load] if least[job] <= load <= most[job] else np.inf
+        low, high = _starts(jobs, windows, job)
+        _relax(after, low + time, here, low, high - low + 1, weight * low - duals[job], weight)
+        windows.earliest[job], windows.latest[job] = _trim(
+            here, table.values, to_go + time, low, high, weight, allowance + duals[job]
+        )
+        least[job + 1], most[job + 1] = _trim(
+            after, table.values, to_go, least[job + 1], most[job + 1], 0.0, allowance
+        )
+
+
+@inlined
+def _starts(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
+    """The starts of `job` that all windows allow."""
+    time = jobs.time[job]
+    low = max(windows.earliest[job], windows.least[job], windows.least[job + 1] - time)
+    return low, min(windows.latest[job], windows.most[job], windows.most[job + 1] - time)
+
+
+@subroutine
+def _relax(
+    target: np.ndarray, to: int, source: np.ndarray, start: int, count: int, cost: float, slope: float
+) -> None:
+    """Lower `count` cells of `target` to those of `source` plus a cost that grows by `slope`."""
+    if count > 0:
+        # Indices that count from zero let the loop be vectorised.
+        lowered, offered = target[to : to + count], source[start : start + count]
+        for i in range(count):
+            value = offered[i] + (cost + slope * i)
+            lowered[i] = value if value < lowered[i] else lowered[i]
+
+
+@subroutine
+def _trim(
+    reached: np.ndarray, values: np.ndarray, origin: int, low: int, high: int, slope: float, limit: float
+) -> tuple[int, int]:
+    """The loads from `low` to `high`, less those at either end whose best path costs more than `limit`."""
+    while low <= high and reached[low] + slope * low + values[origin + low] > limit:
+        low += 1
+    while low <= high and reached[high] + slope * high + values[origin + high] > limit:
+        high -= 1
+    return low, high
