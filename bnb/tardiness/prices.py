@@ -1,0 +1,138 @@
+"""Raises the Lagrangian bound with Shor's r-algorithm: subgradient steps, in a space that is stretched along each
+change of the subgradient. Floating point only proposes prices; the bound that they give is computed in integers.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import kernel, subroutine
+from bnb.tardiness.jobs import Jobs, timed
+from bnb.tardiness.network import BLOCKED, MAX_PRICE, SCALE, Network, count_shortfall, shortest_path
+
+DILATION = 3.0  # more adapts faster to a ridge, and stalls sooner
+# The step shrinks when the first one along a direction overshoots, and grows with each further one.
+SHRINK, GROW = 0.95, 1.2
+
+_PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
+
+
+class Ascent(NamedTuple):
+    """Arrays have shape (jobs,) unless noted."""
+
+    point: np.ndarray  # the prices to try next
+    direction: np.ndarray
+    slope: np.ndarray  # the subgradient at `point`
+    old_slope: np.ndarray  # the subgradient that gave `direction`
+    stretched: np.ndarray  # scratch
+    metric: np.ndarray  # (jobs, jobs)
+    best_price: np.ndarray  # scaled
+    progress: np.ndarray  # one record: the best scaled bound, the step's length, the steps along `direction`
+
+
+def new_ascent(jobs: Jobs, order: np.ndarray) -> Ascent:
+    size = len(order)
+    progress = np.array([(-BLOCKED, float(jobs.processing.mean()), 0)], dtype=_PROGRESS)
+    direction, slope, old_slope, stretched = np.zeros((4, size))
+    point, best_price = _first_prices(jobs, order), np.zeros(size, np.int64)
+    return Ascent(point, direction, slope, old_slope, stretched, np.eye(size), best_price, progress)
+
+
+def restart(ascent: Ascent) -> None:
+    """Forget the stretching, which fits a network that pruning has since changed."""
+    ascent.point[:], ascent.direction[:] = ascent.best_price / SCALE, 0
+    ascent.metric[:] = np.eye(len(ascent.point))
+    ascent.progress["step"], ascent.progress["steps_taken"] = 1, 0
+
+
+def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
+    """What each job would cost at its best start, if a unit of time cost 1 for each late job of `order` after it."""
+    ends = timed(jobs, order)[1]
+    starts = ends - jobs.processing[order]
+    late = np.zeros(
+        (len(order) + 1, 2)
+    )  # how many late jobs a delay reaches from each start, and from each end
+    for i in reversed(range(len(order))):
+        late[i, 1] = late[i + 1, 0] if i + 1 < len(order) and starts[i + 1] == ends[i] else 0
+        late[i, 0] = late[i, 1] + (ends[i] > jobs.due[order[i]])
+    times = np.arange(jobs.release.max() + jobs.processing.sum() + 1)
+    rate = np.interp(times + 0.5, np.column_stack([starts, ends]).ravel(), late[:-1].ravel())
+    rent = np.append(0, np.cumsum(rate))
+    prices = np.empty(len(order))
+    for job, (length, release, due) in enumerate(zip(jobs.processing, jobs.release, jobs.due, strict=True)):
+        rented = rent[release + length : -1] - rent[release : -1 - length]
+        prices[job] = (rented + np.maximum(times[release + length :] - due, 0)).min()
+    return prices
+
+
+@kernel
+def ascend(network: Network, ascent: Ascent, passes: int, cutoff: int) -> int:
+    """Try up to `passes` prices. Returns the best bound so far, and leaves its prices in the network."""
+    progress, size = ascent.progress[0], len(ascent.point)
+    for _ in range(passes):
+        for job in range(size):
+            network.price[job] = int(max(-MAX_PRICE, min(MAX_PRICE, ascent.point[job] * SCALE)))
+        bound = shortest_path(network)
+        if bound > progress["best"]:
+            progress["best"] = bound
+            for job in range(size):
+                ascent.best_price[job] = network.price[job]
+        if progress["best"] > (cutoff - 1) * SCALE:
+            break
+        count_shortfall(network, ascent.slope)
+        if _dot(ascent.slope, ascent.direction) > 0:
+            progress["step"] *= GROW if progress["steps_taken"] > 1 else 1.0
+        elif not _turn(ascent):
+            break
+        progress["steps_taken"] += 1
+        _add(ascent.point, progress["step"], ascent.direction)
+    for job in range(size):
+        network.price[job] = ascent.best_price[job]
+    return min(cutoff, -(-progress["best"] // SCALE))
+
+
+@subroutine
+def _turn(ascent: Ascent) -> bool:
+    """Stretch the space and take a new direction. False if there is none."""
+    progress, change, stretched = ascent.progress[0], ascent.old_slope, ascent.stretched
+    if progress["steps_taken"]:
+        _add(change, -1.0, ascent.slope)
+        length = _apply(ascent.metric, change, stretched)
+        if length > 0:
+            for i in range(len(change)):
+                _add(ascent.metric[i], (DILATION**-2 - 1) * stretched[i] / length, stretched)
+    if progress["steps_taken"] == 1:
+        progress["step"] *= SHRINK
+    progress["steps_taken"] = 0
+    length = _apply(ascent.metric, ascent.slope, stretched)
+    if not length > 1e-100:
+        return False
+    for i in range(len(change)):
+        ascent.direction[i], ascent.old_slope[i] = stretched[i] / sqrt(length), ascent.slope[i]
+    return True
+
+
+@subroutine
+def _apply(metric: np.ndarray, vector: np.ndarray, out: np.ndarray) -> float:
+    """Write metric x vector, and return the vector's squared length in the metric."""
+    for i in range(len(out)):
+        out[i] = 0.0
+    for i in range(len(out)):
+        if vector[i]:
+            _add(out, vector[i], metric[i])
+    return _dot(vector, out)
+
+
+@subroutine
+def _add(target: np.ndarray, factor: float, vector: np.ndarray) -> None:
+    for i in range(len(target)):
+        target[i] += factor * vector[i]
+
+
+@subroutine
+def _dot(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
