@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import asdict
-from functools import cache
 from typing import Any
 
 from bnb.answers import checked
@@ -19,8 +18,7 @@ from bnb.search import Limits, Search
 
 Method = Callable[..., Any]
 
-# What a method is handed besides its options, if it declares it. `search` is for the built-in ones.
-KEYWORDS = ("time_limit", "threads", "seed", "memory_limit", "start", "search")
+KEYWORDS = ("time_limit", "threads", "seed", "memory_limit", "start")
 
 
 def solve(
@@ -64,7 +62,7 @@ def run(
     progress: bool | None = False,
 ) -> Result:
     """The checked result of one call of `method`. Its exceptions pass through, but for `Unsupported`."""
-    whole, declared = instance.whole(), _keywords(method)
+    whole, declared = instance.whole(), declared_keywords(method)
     start_order = None if start is None else start_as_order(instance, start)
     first = None if start_order is None else from_order(whole, start_order)
     show = sys.stderr.isatty() if progress is None else progress
@@ -95,6 +93,8 @@ def start_as_order(instance: Instance, start: Iterable[Any]) -> list[int]:
     return to_order(instance, schedule)
 
 
-@cache
-def _keywords(method: Method) -> list[str]:
-    return [name for name in inspect.signature(method).parameters if name in KEYWORDS]
+def declared_keywords(method: Method) -> list[str]:
+    """What `method` is handed besides its options. Only the built-in ones take a `Search`."""
+    parameters = inspect.signature(method).parameters
+    takes_search = "search" in parameters and parameters["search"].annotation in (Search, "Search")
+    return [name for name in parameters if name in KEYWORDS] + ["search"] * takes_search

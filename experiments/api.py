@@ -1,0 +1,114 @@
+"""The Python calls."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bnb import Instance, Result, read_all, running
+from bnb.checker import operations
+from bnb.formats import distinct
+from bnb.search import Limits
+from experiments.methods.loading import Task, load
+from experiments.methods.spec import method_spec
+from experiments.study import DEFAULT_METHODS, Group, Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Instance | str | PathLike[str]
+Method = str | Callable[..., Any]
+
+
+def solve(
+    instance: Instance,
+    method: Method = "bnb",
+    *,
+    time_limit: float = 60,
+    threads: int = 1,
+    seed: int = 0,
+    memory_limit: float | None = None,
+    start: Iterable[Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve `instance` with any method, and check the answer.
+
+    `method` is a function, or text as `--method` takes it; further keywords are its options. A built-in
+    method runs in this process, and any other in one that is killed if it overruns.
+    """
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
+    schedule = None if start is None else operations(start)
+    if schedule is not None:
+        running.start_as_order(instance, schedule)  # a bad start is the caller's error, not the method's
+    spec = method_spec(method, options=options)
+    task = Task(
+        instance, spec, Limits(time_limit, threads, seed, memory_limit), schedule, sys.stderr.isatty()
+    )
+    if spec.built_in:
+        return run_here(task)
+    from experiments.execution.runner import Runner
+
+    with Runner() as runner:
+        runner.identify(spec, instance.problem, task.limits.threads)
+        return runner.run(task)
+
+
+def compare(
+    instances: Iterable[Source],
+    methods: Iterable[Method] = DEFAULT_METHODS,
+    *,
+    time_limit: float = 60,
+    threads: int = 1,
+    seed: int = 0,
+    memory_limit: float | None = None,
+    workers: int = 1,
+    reference: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Run every method on every instance, and cross-check. Returns a row per run, as in runs.csv.
+
+    An instance may also be a file, a folder or a built-in name. With `out`, the result folder is written, and
+    the runs that it already holds are not repeated.
+    """
+    from experiments.conduct import conduct
+    from experiments.harness import Venue
+
+    sources = [instances] if isinstance(instances, Instance | str | PathLike) else instances
+    found = [
+        each
+        for source in sources
+        for each in ([source] if isinstance(source, Instance) else read_all(source))
+    ]
+    chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
+    study = comparison(found, chosen, Limits(time_limit, threads, seed, memory_limit), reference)
+    return conduct(
+        study, None if out is None else Path(out), Venue(workers), "experiments.compare"
+    ).listed_runs()
+
+
+def comparison(
+    instances: Iterable[Instance],
+    methods: Iterable[Method],
+    limits: Limits,
+    reference: str | PathLike[str] | None,
+) -> Study:
+    """The study of one group."""
+    from experiments.known_bounds import add_reference
+
+    study = Study(
+        [Group(distinct(instances), [method_spec(each) for each in methods], limits, [limits.seed])]
+    )
+    if reference is not None:
+        add_reference(study, Path(reference))
+    return study
+
+
+def run_here(task: Task) -> Result:
+    """Run a built-in method in this process."""
+    loaded = load(task.method, task.instance.problem)
+    running.warm_up(loaded.function, task.instance)
+    return loaded.run(task)

@@ -1,0 +1,91 @@
+"""The flags and exit codes that commands share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from bnb import InputError, Instance
+from bnb.formats import FORMATS, distinct, read_all
+from bnb.instances import PROBLEMS
+from bnb.search import Limits
+from experiments.text import printable
+
+DONE, FAULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+Command = TypeVar("Command", bound=Callable)
+
+PATH = click.Path(path_type=Path)
+PROBLEM = click.Choice(list(PROBLEMS))
+LIMITS = ("time_limit", "threads", "seed", "memory_limit")
+
+
+def flags(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+reading_flags = flags(
+    click.option("--problem", type=PROBLEM, help="The problem, where the file doesn't say."),
+    click.option(
+        "--format", type=click.Choice(list(FORMATS)), help="The layout, where it can't be recognised."
+    ),
+    click.option("--machines", type=int, help="The number of parallel machines, where the file doesn't say."),
+    click.option(
+        "--only", multiple=True, metavar="NAME", help="Pick this instance from several. Repeatable."
+    ),
+)
+limit_flags = flags(
+    click.option("--time-limit", type=float, metavar="SECONDS", help="For each run.  [default: 60]"),
+    click.option("--memory-limit", type=float, metavar="MB", help="For each run."),
+    click.option("--threads", type=int, help="For each run.  [default: 1]"),
+    click.option("--seed", type=int, help="[default: 0]"),
+)
+method_flag = click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME[,key=value...]",
+    help="A built-in method, file.py:function, or command,run=PROGRAM. Repeatable.",
+)
+
+
+def read_sources(sources: Iterable[str], given: Mapping[str, Any]) -> list[Instance]:
+    """The instances of all sources, read as `reading_flags` say."""
+    reading = {key: given[key] for key in ("problem", "format", "machines")}
+    sources, only = list(sources), list(given["only"])
+    if len(sources) == 1 or not only:
+        return distinct(each for source in sources for each in read_all(source, **reading, only=only or None))
+    found = distinct(each for source in sources for each in read_all(source, **reading) if each.name in only)
+    if missing := set(only) - {each.name for each in found}:
+        raise InputError(f"--only: no source has an instance named {min(missing)!r}")
+    return found
+
+
+def given_limits(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `limit_flags` that were given."""
+    return {key: given[key] for key in LIMITS if given[key] is not None}
+
+
+def limits_of(given: Mapping[str, Any]) -> Limits:
+    return Limits(**given_limits(given))
+
+
+def require_writable(output: Path, inputs: Iterable[str | Path]) -> None:
+    """Refuse, before any work is done, an output that can't be written or would replace an input."""
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; name a file")
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: the folder {output.parent} doesn't exist")
+    if output.exists() and any(Path(each).exists() and output.samefile(each) for each in inputs):
+        raise InputError(f"{output}: is also an input; name another file")
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    click.echo(printable(message), err=True)

@@ -1,0 +1,199 @@
+"""`bnb solve` and `bnb check`."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import click
+
+import bnb
+from bnb import InputError, Instance, Operation, Parallel, Result, ScheduleError
+from bnb.decimals import exact, to_json
+from bnb.formats import read_schedule, write_atomically, write_schedule
+from bnb.orders import to_order
+from experiments.api import run_here
+from experiments.cli import common
+from experiments.cli.common import PATH, say
+from experiments.methods.loading import Task, load
+from experiments.methods.spec import MethodSpec, method_spec
+from experiments.text import printable
+
+MOST_PRINTED_OPERATIONS = 120
+
+
+@click.command()
+@click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+@common.method_flag
+@click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
+@click.option("--schedule", type=PATH, metavar="F.csv", help="Write the schedule.")
+@click.option("--gantt", type=PATH, metavar="F.svg", help="Write a Gantt chart: SVG, PNG or PDF.")
+@click.option("--start", type=PATH, metavar="F", help="Start from this schedule: CSV, or a result as JSON.")
+@common.limit_flags
+@common.reading_flags
+def solve(
+    sources: tuple[str, ...],
+    methods: tuple[str, ...],
+    as_json: bool,
+    schedule: Path | None,
+    gantt: Path | None,
+    start: Path | None,
+    **given: Any,
+) -> int:
+    """Solve instances, by default with bnb."""
+    instances, limits = common.read_sources(sources, given), common.limits_of(given)
+    specs = [method_spec(each) for each in methods or ["bnb"]]
+    if (schedule or gantt or start) and len(instances) > 1:
+        raise InputError(
+            f"--schedule, --gantt and --start take one instance, not {len(instances)}; pick with --only"
+        )
+    _check_outputs(schedule, gantt, sources, len(specs))
+    first = _checked_start(start, instances[0]) if start else None
+    tasks = [
+        Task(instance, spec, limits, first, sys.stderr.isatty())
+        for instance, spec in product(instances, specs)
+    ]
+
+    code = common.DONE
+    with _results(tasks) as results:
+        for task, result in zip(tasks, results, strict=True):
+            _print(task.instance, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
+            _write(task.instance, result, schedule, gantt)
+            if result.interrupted:
+                return common.INTERRUPTED
+            if not _is_sound(result):
+                code = common.FAULT
+    return code
+
+
+@click.command()
+@click.argument("source")
+@click.argument("schedule", type=PATH)
+@common.reading_flags
+def check(source: str, schedule: Path, **given: Any) -> int:
+    """Check a schedule (CSV, or a result as JSON), and print its objective."""
+    instance, *others = common.read_sources([source], given)
+    if others:
+        raise InputError(f"{source}: holds {1 + len(others)} instances; pick one with --only")
+    try:
+        claimed = read_schedule(schedule, instance)
+        objective = bnb.check(instance, claimed.schedule)
+        if claimed.objective is not None and claimed.objective != objective:
+            raise ScheduleError(f"its objective is {objective}, not the {claimed.objective} claimed")
+    except ScheduleError as violation:
+        say(f"{schedule}: invalid: {violation}")
+        return common.FAULT
+    click.echo(f"valid: {_value(instance, objective)}")
+    return common.DONE
+
+
+@contextmanager
+def _results(tasks: list[Task]) -> Iterator[Iterator[Result]]:
+    """Check every method first. The hand-written ones keep their limits, and skip the start of a process."""
+    with ExitStack() as stack:
+        runner = None
+        for task in {(task.method.label, task.instance.problem): task for task in tasks}.values():
+            if _is_hand_written(task.method, task.instance):
+                load(task.method, task.instance.problem)
+                continue
+            from experiments.execution.runner import Runner
+
+            runner = runner or stack.enter_context(Runner())
+            runner.identify(task.method, task.instance.problem, task.limits.threads)
+        yield (
+            runner.run(task)
+            if runner and not _is_hand_written(task.method, task.instance)
+            else run_here(task)
+            for task in tasks
+        )
+
+
+def _is_hand_written(method: MethodSpec, instance: Instance) -> bool:
+    entry = method.entry(instance.problem)
+    return entry is not None and entry.target.startswith("bnb.")
+
+
+def _check_outputs(schedule: Path | None, gantt: Path | None, sources: tuple[str, ...], methods: int) -> None:
+    for output in filter(None, (schedule, gantt)):
+        if methods > 1:
+            raise InputError("--schedule and --gantt take one method")
+        common.require_writable(output, sources)
+    if gantt:
+        from experiments.report.figures import IMAGE_FORMATS
+
+        if gantt.suffix[1:].lower() not in IMAGE_FORMATS:
+            raise InputError(f"{gantt}: a chart's name must end in .{', .'.join(IMAGE_FORMATS)}")
+
+
+def _checked_start(path: Path, instance: Instance) -> list[Operation]:
+    try:
+        schedule = list(read_schedule(path, instance).schedule or [])
+        bnb.check(instance, schedule)
+    except ScheduleError as violation:
+        raise InputError(f"{path}: no valid start: {violation}") from None
+    return schedule
+
+
+def _is_sound(result: Result) -> bool:
+    if None not in (result.bound, result.objective) and exact(result.bound) > exact(result.objective):
+        say(f"conflict: {result.method} claims a bound of {result.bound}, above its own schedule")
+        return False
+    return result.status != "error"
+
+
+def _write(instance: Instance, result: Result, schedule: Path | None, gantt: Path | None) -> None:
+    if not result.schedule:
+        for output in filter(None, (schedule, gantt)):
+            say(f"warning: {output} was not written, as there is no schedule")
+        return
+    if schedule:
+        write_schedule(schedule, instance, result.schedule)
+    if gantt:
+        from experiments.report.gantt import gantt as draw
+
+        write_atomically(gantt, draw(instance, result, gantt.suffix[1:].lower()))
+
+
+def _print(instance: Instance, result: Result, as_json: bool, with_schedule: bool) -> None:
+    if as_json:
+        click.echo(to_json(result.to_dict()))
+        return
+    facts = [result.status]
+    if result.objective is not None:
+        facts.append(_value(instance, result.objective))
+    if result.status != "optimal" and result.bound is not None:
+        facts.append(
+            f"bound {result.bound}" + ("" if result.gap is None else f", gap {100 * result.gap:.3g}%")
+        )
+    facts.append(f"{result.seconds:.3f} s")
+    if result.nodes is not None:
+        facts.append(f"{result.nodes:,} nodes")
+    size = f"{instance.problem}, {instance.num_jobs} x {instance.num_machines}"
+    lines = [f"{instance.name} ({size}) by {result.method}: {', '.join(facts)}"]
+    lines += [f"  {result.message}"] if result.message else []
+    if with_schedule and result.schedule:
+        lines += _sequences(instance, result.schedule)
+    click.echo("\n".join(map(printable, lines)))
+
+
+def _value(instance: Instance, objective: Any) -> str:
+    if isinstance(instance, Parallel):
+        return f"weighted waiting {objective} (weighted completion {instance.weighted_completion(objective)})"
+    return f"{'total tardiness' if instance.problem == 'tardiness' else 'makespan'} {objective}"
+
+
+def _sequences(instance: Instance, schedule: Any) -> list[str]:
+    if len(schedule) > MOST_PRINTED_OPERATIONS:
+        return ["  (--schedule, --gantt and --json give the schedule)"]
+    if instance.problem == "flow-shop":
+        return ["  job order: " + ", ".join(map(instance.job_name, to_order(instance, schedule)))]
+    machines = defaultdict(list)
+    for step in sorted(schedule, key=lambda step: (step.machine, step.start, step.end)):
+        machines[step.machine].append(f"{instance.job_name(step.job)} [{step.start}-{step.end}]")
+    return [
+        f"  machine {instance.machine_name(machine)}: {', '.join(steps)}"
+        for machine, steps in machines.items()
+    ]

@@ -1,0 +1,93 @@
+"""`bnb verify`."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import bnb
+from bnb.formats import to_text, write_atomically
+from experiments.cli import common
+from experiments.cli.common import PATH, say
+from experiments.methods.spec import method_spec
+from experiments.text import printable
+from experiments.tiny import tiny_instance
+
+if TYPE_CHECKING:
+    from experiments.verification import Failure
+
+
+@click.command()
+@click.option("--method", required=True, metavar="NAME[,key=value...]", help="The method to try.")
+@click.option("--problem", type=common.PROBLEM, required=True)
+@click.option("--cases", type=click.IntRange(1), default=500, show_default=True, help="How many instances.")
+@click.option("--expect-optimal", is_flag=True, help="A value above the optimum fails too.")
+@click.option("--instance", type=PATH, metavar="F", help="Try this instance alone, to repeat a failure.")
+@click.option("--out", type=PATH, metavar="DIR", help="Where to save a failure.")
+@common.limit_flags
+def verify(
+    method: str,
+    problem: str,
+    cases: int,
+    expect_optimal: bool,
+    instance: Path | None,
+    out: Path | None,
+    **given: Any,
+) -> int:
+    """Try a method on small random instances, and shrink the first that it fails."""
+    from tqdm import tqdm
+
+    from experiments.execution.runner import Runner
+    from experiments.verification import Trial
+
+    limits = common.limits_of(given)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    instances = (tiny_instance(problem, case, limits.seed) for case in range(cases))
+    if instance:
+        instances, cases = (each for each in [bnb.read(instance, problem=problem)]), 1
+    with Runner() as runner:
+        trial = Trial(runner, method_spec(method), limits, expect_optimal)
+        runner.identify(trial.method, problem, limits.threads)
+        with tqdm(instances, total=cases, unit="case", disable=None, leave=False) as bar:
+            failure = next(filter(None, map(trial.failure_on, bar)), None)
+        if failure is None:
+            skipped = f"; it gave no answer on {trial.unanswered}" if trial.unanswered else ""
+            click.echo(printable(f"{trial.method.label}: no failure in {cases} cases{skipped}"))
+            return common.DONE
+        if not instance:
+            failure, minimal = trial.shrunk(failure)
+            if not minimal:
+                say("note: shrinking ran out of time; a shorter --time-limit gets further")
+
+    click.echo(printable(f"{trial.method.label}: {failure.kind}: {failure.message}"))
+    click.echo(to_text([failure.instance], "json").rstrip())
+    if out:
+        repeat = ["bnb", "verify", f"--method={method}", "--problem", problem] + [
+            "--expect-optimal"
+        ] * expect_optimal
+        repeat += [f"--{key.replace('_', '-')}={value}" for key, value in common.given_limits(given).items()]
+        click.echo(f"Saved in {out}. Repeat it with:\n{_save(failure, out, repeat)}")
+    return common.FAULT
+
+
+def _save(failure: Failure, out: Path, repeat: list[str]) -> str:
+    """Write the instance and the command that repeats it. A different earlier one moves aside."""
+    file = out / "counterexample.json"
+    text = to_text([replace(failure.instance, name="counterexample")], "json")
+    if file.exists() and file.read_bytes() != text.encode():
+        file.rename(
+            next(path for n in count(1) if not (path := file.with_stem(f"counterexample-{n}")).exists())
+        )
+    command = shlex.join([*repeat, "--instance", str(file)])
+    write_atomically(file, text)
+    write_atomically(
+        file.with_suffix(".sh"),
+        f"#!/bin/sh\n# {printable(f'{failure.kind}: {failure.message}')}\n{command}\n",
+    )
+    return command

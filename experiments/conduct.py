@@ -1,0 +1,53 @@
+"""A study from start to finish: methods, folder, runs, tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from experiments.execution.runner import Runner
+from experiments.folder import Folder, Record
+from experiments.harness import Venue, carry_out, identify_methods
+from experiments.study import Study
+
+if TYPE_CHECKING:
+    from experiments.report.outcome import Outcome
+
+
+def conduct(study: Study, out: Path | None, venue: Venue, command: str) -> Outcome:
+    """Run what is owed and judge it; with `out`, resume from that folder and write the report to it."""
+    records: dict[str, Record] = {}
+    with Runner() as runner:
+        identify_methods(study, runner)
+        if out is None:
+            carry_out(study, records, lambda _: None, venue, runner)
+            return _outcome(study, records)
+        folder = Folder(out)
+        with folder.claimed():
+            folder.save(study, command)
+            records = folder.records()
+            carry_out(study, records, folder.append, venue, runner)
+            return _reported(folder, study, records)
+
+
+def rebuild(path: Path) -> Outcome:
+    """Derive the tables and the page from a folder's journal."""
+    folder = Folder(path)
+    folder.description()  # claiming alone would make a folder that isn't there
+    with folder.claimed():
+        return _reported(folder, folder.study(), folder.records())
+
+
+def _outcome(study: Study, records: dict[str, Record]) -> Outcome:
+    # pandas and matplotlib load only after the runs, which they would delay.
+    from experiments.report.outcome import Outcome
+
+    return Outcome(study, records)
+
+
+def _reported(folder: Folder, study: Study, records: dict[str, Record]) -> Outcome:
+    from experiments.report.files import write_report
+
+    outcome = _outcome(study, records)
+    write_report(folder, outcome)
+    return outcome

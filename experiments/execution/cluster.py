@@ -1,0 +1,180 @@
+"""Many runs on a Dask cluster. Instances and a user's sources travel with each run: no disk is shared."""
+
+import os
+import platform
+import tempfile
+import threading
+import uuid
+import warnings
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bnb import InputError, InputWarning
+from experiments.execution.local import Finished, Job, cores, warn_if_crowded
+from experiments.execution.runner import Runner
+from experiments.methods.spec import MethodSpec
+
+CONNECT_SECONDS = 10
+# A Dask worker outlives the study, and isn't told if the study is killed; so idle processes are ended.
+IDLE_SECONDS = 5
+
+
+class Parcel(NamedTuple):
+    """A method's files, by their paths below a common root, and the working directory below that root."""
+
+    files: dict[str, bytes]
+    folder: str
+    name: str
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
+    """The runs as they finish. Dask moves the runs of a worker that dies to another."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install this project with its extra, as in '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}") from None
+    study = uuid.uuid4().hex
+    with client:
+        _warn_about_workers(client, jobs)
+        by_key = {f"{study}-{job.key}": job for job in jobs}
+        futures = as_completed(
+            [client.submit(_run, _Sealed(study, job, _parcel(job)), key=key) for key, job in by_key.items()],
+            loop=client.loop,
+        )
+        try:
+            for future in futures:
+                job = by_key[future.key]
+                try:
+                    yield future.result()
+                except KilledWorker:
+                    yield Finished(job.key, job.task.failed("every Dask worker that tried this run died"), "")
+                except Exception as error:
+                    raise InputError(f"--scheduler {address}: the cluster failed: {error!r:.200}") from None
+                future.release()
+        finally:
+            with suppress(Exception):
+                client.cancel(list(futures.futures))
+                client.run(_end_study, study, on_error="ignore")
+
+
+def _warn_about_workers(client: Any, jobs: Sequence[Job]) -> None:
+    slots = client.nthreads()
+    if not slots:
+        warnings.warn("the cluster has no workers yet; waiting for one", InputWarning, stacklevel=2)
+    try:
+        hosts = client.run(_host)
+    except ImportError as error:
+        raise InputError(f"--scheduler: this project must be installed on every worker ({error})") from None
+    per_host: Counter[tuple[str, int]] = Counter()
+    for worker, host in hosts.items():
+        per_host[tuple(host)] += slots.get(worker, 0)
+    for (name, available), workers in per_host.items():
+        warn_if_crowded(name, workers, jobs, available)
+
+
+def _parcel(job: Job) -> Parcel:
+    method = job.task.method
+    return _packed(method.name, method.folder, job.identity.files, job.identity.fingerprint)
+
+
+@cache
+def _packed(name: str, folder: str, paths: tuple[str, ...], _fingerprint: str) -> Parcel:
+    files = [Path(path) for path in paths]
+    if name == "command":  # what lies elsewhere, such as an interpreter, must be installed on the hosts
+        files = [file for file in files if file.is_relative_to(folder)]
+    root = Path(os.path.commonpath([folder, *files]))
+    place, _, function = name.rpartition(":")
+    if place.endswith(".py"):
+        name = f"{os.path.relpath(Path(folder, place).resolve(), folder)}:{function}"
+    contents = {str(file.relative_to(root)): file.read_bytes() for file in files}
+    return Parcel(contents, str(Path(folder).relative_to(root)), name)
+
+
+class _Sealed:
+    """Keeps Dask from looking inside: it would rebuild tuples, and take strings for the keys of tasks."""
+
+    def __init__(self, study: str, job: Job, parcel: Parcel) -> None:
+        self.study, self.job, self.parcel = study, job, parcel
+
+
+# The rest runs on the Dask workers.
+
+
+class _Bench:
+    """The processes and the unpacked files that one thread of a Dask worker keeps for one study."""
+
+    def __init__(self, study: str) -> None:
+        self.study = study
+        self.runner = Runner()
+        self.scratch = tempfile.TemporaryDirectory(prefix="bnb-", ignore_cleanup_errors=True)
+        self.timer: threading.Timer | None = None
+
+    def unpack(self, job: Job, parcel: Parcel) -> MethodSpec:
+        root = Path(self.scratch.name, job.identity.fingerprint if parcel.files else "")
+        for path, content in parcel.files.items():
+            if not (root / path).exists():
+                (root / path).parent.mkdir(parents=True, exist_ok=True)
+                (root / path).write_bytes(content)
+                (root / path).chmod(0o700)
+        (root / parcel.folder).mkdir(parents=True, exist_ok=True)
+        return replace(job.task.method, name=parcel.name, folder=str(root / parcel.folder))
+
+    def close(self) -> None:
+        self.runner.close()
+        self.scratch.cleanup()
+
+
+_lock = threading.Lock()
+_idle: list[_Bench] = []
+_busy: list[_Bench] = []
+
+
+def _run(sealed: _Sealed) -> Finished:
+    job = sealed.job
+    with _lock:
+        bench = next((bench for bench in _idle if bench.study == sealed.study), None) or _Bench(sealed.study)
+        if bench.timer:
+            bench.timer.cancel()
+            _idle.remove(bench)
+        _busy.append(bench)
+    try:
+        task = job.task._replace(method=bench.unpack(job, sealed.parcel))
+        # A command's interpreter may differ from host to host.
+        fingerprint = None if task.method.name == "command" else job.identity.fingerprint
+        return Finished(job.key, bench.runner.run(task, fingerprint), platform.node())
+    finally:
+        with _lock:
+            _busy.remove(bench)
+            _idle.append(bench)
+            bench.timer = threading.Timer(IDLE_SECONDS, _retire, [bench])
+            bench.timer.daemon = True
+            bench.timer.start()
+
+
+def _retire(bench: _Bench) -> None:
+    with _lock:
+        if bench in _idle:
+            _idle.remove(bench)
+            bench.close()
+
+
+def _end_study(study: str) -> None:
+    with _lock:
+        for bench in (*_idle, *_busy):
+            if bench.study == study:
+                bench.close()
+
+
+def _host() -> tuple[str, int]:
+    return platform.node(), cores()

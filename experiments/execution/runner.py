@@ -1,0 +1,94 @@
+"""One run at a time, each in a worker process that is kept for the method's next run."""
+
+import threading
+from time import perf_counter
+from typing import Self
+
+from bnb import InputError, Result
+from experiments.execution.process import Lost, WorkerProcess
+from experiments.methods.loading import Identity, Task
+from experiments.methods.spec import MethodSpec
+
+# A run is killed this long after its limit: time to wind down, and to build and check a large schedule.
+GRACE_SECONDS = 2
+GRACE_SHARE = 0.1
+GRACE_SECONDS_PER_OPERATION = 5e-5
+# For importing a method and warming it up, which includes compilation.
+PREPARATION_SECONDS = 600
+
+
+class Runner:
+    """Methods don't share a process, so that one can't disturb another; nor do thread counts."""
+
+    def __init__(self) -> None:
+        self._processes: dict[tuple[object, ...], WorkerProcess] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def identify(self, method: MethodSpec, problem: str, threads: int = 1) -> Identity:
+        """Load the method and check its options, or raise an `InputError`."""
+        process = self._process(method, threads)
+        process.send("identify", method, problem)
+        try:
+            kind, content = process.receive(PREPARATION_SECONDS, "it took too long")
+        except Lost as reason:
+            raise InputError(f"method {method.label}: it can't be loaded: {reason}") from None
+        if kind == "refused":
+            raise InputError(content)
+        return content
+
+    def run(self, task: Task, fingerprint: str | None = None) -> Result:
+        """The checked result. Ctrl-C is passed on to the method, and marks the result `interrupted`."""
+        if not task.method.solves(task.instance.problem):
+            return task.failed(task.method.refusal(task.instance.problem), status="unsupported")
+        process = self._process(task.method, task.limits.threads)
+        process.send("run", task, fingerprint)
+        began = perf_counter()
+        try:
+            kind, content = process.receive(
+                PREPARATION_SECONDS, f"was not ready after {PREPARATION_SECONDS} s"
+            )
+            began = perf_counter()
+            return content if kind == "result" else _await_result(process, task)
+        except Lost as reason:
+            return task.failed(str(reason), perf_counter() - began)
+
+    def close(self) -> None:
+        """Kill the processes. Another thread may call this to end a run."""
+        with self._lock:
+            self._closed = True
+            for process in self._processes.values():
+                process.kill()
+
+    def _process(self, method: MethodSpec, threads: int) -> WorkerProcess:
+        key = (method.name, method.folder, method.pickled, threads)
+        with self._lock:
+            if self._closed:
+                raise Lost("the runner is closed")
+            if key in self._processes and not self._processes[key].alive:
+                self._processes.pop(key).kill()
+            if key not in self._processes:
+                self._processes[key] = WorkerProcess(threads)
+            return self._processes[key]
+
+
+def _await_result(process: WorkerProcess, task: Task) -> Result:
+    limit = task.limits.time_limit
+    grace = GRACE_SECONDS + GRACE_SECONDS_PER_OPERATION * task.instance.num_operations
+    overdue = f"overran the time limit of {limit:g} s, and was killed"
+    try:
+        return process.receive(limit * (1 + GRACE_SHARE) + grace, overdue, task.limits.memory_limit)[1]
+    except KeyboardInterrupt:
+        process.interrupt()
+        try:
+            result = process.receive(grace, "")[1]
+        except Lost:
+            raise KeyboardInterrupt from None
+        result.interrupted = True
+        return result

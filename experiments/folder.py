@@ -1,0 +1,225 @@
+"""A result folder: the study, its instances, and the journal from which all else is derived."""
+
+import json
+import os
+import platform
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from decimal import Decimal
+from importlib import metadata
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import psutil
+import simplejson
+from filelock import FileLock, Timeout
+
+import bnb
+from bnb import InputError, InputWarning, Instance
+from bnb.decimals import Number, number, to_json
+from bnb.formats import write_atomically
+from bnb.search import Limits
+from experiments.methods.loading import Identity
+from experiments.methods.spec import MethodSpec
+from experiments.study import Group, KnownBounds, Study
+
+FORMAT = "bnb-scheduling result folder"
+FORMAT_VERSION = 1
+# Lines reach the system at once; forcing them to the disk after each short run would cost more than the run.
+SYNC_SECONDS = 1
+
+_LOCK = ".bnb-lock"
+_ENGINES = ("numba", "numpy", "ortools", "pulp", "highspy")
+
+Record = dict[str, Any]
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._synced = monotonic()
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Hold the folder, which must be new, empty or a result folder, against other commands."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path}: is a file, not a folder")
+        self.path.mkdir(parents=True, exist_ok=True)
+        if (self.path / "study.json").exists():
+            self.description()
+        elif any(entry.name != _LOCK and ".study.json" not in entry.name for entry in self.path.iterdir()):
+            raise InputError(
+                f"{self.path}: holds other files and is no result folder; choose a new or empty folder"
+            )
+        try:
+            lock = FileLock(self.path / _LOCK).acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{self.path}: another command is using this folder") from None
+        with lock:
+            yield
+
+    def description(self) -> dict[str, Any]:
+        """The content of study.json."""
+        file = self.path / "study.json"
+        if not file.is_file():
+            raise InputError(f"{self.path}: is no result folder, as it has no study.json")
+        data = _object(file.read_bytes(), ("format", "format_version"))
+        if data is None or data["format"] != FORMAT:
+            raise InputError(f"{file}: is damaged, or was not written by this project; choose another folder")
+        if data["format_version"] not in range(1, FORMAT_VERSION + 1):
+            raise InputError(f"{file}: format version {data['format_version']} needs a later release")
+        return data
+
+    def save(self, study: Study, command: str) -> None:
+        """Make `study` the folder's study. The runs and instances of an earlier one stay."""
+        description = simplejson.dumps(_describe(study, command), indent=1) + "\n"
+        if not (self.path / "study.json").exists():  # first, as it marks the folder as ours
+            write_atomically(self.path / "study.json", description)
+        instances = {(each.name, each.fingerprint): each for each in (*study.instances, *self._instances())}
+        lines = "".join(to_json(each.to_dict()) + "\n" for each in instances.values())
+        write_atomically(self.path / "instances.jsonl", lines)
+        write_atomically(self.path / "study.json", description)
+
+    def study(self) -> Study:
+        data = self.description()
+        try:
+            return _restore(data, self._instances())
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.path}: study.json and instances.jsonl don't fit together ({error!r})"
+            ) from None
+
+    def records(self) -> dict[str, Record]:
+        """The last record of each run, by its key."""
+        return {record["key"]: record for record in self._lines("runs.jsonl", ("key", "status", "seconds"))}
+
+    def append(self, record: Record) -> None:
+        with (self.path / "runs.jsonl").open("a+b") as journal:
+            if journal.tell():
+                journal.seek(-1, os.SEEK_END)
+                if journal.read(1) != b"\n":  # a kill or a full disk cut the last line short
+                    journal.write(b"\n")
+            journal.write((to_json(record) + "\n").encode())
+            journal.flush()
+            if monotonic() > self._synced + SYNC_SECONDS:
+                os.fsync(journal.fileno())
+                self._synced = monotonic()
+
+    def _instances(self) -> list[Instance]:
+        return [Instance.from_dict(data) for data in self._lines("instances.jsonl", ("problem",))]
+
+    def _lines(self, name: str, required: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+        file = self.path / name
+        if not file.exists():
+            return
+        with file.open("rb") as lines:
+            for line_number, line in enumerate(lines, 1):
+                if data := _object(line, required):
+                    yield data
+                elif line.strip():
+                    warnings.warn(
+                        f"{file}, line {line_number}: incomplete, so skipped", InputWarning, stacklevel=2
+                    )
+
+
+def _object(text: bytes, required: tuple[str, ...]) -> dict[str, Any] | None:
+    try:
+        data = json.loads(text, parse_float=_decimal)
+    except (ValueError, RecursionError):
+        return None
+    return data if isinstance(data, dict) and all(key in data for key in required) else None
+
+
+def _decimal(digits: str) -> Number:
+    """A float holds 15 digits exactly."""
+    return float(digits) if len(digits) <= 15 else number(Decimal(digits))
+
+
+def _describe(study: Study, command: str) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "name": study.name,
+        "description": study.description,
+        "built_in": study.built_in,
+        "command": command,
+        "machine": _machine(),
+        "versions": {"bnb-scheduling": bnb.__version__, "python": platform.python_version()}
+        | {engine: metadata.version(engine) for engine in _ENGINES},
+        "methods": [_describe_method(study, method) for method in study.methods],
+        "groups": [
+            {
+                "name": group.name,
+                "methods": [method.label for method in group.methods],
+                "seeds": group.seeds,
+                **{key: value for key, value in asdict(group.limits).items() if key != "seed"},
+                "instances": [instance.name for instance in group.instances],
+            }
+            for group in study.groups
+        ],
+        "instances": [
+            {
+                "name": instance.name,
+                "fingerprint": instance.fingerprint,
+                "parameters": study.parameters.get(str(instance.name), {}),
+                "reference": study.known.get(str(instance.name), []),
+            }
+            for instance in study.instances
+        ],
+    }
+
+
+def _describe_method(study: Study, method: MethodSpec) -> dict[str, Any]:
+    return {
+        "label": method.label,
+        "method": method.name,
+        "options": {key: str(value) for key, value in method.options.items()},
+        "clock": method.clock,
+        "problems": {
+            problem: {"fingerprint": identity.fingerprint, "family": identity.family}
+            for (label, problem), identity in study.identities.items()
+            if label == method.label
+        },
+    }
+
+
+def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
+    available = {(each.name, each.fingerprint): each for each in stored}
+    instances = {entry["name"]: available[entry["name"], entry["fingerprint"]] for entry in data["instances"]}
+    study = Study([], data["name"], data["description"], data["built_in"])
+    for entry in data["instances"]:
+        study.parameters[entry["name"]] = entry["parameters"]
+        study.known[entry["name"]] = [KnownBounds(**bounds) for bounds in entry["reference"]]
+    methods = {}
+    for entry in data["methods"]:
+        methods[entry["label"]] = MethodSpec(
+            entry["method"], entry["label"], entry["options"], clock=entry["clock"]
+        )
+        study.identities |= {
+            (entry["label"], problem): Identity(**each) for problem, each in entry["problems"].items()
+        }
+    for entry in data["groups"]:
+        limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
+        chosen = [instances[name] for name in entry["instances"]]
+        study.groups.append(
+            Group(
+                chosen, [methods[label] for label in entry["methods"]], limits, entry["seeds"], entry["name"]
+            )
+        )
+    return study
+
+
+def _machine() -> dict[str, Any]:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+    }

@@ -1,0 +1,83 @@
+"""Carry out a study: load its methods, find the runs that are still owed, run them, journal them."""
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from random import Random
+
+from tqdm import tqdm
+
+from bnb import InputError
+from experiments.execution.local import Finished, Job, run_locally
+from experiments.execution.runner import Runner
+from experiments.folder import Record
+from experiments.methods.loading import Identity, Task
+from experiments.study import PlannedRun, Study
+
+# Runs without a worker process: the method doesn't solve the instance's problem.
+_NOT_APPLICABLE = Identity("none", "none")
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the runs happen."""
+
+    workers: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if type(self.workers) is not int or not 1 <= self.workers <= 1024:
+            raise InputError(f"workers must be a whole number from 1 to 1024, not {self.workers!r}")
+
+
+def identify_methods(study: Study, runner: Runner) -> None:
+    """Load every method once, so that a wrong option is an error before anything runs."""
+    study.validate()
+    for group in study.groups:
+        for problem in dict.fromkeys(instance.problem for instance in group.instances):
+            for method in group.methods:
+                if (method.label, problem) not in study.identities:
+                    applies = method.solves(problem)
+                    identity = (
+                        runner.identify(method, problem, group.limits.threads) if applies else _NOT_APPLICABLE
+                    )
+                    study.identities[method.label, problem] = identity
+
+
+def carry_out(
+    study: Study, records: dict[str, Record], keep: Callable[[Record], None], venue: Venue, runner: Runner
+) -> None:
+    """Add to `records` the runs that it lacks or holds in error, and hand each to `keep`."""
+    planned = {run.key: run for run in study.runs()}
+    owed = [run for key, run in planned.items() if key not in records or records[key]["status"] == "error"]
+    # Shuffled, so that a machine that warms up or gets busy doesn't favour one method.
+    Random(0).shuffle(owed)
+    jobs = [Job(run.key, Task(run.instance, run.method, run.limits), run.identity) for run in owed]
+    if not jobs:
+        return
+    with (
+        tqdm(
+            total=len(planned), initial=len(planned) - len(owed), unit="run", disable=None, smoothing=0
+        ) as bar,
+        closing(_start(jobs, venue, runner)) as finishing,
+    ):
+        for finished in finishing:
+            record = _record(planned[finished.key], finished)
+            keep(record)
+            records[finished.key] = record
+            bar.update()
+
+
+def _start(jobs: list[Job], venue: Venue, runner: Runner) -> Generator[Finished, None, None]:
+    if venue.scheduler is None:
+        return run_locally(jobs, venue.workers, runner)
+    from experiments.execution.cluster import run_on_cluster
+
+    runner.close()
+    return run_on_cluster(jobs, venue.scheduler)
+
+
+def _record(run: PlannedRun, finished: Finished) -> Record:
+    limits = run.limits
+    conditions = {"seed": limits.seed, "threads": limits.threads, "time_limit": limits.time_limit}
+    return {"key": run.key, **finished.result.to_dict(), **conditions, "host": finished.host}

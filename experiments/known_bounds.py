@@ -1,0 +1,42 @@
+"""Bounds from tables: the published ones, matched by content, and a user's, matched by name."""
+
+import csv
+import warnings
+from functools import cache
+from pathlib import Path
+
+from bnb import InputWarning, Instance
+from bnb.formats import read_reference
+from experiments.study import KnownBounds, Study
+
+
+def published(instance: Instance) -> list[KnownBounds]:
+    return _published().get(instance.fingerprint, [])
+
+
+def add_reference(study: Study, path: Path) -> None:
+    problems = {instance.name: instance.problem for instance in study.instances}
+    rows = [
+        row
+        for row in read_reference(path)
+        if row.name in problems and row.problem in (None, problems[row.name])
+    ]
+    if not rows:
+        warnings.warn(f"{path}: no row names an instance of this study", InputWarning, stacklevel=2)
+    for row in rows:
+        study.known.setdefault(row.name, []).append(KnownBounds(row.lower, row.upper, path.name))
+
+
+@cache
+def _published() -> dict[str, list[KnownBounds]]:
+    with Path(__file__).with_name("published.csv").open(encoding="utf-8", newline="") as file:
+        return {
+            row["fingerprint"]: [
+                KnownBounds(
+                    int(row["lower"]) if row["lower"] else None,
+                    int(row["upper"]) if row["upper"] else None,
+                    f"published bounds of {row['name']} ({row['source']})",
+                )
+            ]
+            for row in csv.DictReader(file)
+        }

@@ -1,0 +1,1 @@
+"""From the text that names a method to a function that can run."""

@@ -1,0 +1,70 @@
+"""Which files make up a user's method, so that a change to any of them is noticed."""
+
+import ast
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+_OURS = ("bnb", "baselines", "experiments")
+
+
+def is_local(module: ModuleType) -> bool:
+    """Whether the module is the user's own, and neither installed nor part of this project."""
+    file = vars(module).get("__file__")
+    if not isinstance(file, str) or module.__name__.partition(".")[0] in _OURS:
+        return False
+    return not any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
+
+
+def loaded_local_files() -> set[Path]:
+    modules = [module for module in list(sys.modules.values()) if isinstance(module, ModuleType)]
+    return {
+        path
+        for module in modules
+        if is_local(module) and (path := Path(str(module.__file__)).resolve()).is_file()
+    }
+
+
+def with_imports(files: Iterable[Path], root: Path) -> set[Path]:
+    """The files, and the modules under `root` that they import, even inside a function."""
+    found: set[Path] = set()
+    pending = list(files)
+    while pending:
+        file = pending.pop()
+        if file not in found and file.is_file():
+            found.add(file)
+            if file.suffix == ".py":
+                pending += _imported(file, root)
+    return found
+
+
+def _imported(file: Path, root: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                yield from _candidates(root, alias.name)
+        elif isinstance(node, ast.ImportFrom) and node.level <= len(file.parents):
+            start = file.parents[node.level - 1] if node.level else root
+            for alias in node.names:
+                yield from _candidates(start, f"{node.module or ''}.{alias.name}".strip("."))
+
+
+def _candidates(folder: Path, module: str) -> Iterator[Path]:
+    if module.partition(".")[0] not in _OURS:
+        for part in module.split("."):
+            yield from (folder / f"{part}.py", folder / part / "__init__.py")
+            folder /= part
+
+
+@cache
+def _installed() -> list[Path]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return [Path(folder).resolve() for folder in folders]

@@ -1,0 +1,122 @@
+"""A method as the user names it: `NAME[,key=value...]`, a table in a study, or a function."""
+
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bnb.errors import InputError, unknown
+from experiments.methods.source import is_local
+from experiments.registry import METHODS, Entry
+
+BUILT_IN = list(dict.fromkeys(entry.name for entry in METHODS))
+CLOCKS = ("measured", "reported")
+
+_PART = re.compile(r'((?:"[^"]*"|[^,"])*)(,|\Z)')
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+
+
+@dataclass(frozen=True)
+class MethodSpec:
+    name: str  # a built-in name, `command`, `file.py:function` or `module:function`
+    label: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    folder: str = "."  # where its relative paths start
+    clock: str = "measured"  # which time the tables use
+    pickled: bytes | None = None  # a function that was passed as such
+
+    @property
+    def built_in(self) -> bool:
+        return self.name in BUILT_IN
+
+    def entry(self, problem: str) -> Entry | None:
+        return next((entry for entry in METHODS if (entry.name, entry.problem) == (self.name, problem)), None)
+
+    def solves(self, problem: str) -> bool:
+        return not self.built_in or self.entry(problem) is not None
+
+    def refusal(self, problem: str) -> str:
+        own = " and ".join(entry.problem for entry in METHODS if entry.name == self.name)
+        return f"{self.name} solves {own} instances, not {problem}"
+
+
+def method_spec(
+    given: object, folder: Path | None = None, options: Mapping[str, Any] | None = None
+) -> MethodSpec:
+    """Parse any form of a method. `options` go on top of those that it names."""
+    settings: dict[str, Any]
+    pickled = None
+    if isinstance(given, str):
+        name, settings = _split(given)
+    elif isinstance(given, Mapping) and isinstance(given.get("method"), str):
+        name, settings = _split(given["method"])
+        settings |= {key: value for key, value in given.items() if key != "method"}
+    elif callable(given):
+        name, settings, pickled = f"<function>:{getattr(given, '__qualname__', 'call')}", {}, _pickle(given)
+    else:
+        raise InputError(f"a method is a name, or a table with the key 'method', not {given!r:.60}")
+    if name not in (*BUILT_IN, "command") and ":" not in name:
+        hint = f"; name its function too, as in {name}:solve" if name.endswith(".py") else ""
+        raise InputError(
+            f"{name} is a file{hint}" if hint else unknown("method", name, [*BUILT_IN, "command"])
+        )
+
+    settings = {key.replace("-", "_"): value for key, value in (settings | dict(options or {})).items()}
+    label = settings.pop("name", None)
+    clock = settings.pop("clock", "measured") if name == "command" else "measured"
+    if clock not in CLOCKS:
+        raise InputError(unknown("clock", clock, CLOCKS))
+    if label is None:
+        head = getattr(given, "__name__", "function") if pickled else name
+        label = ",".join([head, *(f"{key}={_as_text(value)}" for key, value in settings.items())])
+    if not str(label).strip():
+        raise InputError(f"method {name}: name= is empty")
+    return MethodSpec(name, str(label), settings, str((folder or Path()).resolve()), clock, pickled)
+
+
+def _split(text: str) -> tuple[str, dict[str, str]]:
+    if text.count('"') % 2:
+        raise InputError(f"method {text}: a double quote is not closed")
+    name, *parts = (part.strip() for part, _ in _PART.findall(text))
+    options = {}
+    for part in filter(None, parts):
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals or not key:
+            raise InputError(
+                f"method {text}: {part!r} is not key=value; a value with a comma goes in double quotes"
+            )
+        if key in options:
+            raise InputError(f"method {text}: {key} is given twice")
+        options[key] = _unquoted(value)
+    return _unquoted(name), options
+
+
+def _unquoted(value: str) -> str:
+    quoted = _QUOTED.fullmatch(value)
+    return quoted[1].replace('""', '"') if quoted else value
+
+
+def _as_text(value: object) -> str:
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    return '"' + text.replace('"', '""') + '"' if "," in text else text
+
+
+def _pickle(function: Callable) -> bytes:
+    """The function and its module's `warm_up`, by value: a notebook or a script can't be imported."""
+    import cloudpickle
+
+    module = sys.modules.get(getattr(function, "__module__", ""))
+    by_value = module is not None and is_local(module)
+    if by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps((function, getattr(function, "__globals__", {}).get("warm_up")))
+    except Exception as error:
+        raise InputError(
+            f"{function!r} can't be sent to a process ({error}); name it as file.py:function"
+        ) from None
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)

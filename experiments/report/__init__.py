@@ -1,0 +1,1 @@
+"""Everything that is derived from a journal: tables, statistics, plots and the page."""

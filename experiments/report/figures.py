@@ -1,0 +1,45 @@
+"""What all pictures share: their style, and how they are saved."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from experiments.text import printable
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a name is no formula
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bnb",  # with the dates left out, the same runs give the same file
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e4e4e4",
+    "axes.axisbelow": True,
+}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
+
+IMAGE_FORMATS = tuple(_UNDATED)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def rendered(figure: Figure, image_format: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=image_format, metadata=_UNDATED[image_format], dpi=150)
+    return buffer.getvalue()
+
+
+def short(name: str, most: int = 40) -> str:
+    return printable(name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}")

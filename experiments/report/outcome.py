@@ -1,0 +1,139 @@
+"""A study's runs as tables: a row per run, with its verdict."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bnb import Result
+from experiments.folder import Record
+from experiments.study import PlannedRun, Study
+from experiments.verdicts import Conflict, judge
+
+RUN_COLUMNS = [
+    *(
+        "instance",
+        "problem",
+        "jobs",
+        "machines",
+        "method",
+        "seed",
+        "threads",
+        "time_limit",
+        "status",
+        "objective",
+    ),
+    *("bound", "gap", "seconds", "nodes", "verdict", "message", "reported_seconds", "host"),
+]
+
+
+class Section(NamedTuple):
+    """The runs that are compared with one another: those of one problem and one group name."""
+
+    problem: str
+    group: str
+    slug: str  # safe in a file name, and unique
+    runs: pd.DataFrame
+
+    @property
+    def title(self) -> str:
+        return f"{self.problem}: {self.group}" if self.group else self.problem
+
+
+class Outcome:
+    def __init__(self, study: Study, records: Mapping[str, Record]) -> None:
+        self.study, self.records = study, records
+        self.judgement = judge(study, records)
+        planned = list(study.runs())
+        self.finished = [run for run in planned if run.key in records]
+        self.unfinished = len({run.key for run in planned} - records.keys())
+        # A run that two groups share has a row in each.
+        self._rows = _frame([self._row(run) for run in self.finished])
+
+    @property
+    def conflicts(self) -> pd.DataFrame:
+        return pd.DataFrame(self.judgement.conflicts, columns=Conflict._fields, dtype=object)
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """The runs in error that aren't among the conflicts."""
+        runs = self.listed_runs()
+        return runs[(runs.status == "error") & (runs.verdict == "")][
+            ["instance", "method", "seed", "message"]
+        ]
+
+    @property
+    def sound(self) -> bool:
+        return not self.judgement.conflicts and self.errors.empty
+
+    def listed_runs(self) -> pd.DataFrame:
+        """The rows of runs.csv."""
+        return self._rows.drop_duplicates("key")[RUN_COLUMNS].reset_index(drop=True)
+
+    def detailed_runs(self) -> pd.DataFrame:
+        """The same, with a column for each generator argument and each of the methods' own counters."""
+        runs = self.listed_runs()
+        extras = pd.DataFrame(
+            [
+                {**self.study.parameters.get(name, {}), **self.records[key].get("details", {})}
+                for key, name in self._rows.drop_duplicates("key")[["key", "instance"]].itertuples(
+                    index=False
+                )
+            ]
+        )
+        return runs.join(extras.drop(columns=RUN_COLUMNS, errors="ignore"))
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        sections: dict[str, Section] = {}
+        for (problem, group), runs in self._rows.groupby(["problem", "group"], sort=False):
+            slug = "-".join(re.findall("[a-z0-9]+", f"{problem} {group}".lower()))[:80]
+            while slug in sections:
+                slug += "_"
+            sections[slug] = Section(problem, group, slug, _told_apart(runs.drop_duplicates("key")))
+        return list(sections.values())
+
+    def _row(self, run: PlannedRun) -> dict[str, Any]:
+        record, verdict = self.records[run.key], self.judgement.verdicts.get(run.key, "")
+        objective, best = record.get("objective"), self.judgement.best.get(run.instance.fingerprint)
+        proven = record["status"] == "optimal" and verdict != "conflict"
+        reported = record.get("reported_seconds") if run.method.clock == "reported" else None
+        own_time = record["seconds"] if reported is None else reported
+        return {
+            **{key: record.get(key) for key in RUN_COLUMNS},
+            "instance": run.instance.name,
+            "jobs": run.instance.num_jobs,
+            "machines": run.instance.num_machines,
+            "gap": Result("feasible", objective, record.get("bound")).gap,
+            "verdict": verdict,
+            "message": record.get("message", ""),
+            "key": run.key,
+            "group": run.group,
+            "proven": proven,
+            "counted_seconds": own_time if proven else run.limits.time_limit,
+            "above_best": Result("feasible", objective, best).gap,
+        }
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    numeric = dict.fromkeys(["gap", "seconds", "reported_seconds", "counted_seconds", "above_best"], float)
+    columns = [*RUN_COLUMNS, "key", "group", "proven", "counted_seconds", "above_best"]
+    frame = pd.DataFrame(rows, columns=columns).astype(numeric)
+    # Left to pandas, a missing value would turn 19-digit costs into floats.
+    for column in ("objective", "bound", "nodes", "time_limit"):
+        values = [row[column] for row in rows]
+        fits = all(value is None or (type(value) is int and abs(value) < 2**63) for value in values)
+        frame[column] = pd.Series(values, dtype="Int64" if fits else object)
+    return frame
+
+
+def _told_apart(runs: pd.DataFrame) -> pd.DataFrame:
+    """Where one method met an instance under several conditions, name those in its label."""
+    labels = runs.method
+    for column, unit in (("threads", " (threads={})"), ("time_limit", " (limit {} s)")):
+        varies = runs.groupby([labels, runs.instance])[column].transform("nunique") > 1
+        suffixes = runs[column].astype(str).map(unit.format)
+        labels = labels.where(~varies.groupby(labels).transform("any"), labels + suffixes)
+    return runs.assign(method=labels)

@@ -1,0 +1,130 @@
+"""Summaries of a section, and paired comparisons of its methods."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.outcome import Section
+
+SHIFT_SECONDS = 0.1
+RESAMPLES = 2000
+# The clock's resolution; keeps a ratio finite.
+LEAST_SECONDS = 1e-6
+
+COUNTING = (
+    f"Times are shifted geometric means, with a shift of {SHIFT_SECONDS} s. "
+    "An unproven run counts as its time limit, and so does one whose proof was refuted. "
+    "That understates the time of a method with unproven runs."
+)
+
+SUMMARY_COLUMNS = [
+    *(
+        "problem",
+        "group",
+        "method",
+        "runs",
+        "proven",
+        "mean_seconds",
+        "max_seconds",
+        "mean_gap",
+        "above_best",
+    ),
+    *("confirmed", "consistent", "conflict", "invalid", "error", "unsupported"),
+]
+RATIO_COLUMNS = ["problem", "group", "faster", "slower", "instances", "ratio", "low", "high", "p", "p_holm"]
+
+
+def shifted_geometric_mean(seconds: Any) -> float:
+    return float(_mean_of_logs(np.log(np.asarray(seconds, dtype=float) + SHIFT_SECONDS)))
+
+
+def summary(sections: Sequence[Section]) -> pd.DataFrame:
+    """A row per section and method."""
+    rows = [
+        {
+            "problem": section.problem,
+            "group": section.group,
+            "method": method,
+            "runs": len(runs),
+            "proven": int(runs.proven.sum()),
+            "mean_seconds": shifted_geometric_mean(runs.counted_seconds),
+            "max_seconds": runs.counted_seconds.max(),
+            "mean_gap": runs.gap[runs.verdict != "conflict"].mean(),
+            "above_best": runs.above_best.mean(),
+            **{
+                each: int((runs.verdict == each).sum())
+                for each in ("confirmed", "consistent", "conflict", "invalid")
+            },
+            **{each: int((runs.status == each).sum()) for each in ("error", "unsupported")},
+        }
+        for section in sections
+        for method, runs in section.runs.groupby("method", sort=False)
+    ]
+    return pd.DataFrame(rows, columns=SUMMARY_COLUMNS)
+
+
+def ratios(sections: Sequence[Section]) -> pd.DataFrame:
+    """A row per section and pair of methods, over the instances that both ran."""
+    rows = []
+    for section in sections:
+        pairs = list(_pairs(section))
+        for pair, corrected in zip(pairs, holm([pair["p"] for pair in pairs]), strict=True):
+            rows.append({"problem": section.problem, "group": section.group, **pair, "p_holm": corrected})
+    return pd.DataFrame(rows, columns=RATIO_COLUMNS)
+
+
+def without_idle_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """For people: leave out the group where there is none, and counts of faults that didn't occur."""
+    optional = [
+        column for column in ("group", "conflict", "invalid", "error", "unsupported") if column in table
+    ]
+    return table.drop(columns=[column for column in optional if table[column].isin(["", 0]).all()])
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's (1979) correction for testing several pairs at once."""
+    order = np.argsort(p_values)
+    scaled = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(scaled, 1)[np.argsort(order)].tolist()
+
+
+def _pairs(section: Section) -> Iterator[dict[str, Any]]:
+    runs = section.runs.assign(log=np.log(section.runs.counted_seconds + SHIFT_SECONDS))
+    # Seeds of one instance are not independent samples, so they are averaged first.
+    logs = runs.pivot_table(index="instance", columns="method", values="log", aggfunc="mean", sort=False)
+    for pair in combinations(logs.columns, 2):
+        both = logs[list(pair)].dropna()
+        if len(both):
+            faster, slower = both.mean().sort_values(kind="stable").index
+            yield {
+                "faster": faster,
+                "slower": slower,
+                **_compare(both[faster].to_numpy(), both[slower].to_numpy()),
+            }
+
+
+def _compare(faster: np.ndarray, slower: np.ndarray) -> dict[str, Any]:
+    count = len(faster)
+    row = {"instances": count, "ratio": _ratio(faster, slower), "low": np.nan, "high": np.nan, "p": 1.0}
+    if count > 1:
+        from scipy import stats  # slow to load, and one instance needs no test
+
+        random = np.random.default_rng(0)
+        samples = (random.integers(count, size=(RESAMPLES // 20, count)) for _ in range(20))
+        resampled = np.concatenate([_ratio(faster[sample], slower[sample]) for sample in samples])
+        row["low"], row["high"] = np.quantile(resampled, [0.025, 0.975])
+        differences = np.round(slower - faster, 12)
+        if differences.any():
+            row["p"] = float(stats.wilcoxon(differences[differences != 0]).pvalue)
+    return row
+
+
+def _ratio(faster: np.ndarray, slower: np.ndarray) -> Any:
+    return _mean_of_logs(slower) / _mean_of_logs(faster)
+
+
+def _mean_of_logs(logs: np.ndarray) -> Any:
+    return np.maximum(np.exp(logs.mean(axis=-1)) - SHIFT_SECONDS, LEAST_SECONDS)
