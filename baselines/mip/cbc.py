@@ -12,17 +12,19 @@ from tempfile import TemporaryDirectory
 import pulp
 
 from baselines.mip.program import ABSOLUTE_GAP, Program
+from baselines.reduction import Precision
 from bnb.errors import InputError
 
+# CBC's cuts have missed the optimum by one unit on a makespan of 185,805.
+PRECISION = Precision(time=20_000, cost=10**8)
 # How long CBC has to write its best solution once it is told to stop. It doesn't listen during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.
 LOG_ERROR = 1e-5
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]?\d+)?)"
-_BOUND = re.compile(
-    rf"^(?:Continuous objective value is|Cbc0013I .* to|Cbc00(?:10|05)I .*best possible) {_NUMBER}"
-)
+# Not the line on the root's cuts: they may cut off the incumbent, and lift the LP above the optimum.
+_BOUND = re.compile(rf"^(?:Continuous objective value is|Cbc00(?:10|05)I .*best possible) {_NUMBER}")
 _NODES = re.compile(r"^(?:Cbc0010I After|Enumerated nodes:) +(\d+)")
 
 
@@ -33,23 +35,24 @@ def executable() -> str:
     return path
 
 
-def solve(program: Program) -> None:
+def solve(program: Program, path: str) -> None:
     with TemporaryDirectory(prefix="bnb-cbc-") as name:
         folder = Path(name)
         program.task.watch_clock()
         program.problem.writeMPS(str(folder / "model.mps"))
         _write_start(program, folder / "start.txt")
         program.task.watch_clock()
-        if _run(program, folder) == 0:
+        if _run(program, [path, *_arguments(program)], folder) == 0:
             _read_solution(program, folder / "solution.txt")
         elif program.task.search.running():
             raise RuntimeError("CBC crashed")
 
 
-def _command(program: Program) -> list[str]:
+def _arguments(program: Program) -> list[str]:
     search = program.task.search
     options = {
         "mipStart": "start.txt",
+        "preprocess": "off",  # it can cut off the optimum, even of three jobs
         "ratioGap": 0,
         "increment": ABSOLUTE_GAP,
         "integerTolerance": program.integer_tolerance,
@@ -60,13 +63,13 @@ def _command(program: Program) -> list[str]:
         "seconds": min(2 * search.remaining + 10, 1e8),
     }
     words = [word for name, value in options.items() for word in (f"-{name}", str(value))]
-    return [executable(), "model.mps", *words, "-solve", "-solution", "solution.txt"]
+    return ["model.mps", *words, "-solve", "-solution", "solution.txt"]
 
 
-def _run(program: Program, folder: Path) -> int:
+def _run(program: Program, command: list[str], folder: Path) -> int:
     search, kill_at = program.task.search, inf
     with subprocess.Popen(
-        _command(program),
+        command,
         cwd=folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,

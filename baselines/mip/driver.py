@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from baselines.mip import cbc, highs, other
 from baselines.mip.program import Decoder, Program
@@ -12,10 +12,10 @@ from baselines.task import Problem, Stopped, Task
 from bnb.result import Result
 from bnb.search import Search
 
-# The engines work in doubles, with tolerances near 1e-7. Times stand in rows, costs only in the objective.
-PRECISION = Precision(time=10**6, cost=10**9)
 
-_ENGINES = {"highs": highs.solve, "cbc": cbc.solve, "pulp_cbc_cmd": cbc.solve}
+class Engine(NamedTuple):
+    solve: Callable[[Program], None]
+    precision: Precision
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -28,16 +28,19 @@ def run(
 ) -> Result:
     """Solve the program that `build` makes."""
     engine = _engine(solver)
-    task = Task.dispatched(instance, search, PRECISION)
+    task = Task.dispatched(instance, search, engine.precision)
     if task.open:
         with suppress(Stopped):
             program = Program(task)
             program.decode = build(program, task)
-            engine(program)
+            engine.solve(program)
     return task.result()
 
 
-def _engine(solver: str) -> Callable[[Program], None]:
-    if _ENGINES.get(solver.lower()) is cbc.solve:
-        cbc.executable()
-    return _ENGINES.get(solver.lower()) or partial(other.solve, name=other.installed(solver))
+def _engine(solver: str) -> Engine:
+    if solver.lower() == "highs":
+        return Engine(highs.solve, highs.PRECISION)
+    if solver.lower() in ("cbc", "pulp_cbc_cmd"):
+        return Engine(partial(cbc.solve, path=cbc.executable()), cbc.PRECISION)
+    # An engine that we haven't tested gets the stricter of the two limits.
+    return Engine(partial(other.solve, name=other.installed(solver)), cbc.PRECISION)

@@ -8,6 +8,10 @@ import numpy as np
 import pulp
 
 from baselines.mip.program import ABSOLUTE_GAP, Program
+from baselines.reduction import Precision
+
+# Tolerances are near 1e-7. Times stand in the rows, and costs only in the objective.
+PRECISION = Precision(time=10**6, cost=10**9)
 
 _Status = highspy.HighsModelStatus
 _SOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt)

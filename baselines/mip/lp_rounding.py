@@ -6,7 +6,6 @@ The paper gives no rounding rule. Here the jobs are sorted by their mean positio
 from contextlib import suppress
 
 from baselines.mip import highs
-from baselines.mip.driver import PRECISION
 from baselines.mip.flow_shop import positional
 from baselines.mip.program import Program
 from baselines.task import Stopped, Task, require_operations
@@ -18,7 +17,7 @@ from bnb.search import Search
 def solve(instance: FlowShop, *, search: Search) -> Result:
     """Round the LP of the positional model (Giglio and Wagner); the LP's value is the bound."""
     require_operations(instance)
-    task = Task(instance, search, PRECISION, range(instance.num_jobs))
+    task = Task(instance, search, highs.PRECISION, range(instance.num_jobs))
     with suppress(Stopped):
         program = Program(task)
         program.decode = positional(program, task)
