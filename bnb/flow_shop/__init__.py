@@ -1,3 +1,5 @@
 """The permutation flow shop: makespan."""
 
-__all__: list[str] = []
+from bnb.flow_shop.evaluation import evaluate
+
+__all__ = ["evaluate"]

@@ -1,0 +1,37 @@
+"""The insertion heuristic of Nawaz, Enscore & Ham (1983), with Taillard's (1990) acceleration."""
+
+from functools import cache
+
+import numpy as np
+
+from bnb.flow_shop.greedy import insertion_work, iterate, new_greedy
+from bnb.flow_shop.times import makespan, times_of
+from bnb.instances import FlowShop
+from bnb.result import Result
+from bnb.search import Search
+
+SLICE = 10_000_000
+
+
+def solve(instance: FlowShop, *, search: Search) -> Result:
+    """Take the jobs by falling total time, and insert each where the makespan is least."""
+    times = times_of(instance)
+    greedy, left = new_greedy(times), len(times)
+    while left:
+        insertions = min(left, 1 + SLICE // insertion_work(times))
+        iterate(times, greedy, insertions)
+        left -= insertions
+        if search.stopped():
+            break
+    search.offer(makespan(times, greedy.trial), greedy.trial)
+    return search.result(f"stopped with {left} jobs appended instead of inserted" if left else "")
+
+
+def warm_up(instance: FlowShop) -> None:
+    _compile()
+
+
+@cache
+def _compile() -> None:
+    times = np.ones((2, 2), dtype=np.int64)
+    iterate(times, new_greedy(times), 0)

@@ -1,0 +1,127 @@
+"""The nodes that the tree and the beam search share: some jobs fixed at the front, and some at the back.
+
+A schedule read backwards is a schedule of the machines in reverse, so the two sides run the same code. A head
+at the back is what is usually called a tail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.flow_shop.lanes import LANES
+from bnb.kernels import inlined
+
+FRONT, BACK = 0, 1
+EITHER = 2
+
+
+class Shop(NamedTuple):
+    times: np.ndarray  # (jobs, machines), int64
+    blocks: (
+        np.ndarray
+    )  # (blocks, machines, LANES): the same, with job j in lane j % LANES of block j // LANES
+    twin: np.ndarray  # (jobs,): the last job before it that has the same times, or -1
+
+
+class Nodes(NamedTuple):
+    heads: np.ndarray  # (nodes, side, machines): no unplaced job starts nearer than this to that side
+    work: np.ndarray  # (nodes, machines): the total time of the unplaced jobs
+    unplaced: np.ndarray  # (nodes, blocks): sets of lanes
+    candidates: np.ndarray  # (nodes, side, blocks): the unplaced jobs that may still come next at that side
+
+
+def lane_type(times: np.ndarray) -> type[np.signedinteger]:
+    """The narrowest integers that hold every bound.
+
+    Each operation on a path through the table enters a new job or a new machine, which limits a makespan.
+    A bound is such a path, except that its head and its tail may pass through the same job.
+    """
+    longest_path = int(times.max(axis=1).sum()) + int(times.max(axis=0).sum())
+    largest = longest_path + int(times.sum(axis=1).max())
+    # In 64 bits: a bound counts no operation twice, and all of them sum to less than 2^62.
+    return np.int16 if largest < 2**15 - 1 else np.int32 if largest < 2**31 - 1 else np.int64
+
+
+def count_blocks(jobs: int) -> int:
+    return -(-jobs // LANES)
+
+
+def new_shop(times: np.ndarray) -> Shop:
+    jobs, machines = times.shape
+    padded = np.zeros((count_blocks(jobs) * LANES, machines), dtype=lane_type(times))
+    padded[:jobs] = times
+    return Shop(times, padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(), _twins(times))
+
+
+def _twins(times: np.ndarray) -> np.ndarray:
+    twin, last = np.empty(len(times), dtype=np.int64), dict[bytes, int]()
+    for job, row in enumerate(map(np.ndarray.tobytes, times)):
+        twin[job], last[row] = last.get(row, -1), job
+    return twin
+
+
+def new_nodes(shop: Shop, count: int) -> Nodes:
+    """Room for `count` nodes, the first of which is the root."""
+    blocks, machines, _ = shop.blocks.shape
+    nodes = Nodes(
+        heads=np.zeros((count, 2, machines), dtype=shop.blocks.dtype),
+        work=np.zeros((count, machines), dtype=shop.blocks.dtype),
+        unplaced=np.zeros((count, blocks), dtype=np.int64),
+        candidates=np.zeros((count, 2, blocks), dtype=np.int64),
+    )
+    nodes.work[0] = shop.times.sum(axis=0)
+    nodes.unplaced[0] = (1 << np.minimum(LANES, len(shop.times) - LANES * np.arange(blocks))) - 1
+    nodes.candidates[0] = nodes.unplaced[0]
+    return nodes
+
+
+def node_bytes(shop: Shop) -> int:
+    blocks, machines, _ = shop.blocks.shape
+    return 3 * (machines * shop.blocks.itemsize + 8 * blocks)
+
+
+def node_work(shop: Shop) -> int:
+    """What it takes to make a node and bound its children. A unit of work is roughly a nanosecond."""
+    blocks, machines, _ = shop.blocks.shape
+    return 50 + machines * (5 + blocks * shop.blocks.itemsize)
+
+
+@inlined
+def has_job(sets: np.ndarray, job: int) -> int:
+    """1 if the set, a word per block, holds the job, else 0."""
+    return sets[job // LANES] >> job % LANES & 1
+
+
+@inlined
+def machine_at(side: int, step: int, machines: int) -> np.uintp:
+    """The machine that lies `step` machines in from `side`. Unsigned, so that numba doesn't wrap it."""
+    return np.uintp(side * (machines - 1) + (1 - 2 * side) * step)
+
+
+@inlined
+def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
+    """Make node `child` of node `parent`, by fixing `job` next at `side`."""
+    machines, end = shop.times.shape[1], 0
+    for step in range(machines):
+        k = machine_at(side, step, machines)
+        end = max(end, nodes.heads[parent, side, k]) + shop.times[job, k]
+        nodes.heads[child, side, k] = end
+        nodes.heads[child, 1 - side, k] = nodes.heads[parent, 1 - side, k]
+        nodes.work[child, k] = nodes.work[parent, k] - shop.times[job, k]
+    for block in range(len(shop.blocks)):
+        unplaced = nodes.unplaced[parent, block] & ~((block == job // LANES) << job % LANES)
+        nodes.unplaced[child, block] = nodes.candidates[child, side, block] = unplaced
+        nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block] & unplaced
+
+
+@inlined
+def spell_out(sides: np.ndarray, jobs: np.ndarray, order: np.ndarray) -> None:
+    """Write the `order` that comes of fixing each of `jobs` in turn at its side."""
+    front, back = 0, len(order) - 1
+    for i in range(len(order)):
+        if sides[i] == FRONT:
+            order[front] = jobs[i]
+            front += 1
+        else:
+            order[back] = jobs[i]
+            back -= 1

@@ -1,0 +1,144 @@
+"""The depth-first search. Its whole state is the path from the root, so it can pause, and be split."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
+from bnb.flow_shop.lanes import LANES, below, least, load, store
+from bnb.flow_shop.memory import Memory, admit
+from bnb.flow_shop.nodes import EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.pairs import Pairs, bound_by_pair
+from bnb.kernels import inlined, kernel
+from bnb.kernels.bits import lowest_bit
+
+UNEXPANDED = -1  # in place of the root's side
+
+
+class Tree(NamedTuple):
+    """A node per depth. Its candidates at the side that it branches on are the children yet to be visited."""
+
+    sides: int  # where jobs are fixed: FRONT, BACK or EITHER
+    nodes: Nodes
+    side: np.ndarray  # (jobs,): where each node branches
+    job: np.ndarray  # (jobs,): the child that is being visited
+    bounds: np.ndarray  # (jobs, blocks, LANES): of each node's children
+    depth: np.ndarray  # (1,): of the deepest node; -1 when the search is over
+    cutoff: np.ndarray  # (1,): only makespans below it are sought
+    order: np.ndarray  # (jobs,): the schedule that last lowered the cutoff
+    children: Children
+
+
+def new_tree(shop: Shop, sides: int, cutoff: int) -> Tree:
+    jobs = len(shop.times)
+    return Tree(
+        sides=sides,
+        nodes=new_nodes(shop, jobs),
+        side=np.full(jobs, UNEXPANDED, dtype=np.int64),
+        job=np.zeros(jobs, dtype=np.int64),
+        bounds=np.zeros((jobs, len(shop.blocks), LANES), dtype=shop.blocks.dtype),
+        depth=np.zeros(1, dtype=np.int64),
+        cutoff=np.array([cutoff], dtype=np.int64),
+        order=np.zeros(jobs, dtype=np.int64),
+        children=new_children(shop),
+    )
+
+
+def tree_bytes(times: np.ndarray) -> int:
+    """At most what a tree takes, or the shop that it stands on."""
+    jobs, machines = times.shape
+    return 12 * (jobs + 2 * machines) * (jobs + LANES)
+
+
+def steal(thief: Tree, victim: Tree) -> bool:
+    """Move half the waiting children of the victim's shallowest node that has any to the idle `thief`."""
+    depths = np.arange(victim.depth[0] + 1)
+    waiting = victim.nodes.candidates[depths, victim.side[depths]]
+    # The children of the deepest node are all the work that the victim itself has at hand.
+    shallow = np.flatnonzero(waiting[:-1].any(axis=1))
+    if not shallow.size:
+        return False
+    depth, side = shallow[0], victim.side[shallow[0]]
+    for source, target in zip(_path(victim), _path(thief), strict=True):
+        target[: depth + 1] = source[: depth + 1]
+    thief.depth[0] = depth
+    thief.nodes.candidates[depth, side] = share = _every_other(waiting[depth])
+    victim.nodes.candidates[depth, side] ^= share
+    return True
+
+
+def _path(tree: Tree) -> tuple[np.ndarray, ...]:
+    return *tree.nodes, tree.side, tree.job, tree.bounds
+
+
+def _every_other(jobs: np.ndarray) -> np.ndarray:
+    bits = np.unpackbits(jobs.view(np.uint8))
+    bits[np.flatnonzero(bits)[1::2]] = 0
+    return np.packbits(bits).view(np.int64)
+
+
+@kernel
+def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -> int:
+    """Expand up to `budget` nodes, and return how many."""
+    depth, expanded = tree.depth[0], 0
+    while expanded < budget and depth >= 0:
+        side = tree.side[depth]
+        if side == UNEXPANDED:
+            side = FRONT
+        else:
+            job = tree.job[depth] = _take_child(tree, depth)
+            if job < 0:
+                depth -= 1
+                continue
+            # Of jobs with the same times, only the first that is unplaced need be tried.
+            if shop.twin[job] >= 0 and has_job(tree.nodes.unplaced[depth], shop.twin[job]):
+                continue
+            if depth == len(tree.job) - 1:
+                _record(tree)
+                continue
+            place(shop, tree.nodes, depth, depth + 1, side, job)
+            depth += 1
+        expanded += 1
+        if not _expand(shop, tree, pairs, memory, depth, side):
+            depth -= 1
+    tree.depth[0] = depth
+    return expanded
+
+
+@inlined
+def _expand(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, depth: int, grown: int) -> bool:
+    """Choose the side of the node at `depth`, and bound its children there. False if the node is dropped."""
+    nodes, children, cutoff = tree.nodes, tree.children, tree.cutoff[0]
+    if not bound_children(shop, nodes, depth, grown, cutoff, children):
+        return False
+    if memory.active[0] and not admit(memory, nodes, depth):
+        return False
+    side = tree.side[depth] = narrower_side(nodes, depth, children) if tree.sides == EITHER else tree.sides
+    for pair in pairs.chosen[: pairs.in_use[0]]:
+        bound_by_pair(shop, pairs, pair, nodes, depth, side, cutoff, children)
+    for block in range(len(shop.blocks)):
+        store(tree.bounds[depth, block], load(children.bounds[side, block]))
+    return True
+
+
+@inlined
+def _take_child(tree: Tree, depth: int) -> int:
+    """Take the waiting child of least bound off the node's list. -1 if none is below the cutoff."""
+    waiting, job, best = tree.nodes.candidates[depth, tree.side[depth]], -1, tree.cutoff[0]
+    for block in range(len(waiting)):
+        if waiting[block]:
+            bounds = load(tree.bounds[depth, block])
+            bound = least(bounds, waiting[block])
+            if bound < best:
+                job, best = block * LANES + lowest_bit(below(bounds, bound + 1) & waiting[block]), bound
+    if job >= 0:
+        waiting[job // LANES] ^= 1 << job % LANES
+    return job
+
+
+@inlined
+def _record(tree: Tree) -> None:
+    """The bound of a child that fixes the last job is its makespan."""
+    job = tree.job[-1]
+    tree.cutoff[0] = tree.bounds[-1, job // LANES, job % LANES]
+    spell_out(tree.side, tree.job, tree.order)
