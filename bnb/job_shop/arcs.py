@@ -1,0 +1,133 @@
+"""Propagation between two operations: along the arcs of jobs and machines, and into the order of a pair."""
+
+import numpy as np
+
+from bnb.job_shop.lanes import load
+from bnb.job_shop.state import (
+    BLOCK,
+    JOB_ARC,
+    MACHINE_ARC,
+    MIRROR,
+    NO_ROOM,
+    NONE,
+    TRANSITIVE,
+    WIDTH,
+    State,
+    blocks_of,
+    push,
+    raise_bound,
+    set_later,
+)
+from bnb.kernels import inlined
+from bnb.kernels.bits import lowest_bit
+
+# How often one view may rise along arcs within a level before we look for a cycle. A short cycle under a long
+# horizon would otherwise go round millions of times; looking sooner costs more than it finds.
+RISES_BEFORE_CYCLE_CHECK = 6
+
+
+@inlined
+def propagate_arcs(state: State) -> bool:
+    """Follow up all new events. False at a contradiction: a cycle on the stack, or else the last event."""
+    counters = state.counters[0]
+    while counters.arcs_head < counters.events:
+        index = np.uint32(counters.arcs_head)
+        counters.arcs_head += 1
+        view = state.trail[index].view_id
+        if view >= len(state.slots):
+            if not _add_arc(state, view):
+                return False
+        elif state.views[view].latest == index and (
+            _on_cycle(state, view, index) or not _follow_bound(state, view)
+        ):
+            return False
+    return True
+
+
+@inlined
+def _add_arc(state: State, order: int) -> bool:
+    """An order has been chosen: the second starts after the first ends, and the mirror of that."""
+    first, second = state.views[order].before, state.views[order].after
+    _mark_stale(state, first)
+    for _ in range(2):
+        set_later(state, first, second, True)
+        end = state.bound[first] + state.size[first]
+        if end > state.bound[second] and not raise_bound(state, second, end, MACHINE_ARC, first, 0, 0):
+            return False
+        if state.counters[0].t[0]:
+            for block in range(blocks_of(state.slots[first].count)):
+                beyond = state.later[second, block] & ~state.later[first, block] & state.rivals[first, block]
+                while beyond:
+                    implied = state.order[first, block * WIDTH + lowest_bit(beyond)]
+                    beyond &= beyond - 1
+                    if not state.bound[implied] and not raise_bound(
+                        state, implied, 1, TRANSITIVE, second & ~MIRROR, 0, 0
+                    ):
+                        return False
+        first, second = second ^ MIRROR, first ^ MIRROR
+    return True
+
+
+@inlined
+def _follow_bound(state: State, view: int) -> bool:
+    """An operation starts later: so do its successors, and a rival with no room after it must come first."""
+    bound, size, slot = state.bound, state.size, state.slots[view]
+    end, following = bound[view] + size[view], slot.job_next
+    if following != NONE and end > bound[following]:  # noqa: SIM102
+        if not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):
+            return False
+    _mark_stale(state, view)
+    for block in range(blocks_of(slot.count)):
+        first = slot.first + block * BLOCK
+        delayed = (load(bound, first) < end) & state.later[view, block]
+        while delayed:
+            if not raise_bound(state, first + lowest_bit(delayed), end, MACHINE_ARC, view, 0, 0):
+                return False
+            delayed &= delayed - 1
+        cramped = load(bound, first ^ MIRROR) + load(size, first) > -end
+        cramped &= state.rivals[view, block] & ~state.later[view ^ MIRROR, block]
+        while cramped:
+            lane = lowest_bit(cramped)
+            cramped &= cramped - 1
+            order = state.order[view, block * WIDTH + lane] ^ MIRROR
+            if not bound[order] and not raise_bound(
+                state, order, 1, NO_ROOM, view, bound[view], bound[(first + lane) ^ MIRROR]
+            ):
+                return False
+    return True
+
+
+@inlined
+def _mark_stale(state: State, view: int) -> None:
+    counters, first = state.counters[0], state.slots[view].first & ~MIRROR
+    state.stale[np.uint32(counters.stale)] = first
+    counters.stale += 1 - state.slots[first].is_stale
+    state.slots[first].is_stale = True
+
+
+@inlined
+def _on_cycle(state: State, view: int, index: int) -> bool:
+    """Whether the arcs that last raised each view lead from `view` back to it; if so, stack their orders.
+
+    Each of them raised a bound, so such a cycle has a positive length, and no schedule has all its arcs.
+    """
+    trail = state.trail
+    earlier, level = trail[index].previous, trail[index].level
+    for _ in range(RISES_BEFORE_CYCLE_CHECK):
+        if earlier == NONE or trail[earlier].level != level:
+            return False
+        earlier = trail[earlier].previous
+    event = trail[index]
+    for _ in range(len(state.slots) // 2):
+        if event.reason == MACHINE_ARC:
+            push(state, state.order[event.source, state.slots[event.view_id].rank], 1)
+        elif event.reason != JOB_ARC:
+            break
+        if event.source == view:
+            state.counters[0].cycle = True
+            return True
+        if state.views[event.source].latest == NONE:
+            break
+        event = trail[state.views[event.source].latest]
+    state.counters[0].stacked = 0
+    return False

@@ -1,0 +1,206 @@
+"""Learned clauses. A clause lists literals, each on a view of its own, that no schedule makes all true.
+
+Its first two are watched, and are not true unless the clause is met. When all but the first are true, the first
+is negated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.job_shop.lanes import WIDTH, highest_bit, load
+from bnb.job_shop.state import CLAUSE, DECISION, MIRROR, State, negation, raise_bound
+from bnb.kernels import inlined, kernel, subroutine
+
+FIRST_WATCH_ROOM = 4
+# Clauses are ranked by a whole number below this.
+SCORES = 512
+
+
+class Clauses(NamedTuple):
+    literals: np.ndarray  # for each clause a header, then its literals; a clause is named by its header's index
+    headers: np.ndarray  # the same memory as `literals`
+    watches: np.ndarray  # a stretch per view; each holds a clause, and a literal that meets it if true
+    thresholds: np.ndarray  # [watch] the value of the watched literal
+    outbox: np.ndarray  # clauses for other threads, each as a literal whose view is its size, then its literals
+    census: np.ndarray  # [score] clauses
+
+
+@inlined
+def propagate_clauses(state: State, clauses: Clauses) -> bool:
+    """Visit the clauses whose watched literal the next event made true. False at a contradiction."""
+    counters = state.counters[0]
+    view = state.trail[np.uint32(counters.clauses_head)].view_id
+    counters.clauses_head += 1
+    record = state.views[view]
+    old, new = record.scanned, state.bound[view]
+    record.scanned = new
+    # From the end, so that a watch that leaves is replaced by one that has been seen.
+    top = record.watch_count if new > old else 0
+    while top > 0:
+        bottom = max(0, top - WIDTH)
+        thresholds = load(clauses.thresholds, record.watch_start + bottom)
+        woken = (thresholds > old) & (thresholds <= new) & ((1 << (top - bottom)) - 1)
+        counters.work += 2
+        while woken:
+            lane = highest_bit(woken)
+            woken ^= 1 << lane
+            index = np.uint32(record.watch_start + bottom + lane)
+            watch = clauses.watches[index]
+            if state.bound[watch.view_id] < watch.value and not _visit(state, clauses, view, index):
+                return False
+        top = bottom
+    return True
+
+
+@inlined
+def _visit(state: State, clauses: Clauses, view: int, index: int) -> bool:
+    """Move the watch at `index` to a literal that is not true; failing that, negate the other watched one."""
+    literals, bound, watch = clauses.literals, state.bound, clauses.watches[index]
+    clause = watch.clause
+    first, second = literals[clause + 1], literals[clause + 2]
+    if first.view_id == view:
+        swap_literals(first, second)
+    mirror, denial = first.view_id ^ MIRROR, negation(state, first.view_id, first.value)
+    watch.view_id, watch.value = mirror, denial
+    if bound[mirror] >= denial:
+        return True
+    state.counters[0].work += 8
+    for i in range(clause + 3, clause + 1 + clauses.headers[clause].size):
+        literal = literals[np.uint32(i)]
+        if bound[literal.view_id] < literal.value:
+            swap_literals(second, literal)
+            record = state.views[view]
+            record.watch_count -= 1
+            _copy_watch(clauses, record.watch_start + record.watch_count, index)
+            _watch(state, clauses, clause, second, first)
+            return True
+    return raise_bound(state, mirror, denial, CLAUSE, clause, 0, 0)
+
+
+@inlined
+def swap_literals(one: np.record, other: np.record) -> None:
+    one.view_id, other.view_id = other.view_id, one.view_id
+    one.value, other.value = other.value, one.value
+
+
+@inlined
+def _copy_watch(clauses: Clauses, source: int, target: int) -> None:
+    clauses.watches[target] = clauses.watches[source]
+    clauses.thresholds[target] = clauses.thresholds[source]
+
+
+@inlined
+def _watch(state: State, clauses: Clauses, clause: int, literal: np.record, other: np.record) -> None:
+    """A full stretch moves to one of twice the room. So all of a view's take under four places a literal."""
+    counters, record = state.counters[0], state.views[literal.view_id]
+    if record.watch_count == record.watch_room:
+        for i in range(record.watch_count):
+            _copy_watch(clauses, record.watch_start + i, counters.watches + i)
+        record.watch_start = counters.watches
+        record.watch_room = max(FIRST_WATCH_ROOM, 2 * record.watch_room)
+        counters.watches += record.watch_room
+    index = record.watch_start + record.watch_count
+    record.watch_count += 1
+    watch = clauses.watches[index]
+    watch.clause, watch.view_id = clause, other.view_id ^ MIRROR
+    watch.value = negation(state, other.view_id, other.value)
+    clauses.thresholds[index] = literal.value
+
+
+@subroutine
+def add_clause(state: State, clauses: Clauses, source: np.ndarray, glue: int, idle: int) -> int:
+    """Store and watch two or more literals, and return the clause."""
+    counters, literals = state.counters[0], clauses.literals
+    clause = counters.literals
+    for i in range(len(source)):
+        literals[clause + 1 + i] = source[i]
+    header = clauses.headers[clause]
+    header.size, header.glue, header.idle = len(source), min(glue, SCORES), min(idle, SCORES)
+    counters.literals += 1 + len(source)
+    counters.clauses += 1
+    for i in range(2):
+        _watch(state, clauses, clause, literals[clause + 1 + i], literals[clause + 2 - i])
+    return clause
+
+
+@inlined
+def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, glue: int, idle: int) -> bool:
+    """Add a clause without its true literals, unless it is met. False if none is left, or the trail is full."""
+    size = 0
+    for literal in source:
+        if state.bound[literal.view_id ^ MIRROR] >= negation(state, literal.view_id, literal.value):
+            return True
+        if state.bound[literal.view_id] < literal.value:
+            state.stack[size] = literal
+            size += 1
+    if size == 1:
+        view, value = state.stack[0].view_id, state.stack[0].value
+        return raise_bound(state, view ^ MIRROR, negation(state, view, value), DECISION, 0, 0, 0)
+    if size > 1:
+        add_clause(state, clauses, state.stack[:size], glue, idle)
+    return size > 0
+
+
+@inlined
+def has_room(state: State, clauses: Clauses) -> bool:
+    """Whether a clause of any size fits."""
+    return state.counters[0].literals + len(state.views) < len(clauses.literals)
+
+
+@inlined
+def _score(state: State, header: np.record) -> int:
+    t = state.counters[0].t
+    return min(SCORES - 1, int(t[5] * header.glue + t[6] * header.size + t[7] * header.idle))
+
+
+@kernel
+def forget_clauses(state: State, clauses: Clauses) -> bool:
+    """At the root, drop the worse half, and pack and watch the rest anew. False at a contradiction."""
+    counters, census = state.counters[0], clauses.census
+    end, clause = counters.literals, 0
+    for score in range(SCORES):
+        census[score] = 0
+    while clause < end:
+        census[_score(state, clauses.headers[clause])] += 1
+        clause += 1 + clauses.headers[clause].size
+    quota = counters.clauses // 2
+    for score in range(SCORES):  # from here on: how many of each score to drop, oldest first
+        kept = min(quota, census[score])
+        census[score] -= kept
+        quota -= kept
+    for record in state.views:
+        record.watch_count = record.watch_room = 0
+    clause = counters.literals = counters.clauses = counters.watches = 0
+    while clause < end:
+        header = clauses.headers[clause]
+        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(state, header)
+        clause += 1 + header.size
+        census[score] -= 1
+        if census[score] < 0 and not _add_at_root(state, clauses, source, header.glue, header.idle + 1):
+            return False
+    return True
+
+
+@inlined
+def export(state: State, clauses: Clauses, source: np.ndarray, glue: int) -> None:
+    """Copy a clause to the outbox if it is good enough, and fits."""
+    counters = state.counters[0]
+    start = counters.exported
+    if glue <= counters.export_glue and start + len(source) < len(clauses.outbox):
+        clauses.outbox[start].view_id, clauses.outbox[start].value = len(source), glue
+        for i in range(len(source)):
+            clauses.outbox[start + 1 + i] = source[i]
+        counters.exported += 1 + len(source)
+
+
+@kernel
+def adopt_clauses(state: State, clauses: Clauses, inbox: np.ndarray) -> bool:
+    """At the root, add what fits of another search's outbox. False at a contradiction."""
+    start = 0
+    while start < len(inbox) and has_room(state, clauses):
+        size, glue = inbox[start].view_id, inbox[start].value
+        if not _add_at_root(state, clauses, inbox[start + 1 : start + 1 + size], glue, 0):
+            return False
+        start += 1 + size
+    return True

@@ -1,0 +1,124 @@
+"""Propagation over all operations of a machine: overload, edge-finding, and the work of known predecessors.
+
+Each rule is written for one direction of time and runs in both. A vector pass, with a deadline or an operation
+per lane, finds where a rule applies; a plain pass then works out the bound from the current state alone.
+"""
+
+import numpy as np
+
+from bnb.job_shop.lanes import blend, larger, load
+from bnb.job_shop.state import (
+    BLOCK,
+    EDGE,
+    MIRROR,
+    PREDECESSORS,
+    State,
+    blocks_of,
+    raise_bound,
+)
+from bnb.kernels import inlined
+from bnb.kernels.bits import lowest_bit
+
+
+@inlined
+def propagate_machine(state: State) -> bool:
+    """Run the rules on one stale machine. False if the last event is a contradiction."""
+    counters = state.counters[0]
+    counters.stale -= 1
+    first = state.stale[counters.stale]
+    state.slots[first].is_stale = False
+    count = state.slots[first].count
+    if counters.t[1] == 0:
+        return True
+    counters.work += 4 * count * blocks_of(count)
+    for side in range(2):
+        start = first + side * MIRROR
+        ordered = state.by_bound[start, :count]
+        _sort_by_bound(ordered, state.bound)
+        for block in range(blocks_of(count)):
+            view, deadline = _find_edge(state, ordered, start + block * BLOCK)
+            if view >= 0 and not _put_last(state, ordered, view, deadline):
+                return False
+            if counters.t[3] and not _follow_predecessors(state, ordered, start, block):
+                return False
+    return True
+
+
+@inlined
+def _sort_by_bound(ordered: np.ndarray, bound: np.ndarray) -> None:
+    """The machine's views by rising bound. Insertion is quick, as little moves between two calls."""
+    for i in range(1, len(ordered)):
+        view, k = ordered[i], i
+        while k > 0 and bound[ordered[k - 1]] > bound[view]:
+            ordered[k] = ordered[k - 1]
+            k -= 1
+        ordered[k] = view
+
+
+@inlined
+def _find_edge(state: State, ordered: np.ndarray, block: int) -> tuple[int, int]:
+    """A view, and a deadline of the block that it can't meet along with all that are due by then; or -1."""
+    bound, size = state.bound, state.size
+    mirrors = load(bound, block ^ MIRROR)  # minus the deadlines
+    work = mirrors  # in each lane: the work that is due, from the current operation on, minus the deadline
+    for i in range(len(ordered) - 1, -1, -1):
+        view = ordered[i]
+        due = mirrors <= bound[view ^ MIRROR]
+        work = blend(due, work + size[view], work)
+        overloaded = due & (work > -bound[view])
+        if overloaded:
+            return view, -bound[(block + lowest_bit(overloaded)) ^ MIRROR]
+    if state.counters[0].t[2] == 0:
+        return -1, 0
+    lateness = work + bound[ordered[0]]  # of the work that is due, over the windows that have opened
+    for view in ordered:
+        due = mirrors <= bound[view ^ MIRROR]
+        lateness = larger(lateness, work + bound[view])
+        last = ~due & (lateness > -size[view]) & (mirrors <= -bound[view] - size[view])
+        if last:
+            return view, -bound[(block + lowest_bit(last)) ^ MIRROR]
+        work = blend(due, work - size[view], work)
+    return -1, 0
+
+
+@inlined
+def _put_last(state: State, ordered: np.ndarray, view: int, deadline: int) -> bool:
+    """Edge-finding: if `view` and the work inside a window overfill it, `view` starts after all that work.
+
+    Were another of them last, all would lie in the window. If `view` is due by the deadline too, the new bound
+    is a contradiction: an overload.
+    """
+    bound, size = state.bound, state.size
+    opening, work = bound[view], 0
+    for i in range(len(ordered) - 1, -1, -1):
+        other = ordered[i]
+        if other != view and -bound[other ^ MIRROR] <= deadline:
+            opening, work = min(opening, bound[other]), work + size[other]
+            if opening + work + size[view] > deadline and opening + work > bound[view]:
+                return raise_bound(state, view, opening + work, EDGE, 0, opening, deadline)
+    return True
+
+
+@inlined
+def _follow_predecessors(state: State, ordered: np.ndarray, first: int, block: int) -> bool:
+    """An operation starts no sooner than any set of its machine predecessors can all have ended."""
+    bound, size = state.bound, state.size
+    starts = load(bound, first + block * BLOCK)
+    ready = starts - starts + bound[ordered[0]]
+    for view in ordered:
+        ready = blend(state.later[view, block], larger(ready, bound[view]) + size[view], ready)
+    delayed = ready > starts
+    while delayed:
+        lane = lowest_bit(delayed)
+        delayed &= delayed - 1
+        view = first + block * BLOCK + lane
+        opening, work, best, best_opening = bound[view], 0, bound[view], 0
+        for i in range(len(ordered) - 1, -1, -1):
+            other = ordered[i]
+            if state.later[other, block] >> lane & 1:
+                opening, work = min(opening, bound[other]), work + size[other]
+                if opening + work > best:
+                    best, best_opening = opening + work, opening
+        if best > bound[view] and not raise_bound(state, view, best, PREDECESSORS, 0, best_opening, 0):
+            return False
+    return True

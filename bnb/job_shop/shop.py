@@ -1,0 +1,77 @@
+"""An instance as arrays. Operations are numbered job by job, and a sequence lists them in a feasible order."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.instances import JobShop
+from bnb.kernels import kernel
+
+# Below this total duration, the sum of two times fits in 32 bits.
+NARROW_TOTAL = 2**30
+
+
+class Shop(NamedTuple):
+    """Each array has an entry per operation. Times count in `unit`s, and machines that no job visits are left out."""
+
+    job: np.ndarray
+    machine: np.ndarray
+    duration: np.ndarray
+    head: np.ndarray  # the work of its job before it
+    tail: np.ndarray  # and after it
+    machines: int
+    unit: int  # the common factor of the instance's durations
+
+
+def new_shop(instance: JobShop) -> Shop:
+    lengths = np.fromiter(map(len, instance.jobs), np.int64)
+    steps = np.fromiter(chain.from_iterable(chain.from_iterable(instance.jobs)), np.int64).reshape(-1, 2)
+    unit = max(1, int(np.gcd.reduce(steps[:, 1])))
+    duration = steps[:, 1] // unit
+    numbers = np.cumsum(np.bincount(steps[:, 0]) > 0) - 1
+    job = np.repeat(np.arange(len(lengths)), lengths)
+    done = np.concatenate([[0], np.cumsum(duration)])
+    ends = np.cumsum(lengths)
+    head, tail = done[:-1] - done[ends - lengths][job], done[ends][job] - done[1:]
+    return Shop(job, numbers[steps[:, 0]], duration, head, tail, int(numbers[-1]) + 1, unit)
+
+
+def time_type(shop: Shop) -> type:
+    """The narrowest integers that hold the shop's times."""
+    return np.int32 if shop.duration.sum() < NARROW_TOTAL else np.int64
+
+
+def sequence_of(order: list[int]) -> np.ndarray:
+    """The sequence that an order of jobs (see `bnb.orders`) stands for."""
+    return positions(np.argsort(order, kind="stable"))
+
+
+def positions(sequence: np.ndarray) -> np.ndarray:
+    """For each operation, its place in `sequence`."""
+    places = np.empty(len(sequence), np.int64)
+    places[sequence] = np.arange(len(sequence))
+    return places
+
+
+def ranks(shop: Shop, sequence: np.ndarray) -> np.ndarray:
+    """For each operation, its place on its machine."""
+    counts = np.bincount(shop.machine)
+    by_machine = sequence[np.argsort(shop.machine[sequence], kind="stable")]
+    return positions(by_machine) - (np.cumsum(counts) - counts)[shop.machine]
+
+
+def makespan_of(shop: Shop, sequence: np.ndarray) -> int:
+    """The makespan when each operation of `sequence` in turn starts as early as it can."""
+    return _makespan(shop, sequence, np.zeros(shop.job[-1] + 1, np.int64), np.zeros(shop.machines, np.int64))
+
+
+@kernel
+def _makespan(shop: Shop, sequence: np.ndarray, job_free: np.ndarray, machine_free: np.ndarray) -> int:
+    makespan = 0
+    for operation in sequence:
+        job, machine = shop.job[operation], shop.machine[operation]
+        end = max(job_free[job], machine_free[machine]) + shop.duration[operation]
+        job_free[job] = machine_free[machine] = end
+        makespan = max(makespan, end)
+    return makespan

@@ -1,0 +1,230 @@
+"""The state of the learning search, and the two things that change it: raising a bound, and backtracking.
+
+Every variable has two *views*, `view` and `view ^ MIRROR`, and each view has a lower bound. An operation's
+forward view bounds its start, and its backward view minus its end: the same shop with time reversed, so each
+rule is written once. The order of two operations of a machine is a variable too, of size -1: either view's
+bound is 1 once its direction is chosen. A *literal* says that a view's bound is at least a value. Bounds are
+contradictory when `bound[view] + size[view] + bound[view ^ MIRROR] > 0`.
+
+Views lie in blocks of `WIDTH` forward views followed by their mirrors. Each machine has whole blocks, so that
+one vector comparison looks at sixteen of its operations. The views of the orders come after all of those.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.job_shop.lanes import WIDTH
+from bnb.kernels import inlined
+
+MIRROR = WIDTH
+BLOCK = 2 * WIDTH
+NONE = -1
+
+# Why a bound rose: see `explanations.explain`.
+DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS, TRANSITIVE = range(8)
+
+COUNTERS = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "events",  # on the trail
+            "level",  # decisions on the trail
+            "arcs_head",  # the first event whose arcs are not yet propagated
+            "clauses_head",  # the same for clauses
+            "stale",  # machines in `State.stale`
+            "stacked",  # literals in `State.stack`
+            "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
+            "clauses",
+            "literals",  # entries of `Clauses.literals` in use
+            "watches",  # entries of `Clauses.watches` in use
+            "exported",  # entries of `Clauses.outbox` in use
+            "export_glue",  # the highest glue of a clause that goes to the outbox
+            "decisions",
+            "conflicts",
+            "restart_at",  # in conflicts
+            "restarts",
+            "clause_limit",
+            "work",  # in about the time of one step of the tabu search's inner loops
+            "learned", "total_events",
+        )
+    ]
+    + [("bump", np.float64), ("t", np.float64, 24)]
+)
+SLOT = np.dtype(
+    [
+        ("job_next", np.int32),  # the view that follows in the job, in this view's direction
+        ("machine", np.int32),
+        ("first", np.uint32),  # the machine's first view in this direction
+        ("count", np.uint32),  # operations of the machine
+        ("rank", np.uint32),  # this view is `view_at(first, rank)`
+        ("guide", np.int32),  # of two operations, try the one with the lower guide first
+        ("is_stale", np.int32),  # on the machine's first view: whether it is in `State.stale`
+    ]
+)
+
+
+class Records(NamedTuple):
+    view: np.dtype
+    event: np.dtype
+    literal: np.dtype
+    header: np.dtype
+    watch: np.dtype
+
+
+@cache
+def records(time: type) -> Records:
+    """The records that hold times, for one width of integer."""
+    literal = np.dtype([("view_id", np.uint32), ("value", time)], align=True)
+    view = [
+        ("root", time),  # the bound before any decision
+        ("scanned", time),  # the bound that its watches have been told of
+        ("implied", time),  # while a clause is minimised, what its kept literals imply; else `root`
+        ("latest", np.int32),  # its last event
+        ("watch_start", np.uint32),
+        ("watch_count", np.uint32),
+        ("watch_room", np.uint32),
+        ("before", np.uint32),  # an order's view puts the forward view `before` ahead of `after`
+        ("after", np.uint32),
+    ]
+    event = [
+        ("old", time),
+        ("value", time),
+        ("low", time),  # with `high`, `source` and `reason`: what its explanation needs
+        ("high", time),
+        ("needed", time),  # if `marked`, as much of `value` as the conflict rests on
+        ("view_id", np.uint32),
+        ("previous", np.int32),  # the event before it on the same view
+        ("source", np.uint32),
+        ("level", np.uint32),
+        ("reason", np.uint8),
+        ("marked", np.uint8),
+        ("essential", np.uint8),  # minimisation has failed to derive it
+    ]
+    header = {"names": ["size", "glue", "idle"], "formats": ["u4", "u2", "u2"], "itemsize": literal.itemsize}
+    watch = [("value", time), ("view_id", np.uint32), ("clause", np.uint32)]
+    return Records(
+        np.dtype(view, align=True),
+        np.dtype(event, align=True),
+        literal,
+        np.dtype(header),  # type: ignore[call-overload]
+        np.dtype(watch, align=True),
+    )
+
+
+class State(NamedTuple):
+    counters: np.ndarray  # [1] of COUNTERS
+    bound: np.ndarray  # [view]
+    size: np.ndarray  # [view] an operation's duration; -1 for an order
+    views: np.ndarray  # [view] records
+    forward: np.ndarray  # [operation] its forward view
+    slots: np.ndarray  # [operation's view] of SLOT
+    order: np.ndarray  # [operation's view, rank] the view that puts it first, in its own direction
+    later: np.ndarray  # [operation's view, block] bits of the ranks known to follow, in its own direction
+    rivals: np.ndarray  # [operation's view, block] bits of the other ranks of its machine
+    by_bound: np.ndarray  # [first view of a machine, rank] its views, as last sorted by bound
+    trail: np.ndarray  # [event] records, oldest first
+    stale: np.ndarray  # first views of the machines that changed since their rules last ran
+    stack: np.ndarray  # literals: a conflict, or explanations under way
+    activity: np.ndarray  # [forward view] how much it took part in recent conflicts
+
+
+@inlined
+def view_at(first: int, rank: int) -> int:
+    return first + rank + (rank & -WIDTH)
+
+
+@inlined
+def blocks_of(count: int) -> int:
+    return (count + WIDTH - 1) >> 4
+
+
+@inlined
+def negation(state: State, view: int, value: int) -> int:
+    """The bound on the mirror of `view` that holds exactly when `view` stays below `value`."""
+    return 1 - value - state.size[view]
+
+
+@inlined
+def raise_bound(state: State, view: int, value: int, reason: int, source: int, low: int, high: int) -> bool:
+    """Record that `view`, now lower, is at least `value`. False if that is a contradiction, or fills the trail."""
+    counters, record = state.counters[0], state.views[view]
+    index = counters.events
+    event = state.trail[np.uint32(index)]
+    event.view_id, event.old, event.value = view, state.bound[view], value
+    event.reason, event.source, event.low, event.high = reason, source, low, high
+    event.level, event.previous = counters.level, record.latest
+    record.latest = index
+    state.bound[view] = value
+    counters.events = index + 1
+    return (value + state.size[view] + state.bound[view ^ MIRROR] <= 0) & (index + 1 < len(state.trail))
+
+
+@inlined
+def push(state: State, view: int, value: int) -> None:
+    """Put a literal on the stack, unless it holds before any decision."""
+    counters = state.counters[0]
+    literal = state.stack[np.uint32(counters.stacked)]
+    literal.view_id, literal.value = view, value
+    counters.stacked += value > state.views[view].root
+
+
+@inlined
+def cause_of(state: State, view: int, value: int) -> int:
+    """The event that made a true literal true. The literal must not hold at the root."""
+    index = np.uint32(state.views[view].latest)
+    while state.trail[index].old >= value:
+        index = np.uint32(state.trail[index].previous)
+    return index  # type: ignore[return-value]
+
+
+@inlined
+def bound_before(state: State, view: int, index: int) -> int:
+    """The bound of `view` just before event `index`."""
+    value, latest = state.bound[view], state.views[view].latest
+    while latest >= index:
+        value, latest = state.trail[latest].old, state.trail[latest].previous
+    return value
+
+
+@inlined
+def set_later(state: State, first: int, second: int, known: bool) -> None:
+    rank = state.slots[second].rank
+    bit = 1 << (rank & (WIDTH - 1))
+    state.later[first, rank >> 4] = (state.later[first, rank >> 4] & ~bit) | (bit if known else 0)
+
+
+@inlined
+def backtrack(state: State, level: int) -> None:
+    """Undo every event above `level`."""
+    counters = state.counters[0]
+    top = counters.events
+    while top > 0 and state.trail[top - 1].level > level:
+        top -= 1
+        event = state.trail[top]
+        record = state.views[event.view_id]
+        state.bound[event.view_id] = record.scanned = event.old
+        record.latest = event.previous
+        if event.view_id >= len(state.slots):
+            set_later(state, record.before, record.after, False)
+            set_later(state, record.after ^ MIRROR, record.before ^ MIRROR, False)
+    counters.total_events += counters.events - top
+    if top < counters.events:
+        for i in range(counters.stale):
+            state.slots[state.stale[i]].is_stale = False
+        counters.stale = 0
+        counters.events = counters.arcs_head = counters.clauses_head = top
+    counters.level = level
+
+
+@inlined
+def commit_root(state: State) -> None:
+    """Take the propagated events of level 0 off the trail: they are never undone or explained."""
+    counters = state.counters[0]
+    for index in range(counters.events):
+        view = state.trail[index].view_id
+        record = state.views[view]
+        record.root = record.implied = state.bound[view]
+        record.latest = NONE
+    counters.events = counters.arcs_head = counters.clauses_head = 0
