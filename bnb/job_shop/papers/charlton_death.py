@@ -4,13 +4,12 @@ A node is a set of settled arcs, and the longest path bounds it. If two operatio
 each starts as early as it can, the node branches on their order. Otherwise those starts are a schedule.
 """
 
-from functools import cache
 from typing import Literal
 
 from bnb.instances import Instance, JobShop
 from bnb.job_shop.papers.graph import Graph, branch_or_offer, find_heads, new_graph, next_node, num_pairs
 from bnb.job_shop.papers.shop import Shop, flatten
-from bnb.job_shop.papers.tree import WARM_UP_SHOP, Tree, drive, may_continue, new_tree
+from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, rehearse
 from bnb.kernels import kernel
 from bnb.result import Result
 from bnb.search import Search
@@ -32,12 +31,7 @@ def solve(
 
 
 def warm_up(instance: Instance) -> None:
-    _compile()
-
-
-@cache
-def _compile() -> None:
-    solve(WARM_UP_SHOP, search=Search(WARM_UP_SHOP))
+    rehearse(solve)
 
 
 @kernel

@@ -5,7 +5,6 @@ first names a machine, and each of those that wait for that machine is tried as 
 the largest optimum of the one-machine problems, in which a tail is the rest of the job.
 """
 
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from bnb.instances import Instance, JobShop
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, add_operation, minimise, new_one_machine
 from bnb.job_shop.papers.shop import NONE, Shop, flatten, integers
 from bnb.job_shop.papers.tree import (
-    WARM_UP_SHOP,
     Tree,
     drive,
     keep,
@@ -22,6 +20,7 @@ from bnb.job_shop.papers.tree import (
     new_tree,
     next_parent,
     offer,
+    rehearse,
 )
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.limits import MAX_COST
@@ -41,7 +40,7 @@ class Beginning(NamedTuple):
 
     scheduled: np.ndarray  # [operations] a stack, with one per level of the tree
     was_free: np.ndarray  # [operations] per level, when that operation's machine was free before it
-    count: np.ndarray  # [1] the stack's height
+    depth: np.ndarray  # [1] the stack's height
     upcoming: np.ndarray  # [jobs] the paper's S0: each job's first operation that is not scheduled
     free: np.ndarray  # [machines]
     head: np.ndarray  # [operations] the start of those scheduled, and the earliest start of the others
@@ -69,12 +68,7 @@ def solve(
 
 
 def warm_up(instance: Instance) -> None:
-    _compile()
-
-
-@cache
-def _compile() -> None:
-    solve(WARM_UP_SHOP, search=Search(WARM_UP_SHOP))
+    rehearse(solve)
 
 
 def _new_beginning(shop: Shop) -> Beginning:
@@ -82,7 +76,7 @@ def _new_beginning(shop: Shop) -> Beginning:
     return Beginning(
         scheduled=integers(count),
         was_free=integers(count),
-        count=integers(1),
+        depth=integers(1),
         upcoming=shop.job_begin[:-1].copy(),
         free=integers(len(shop.machine_begin) - 1),
         head=integers(count),
@@ -163,20 +157,20 @@ def _earliest_start(shop: Shop, beginning: Beginning, operation: int) -> int:
 
 @inlined
 def _schedule(shop: Shop, beginning: Beginning, operation: int) -> None:
-    level, machine = beginning.count[0], shop.machine[operation]
+    level, machine = beginning.depth[0], shop.machine[operation]
     beginning.scheduled[level], beginning.was_free[level] = operation, beginning.free[machine]
     beginning.head[operation] = _earliest_start(shop, beginning, operation)
     beginning.free[machine] = beginning.head[operation] + shop.duration[operation]
     beginning.upcoming[shop.job[operation]] += 1
-    beginning.count[0] += 1
+    beginning.depth[0] += 1
 
 
 @inlined
 def _rewind(shop: Shop, beginning: Beginning, level: int) -> None:
-    while beginning.count[0] > level:
-        beginning.count[0] -= 1
-        operation = beginning.scheduled[beginning.count[0]]
-        beginning.free[shop.machine[operation]] = beginning.was_free[beginning.count[0]]
+    while beginning.depth[0] > level:
+        beginning.depth[0] -= 1
+        operation = beginning.scheduled[beginning.depth[0]]
+        beginning.free[shop.machine[operation]] = beginning.was_free[beginning.depth[0]]
         beginning.upcoming[shop.job[operation]] -= 1
 
 
@@ -203,11 +197,11 @@ def _bound_by_machines(
     for machine in range(len(beginning.free)):
         if node.bound >= tree.status[0].incumbent:
             break
-        status.size = 0
+        status.count = 0
         for operation in shop.by_machine[shop.machine_begin[machine] : shop.machine_begin[machine + 1]]:
             if operation >= beginning.upcoming[shop.job[operation]]:
                 tail = shop.job_tail[operation] if tails else 0
                 add_operation(problem, beginning.head[operation], shop.duration[operation], tail)
-        if status.size > 1:
+        if status.count > 1:
             node.bound = minimise(problem, carlier, node.bound)
     tree.status[0].work += status.effort

@@ -6,7 +6,6 @@ the machines' schedules may fit together (5), perhaps after a repair within thei
 node. Otherwise it branches on the largest overlap on the machine at fault.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ from bnb.job_shop.papers.one_machine import (
     new_one_machine,
 )
 from bnb.job_shop.papers.shop import NONE, Shop, flatten, integers
-from bnb.job_shop.papers.tree import WARM_UP_SHOP, Tree, drive, keep, may_continue, new_tree, offer, record
+from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, record, rehearse
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.limits import MAX_COST
 from bnb.result import Result
@@ -50,6 +49,8 @@ COUNTERS = (
     "arcs_most_gain",
     "conjecture_tests",
     "conjecture_failures",
+    "pairs_tested",
+    "pairs_failed",
     "repairs",
 )
 
@@ -90,7 +91,7 @@ def solve(
     shop = flatten(instance)
     tree = new_tree(shop, num_pairs(shop), search.memory, lowest_first)
     graph = new_graph(shop, len(tree.stack) + len(shop.job))  # a repair settles an arc per operation
-    machines = _new_machines(shop, len(tree.stack))
+    machines = new_machines(shop, len(tree.stack))
     rules = Rules(settled_arcs, path_tails, combine, repair, largest_overlap)
     result = drive(search, shop, tree, lambda: _explore(shop, graph, tree, machines, rules))
     result.details.update(zip(COUNTERS, machines.counters[0].tolist(), strict=True))
@@ -99,15 +100,10 @@ def solve(
 
 
 def warm_up(instance: Instance) -> None:
-    _compile()
+    rehearse(solve)
 
 
-@cache
-def _compile() -> None:
-    solve(WARM_UP_SHOP, search=Search(WARM_UP_SHOP))
-
-
-def _new_machines(shop: Shop, most_arcs: int) -> Machines:
+def new_machines(shop: Shop, most_arcs: int) -> Machines:
     members, number, start = (integers(len(shop.job)) for _ in range(3))
     size, value = (integers(len(shop.machine_begin) - 1) for _ in range(2))
     counters = np.zeros(1, record(*COUNTERS))
@@ -123,7 +119,7 @@ def _explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Ru
             continue
         if rules.path_tails:
             find_tails(shop, graph)
-        node.bound, worst = _bound(shop, graph, machines, rules, length, status.incumbent)
+        node.bound, worst = bound_by_machines(shop, graph, machines, rules, length, status.incumbent)
         status.work += machines.problem.status[0].effort
         if node.bound >= status.incumbent:
             continue
@@ -137,7 +133,7 @@ def _explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Ru
 
 
 @subroutine
-def _bound(
+def bound_by_machines(
     shop: Shop, graph: Graph, machines: Machines, rules: Rules, length: int, incumbent: int
 ) -> tuple[int, int]:
     """The node's bound, and of the machines with a conflict the one of largest C, or NONE.
@@ -156,7 +152,7 @@ def _bound(
         if find_conflict(shop, graph, machine, rules.largest_overlap)[0] == 0:
             machines.value[machine] = _start_at_heads(shop, graph, machines, members, tail)
             continue
-        status.size = status.arcs = 0
+        status.count = status.arcs = 0
         for operation in members:
             add_operation(problem, graph.head[operation], shop.duration[operation], tail[operation])
         # Step a: once a machine exceeds t*, the others matter only if they exceed the bound so far.
@@ -227,29 +223,34 @@ def _combine(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Ru
 
     An operation that breaks (5) starts after its head, so its machine has a conflict to branch on.
     """
-    node, counters = tree.node[0], machines.counters[0]
-    counters.conjecture_tests += 1
-    late = _first_to_break_5(shop, machines.start)
+    node = tree.node[0]
+    late = _check_5(shop, machines)
     if late == NONE:
         offer(shop, tree, machines.start)
         return
-    counters.conjecture_failures += 1
     _, node.one, node.other = find_conflict(shop, graph, shop.machine[late], rules.largest_overlap)
     if rules.repair and _repair(shop, graph, machines, length):
-        counters.repairs += 1
+        machines.counters[0].repairs += 1
         offer(shop, tree, graph.head)
     else:
         keep(tree)
 
 
 @inlined
-def _first_to_break_5(shop: Shop, start: np.ndarray) -> int:
-    """The first operation that ends after its job's next one starts, or NONE."""
+def _check_5(shop: Shop, machines: Machines) -> int:
+    """The operation that ends longest after its job's next one starts, or NONE if (5) holds."""
+    counters, start = machines.counters[0], machines.start
+    late, most = NONE, 0
     for operation in range(len(start)):
-        after = shop.successor[operation]
-        if after != NONE and start[operation] + shop.duration[operation] > start[after]:
-            return operation
-    return NONE
+        if shop.successor[operation] != NONE:
+            excess = start[operation] + shop.duration[operation] - start[shop.successor[operation]]
+            counters.pairs_tested += 1
+            counters.pairs_failed += excess > 0
+            if excess > most:
+                late, most = operation, excess
+    counters.conjecture_tests += 1
+    counters.conjecture_failures += late != NONE
+    return late
 
 
 @inlined

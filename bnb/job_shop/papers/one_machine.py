@@ -21,7 +21,7 @@ MAX_DEPTH = 1_000
 _UNSOLVED = 2**63 - 1
 
 STATUS = record(
-    "size",  # operations in the problem
+    "count",  # operations in the problem
     "arcs",  # arcs among them
     "value",  # the latest end plus tail in `start`
     "effort",  # operations and arcs visited; the caller resets it at each node
@@ -70,9 +70,9 @@ def new_one_machine(shop: Shop, most_arcs: int) -> tuple[OneMachine, Carlier]:
 
 @inlined
 def add_operation(problem: OneMachine, head: int, duration: int, tail: int) -> None:
-    i = problem.status[0].size
+    i = problem.status[0].count
     problem.head[i], problem.duration[i], problem.tail[i] = head, duration, tail
-    problem.status[0].size += 1
+    problem.status[0].count += 1
 
 
 @inlined
@@ -102,7 +102,7 @@ def minimise(problem: OneMachine, carlier: Carlier, floor: int) -> int:
     status.value = _UNSOLVED
     depth, bound = 0, floor
     while True:
-        status.effort += status.size + status.arcs + depth
+        status.effort += status.count + status.arcs + depth
         if _tighten(problem, carlier, depth):
             _schrage(problem, carlier)
             _keep_if_better(problem, carlier)
@@ -123,7 +123,7 @@ def minimise(problem: OneMachine, carlier: Carlier, floor: int) -> int:
 def _tighten(problem: OneMachine, carlier: Carlier, depth: int) -> bool:
     """Raise heads and tails by the branches and the arcs. Return whether a better schedule may remain."""
     status, duration, head, tail = problem.status[0], problem.duration, carlier.head, carlier.tail
-    for i in range(status.size):
+    for i in range(status.count):
         head[i], tail[i] = problem.head[i], problem.tail[i]
     for level in range(depth):
         branch = carlier.path[level]
@@ -137,7 +137,7 @@ def _tighten(problem: OneMachine, carlier: Carlier, depth: int) -> bool:
         arc = problem.arcs[status.arcs - 1 - i]
         tail[arc.before] = max(tail[arc.before], duration[arc.after] + tail[arc.after])
     # Besides pruning, this keeps every sum that follows below twice the shop's total work, and so in range.
-    for i in range(status.size):  # noqa: SIM110 (numba has no generators)
+    for i in range(status.count):  # noqa: SIM110 (numba has no generators)
         if head[i] + duration[i] >= status.value - tail[i]:
             return False
     return True
@@ -146,7 +146,7 @@ def _tighten(problem: OneMachine, carlier: Carlier, depth: int) -> bool:
 @inlined
 def _schrage(problem: OneMachine, carlier: Carlier) -> None:
     """Whenever the machine is free, start the available operation of longest tail, then of lowest number."""
-    size, head, by_head = problem.status[0].size, carlier.head, carlier.by_head
+    size, head, by_head = problem.status[0].count, carlier.head, carlier.by_head
     for i in range(size):
         by_head[i], carlier.priority[i] = i, -carlier.tail[i]
     sort_by_key(by_head[:size], head)
@@ -164,7 +164,7 @@ def _schrage(problem: OneMachine, carlier: Carlier) -> None:
 @inlined
 def _keep_if_better(problem: OneMachine, carlier: Carlier) -> None:
     """Schrage's sequence is judged, and timed, by the problem's own heads and tails."""
-    sequence = carlier.sequence[: problem.status[0].size]
+    sequence = carlier.sequence[: problem.status[0].count]
     time = value = 0
     for i in sequence:
         time = max(time, problem.head[i]) + problem.duration[i]
@@ -180,7 +180,7 @@ def _keep_if_better(problem: OneMachine, carlier: Carlier) -> None:
 def _critical_path(problem: OneMachine, carlier: Carlier) -> tuple[int, int]:
     """The first and last place of the run without idle time that gives Schrage's sequence its value."""
     time = value = run = first = last = 0
-    for place in range(problem.status[0].size):
+    for place in range(problem.status[0].count):
         i = carlier.sequence[place]
         if carlier.head[i] > time:
             time, run = carlier.head[i], place

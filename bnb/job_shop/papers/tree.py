@@ -4,6 +4,7 @@ An algorithm describes the node at hand in `tree.node`, and then keeps it, offer
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,6 @@ SLICE = 400_000
 # Upper estimates: all arrays that grow with the instance, and all that grow with the tree.
 BYTES_PER_OPERATION = 320
 BYTES_PER_NODE = 96
-
-# Takes a search of every algorithm, so that solving it calls every kernel.
-WARM_UP_SHOP = JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]])
 
 
 def record(*fields: str) -> np.dtype:
@@ -78,6 +76,13 @@ def drive(search: Search, shop: Shop, tree: Tree, explore: Callable[[], None]) -
         search.raise_bound(_lowest_bound(tree))
         search.nodes = status.nodes
     return search.result()
+
+
+@cache
+def rehearse(solve: Callable[..., Result]) -> None:
+    """Compile or load the kernels of a method, by running it on two jobs."""
+    instance = JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]])
+    solve(instance, search=Search(instance))
 
 
 def _lowest_bound(tree: Tree) -> int:
