@@ -48,7 +48,9 @@ class Task(Generic[Problem]):
         require_operations(instance)
         order = first_order(instance, search.stopped)
         search.offer(_cost(instance, order), order)
-        return cls(instance, search, precision, search.order or order)
+        task = cls(instance, search, precision, search.order or order)
+        task.offer(task.order)  # the reduction may have moved jobs to better places
+        return task
 
     @property
     def open(self) -> bool:

@@ -1,0 +1,159 @@
+"""Every model on every engine, against enumeration."""
+
+from random import Random
+
+import pytest
+
+from baselines import task
+from baselines.mip import cbc, highs, other
+from baselines.mip.driver import Engine
+from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
+from experiments.tiny import tiny_instance
+from tests.support import optimum, run
+
+MODELS = [
+    ("tardiness", "time-indexed"),
+    ("tardiness", "positional"),
+    ("parallel", "arc-flow"),
+    ("parallel", "compact"),
+    ("flow-shop", "positional"),
+    ("job-shop", "disjunctive"),
+]
+SETTINGS = [
+    *(
+        pytest.param(
+            problem, {"method": "mip", "solver": solver, "model": model}, id=f"{problem}:{model}:{solver}"
+        )
+        for problem, model in MODELS
+        for solver in ("highs", "cbc")
+    ),
+    *(pytest.param(problem, {"method": "cpsat"}, id=f"{problem}:cpsat") for problem in dict(MODELS)),
+]
+# The cases of `tiny_instance`, modulo 7, that have small numbers: plain, ties and zeros.
+SMALL_FLAVOURS = (0, 1, 2)
+
+
+@pytest.fixture
+def poor_start(monkeypatch):
+    """A dispatch rule solves most tiny instances, and would hide a model that cuts off the optimum."""
+
+    def shuffled(instance, stopped):
+        counts = map(len, instance.jobs) if isinstance(instance, JobShop) else [1] * instance.num_jobs
+        order = [job for job, count in enumerate(counts) for _ in range(count)]
+        return Random(0).sample(order, len(order))
+
+    monkeypatch.setattr(task, "first_order", shuffled)
+
+
+def assert_proves(instance, **settings):
+    result = run(instance, **settings)
+    assert (result.status, result.objective) == ("optimal", optimum(instance)), instance
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize(("problem", "settings"), SETTINGS)
+@pytest.mark.parametrize("rounds", [5, pytest.param(60, marks=pytest.mark.slow)])
+def test_proves_small_numbers(problem, settings, rounds):
+    for case in range(7 * rounds):
+        if case % 7 in SMALL_FLAVOURS:
+            assert_proves(tiny_instance(problem, case, seed=2), **settings)
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize(("problem", "settings"), SETTINGS)
+def test_huge_numbers_get_a_valid_bound(problem, settings):
+    for case in (5, 6, 13):
+        instance = tiny_instance(problem, case, seed=2)
+        result = run(instance, memory_limit=300, time_limit=2, **settings)
+        if result.status == "unsupported":
+            assert settings["model"] == "time-indexed"
+        else:
+            assert result.bound <= optimum(instance) <= result.objective
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize(
+    ("problem", "settings"), [each for each in SETTINGS if each.values[0] == "tardiness"]
+)
+def test_a_job_of_no_duration_waits_for_the_machine(problem, settings):
+    assert run(Tardiness([10, 0], [0, 4], [10, 4]), **settings).bound == 4
+
+
+@pytest.mark.parametrize(
+    ("instance", "model"),
+    [
+        (Tardiness([6, 2, 100005], [0, 0, 0], [6, 2, 100005]), "positional"),
+        (Parallel(2, *[[91220, 86953, 57190, 60780, 77311]] * 2), "compact"),
+        (
+            JobShop(
+                [
+                    [(2, 45150), (0, 47979), (1, 33506)],
+                    [(2, 17378), (1, 33996), (0, 30958)],
+                    [(0, 90587), (2, 14316), (1, 47396)],
+                ]
+            ),
+            "disjunctive",
+        ),
+    ],
+)
+def test_instances_on_which_cbc_claims_too_much(instance, model):
+    result = run(instance, "mip", solver="cbc", model=model)
+    assert result.bound <= optimum(instance) <= result.objective
+
+
+@pytest.mark.parametrize("method", ["cpsat", "mip"])
+def test_a_common_factor_and_a_late_origin_cost_no_proof(method):
+    small, unit, origin = generate.chu(jobs=7), 10**15, 10**17 + 1
+    release, due = ([origin + unit * date for date in dates] for dates in (small.release, small.due))
+    result = run(Tardiness([unit * time for time in small.processing], release, due), method)
+    assert (result.status, result.objective) == ("optimal", unit * optimum(small))
+
+
+def test_rounded_numbers_leave_a_small_gap_and_say_so():
+    instance = FlowShop([[time * 10**9 + time**2 for time in row] for row in tiny_flow_shop().processing])
+    result = run(instance, "mip")
+    assert result.status == "feasible"
+    assert "rounded" in result.message
+    assert 0 < result.gap < 1e-4
+
+
+def test_the_model_follows_the_horizon_and_the_memory():
+    assert run(generate.chu(jobs=9), "mip").details["model"] == "time-indexed"
+    assert run(generate.chu(jobs=6, max_time=10**4), "mip").details["model"] == "positional"
+    instance = generate.parallel(jobs=60, machines=3, kind=6)
+    assert run(instance, "mip", time_limit=0.5).details["model"] == "arc-flow"
+    assert run(instance, "mip", time_limit=0.5, memory_limit=100).details["model"] == "compact"
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_an_engine_that_only_pulp_knows(monkeypatch):
+    engine = Engine(lambda program: other.solve(program, other.installed("pulp_cbc_cmd")), cbc.PRECISION)
+    monkeypatch.setattr("baselines.mip.driver._engine", lambda solver: engine)
+    assert_proves(tiny_flow_shop(), method="mip")
+
+
+def test_lp_rounding_sorts_by_mean_position(monkeypatch):
+    def solve_relaxation(program):
+        shares = [0.5, 0.5, 0, 0, 0.5, 0.5, 0.5, 0, 0.5]  # the mean positions are 1, 0.5 and 1.5
+        program.offer(shares + [0] * (len(program.variables) - len(shares)))
+
+    monkeypatch.setattr(highs, "solve_relaxation", solve_relaxation)
+    instance = FlowShop([[1, 9], [9, 1], [5, 5]])
+    assert run(instance, "lp-rounding").schedule == from_order(instance, [1, 0, 2]).schedule
+
+
+def test_lp_rounding_has_the_bound_of_the_lp():
+    # The machine bound is 12: it lets the first job be the last as well.
+    result = run(FlowShop([[1, 1, 1], [3, 5, 3], [3, 4, 3]]), "lp-rounding")
+    assert 12 < result.bound <= 16 <= result.objective
+
+
+def test_lp_rounding_without_time_keeps_the_input_order():
+    result = run(tiny_flow_shop(), "lp-rounding", time_limit=0)
+    assert result.schedule == from_order(tiny_flow_shop(), range(6)).schedule
+    assert "not solved" in result.message
+
+
+def tiny_flow_shop():
+    return generate.flow_shop(jobs=6, machines=4)
