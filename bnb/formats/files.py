@@ -16,6 +16,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # Both leave room for a schedule of the largest instance, which has five values an operation.
 MAX_BYTES = 256 * 2**20
 MAX_VALUES = 8 * MAX_OPERATIONS
+# A line per operation, and some for headers and comments.
+MAX_LINES = MAX_OPERATIONS + 1000
 
 # UTF-32 comes first, as its mark begins with that of UTF-16.
 _MARKS = {
@@ -30,6 +32,8 @@ _NOT_TEXT = {
     b"\x1f\x8b": "a compressed file; unpack it first",
     b"%PDF": "a PDF, not text",
 }
+# Its five unassigned bytes keep their Latin-1 meaning, so that different names stay different.
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -63,6 +67,7 @@ def decode(data: bytes, path: FilePath) -> str:
     except UnicodeDecodeError as error:
         if encoding != "UTF-8" or data.startswith(codecs.BOM_UTF8):
             raise fault(f"{path}, byte {error.start}", f"the {encoding} text is damaged or cut off") from None
+        _refuse_mixed(data, error.start, path)
         text, guessed = data.decode("latin-1").translate(_WINDOWS_1252), True
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -71,6 +76,12 @@ def decode(data: bytes, path: FilePath) -> str:
     if guessed:
         warn(path, "not UTF-8, so read as Windows-1252; if a name looks wrong, save the file as UTF-8")
     return text
+
+
+def check_line_count(text: str, path: FilePath) -> None:
+    """Refuse at once what would take long to split. Some programs leave every other line empty."""
+    if text.count("\n") - text.count("\n\n") > MAX_LINES:
+        raise fault(path, f"more than the limit of {MAX_LINES} lines")
 
 
 def write_atomically(path: FilePath, data: str | bytes) -> None:
@@ -111,9 +122,13 @@ def _encoding(data: bytes) -> str:
     return "UTF-8"
 
 
+def _refuse_mixed(data: bytes, start: int, path: FilePath) -> None:
+    """Text that is mostly UTF-8 is damaged, and a code page would garble its sound names."""
+    text = data.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
+        line = len(data[: start + 1].splitlines())
+        raise fault(f"{path}, line {line}", f"the byte {data[start]:#x} is not UTF-8; save the file as UTF-8")
+
+
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
-
-
-# Its five unassigned bytes keep their Latin-1 meaning, so that different names stay different.
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}

@@ -4,6 +4,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+# Before a heading, it makes the column a machine of a flow shop whatever its name.
+MACHINE_PREFIX = "machine:"
+
+JOB = (
+    "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
+    "name id task task_name task_id order part product item j i no nr number index #"
+)
+OPERATION = (
+    "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "
+    "step_number sequence seq position pos order task task_id stage"
+)
+MACHINE = (
+    "machine machine_name machine_id machine_no machine_number resource work_center work_centre station m"
+)
+INSTANCE = "instance instance_name"
+
 _UNITS = {
     "seconds": "s sec secs second seconds",
     "milliseconds": "ms milliseconds",
@@ -14,6 +30,7 @@ _UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_DECLARED_MACHINE = re.compile(rf"{MACHINE_PREFIX}.+|(?:machine|stage|station)[ _][a-z]", re.I | re.DOTALL)
 _LONGEST = 100
 
 
@@ -36,10 +53,17 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
+def is_declared_machine(heading: str) -> bool:
+    """Whether the heading is such as 'machine: due' or 'Machine D', and so has no other meaning."""
+    return bool(_DECLARED_MACHINE.fullmatch(heading))
+
+
 def key(heading: str) -> str:
     """The heading without case, spaces, punctuation and unit: 'Due date (h)' gives 'duedate'."""
+    if is_declared_machine(heading):
+        return heading
     parts = words(heading)
-    if len(parts) > 1 and parts[-1] in _UNIT_OF and parts[-1] != "m":
+    if unit(" ".join(parts)):
         parts = parts[: -2 if parts[-2] == "in" else -1]
     return "".join(parts) or heading.strip()
 
@@ -47,20 +71,8 @@ def key(heading: str) -> str:
 def unit(heading: str) -> str | None:
     """The unit of time that a heading such as 'due (h)' or 'due_hours' ends in."""
     parts = re.findall(r"[^\W_]+", heading[:_LONGEST].casefold())
-    if len(parts) > 1 and (len(parts[-1]) > 1 or parts[-1] == "h" or heading.endswith((")", "]"))):
-        return _UNIT_OF.get(parts[-1])
-    return None
-
-
-JOB = (
-    "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
-    "name id task task_name task_id order part product item j i no nr number index #"
-)
-OPERATION = (
-    "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "
-    "step_number sequence seq position pos order task task_id stage"
-)
-MACHINE = (
-    "machine machine_name machine_id machine_no machine_number resource work_center work_centre station m"
-)
-INSTANCE = "instance instance_name"
+    if len(parts) < 2 or is_declared_machine(heading):
+        return None
+    # A lone letter is more often a name, as in 'Line D'.
+    clear = len(parts[-1]) > 1 or parts[-1] == "h" or heading.endswith((")", "]"))
+    return _UNIT_OF.get(parts[-1]) if clear else None

@@ -5,31 +5,26 @@ from itertools import pairwise
 from string import ascii_lowercase
 
 from bnb.formats import headings
+from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
 from bnb.formats.messages import Note, fault, listed, warn
 from bnb.formats.numerals import is_index
 from bnb.formats.tables import Table
 
-# Before a heading, it makes the column a machine whatever its name.
-PREFIX = "machine:"
-
 _NUMBERED = re.compile(r"(?:m|mc|mach|machine|stage|station|op|operation|step|p|t|time|processing)?\d+")
+_NUMBERED_MACHINE = re.compile(r"(?:m|machine)\d+")
 _NUMBERED_JOB = re.compile(r"(?:j|job|task|order)\d+")
 _NUMBERED_TIME = re.compile(r"(?:p|t|d|time|duration|processing|processingtime)\d+")
-_NOT_MACHINES = frozenset(
-    "total totals sum average mean note notes comment comments remark remarks description customer client id "
-    "name no nr number index row order priority quantity qty amount count cost price value profit colour color "
-    "status type category group family batch lot date unnamed".split()
+_NOT_MACHINE = re.compile(
+    "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
+    "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
+    "colou?r|status|type|category|group|family|batch|lot|date"
 )
-_NOT_INSTANCES = frozenset("lower upper optimum objective bound makespan seed".split())
+_TRANSPOSE = "transpose the table to a row per job"
 
 
 def is_numbered(heading: str) -> bool:
     return bool(_NUMBERED.fullmatch(headings.key(heading)))
-
-
-def is_declared(heading: str) -> bool:
-    return heading.casefold().startswith(PREFIX)
 
 
 def are_lettered(table: Table) -> bool:
@@ -53,11 +48,13 @@ def find(table: Table, hints: Hints) -> list[int]:
     return columns
 
 
-def names(table: Table, columns: list[int]) -> list[str] | None:
+def machine_names(table: Table, columns: list[int]) -> list[str] | None:
     found: dict[str, None] = {}
     for column in columns:
         heading = str(table.heading(column))
-        name = heading[len(PREFIX) :].strip() if is_declared(heading) else heading
+        name = (
+            heading[len(MACHINE_PREFIX) :].strip() if heading.lower().startswith(MACHINE_PREFIX) else heading
+        )
         if name in found:
             raise table.column_fault(column, "appears twice")
         found[name] = None
@@ -70,7 +67,7 @@ def unnamed(count: int) -> list[str]:
 
 
 def _is_plainly_machine(heading: str) -> bool:
-    return is_declared(heading) or is_numbered(heading)
+    return is_declared_machine(heading) or is_numbered(heading)
 
 
 def _is_machine(table: Table, column: int) -> bool:
@@ -78,9 +75,7 @@ def _is_machine(table: Table, column: int) -> bool:
     if _is_plainly_machine(heading):
         return True
     words = headings.words(heading)
-    if _NOT_INSTANCES.intersection(words):
-        raise table.column_fault(column, "belongs to a table of results, not to one of jobs")
-    if words and (words[0] in ("total", "unnamed") or _NOT_MACHINES.issuperset(words)):
+    if words and (words[0] in ("total", "unnamed") or all(map(_NOT_MACHINE.fullmatch, words))):
         return False
     # One cell like a number is enough, so that a mistyped time is an error and doesn't drop its machine.
     return any(re.match(r"[-+.,]?\d|#|nan$", cell, re.IGNORECASE) for cell in table.cells(column))
@@ -89,12 +84,15 @@ def _is_machine(table: Table, column: int) -> bool:
 def _refuse_other_layouts(table: Table, columns: list[int], hints: Hints) -> None:
     keys = [headings.key(table.heading(column)) for column in columns]
     times = [column for column, key in zip(columns, keys, strict=True) if _NUMBERED_TIME.fullmatch(key)]
-    if times and any(re.fullmatch(r"(?:m|machine)\d+", key) for key in keys):
+    if times and any(map(_NUMBERED_MACHINE.fullmatch, keys)):
         raise table.column_fault(
             times[0], "pairs times with machines; give each operation a row: job, machine, duration"
         )
     if all(map(_NUMBERED_JOB.fullmatch, keys)):
-        raise table.column_fault(columns[0], "is a job; transpose the table to a row per job")
+        raise table.column_fault(columns[0], f"is a job; {_TRANSPOSE}")
+    jobs = map(headings.key, table.cells(table.roles["job"])) if "job" in table.roles else [""]
+    if all(map(_NUMBERED_MACHINE.fullmatch, jobs)) and not any(map(_is_plainly_machine, table.header.cells)):
+        raise table.fault(table.rows[0], table.roles["job"], f"this row is a machine; {_TRANSPOSE}")
     if "job" in table.roles or hints.problem or _is_plainly_machine(table.heading(columns[0])):
         return
     cells = table.cells(columns[0])

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 from bnb.errors import InputError, InputWarning
@@ -12,12 +13,42 @@ class Note(InputWarning):
     """Says which problem a file was taken for, where the file itself doesn't."""
 
 
+_held: ContextVar[list[InputWarning] | None] = ContextVar("held", default=None)
+
+
 def fault(place: object, cause: str) -> InputError:
     return InputError(printable(f"{place}: {cause}"))
 
 
 def warn(place: object, cause: str, kind: type[InputWarning] = InputWarning) -> None:
-    warnings.warn(printable(f"{place}: {cause}"), kind, stacklevel=2)
+    release([kind(printable(f"{place}: {cause}"))])
+
+
+def release(pending: Iterable[InputWarning]) -> None:
+    for warning in pending:
+        if (outer := _held.get()) is None:
+            warnings.warn(warning, stacklevel=2)
+        else:
+            outer.append(warning)
+
+
+@contextmanager
+def held() -> Iterator[list[InputWarning]]:
+    """Collect warnings and don't give them."""
+    pending: list[InputWarning] = []
+    token = _held.set(pending)
+    try:
+        yield pending
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
+def warning_at_the_end() -> Iterator[None]:
+    """Give warnings only if no error follows, so that an error is the one line that the user sees."""
+    with held() as pending:
+        yield
+    release(pending)
 
 
 @contextmanager

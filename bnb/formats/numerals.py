@@ -22,6 +22,7 @@ _DATE = re.compile(
     rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d+[-/. ]*{_MONTH}|{_MONTH}[a-z]*[-/. ]*\d|\d\d?/\d\d?$",
     re.IGNORECASE,
 )
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，－\u2212", "0123456789.,--")
 _CLOCK = re.compile(r"(?:\d+ days?, )?\d+:\d\d")
 
 
@@ -52,12 +53,12 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def parse(text: str, marks: Collection[str] = ".") -> Number:
     """The number in `text`. 1.234 and 1,234 are read only if theirs is the one decimal mark in `marks`."""
-    plain = text.replace("\u2212", "-")
+    plain = text.translate(_TO_ASCII)
     either = _EITHER.fullmatch(plain)
     if either and set(marks) != {either[1]} and not isinstance(text, Stored):
         raise InputError(
             f"{quoted(text)} could have a thousands separator or decimals; "
-            f"write {plain.replace(either[1], '')} or {plain}0"
+            f"write {plain.replace(either[1], '')} or {plain.replace(either[1], '.')}0"
         )
     if not _PLAIN.fullmatch(plain):
         grouped = _GROUPED.fullmatch(plain)

@@ -7,6 +7,7 @@ from bnb.errors import unknown
 from bnb.formats import headings, tables
 from bnb.formats.files import FilePath, read_bytes
 from bnb.formats.headings import Vocabulary
+from bnb.formats.messages import warning_at_the_end
 from bnb.formats.tables import Table
 from bnb.instances import PROBLEMS
 
@@ -29,6 +30,7 @@ class Reference(NamedTuple):
     problem: str | None = None
 
 
+@warning_at_the_end()
 def read_reference(path: FilePath) -> list[Reference]:
     """The rows of a table with the columns name, lower and upper; `optimum` stands for both bounds."""
     table = tables.only_table(read_bytes(path), path, _VOCABULARY, "name")

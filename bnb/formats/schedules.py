@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import localcontext
+from pathlib import Path
 from typing import Any
 
 from bnb.checker import operations
@@ -11,8 +12,9 @@ from bnb.errors import ScheduleError
 from bnb.formats import headings, json_files, tables, workbooks
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import fault, listed, located, quoted
+from bnb.formats.messages import fault, listed, located, quoted, warning_at_the_end
 from bnb.formats.numerals import is_index, spelt
+from bnb.formats.recognition import SUFFIXES
 from bnb.formats.sheets import as_read, protect, to_csv
 from bnb.formats.tables import Table
 from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
@@ -28,12 +30,14 @@ _VOCABULARY = Vocabulary(
 )
 
 
+@warning_at_the_end()
 def read_schedule(path: FilePath, instance: Instance) -> Result:
     """The schedule in a table or in JSON, with the objective that the file claims. Nothing is checked yet."""
     data = read_bytes(path)
     if not workbooks.is_workbook(data):
         text = decode(data, path)
-        if json_files.is_json(text):
+        format = SUFFIXES.get(Path(path).suffix.lower())
+        if format == "json" or (format is None and json_files.is_json(text)):
             return _from_json(text, str(path), instance)
         data = text.encode()  # so that a guessed encoding is reported once
     parts = dict(tables.only_table(data, path, _VOCABULARY, "job", "start").parts("instance"))
@@ -127,6 +131,9 @@ def _indices(table: Table, role: str, names: Sequence[str] | None) -> list[int]:
     column = table.roles[role]
     cells = table.texts(column)
     index = {as_read(name): position for position, name in enumerate(names or ())}
+    folded = {name.casefold(): name for name in index}
+    if len(folded) == len(index):  # no two names differ in case alone
+        cells = [folded.get(cell.casefold(), cell) for cell in cells]
     if index.keys().isdisjoint(cells) and all(map(is_index, cells)):
         return list(map(int, cells))
     for row, cell in zip(table.rows, cells, strict=True):

@@ -14,12 +14,14 @@ from bnb.formats.messages import fault, quoted
 from bnb.limits import MAX_OPERATIONS
 
 # Comments that say what the numbers can't, such as "# problem: job-shop".
-_FACT = re.compile(r"# ?(problem|name|machines|operations|job_names|machine_names): *(\S.*)")
+_FACT = re.compile(r"# ?(problem|name|job_names|machine_names|(?:machines|operations)(?=: *\d+$)): *(\S.*)")
 
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 _TAILLARD = re.compile(r"(?:number|nb) of jobs", re.IGNORECASE)
 _BLOCK = re.compile(r"(processing times|times|machines)\s*:?", re.IGNORECASE)
 _RULE = re.compile(r"[-+=*_]{3}[-+=*_\s]*(?:(?:EOF|END OF DATA)[-+=*_\s]*)?|EOF", re.IGNORECASE)
+# A parallel machine's job takes three words, the most for one operation.
+_MOST_WORDS = 3 * MAX_OPERATIONS + 6
 _INTEGERS = re.compile(r"[0-9 \t]+")
 
 
@@ -45,6 +47,9 @@ class Section:
     blocks: dict[str, int] = field(default_factory=dict)
     # A line of words above the numbers.
     title: Line | None = None
+    # The name in a comment such as "# instance ft06". It counts only in a file of several instances.
+    caption: str | None = None
+    word_count: int = 0
 
     def place(self, line: Line) -> str:
         return f"{self.path}, line {line.number}"
@@ -111,6 +116,8 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
             _add(section, line)
         elif fact := _FACT.fullmatch(text):
             _note(fresh() if fact[1] in ("problem", "name") else section, line, fact[1], fact[2])
+        elif text.startswith("#") and (caption := _NAME.fullmatch(text.lstrip("# "))):
+            fresh().caption = caption[1]
         elif text.startswith(("#", "//", "%")) or _RULE.fullmatch(text):
             continue
         elif name := _NAME.fullmatch(text):
@@ -132,14 +139,15 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
 
 def _add(section: Section, line: Line) -> None:
     """Refuses an oversized instance at its header, before the rest is even looked at."""
+    width = len(line.text.split(maxsplit=_MOST_WORDS))
     section.lines.append(line)
-    if len(section.lines) == 2 and len(words := section.lines[0].text.split(maxsplit=2)) == 2:
-        jobs, machines = words if words[0].lower() != "p" else (words[1], "1")
-        wide = len(line.text.split(maxsplit=2)) > 2 and "operations" not in section.facts
-        if wide and numerals.is_index(jobs) and numerals.is_index(machines):
-            check_size(section, int(jobs), int(machines))
-    if len(section.lines) > 2 * MAX_OPERATIONS + 2:
-        raise section.fault(line, f"more lines than the limit of {MAX_OPERATIONS} operations allows")
+    section.word_count += width
+    if section.word_count > _MOST_WORDS:
+        raise section.fault(line, f"more numbers than the limit of {MAX_OPERATIONS} operations allows")
+    if len(section.lines) == 2 and "operations" not in section.facts:
+        header = section.lines[0].words
+        if len(header) in (2, 5, 6) and len(header) != width and all(map(numerals.is_index, header)):
+            check_size(section, int(header[0]), int(header[1]))
 
 
 def check_size(section: Section, jobs: int, machines: int) -> None:
@@ -178,4 +186,6 @@ def _checked(sections: list[Section]) -> list[Section]:
             else "the file is cut off: its last instance has no numbers"
         )
         raise fault(last.path, cause)
+    for section in sections if len(sections) > 1 else []:
+        section.facts.setdefault("name", section.caption)
     return sections

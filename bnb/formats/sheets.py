@@ -9,13 +9,11 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from bnb.formats.files import MAX_VALUES
+from bnb.formats.files import MAX_VALUES, check_line_count
 from bnb.formats.messages import fault
-from bnb.limits import MAX_OPERATIONS
 
 # How many rows are searched for the header.
 HEAD_ROWS = 50
-MAX_ROWS = MAX_OPERATIONS + HEAD_ROWS
 
 # On a tie the earlier wins: a comma may be decimal, and a space part of a name.
 _DELIMITERS = "\t;,| "
@@ -77,8 +75,7 @@ def from_text(text: str, place: str, known_words: Callable[[list[str]], int]) ->
     delimiter = head(text, place, known_words).delimiter or ","
     if text.count(delimiter) > MAX_VALUES and delimiter != " ":
         raise fault(place, f"more than the limit of {MAX_VALUES} cells")
-    if text.count("\n") - text.count("\n\n") > MAX_ROWS + 1:
-        raise fault(place, f"more rows than the limit of {MAX_OPERATIONS} operations")
+    check_line_count(text, place)
     # Strict reading catches an open quote, which would swallow rows, but allows no space after a closed one.
     if '" ' in text and delimiter != " ":
         text = re.sub(rf'("[^"]*")(?: +(?=[{delimiter}\n]|\Z))?', r"\1", text)

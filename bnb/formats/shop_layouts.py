@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from bnb.decimals import Number
 from bnb.errors import InputError
-from bnb.formats.hints import SHOP_LAYOUTS, Hints
+from bnb.formats.hints import Hints
 from bnb.formats.messages import counted, located, warn
 from bnb.formats.sections import Line, Section, check_size
 from bnb.generate import Lehmer, taillard_flow_shop
 from bnb.instances import FlowShop, Instance, JobShop
+from bnb.limits import MAX_OPERATIONS
 
 Rows = list[list[Number]]
 
@@ -40,7 +41,7 @@ class Shop(NamedTuple):
 
 def instance(section: Section, hints: Hints) -> Instance:
     """A layout that lists machines gives a job shop, even if all routes are the same."""
-    if not _has_header(section):
+    if hints.layout not in ("pairs", "two-matrices") and not _has_header(section):
         return _bare_matrix(section, hints)
     shop = _shop(section)
     layout = hints.layout or _layout(shop)
@@ -69,7 +70,8 @@ def _has_header(section: Section) -> bool:
     if len(first) == 1:
         return section.numbers(below[0]) == [1] and numbers[0] == len(below) - 1
     if len(first) == 2:
-        return 2 in numbers
+        n, m = numbers
+        return (m, len(below)) in ((1, n), (2, n), (2, 2 * n)) or (n, m) == (2, len(below))
     largest = max(max(section.numbers(line)) for line in below)
     return len(first) >= _TAILLARD_FLOW and len(first) in numbers[:2] and numbers[2] > 10 * largest
 
@@ -94,31 +96,28 @@ def _layout(shop: Shop) -> str:
     section = shop.section
     if "operations" in section.facts:
         return "pairs"
-    if len(shop.header) == _TAILLARD_JOB or section.blocks.keys() & {"machines"}:
+    if len(shop.header) == _TAILLARD_JOB or "machines" in section.blocks:
         return "two-matrices"
 
     def closeness(layout: str) -> tuple[int, bool]:
         lines, width = shop.shape(layout)
         return sum(len(row) == width for row in shop.rows), lines == len(shop.rows)
 
-    # A file of pairs that has lost lines, or whose header is wrong, may have the very shape of a matrix.
-    if _lists_routes(shop.rows) and closeness("pairs")[0] < len(shop.rows):
-        for layout in ("job-rows", "machine-rows"):
-            if closeness(layout) == (len(shop.rows), True):
-                raise shop.fault(
-                    f"the lines could be times alone (--format {layout}), or pairs of machine and time that "
-                    f"don't make up the {shop.jobs} jobs and {shop.machines} machines of the header"
-                )
-        return "pairs"
     if _has_uneven_routes(shop):
         return "pairs"
     taillard = section.labelled or len(shop.header) == _TAILLARD_FLOW
     order = ("machine-rows", "job-rows", "pairs") if taillard else ("pairs", "job-rows", "machine-rows")
     layout = max((*order, "two-matrices"), key=closeness)
-    if layout in SHOP_LAYOUTS[2:] and shop.jobs == shop.machines:
-        _check_shape(shop, layout)
-        return _square_layout(shop)
-    return layout
+    if layout not in ("job-rows", "machine-rows"):
+        return layout
+    _check_shape(shop, layout)
+    # Pairs that have lost lines, or whose header is wrong, may have the very shape of a matrix.
+    if not taillard and _could_be_pairs(shop):
+        raise shop.fault(
+            f"the lines could be times alone (--format {layout}), or pairs of machine and time that "
+            f"are too few for {_size(shop)} (--format pairs if jobs skip machines)"
+        )
+    return _square_layout(shop) if shop.jobs == shop.machines else layout
 
 
 def _square_layout(shop: Shop) -> str:
@@ -130,6 +129,17 @@ def _square_layout(shop: Shop) -> str:
         if drawn in (columns, shop.rows):
             return "machine-rows" if drawn == columns else "job-rows"
     raise shop.fault(f"the matrix is square, so {_EITHER_WAY}")
+
+
+def _could_be_pairs(shop: Shop) -> bool:
+    """Every other number is a machine, and a line that isn't as long as a full route repeats none."""
+    width = len(shop.rows[0])
+    if width < 4 or width % 2:
+        return False
+    return _lists_routes(shop.rows) or all(
+        max(row[::2]) < shop.machines and width in (2 * shop.machines, 2 * len(set(row[::2])))
+        for row in shop.rows
+    )
 
 
 def _lists_routes(rows: Rows) -> bool:
@@ -244,12 +254,19 @@ def _bare_matrix(section: Section, hints: Hints) -> Instance:
                 f"{counted(len(row), 'number')} here but {len(rows[0])} on line {first.number}, "
                 "which is no header 'jobs machines' either",
             )
-    if hints.layout in ("job-rows", "machine-rows"):
+    if len(rows) * len(rows[0]) > MAX_OPERATIONS:
+        raise section.fault(first, f"more than the limit of {MAX_OPERATIONS} operations")
+    misfit = f"as a header, {first.text!r:.40} doesn't fit the {counted(len(rows) - 1, 'line')} below"
+    if hints.layout:
         if section.title:
             warn(section.place(section.title), "this line is taken for a title and ignored")
+        if len(rows[0]) == 2:
+            warn(section.place(first), f"this line is read as times: {misfit}")
         return _flow_shop(section, rows, hints.layout)
-    if hints.layout or _lists_routes(rows):
+    if _lists_routes(rows):
         raise section.fault(first, "expected a header with the numbers of jobs and of machines")
+    if len(rows[0]) == 2:
+        raise section.fault(first, f"{misfit}; if there is no header, {_EITHER_WAY}")
     if len(rows[0]) == 1:
         raise section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
     raise section.fault(first, f"the matrix has no header, so {_EITHER_WAY}")

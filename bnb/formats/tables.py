@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from bnb import validation
 from bnb.decimals import Number
@@ -129,10 +128,11 @@ def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str
 def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
     """The first row that reads like the names of the columns below it."""
     rows = [row for row in sheet.rows[:HEAD_ROWS] if not _is_comment(row)]
-    usual = max(Counter(map(_filled, rows[::-1])).items(), key=lambda entry: entry[1], default=(0, 0))[0]
+    widths = Counter(map(_filled, rows))
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
     known = [vocabulary.count(row.cells) for row in rows]
-    for position, (row, below) in enumerate(pairwise([*rows, None])):
-        assert row is not None
+    for position, row in enumerate(rows):
+        below = rows[position + 1] if position + 1 < len(rows) else None
         if below and known[position + 1] > known[position] and not _numerals(below):
             continue  # a title, or headings that group those below
         words_only = not _numerals(row) and (below is None or _numerals(below) > 0)
@@ -175,13 +175,12 @@ def under_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> Table:
 def _check_unheaded(sheet: Sheet, header: Row, rows: list[Row]) -> None:
     """Only the first column may go without a heading. A number elsewhere may have slipped out of place."""
     width = len(header.cells)
-    gaps = [column for column in range(1, width) if not header.cells[column]]
-    remark = None
-    for row in rows if gaps else (row for row in rows if len(row.cells) > width):
-        for column in (*gaps, *range(width, len(row.cells))):
-            if column < len(row.cells) and row.cells[column]:
-                if numerals.is_numeral(row.cells[column]) or (column == width and sheet.delimiter):
-                    raise fault(sheet.cell(row, column), _unheaded(sheet, row.cells[column], width))
+    remark, has_gaps = None, "" in header.cells[1:]
+    for row in rows:
+        for column in range(1 if has_gaps else width, len(row.cells)):
+            if (cell := row.cells[column]) and not (column < width and header.cells[column]):
+                if numerals.is_numeral(cell) or (column == width and sheet.delimiter):
+                    raise fault(sheet.cell(row, column), _unheaded(sheet, cell, width))
                 remark = remark or sheet.cell(row, column)
     if remark:
         warn(remark, "text in a column without a heading is ignored")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from bnb.errors import unknown
@@ -24,10 +25,10 @@ def instances(lines: Iterable[Line], path: str, hints: Hints) -> list[Instance]:
     for section in sections.split(lines, path):
         instance = _instance(section, hints)
         stated = section.facts.get("problem")
-        if isinstance(instance, JobShop) and stated != "job-shop" and hints.problem != "job-shop":
-            if shops.has_one_route(instance):
-                instance = shops.as_flow_shop(instance)
-                inferred += not (stated or hints.problem)
+        may_overtake = "job-shop" in (stated, hints.problem)
+        if isinstance(instance, JobShop) and not may_overtake and shops.has_one_route(instance):
+            instance = shops.as_flow_shop(instance)
+            inferred += not (stated or hints.problem)
         if stated in PROBLEMS and not hints.problem:
             with located(section.place(section.lines[0])):
                 instance = shops.as_problem(instance, stated)
@@ -105,8 +106,8 @@ def _refuse_other_problems(section: Section, hints: Hints) -> None:
     if len(first.words) == 1 and lines and all(len(line.words) == 3 for line in lines):
         raise section.fault(
             first,
-            "a count and then three numbers a job is the layout of weighted tardiness, which bnb doesn't solve; "
-            "if they mean something else, replace the count by headings such as 'processing release due'",
+            "a count, then three numbers a job: this is weighted tardiness, which bnb doesn't solve; "
+            "for another problem, replace the count by headings such as 'processing release due'",
         )
     if _is_weighted_tardiness(section):
         raise section.fault(
@@ -123,8 +124,8 @@ def _is_weighted_tardiness(section: Section) -> bool:
     """OR-Library's layout has no header: per instance all times, then small weights, then large due dates."""
     if len(section.lines[0].words) < 10:
         return False
-    words = [word for line in section.lines for word in line.words]
-    values = [int(word) for word in words[: 3 * max(_WEIGHTED_SIZES)] if is_index(word)]
+    words = (word for line in section.lines for word in line.words)
+    values = [int(word) for word in islice(words, 3 * max(_WEIGHTED_SIZES)) if is_index(word)]
     return any(
         len(values) >= 3 * n
         and all(1 <= weight <= _LARGEST_WEIGHT for weight in values[n : 2 * n])

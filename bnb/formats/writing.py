@@ -1,20 +1,20 @@
 """Instances as JSON, CSV or text. What is written reads back equal, or it is refused."""
 
 import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from bnb.decimals import to_json
-from bnb.errors import InputError, InputWarning, unknown
-from bnb.formats import machine_columns, reading
-from bnb.formats.files import FilePath, decode, write_atomically
+from bnb.errors import InputError, unknown
+from bnb.formats import machine_columns, recognition
+from bnb.formats.files import MAX_BYTES, FilePath, decode, write_atomically
+from bnb.formats.headings import MACHINE_PREFIX
 from bnb.formats.hints import Hints
-from bnb.formats.job_tables import machine_indices
-from bnb.formats.messages import fault, located
+from bnb.formats.messages import fault, held, located
 from bnb.formats.naming import renamed, told_apart
 from bnb.formats.numerals import spelt
+from bnb.formats.route_tables import machine_indices
 from bnb.formats.sheets import protect, to_csv
 from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
 
@@ -49,11 +49,14 @@ def _text(instances: list[Instance], format: str, suffix: str) -> str:
         raise InputError(unknown("output format", format, _WRITERS))
     if not instances:
         raise InputError("there is no instance to write")
-    if _BY_SUFFIX.get(suffix, "text") not in (format, "text"):
-        raise InputError(f"a file named *{suffix} would not be read back as {format}")
-    if format == "json":
-        return _json(instances)
+    if recognition.SUFFIXES.get(suffix, format) != format or suffix in (".xlsx", ".xls"):
+        raise InputError(f"a file named *{suffix} is not taken for {format}; choose another extension")
     text = _WRITERS[format](instances)
+    if len(text.encode(errors="replace")) > MAX_BYTES:
+        raise InputError(f"the file would be larger than the limit of {MAX_BYTES >> 20} MB")
+    if format == "json":
+        is_list = suffix == ".json" and len(instances) > 1  # other programs expect one value in such a file
+        return "[\n" + ",\n".join(text.splitlines()) + "\n]\n" if is_list else text
     try:
         same = _read_back(text, suffix) == instances
     except InputError as error:
@@ -64,9 +67,10 @@ def _text(instances: list[Instance], format: str, suffix: str) -> str:
 
 
 def _read_back(text: str, suffix: str) -> list[Instance]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return reading.from_text(decode(text.encode(errors="replace"), "output"), f"output{suffix}", Hints())
+    with held():
+        return recognition.from_text(
+            decode(text.encode(errors="replace"), "output"), f"output{suffix}", Hints()
+        )
 
 
 def _json(instances: list[Instance]) -> str:
@@ -121,7 +125,7 @@ def _machine_headings(shop: FlowShop) -> list[str]:
     if shop.machine_names is None:
         return machine_columns.unnamed(shop.num_machines)
     plain = all(machine_columns.is_numbered(name) and name[0].isalpha() for name in shop.machine_names)
-    return [name if plain else f"{machine_columns.PREFIX} {name}" for name in shop.machine_names]
+    return [name if plain else f"{MACHINE_PREFIX} {name}" for name in shop.machine_names]
 
 
 def _tardiness_rows(instance: Instance) -> list[tuple[Any, ...]]:
@@ -143,8 +147,12 @@ def _facts(instance: Instance) -> Iterator[str]:
             yield f"# {key}: {json.dumps(names)}"
     if isinstance(instance, Parallel):
         yield f"# machines: {instance.machines}"
-    if isinstance(instance, JobShop) and any(len(route) != instance.num_machines for route in instance.jobs):
+    if isinstance(instance, JobShop) and not _visits_each_once(instance):
         yield f"# operations: {instance.num_operations}"
+
+
+def _visits_each_once(shop: JobShop) -> bool:
+    return all(len(route) == len(dict(route)) == shop.num_machines for route in shop.jobs)
 
 
 def _numbers(instance: Instance) -> Iterator[str]:

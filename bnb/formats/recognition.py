@@ -1,0 +1,107 @@
+"""Hand the content of a file to the reader of its family: JSON, a table, or lines of numbers."""
+
+from pathlib import Path
+
+from bnb.formats import (
+    headings,
+    job_tables,
+    json_files,
+    sections,
+    sheets,
+    tables,
+    text_files,
+)
+from bnb.formats.columns import VOCABULARY
+from bnb.formats.files import check_line_count
+from bnb.formats.hints import Hints
+from bnb.formats.machine_columns import is_numbered
+from bnb.formats.messages import fault, warn
+from bnb.formats.numerals import is_numeral
+from bnb.formats.sections import Line
+from bnb.formats.sheets import Sheet
+from bnb.instances import Instance
+from bnb.limits import MAX_OPERATIONS
+
+SUFFIXES = {".json": "json", ".jsonl": "json", ".ndjson": "json", ".csv": "csv", ".tsv": "csv"}
+
+
+def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
+    if not text or text.isspace():
+        raise fault(path, "the file is empty")
+    format = hints.format if hints.format and not hints.layout else SUFFIXES.get(Path(path).suffix.lower())
+    if format == "json" or (format is None and json_files.is_json(text)):
+        return json_files.instances(text, path, hints)
+    if format == "csv" or (format is None and _is_table(text, path)):
+        _refuse_large_flow_shop(text, path)
+        return from_sheets([sheets.from_text(text, path, VOCABULARY.count)], hints)
+    check_line_count(text, path)
+    return text_files.instances(sections.lines_of(text), path, hints)
+
+
+def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
+    """Each sheet with a table of jobs gives an instance, named after the sheet if there are several."""
+    chosen = found if len(found) == 1 else list(filter(_lists_jobs, found)) or found[:1]
+    for place in sorted({sheet.place for sheet in found} - {sheet.place for sheet in chosen}):
+        warn(place, "no table of jobs was found, so the sheet is ignored")
+    instances = []
+    for sheet in chosen if len(chosen) > 1 else [chosen[0]._replace(title=None)]:
+        if header := tables.find_header(sheet, VOCABULARY):
+            instances += job_tables.instances(tables.under_header(sheet, header, VOCABULARY), hints)
+        else:
+            instances += text_files.instances(_as_lines(sheet), sheet.place, hints)
+    return instances
+
+
+def _refuse_large_flow_shop(text: str, path: str) -> None:
+    """Tell from the header and the number of lines, as splitting millions of cells takes seconds."""
+    if len(text) > 2 * MAX_OPERATIONS:
+        head = sheets.head(text, path, VOCABULARY.count)
+        header = tables.find_header(head, VOCABULARY)
+        if header and "instance" not in map(headings.key, header.cells):
+            rows = min(text.count("\n"), text.count(head.delimiter or ",") // max(1, len(header.cells) - 1))
+            if (rows - header.number) * sum(map(is_numbered, header.cells)) > MAX_OPERATIONS:
+                raise fault(path, f"more than the limit of {MAX_OPERATIONS} operations")
+
+
+def _is_table(text: str, path: str) -> bool:
+    """Whether a file whose name doesn't tell has delimited cells or headed columns."""
+    if sections.has_labels(text):
+        return False
+    head = sheets.head(text, path, VOCABULARY.count)
+    if head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
+        return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
+    header = tables.find_header(head, VOCABULARY)
+    if header is None or (len(header.cells) > 1 and all(map(is_numeral, header.cells[1:]))):
+        return False
+    times = set(VOCABULARY.roles["processing"]).intersection(map(headings.key, header.cells))
+    headed = times and VOCABULARY.count(header.cells) > 1
+    below = [row for row in head.rows if row.number > header.number]
+    named_jobs = below and all(
+        len(row.cells) == len(header.cells) and not is_numeral(row.cells[0]) for row in below
+    )
+    return bool(headed or named_jobs or sum(map(is_numbered, header.cells)) >= max(2, len(header.cells) - 1))
+
+
+def _lists_jobs(sheet: Sheet) -> bool:
+    header = tables.find_header(sheet, VOCABULARY)
+    if header is None or len(header.cells) < 2:
+        return False
+    known = VOCABULARY.count(header.cells) or any(map(is_numbered, header.cells))
+    below = sheet.rows[sheet.rows.index(header) + 1 :]
+    return bool(known) and any(is_numeral(cell) for row in below for cell in row.cells)
+
+
+def _as_lines(sheet: Sheet) -> list[Line]:
+    """A sheet without headings may hold one of the text layouts."""
+    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in sheet.rows), default=0)
+    for row in sheet.rows:
+        if is_numeral(row.cells[-1]) and "" in row.cells[margin:]:
+            raise fault(sheet.cell(row, row.cells.index("", margin)), "the cell is empty; fill it in")
+        if sheet.delimiter != " " and len(row.cells) > 1 and is_numeral(row.cells[-1]):
+            for column, cell in enumerate(row.cells):
+                if cell and (not is_numeral(cell) or len(cell.split()) > 1):
+                    raise fault(
+                        sheet.cell(row, column),
+                        "expected a header row above, such as 'job, processing, due' or 'job, M1, M2'",
+                    )
+    return [Line(row.number, " ".join(row.cells[margin:]).strip() or "#") for row in sheet.rows]

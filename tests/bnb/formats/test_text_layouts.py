@@ -1,0 +1,142 @@
+import pytest
+
+import bnb
+from bnb import FlowShop, JobShop, Parallel
+from bnb.formats import Note
+from bnb.generate import Lehmer, taillard_flow_shop
+
+FLOW = FlowShop([[5, 9], [7, 3], [4, 8]])
+SHOP = JobShop([[(0, 5), (1, 9)], [(1, 7), (0, 3)], [(0, 4), (1, 8)]])
+LABELS = "number of jobs, number of machines, initial seed, upper bound and lower bound :\n"
+PAIRS = "3 2\n0 5 1 9\n1 7 0 3\n0 4 1 8\n"
+ONE_ROUTE = "3 2\n0 5 1 9\n0 7 1 3\n0 4 1 8\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("3 2\n5 9\n7 3\n4 8", FLOW),
+        ("3\n2\n5\t9\t\n7\t3\t\n4\t8\t", FLOW),
+        ("3 2\n\n5 7 4\n9 3 8\n", FLOW),
+        ("3 2 12345 24 20\n5 7 4\n9 3 8\n", FLOW),
+        (f"{LABELS}3 2 12345 24 20\nprocessing times :\n5 7 4\n9 3 8\n", FLOW),
+        (f"5 7 4\n9 3 8\n\n{LABELS}3 2 12345 24 20", FLOW),
+        ("Three jobs for Monday\njobs machines\n3 2\n5 9 # urgent\n7 3\n4 8", FLOW),
+        ("2 2\n1 2\n2 3", FlowShop([[1, 2], [2, 3]])),
+        ("1 3\n1.5 2.125 3", FlowShop([[1.5, 2.125, 3]])),
+        (PAIRS, SHOP),
+        ("#+++\n# instance x\n#+++\n" + PAIRS, SHOP),
+        ("3 2\n1 5 2 9\n2 7 1 3\n1 4 2 8\n", SHOP),
+        ("3\n2\n5 9\n7 3\n4 8\n1 2\n2 1\n1 2\n", SHOP),
+        ("Nb of jobs, Nb of Machines\n3 2 1 2 24 20\nTimes\n5 9\n7 3\n4 8\nMachines\n1 2\n2 1\n1 2\n", SHOP),
+        ("3 2\nMachines\n1 2\n2 1\n1 2\nTimes\n5 9\n7 3\n4 8\n", SHOP),
+        ("# machines: 2\np 2\nn 7 3\nn 1 4\n", Parallel(2, [3, 4], [7, 1])),
+    ],
+)
+def test_layout_is_recognised(saved, text, expected):
+    instance = bnb.read(saved(text, "monday.txt"))
+    assert (instance, instance.name) == (expected, "monday")
+
+
+@pytest.mark.parametrize("text", ["5 9 1\n7 3 2\n", "5 9\n7 3\n4 8\n", "2 2\n5 9\n7 3\n", "5,9,1\n7,3,2\n"])
+@pytest.mark.filterwarnings("ignore:.*read as times")
+def test_two_readings_need_a_flag(saved, refusal, text):
+    path = saved(text, "matrix.txt")
+    assert "--format job-rows" in refusal(path) and "--format machine-rows" in refusal(path)
+    by_job, by_machine = (bnb.read(path, format=layout) for layout in ("job-rows", "machine-rows"))
+    assert by_job.processing[0][:2] == (5, 9)
+    assert by_machine.processing == tuple(zip(*by_job.processing, strict=True))
+
+
+def test_square_matrix_is_settled_by_labels_or_by_its_seed(saved, refusal):
+    shop = taillard_flow_shop("", 3, 3, Lehmer(873654221))
+    by_job, by_machine = (
+        "\n".join(" ".join(map(str, row)) for row in rows)
+        for rows in (shop.processing, zip(*shop.processing, strict=True))
+    )
+    assert bnb.read(saved(f"3 3 873654221 0 0\n{by_job}", "a.txt")) == shop
+    assert bnb.read(saved(f"3 3 873654221 0 0\n{by_machine}", "a.txt")) == shop
+    assert bnb.read(saved(f"{LABELS}3 3 1 0 0\n{by_machine}", "a.txt")) == shop
+    assert "square" in refusal(saved(f"3 3 1 0 0\n{by_machine}", "a.txt"))
+
+
+def test_one_route_is_a_flow_shop_and_noted_once(saved):
+    path = saved(f"instance a\n{ONE_ROUTE}instance b\n{ONE_ROUTE}instance c\n{PAIRS}", "all.txt")
+    with pytest.warns(Note, match="--problem job-shop") as notes:
+        assert bnb.read_all(path) == [FLOW, FLOW, SHOP]
+    assert len(notes) == 1
+    assert bnb.read(path, only="c") == SHOP
+    assert bnb.read(path, only="a", problem="flow-shop") == FLOW
+    assert bnb.read(path, only="a", problem="job-shop") == JobShop(
+        [list(enumerate(r)) for r in FLOW.processing]
+    )
+
+
+def test_a_common_route_keeps_its_machine_numbers_as_names(saved):
+    shop = bnb.read(saved("2 2\n1 5 0 9\n1 7 0 3", "a.txt"), problem="flow-shop")
+    assert (shop.processing, shop.machine_names) == (((5, 9), (7, 3)), ("1", "0"))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (
+            f"Of 1990.\n+++\ninstance a\n+++\na 3x2 shop\n{PAIRS} +++\n instance b\n{PAIRS}+++ EOF +++",
+            "a b",
+        ),
+        (f"# instance a\n{PAIRS}# instance b\n{PAIRS}", "a b"),
+        (2 * f"{LABELS}3 2 1 0 0\nprocessing times :\n5 7 4\n9 3 8\n", "set-1 set-2"),
+    ],
+)
+def test_several_instances(saved, text, names):
+    assert [instance.name for instance in bnb.read_all(saved(text, "set.txt"))] == names.split()
+
+
+def test_jobs_of_different_lengths(saved, refusal):
+    one_short = saved("2 2\n0 5 1 9\n1 7\n", "a.txt")
+    assert "--format pairs" in refusal(one_short)
+    assert bnb.read(one_short, format="pairs").jobs == (((0, 5), (1, 9)), ((1, 7),))
+    with pytest.warns(bnb.InputWarning, match="differ in length"):
+        assert bnb.read(saved("2 2\n0 5 1 9 0 2\n1 7\n", "b.txt")).num_operations == 4
+
+
+def test_machine_count_of_a_parallel_file(saved, refusal):
+    text = "p 2\nn 7 3\nn 1 4\n"
+    assert bnb.read(saved(text, "instance1_2_3_0.txt")).machines == 3
+    assert bnb.read(saved(text, "instance1_2_3_0.txt"), machines=5).machines == 5
+    assert "--machines" in refusal(saved(text, "week_2_3_0.txt"))
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        ("3 2\n0 5 1 9\n1 7 0 3\n", "line 3: the instance ends after 2 lines"),
+        ("3 2\n0 5 1 9\n1 7 0 3\n0 4", "line 4: expected 4 numbers"),
+        (PAIRS + "0 1 1 1\n", "line 5: one line too many"),
+        (PAIRS + "due 4 5 6\n", "line 5: 'due' is not a number"),
+        (PAIRS.replace("7", "-7"), "line 3: -7 is negative"),
+        (PAIRS.replace("7", "nan"), "line 3: 'nan' is not a number"),
+        (PAIRS.replace("1 7", "2 7"), "line 3: machine 2 is not one"),
+        ("3 2\n0,5 1,9\n1,7 0,3\n0,4 1,8\n", "line 2: '0,5' has a comma"),
+        ("3 2\n", "line 1: the file is cut off"),
+        ("0 2\n1 2 3\n", "line 1: the header claims 0 jobs"),
+        ("1000000000 2\n0 5 1 9\n", "line 1: the header claims 2000000000 operations"),
+        ("p 1000000000\nn 1 1\n", "line 1: the header claims 1000000000 jobs"),
+        ("p 3\nn 1 1\nn 2 2\n", "line 3: the header claims 3 jobs"),
+        ("p 2\nn 1 1\nn 2\n", "line 3: expected 'n WEIGHT TIME'"),
+        (f"instance a\n{PAIRS}instance b\n", "the file is cut off"),
+        # Pairs that have the shape of a matrix: half the jobs are lost, or each job skips half the machines.
+        ("4 2\n0 5 1 9\n1 7 0 3\n", "line 1: the lines could be times alone (--format machine-rows)"),
+        ("3 4\n0 5 2 9\n3 7 1 3\n2 4 1 8\n", "line 1: the lines could be times alone (--format job-rows)"),
+        ("3 2\n5 9\n7 3\n4 8\n6 6\n5 5\n4 4\n", "line 5: after the times of 3 jobs"),
+    ],
+)
+def test_damage_is_named(saved, refusal, text, start):
+    assert refusal(saved(text, "a.txt")).startswith(start)
+
+
+@pytest.mark.parametrize("options", [{}, {"problem": "tardiness"}, {"format": "job-rows"}])
+def test_weighted_tardiness_is_refused(saved, refusal, options):
+    blocks = "".join(f"{value} " * 20 + "\n" for value in (50, 60, 3, 4, 900, 950))
+    for text in ("2\n26 88 1\n24 60 10\n", blocks):
+        assert "weighted tardiness" in refusal(saved(text, "wt.txt"), **options)
