@@ -6,12 +6,14 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from bnb import InputError, InputWarning, Instance
 from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
+from bnb.formats.naming import told_apart
 from bnb.search import Limits
 from experiments import generators
 from experiments.known_bounds import add_reference
@@ -153,11 +155,9 @@ def _public_files(patterns: list[str], data: Path | None) -> list[Path]:
 
 def _name_apart(study: Study) -> None:
     """Give different instances of one name a suffix, across the groups."""
-    everything = {(each.name, each.fingerprint): each for group in study.groups for each in group.instances}
-    renamed = dict(zip(everything, distinct(everything.values()), strict=True))
+    renamed = iter(told_apart(each for group in study.groups for each in group.instances))
     for group in study.groups:
-        keys = dict.fromkeys((each.name, each.fingerprint) for each in group.instances)
-        group.instances = [renamed[key] for key in keys]
+        group.instances = distinct(islice(renamed, len(group.instances)))
 
 
 def _get(table: Mapping[str, Any], key: str, kind: type, default: Any) -> Any:

@@ -1,10 +1,13 @@
 """What the tests share."""
 
+import csv
 import json
 import pkgutil
+import time
 from functools import cache
 from pathlib import Path
 
+import psutil
 import pytest
 
 import bnb
@@ -48,3 +51,27 @@ def optimum(instance):
     result = run(instance, "enumeration")
     assert result.status == "optimal"
     return result.objective
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return value
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def lines_of(path):
+    return Path(path).read_text(encoding="utf-8").splitlines() if Path(path).exists() else []
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

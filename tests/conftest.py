@@ -1,0 +1,70 @@
+import sys
+import textwrap
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from experiments.cli import main
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each solver's tests in one process, so that two don't compile it at once."""
+    for item in items:
+        for problem in ("tardiness", "parallel", "flow", "job"):
+            if item.get_closest_marker("kernels") and any(
+                f"{mark}{problem}" in item.nodeid for mark in ("bnb/", "[")
+            ):
+                item.add_marker(pytest.mark.xdist_group(problem))
+                break
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs `bnb ...` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = main(list(map(str, arguments)))
+        out, err = capfd.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def planted(tmp_path):
+    """A copy of the methods with planted faults, in the test's folder."""
+    path = tmp_path / "planted.py"
+    path.write_bytes((Path(__file__).parent / "experiments" / "planted.py").read_bytes())
+    return path
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts a command in the test's folder, and kills what is left of it afterwards."""
+    started = []
+
+    def launch(*arguments, **keywords):
+        started.append(psutil.Popen([sys.executable, *map(str, arguments)], **{"cwd": tmp_path} | keywords))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        with suppress(psutil.Error):
+            process.kill()
+            process.wait()

@@ -1,0 +1,83 @@
+"""A real Dask scheduler and workers, on loopback."""
+
+import json
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import is_gone, lines_of, rows_of, wait_until
+
+pytest.importorskip("distributed")
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+# Says where it was loaded from and who started it; the first run to get there stalls.
+METHOD = """
+    import os, time
+    from helper import plain
+
+    def solve(instance, shared):
+        try:
+            with open(shared + "/stalled", "x") as file:
+                print(os.getpid(), os.getppid(), file=file)
+            time.sleep(300)
+        except FileExistsError:
+            result = plain(instance)
+            result.message = __file__
+            return result
+"""
+
+
+@pytest.fixture
+def cluster(launch, tmp_path_factory):
+    home = tmp_path_factory.mktemp("cluster")
+    launch(
+        "-m", "dask", "scheduler", *LOOPBACK, "--port=0", "--scheduler-file=address.json", cwd=home, **QUIET
+    )
+    wait_until(lambda: lines_of(home / "address.json")[-1:] == ["}"])
+    address = json.loads((home / "address.json").read_text())["address"]
+    worker = [
+        "-m",
+        "dask",
+        "worker",
+        address,
+        *LOOPBACK,
+        "--nthreads=1",
+        "--no-nanny",
+        f"--local-directory={home}",
+    ]
+    return address, {
+        process.pid: process for process in (launch(*worker, cwd=home, **QUIET) for _ in range(2))
+    }
+
+
+def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp_path):
+    address, workers = cluster
+    write("code/mine.py", METHOD)
+    write("code/helper.py", "import bnb\ndef plain(instance): return bnb.from_order(instance, range(5))")
+    write("program.py", """import os; print('{"status": "unknown", "message": "%s"}' % os.getcwd())""")
+    cli("generate", "chu", "--jobs=5", "--count=4", "--out=four.jsonl")
+    methods = [
+        f"code/mine.py:solve,shared={tmp_path}",
+        f"command,run={sys.executable} program.py",
+        "enumeration",
+    ]
+    command = ["compare", "four.jsonl", *(f"--method={method}" for method in methods), "--out=out"]
+    study = launch("-m", "experiments", *command, f"--scheduler={address}", stdout=subprocess.DEVNULL)
+
+    (stalled,) = wait_until(lambda: lines_of("stalled"))
+    solver, worker = map(int, stalled.split())
+    workers[worker].kill()
+    assert study.wait(timeout=180) == 0
+    wait_until(lambda: is_gone(solver))
+
+    rows = rows_of("out/runs.csv")
+    assert [row["status"] for row in rows] == ["feasible", "unknown", "optimal"] * 4
+    assert {row["host"] for row in rows} == {platform.node()}
+    assert not any(Path(row["message"]).is_relative_to(tmp_path) for row in rows), "the sources must travel"
+    assert cli(*command).code == 0
+    assert len(lines_of("out/runs.jsonl")) == 12, "the same study, on a cluster or not"

@@ -1,0 +1,64 @@
+"""Methods that are programs."""
+
+import shlex
+import sys
+
+import pytest
+
+import bnb
+import experiments
+
+INSTANCE = bnb.Tardiness([3], [1], [2], name="one")
+ANSWER = (
+    '{"status": "optimal", "objective": 2, "bound": 2.0, "nodes": 5, "seconds": 0.25, '
+    '"schedule": [{"job": 0, "operation": 0, "machine": 0, "start": 1, "end": 4}]}'
+)
+
+
+@pytest.fixture
+def program(write):
+    def solve(source, arguments="", **settings):
+        words = shlex.join([sys.executable, str(write("my program.py", source))])
+        return experiments.solve(INSTANCE, "command", run=f"{words} {arguments}", **settings)
+
+    return solve
+
+
+def test_the_answer_may_follow_a_log(program):
+    result = program(f"print('searching...'); print({ANSWER!r})")
+    assert (result.status, result.objective, result.nodes, result.reported_seconds) == ("optimal", 2, 5, 0.25)
+
+
+def test_the_request_and_the_arguments_arrive_without_a_shell(program):
+    echo = """
+        import json, sys
+        print(json.dumps({"status": "unknown", "message": str([json.load(sys.stdin), sys.argv[1:]])}))
+    """
+    result = program(echo, "$HOME ';' 'a,b c'", time_limit=7, seed=3)
+    instance = {"problem": "tardiness", "processing": [3], "release": [1], "due": [2]}
+    request = {"instance": instance, "time_limit": 7, "threads": 1, "seed": 3}
+    assert result.message == str([request, ["$HOME", ";", "a,b c"]])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("import sys; sys.exit('no licence')", "ended with exit code 1: no licence"),
+        ("print('done')", "printed no JSON object: done"),
+        ("print('[1]')", "expected a bnb.Result"),
+        ("""print('{"status": "optimum"}')""", "did you mean 'optimal'?"),
+        ("""print('{"status": "optimal", "objective": 2}')""", "there is no schedule"),
+        (f"print({ANSWER.replace('2.0', 'NaN')!r})", "bound: nan is not a finite number"),
+        (f"print({ANSWER.replace('2.0', '1')!r})", "the bound 1 is below the objective 2"),
+        ("import time; time.sleep(300)", "overran"),
+    ],
+)
+def test_a_bad_answer_is_an_error(program, source, message):
+    result = program(source, time_limit=0.1 if "sleep" in source else 60)
+    assert result.status == "error"
+    assert message in result.message
+
+
+def test_a_missing_program_is_refused_before_it_runs():
+    with pytest.raises(bnb.InputError, match="'no-such-solver' was not found"):
+        experiments.solve(INSTANCE, "command,run=no-such-solver --fast")

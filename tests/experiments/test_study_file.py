@@ -1,0 +1,110 @@
+import warnings
+from pathlib import Path
+
+import pytest
+
+from bnb import InputError, InputWarning
+from experiments.methods.loading import load
+from experiments.study_file import Changes, built_in_studies, read_study
+from tests.support import rows_of
+
+GRID = '[[instances]]\ngenerate = "chu"\njobs = 3\n'
+
+
+def test_files_names_and_grids_with_paths_from_the_study(cli, write, planted):
+    write("study/mine.py", planted.read_text())
+    write("study/a/x.json", '{"problem": "flow-shop", "processing": [[1, 2]]}')
+    write("study/b/x.json", '{"problem": "flow-shop", "processing": [[1, 3]]}')
+    write("study/known.csv", "name,lower,upper\nx,3,3\n")
+    write(
+        "study/s.toml",
+        """
+        methods = ["enumeration", { method = "mine.py:plain", name = "mine" }]
+        time_limit = 5
+        reference = "known.csv"
+
+        [[instances]]
+        sources = ["*/x.json", "ta001"]
+
+        [[instances]]
+        name = "grid"
+        generate = "chu"
+        jobs = [3, 4]
+        count = 2
+        seeds = [1, 2]
+        methods = ["mine.py:exact"]
+        """,
+    )
+    assert cli("run", "study/s.toml", "--out=out").code == 0
+    rows = rows_of("out/runs.csv")
+    assert [(row["instance"], row["status"], row["verdict"]) for row in rows[:6:2]] == [
+        ("x", "optimal", "confirmed"),
+        ("x-2", "optimal", "consistent"),
+        ("ta001", "unsupported", ""),
+    ]
+    assert [(row["jobs"], row["seed"]) for row in rows[6:]] == [
+        (jobs, seed) for jobs in "3344" for seed in "12"
+    ]
+    assert [row["group"] for row in rows_of("out/summary.csv")] == ["", "", "grid"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("timelimit = 3\n" + GRID, "s.toml: unknown key 'timelimit'; did you mean 'time_limit'?"),
+        (GRID + "alfa = 1", "s.toml, [[instances]] 1: unknown key 'alfa'; did you mean 'alpha'?"),
+        ('[[instances]]\nsource = ["ta01"]', "did you mean 'sources'?"),
+        ('[[instances]]\ngenerate = "jobshop"', "did you mean 'job-shop'?"),
+        ('[[instances]]\ngenerate = "job-shop"\njobs = 3', "needs machines"),
+        ('[[instances]]\nsources = ["nowhere.txt"]', "nowhere.txt"),
+        ('methods = ["enumeration,fast=1"]\n' + GRID, "unknown option 'fast'"),
+        ('methods = ["planted.py:exatc"]\n' + GRID, "did you mean 'exact'?"),
+        ('methods = ["neh"]\n' + GRID, "neh solves flow-shop instances, not tardiness"),
+        ('methods = ["bnb,name=a", "mip,name=a"]\n' + GRID, "two methods are labelled 'a'"),
+        ('time_limit = "long"\n' + GRID, "time_limit must be a number"),
+        ("time_limit = nan\n" + GRID, "time_limit must be a number"),
+        ("seeds = 3\n" + GRID, "seeds must be a list"),
+        (GRID + "count = 1000000000", "count"),
+        ("threads = \n", "line 1"),
+        ("format_version = 2\n" + GRID, "later release"),
+        ("", "no [[instances]]"),
+    ],
+)
+def test_a_fault_is_one_line_before_anything_runs(cli, write, planted, text, message):
+    write("s.toml", text)
+    done = cli("run", "s.toml", "--out=out")
+    assert (done.code, done.err.count("\n")) == (2, 1)
+    assert message in done.err
+    assert not Path("out").exists()
+
+
+def test_public_files_are_found_by_name_or_left_out(write, tmp_path):
+    write("data/deep/abc1.json", '{"problem": "flow-shop", "processing": [[1]]}')
+    study = write("s.toml", '[[instances]]\ndata = ["abc?", "xyz"]\n' + GRID)
+    with pytest.warns(InputWarning, match="left out xyz"):
+        assert read_study(study, Changes(data=tmp_path / "data")).instances[0].name == "abc1"
+    with pytest.warns(InputWarning, match="--data"):
+        assert len(read_study(study).instances) == 1
+
+
+def test_the_command_line_adds_methods_and_replaces_limits(write):
+    study = write("s.toml", f'methods = ["bnb"]\n{GRID}name = "a"\ntime_limit = 9\n{GRID}peers = false\n')
+    groups = read_study(study, Changes({"time_limit": 2}, ["mip"])).groups
+    assert [([method.label for method in group.methods], group.limits.time_limit) for group in groups] == [
+        (["bnb", "mip"], 2),
+        (["bnb"], 2),
+    ]
+    assert len(read_study(study, Changes(groups=["a"])).groups) == 1
+    with pytest.raises(InputError, match="unknown group 'b'"):
+        read_study(study, Changes(groups=["b"]))
+
+
+@pytest.mark.parametrize("name", built_in_studies())
+def test_built_in_studies_load_without_public_files(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        study = read_study(name)
+    assert study.description
+    for group in study.groups:
+        for method in group.methods:
+            assert load(method, group.instances[0].problem).identity

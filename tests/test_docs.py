@@ -1,0 +1,51 @@
+"""The examples in the README and the docs run as shown."""
+
+import doctest
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def without_effort(text):
+    return re.sub(r"[\d.]+ s, [\d,]+ nodes", "(effort)", text)
+
+
+def has_examples(page):
+    return any(
+        kind in ("console", "python") for kind, _, _ in BLOCK.findall(page.read_text(encoding="utf-8"))
+    )
+
+
+@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+def test_examples(page, cli, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    for kind, title, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).write_text(body, encoding="utf-8")
+        elif kind == "python":
+            exec(body, {})
+        elif kind == "console":
+            for example in re.split(r"^\$ bnb ", body, flags=re.MULTILINE)[1:]:
+                command, _, shown = example.partition("\n")
+                done = cli(*shlex.split(command, comments=True))
+                assert done.code == command.endswith("# exit code 1"), done.err
+                matches = doctest.OutputChecker().check_output
+                assert matches(without_effort(shown), without_effort(done.out), doctest.ELLIPSIS), done.out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
