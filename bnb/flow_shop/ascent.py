@@ -15,7 +15,8 @@ from bnb.flow_shop.team import Plan, Team
 GROWTH = 8  # aimed at from one tree to the next: less repeats more work, more overshoots the optimum further
 OVERRUN = 64  # a tree that takes this many times the work of the last is given up for a lower target
 FIRST_STEP = 1 / 16  # of the mean time of an operation
-FAVOUR = 4  # where trees race, the kind that won last gets this many turns to each other's one
+# Where trees race, the kind that won last gets this many turns to each other's one, by its wins in a row.
+FAVOUR = (1, 4, 8, 24)
 PATIENCE = 0.01  # seconds for which a thread without work waits before it looks at the clock
 
 
@@ -31,7 +32,8 @@ class Ascent:
         self._dive = (len(plan.shop.times) + 50) * node_work(plan.shop)  # less work than this says nothing
         self._last_work = self._dive
         self._allowance = 0
-        self._winner, self._racing = EITHER, False
+        self._racing = False
+        self._winner, self._wins = EITHER, 0
         self._aim()
 
     @property
@@ -46,7 +48,7 @@ class Ascent:
             if not ready:
                 self._changed.wait(PATIENCE)
                 return 0
-            team = min(ready, key=lambda team: team.work / (FAVOUR if team.sides == self._winner else 1))
+            team = min(ready, key=self._turns_taken)
             walker = team.take()
         nodes, done = walker.run(self._incumbent, team.target, work)
         with self._changed:
@@ -58,11 +60,15 @@ class Ascent:
             self._changed.notify_all()
         return done
 
+    def _turns_taken(self, team: Team) -> float:
+        return team.work / (FAVOUR[min(self._wins, len(FAVOUR) - 1)] if team.sides == self._winner else 1)
+
     def _review(self, team: Team, rules_pay: bool) -> None:
         if team.finished:
             self._incumbent.raise_bound(min(team.target, self._incumbent.makespan))
             work = team.work + self._dive
             self._step *= log(GROWTH) / log(max(work / self._last_work, GROWTH**0.5))
+            self._wins = self._racing * (1 + self._wins * (team.sides == self._winner))
             self._last_work, self._winner = work, team.sides
             self._aim()
         elif rules_pay and not self._racing:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
 from bnb.flow_shop.lanes import LANES, add_ratio, filled, larger, load, plus, store
-from bnb.flow_shop.nodes import FRONT, Nodes, Shop, machine_at, new_nodes, node_bytes, place, spell_out
+from bnb.flow_shop.nodes import FRONT, Nodes, Shop, new_nodes, node_bytes, place, spell_out, walk
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
 
@@ -140,15 +140,15 @@ def _idle_share(beam: Beam, node: int, side: int) -> float:
 
 @inlined
 def _idle_shares_of_children(shop: Shop, beam: Beam, node: int, side: int, block: int) -> None:
-    machines = shop.times.shape[1]
+    k, stop, step = walk(side, shop.times.shape[1])
     for lane in range(LANES):
         beam.idle[lane] = 0
     ready, shares = filled(shop.blocks, 0), load(beam.idle)
-    for step in range(machines):
-        k = machine_at(side, step, machines)
+    while k != stop:
         start = larger(ready, beam.nodes.heads[node, side, k])
         ready = plus(start, load(shop.blocks[block, k]))
         shares = add_ratio(shares, plus(start, 0 - beam.busy[node, side, k]), ready)
+        k += step
     store(beam.idle, shares)
 
 

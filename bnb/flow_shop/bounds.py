@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.lanes import Vector, below, filled, larger, least, load, plus, store
-from bnb.flow_shop.nodes import BACK, FRONT, Nodes, Shop, machine_at
+from bnb.flow_shop.nodes import BACK, FRONT, Nodes, Shop, walk
 from bnb.kernels import inlined
 from bnb.kernels.bits import count_bits
 from bnb.limits import MAX_COST
@@ -35,7 +35,7 @@ def bound_children(shop: Shop, nodes: Nodes, node: int, side: int, cutoff: int, 
     while True:
         left, struck = _strike(shop, nodes, node, side, cutoff, children)
         passes += 1
-        if not left or (passes > 2 and not struck):
+        if not left or (passes > 1 and not struck):
             return left != 0
         _raise_heads(shop, nodes, node, side, children)
         side = 1 - side
@@ -65,7 +65,8 @@ def _strike(
         if before:
             bound = _bound_block(shop, nodes, node, side, block)
             store(children.bounds[side, block], bound)
-            after = nodes.candidates[node, side, block] = before & below(bound, cutoff)
+            after = before & below(bound, cutoff) & nodes.unplaced[node, block]
+            nodes.candidates[node, side, block] = after
             left |= after
             struck |= before ^ after
     return left, struck
@@ -73,13 +74,13 @@ def _strike(
 
 @inlined
 def _bound_block(shop: Shop, nodes: Nodes, node: int, side: int, block: int) -> Vector:
-    machines = shop.times.shape[1]
+    k, stop, step = walk(side, shop.times.shape[1])
     ready = bound = filled(shop.blocks, 0)
-    for step in range(machines):
-        k = machine_at(side, step, machines)
+    while k != stop:
         start = larger(ready, nodes.heads[node, side, k])
         bound = larger(bound, plus(start, nodes.work[node, k] + nodes.heads[node, 1 - side, k]))
         ready = plus(start, load(shop.blocks[block, k]))
+        k += step
     return bound
 
 
@@ -91,12 +92,13 @@ def _raise_heads(shop: Shop, nodes: Nodes, node: int, side: int, children: Child
         candidates = nodes.candidates[node, side, block]
         if candidates:
             ready = filled(shop.blocks, 0)
-            for step in range(machines):
-                k = machine_at(side, step, machines)
+            k, stop, step = walk(side, machines)
+            while k != stop:
                 start = larger(ready, nodes.heads[node, side, k])
                 earliest = least(start, candidates)
                 children.earliest[k] = earliest if first else min(earliest, children.earliest[k])
                 ready = plus(start, load(shop.blocks[block, k]))
+                k += step
             first = False
     for k in range(machines):
         nodes.heads[node, side, k] = children.earliest[k]

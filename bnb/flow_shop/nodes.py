@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.lanes import LANES
+from bnb.flow_shop.times import time_after
 from bnb.kernels import inlined
 
 FRONT, BACK = 0, 1
@@ -20,6 +21,7 @@ class Shop(NamedTuple):
     blocks: (
         np.ndarray
     )  # (blocks, machines, LANES): the same, with job j in lane j % LANES of block j // LANES
+    tails: np.ndarray  # (machines,): the least time that any job has after each
     twin: np.ndarray  # (jobs,): the last job before it that has the same times, or -1
 
 
@@ -50,7 +52,7 @@ def new_shop(times: np.ndarray) -> Shop:
     jobs, machines = times.shape
     padded = np.zeros((count_blocks(jobs) * LANES, machines), dtype=lane_type(times))
     padded[:jobs] = times
-    return Shop(times, padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(), _twins(times))
+    return Shop(times, padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(), time_after(times).min(axis=0), _twins(times))
 
 
 def _twins(times: np.ndarray) -> np.ndarray:
@@ -69,6 +71,7 @@ def new_nodes(shop: Shop, count: int) -> Nodes:
         unplaced=np.zeros((count, blocks), dtype=np.int64),
         candidates=np.zeros((count, 2, blocks), dtype=np.int64),
     )
+    nodes.heads[0, BACK] = shop.tails
     nodes.work[0] = shop.times.sum(axis=0)
     nodes.unplaced[0] = (1 << np.minimum(LANES, len(shop.times) - LANES * np.arange(blocks))) - 1
     nodes.candidates[0] = nodes.unplaced[0]
@@ -93,25 +96,30 @@ def has_job(sets: np.ndarray, job: int) -> int:
 
 
 @inlined
-def machine_at(side: int, step: int, machines: int) -> np.uintp:
-    """The machine that lies `step` machines in from `side`. Unsigned, so that numba doesn't wrap it."""
-    return np.uintp(side * (machines - 1) + (1 - 2 * side) * step)
+def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
+    """The first machine from `side`, the one past the last, and the step. 
+
+    Unsigned, so that numba doesn't wrap an index. LLVM can't count the turns of `while k != stop`, so it
+    doesn't unroll the loop, which costs more than it gains on so few machines.
+    """
+    return np.uintp(side * (machines - 1)), np.uintp(machines - side * (machines + 1)), np.uintp(1 - 2 * side)
 
 
 @inlined
 def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
     """Make node `child` of node `parent`, by fixing `job` next at `side`."""
-    machines, end = shop.times.shape[1], 0
-    for step in range(machines):
-        k = machine_at(side, step, machines)
+    k, stop, step = walk(side, shop.times.shape[1])
+    end = 0
+    while k != stop:
         end = max(end, nodes.heads[parent, side, k]) + shop.times[job, k]
         nodes.heads[child, side, k] = end
         nodes.heads[child, 1 - side, k] = nodes.heads[parent, 1 - side, k]
         nodes.work[child, k] = nodes.work[parent, k] - shop.times[job, k]
+        k += step
     for block in range(len(shop.blocks)):
         unplaced = nodes.unplaced[parent, block] & ~((block == job // LANES) << job % LANES)
         nodes.unplaced[child, block] = nodes.candidates[child, side, block] = unplaced
-        nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block] & unplaced
+        nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block]
 
 
 @inlined

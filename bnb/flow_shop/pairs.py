@@ -12,7 +12,7 @@ import numpy as np
 from bnb.flow_shop.bounds import Children
 from bnb.flow_shop.johnson import johnson_order
 from bnb.flow_shop.lanes import LANES
-from bnb.flow_shop.nodes import FRONT, Nodes, Shop, has_job, machine_at
+from bnb.flow_shop.nodes import FRONT, Nodes, Shop, has_job, walk
 from bnb.flow_shop.times import machine_bounds, time_after, time_before
 from bnb.kernels import inlined
 
@@ -121,8 +121,9 @@ def _scan_paths(shop: Shop, pairs: Pairs, pair: int, nodes: Nodes, node: int) ->
 @inlined
 def _end(shop: Shop, nodes: Nodes, node: int, side: int, job: int, machine: int) -> int:
     """How far from `side` the job would leave `machine`, if it came next there."""
-    machines, end = shop.times.shape[1], 0
-    for step in range(machine + 1 if side == FRONT else machines - machine):
-        k = machine_at(side, step, machines)
+    k, _, step = walk(side, shop.times.shape[1])
+    end = nodes.heads[node, side, k] + shop.times[job, k]
+    while k != np.uintp(machine):
+        k += step
         end = max(end, nodes.heads[node, side, k]) + shop.times[job, k]
     return end
