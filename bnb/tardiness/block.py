@@ -1,29 +1,35 @@
-"""The search on one block of jobs: annealing, prices and sweeps in turn, with growing budgets."""
+"""The search on one block of jobs: its parts take turns, with growing budgets."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb.tardiness import network as networks
+from bnb.tardiness import windows
 from bnb.tardiness.bounds import root_bound
-from bnb.tardiness.heuristics import anneal
+from bnb.tardiness.heuristics import HOT, WARM, anneal, short_run
 from bnb.tardiness.jobs import Jobs, horizon, timed
 from bnb.tardiness.network import Network
-from bnb.tardiness.prices import Ascent, ascend, new_ascent, restart
+from bnb.tardiness.prices import Ascent, ascend, first_metric, first_prices, new_ascent
 from bnb.tardiness.tree import Sweep, widest
 
 # Work is counted in steps of a nanosecond or two.
 SLICE = 8_000_000
 MAX_TREE_JOBS = 3000  # beyond, one node may take longer than a time limit can wait
 FIRST_WIDTH, GROWTH = 4, 4
-TIMES_PER_WIDTH = (
-    200  # a network pays once a sweep without it needs more than one node per so many time units
-)
-PRUNINGS = 4  # in a round of the ascent; each costs about five passes, and shortens all that follow
-# The work of the other two beside that of the last sweep.
-ASCENT_SHARE, ANNEAL_SHARE = 0.15, 0.15
-LEAST_ANNEAL = 1_000_000  # a shorter run doesn't beat a sweep
+TIMES_PER_WIDTH = 200  # a network pays once a sweep without it needs more than a node per so many time units
+ROOT_WIDTHS = (16, 64, 256, 1024)  # most blocks fall to these sweeps, and never split a window
+BRANCH_WIDTH = 64  # a wider sweep closes more branches, and makes each dearer
+BRANCH_SHARE = 4.0  # the work on branches, beside that of the last sweep of the whole network
+ANNEAL_SHARE = 0.3  # likewise
+# Per job: passes of the ascent in a round at the root, and in a branch. Fewer leave its bound and usage rough.
+ROOT_PASSES, BRANCH_PASSES = 1, 2
+ROOT_STEP, BRANCH_STEP = 0.2, 0.02  # the ascent's first step, in mean processing times
+PRUNINGS = 4  # in a round; each costs about ten passes, and shortens all that follow
+
+# Yields after each slice of work, and returns a bound.
+Bounding = Generator[None, None, int]
 
 
 class Settings(NamedTuple):
@@ -41,8 +47,7 @@ class Block:
         self.nodes = 0
         self._settings = settings
         self._memory = settings.memory  # what a sweep may take
-        self._width = FIRST_WIDTH
-        self._sweep_work = 0
+        self._work = 0
 
     def solve(self) -> Iterator[None]:
         """Ends when the order is proven, or when nothing is left to try."""
@@ -51,70 +56,117 @@ class Block:
             yield
 
     def _rounds(self) -> Iterator[None]:
-        size = len(self.order)
-        if size <= MAX_TREE_JOBS:
+        if len(self.order) <= MAX_TREE_JOBS:
             if networks.fits(self.jobs, self._memory // 2):
-                yield from self.without_network(max(FIRST_WIDTH, horizon(self.jobs) // TIMES_PER_WIDTH))
-                yield from self.with_network()
+                yield from self._without_network(max(FIRST_WIDTH, horizon(self.jobs) // TIMES_PER_WIDTH))
+                yield from self._with_network()
             else:
-                yield from self.without_network(widest(self.jobs, self._memory))
-        work = max(self._sweep_work, SLICE)
+                yield from self._without_network(widest(self.jobs, self._memory))
         while self._settings.heuristic:
-            yield from self._anneal(work)
-            work *= 2
+            yield from self._anneal(self.order, max(self._work, SLICE), HOT)
 
-    def without_network(self, last_width: int) -> Iterator[None]:
-        """Sweep with Chu's bound."""
-        for width in self._widths(last_width):
-            yield from self._anneal(int(ANNEAL_SHARE * self._sweep_work))
-            yield from self._sweep(networks.no_network(), width)
+    def _without_network(self, last_width: int) -> Iterator[None]:
+        for width in self._widths(FIRST_WIDTH, last_width):
+            work = yield from self._sweep_whole(networks.no_network(), width)
+            yield from self._anneal_beside(work)
 
-    def with_network(self) -> Iterator[None]:
-        """Sweep with the Lagrangian bound."""
+    def _with_network(self) -> Iterator[None]:
+        """Price and sweep the whole network; then split windows, between ever wider sweeps."""
         network = networks.new_network(self.jobs, self.cost)
-        self._memory -= sum(array.nbytes for array in network)
+        self._memory //= 2
         yield
-        ascent = new_ascent(self.jobs, self.order)
-        self._width, self._sweep_work = FIRST_WIDTH * GROWTH, 0
-        for width in self._widths(widest(self.jobs, self._memory)):
-            yield from self._anneal(int(ANNEAL_SHARE * self._sweep_work))
-            yield from self._ascend(network, ascent)
-            yield from self._sweep(network, width)
+        metric = first_metric(self.jobs, self.order)
+        ascent = new_ascent(self.jobs, first_prices(self.jobs, self.order), metric, ROOT_STEP)
+        for width in ROOT_WIDTHS:
+            self._raise_bound((yield from self._ascend(network, ascent, ROOT_PASSES, whole=True)))
+            work = yield from self._sweep_whole(network, width)
+            yield from self._repair(network)
 
-    def _widths(self, last: int) -> Iterator[int]:
-        last = min(last, widest(self.jobs, self._memory))
-        while self._width < last:
-            yield self._width
-            self._width *= GROWTH
-        yield last
+        branches = windows.Branches(self._memory // 8)
+        branches.split(network, self.bound)
+        for width in self._widths(ROOT_WIDTHS[-1] * GROWTH, widest(self.jobs, self._memory)):
+            pause = self._work + BRANCH_SHARE * work
+            while self._work < pause:
+                yield from self._explore(branches, network, metric)
+            windows.tighten(self.jobs, network, self.cost)
+            work = yield from self._sweep_whole(network, width)
+            yield from self._anneal_beside(work)
+        while True:
+            yield from self._explore(branches, network, metric)
 
-    def _anneal(self, work: int) -> Iterator[None]:
-        if self._settings.heuristic and work >= LEAST_ANNEAL:
-            for cost, order in anneal(self.jobs, self.order, work, self._settings.random):
-                if cost < self.cost:
-                    self.cost, self.order = cost, order.copy()
-                yield
+    def _explore(self, branches: windows.Branches, network: Network, metric: np.ndarray) -> Iterator[None]:
+        """Close the next branch, or split it."""
+        branch = branches.pop()
+        part = windows.restricted(network, branch.windows)
+        ascent = new_ascent(self.jobs, branch.prices, metric, BRANCH_STEP)
+        self.nodes += 1
+        yield
+        bound = max(branch.bound, (yield from self._ascend(part, ascent, BRANCH_PASSES, whole=False)))
+        if bound < self.cost:
+            yield from self._repair(part)
+            bound = max(bound, (yield from self._sweep(part, BRANCH_WIDTH)))
+        if bound < self.cost:
+            branches.split(part, bound)
+        self._raise_bound(branches.least_bound())
+        yield
 
-    def _ascend(self, network: Network, ascent: Ascent) -> Iterator[None]:
-        size, before = len(self.order), int(ascent.progress[0]["best"])
+    def _ascend(self, network: Network, ascent: Ascent, passes_per_job: int, *, whole: bool) -> Bounding:
+        """Raise the prices and prune by them. Only a bound on the `whole` network is one on the block."""
+        size = len(self.order)
+        passes = 1 + passes_per_job * size // PRUNINGS
         for _ in range(PRUNINGS):
             pass_work = 2 * int(network.first[-1]) + size * size // 4
-            passes = 1 + max(size, int(ASCENT_SHARE * self._sweep_work) // pass_work) // PRUNINGS
             at_once = 1 + SLICE // pass_work
             for made in range(0, passes, at_once):
-                self.bound = max(self.bound, ascend(network, ascent, min(at_once, passes - made), self.cost))
+                bound = ascend(network, ascent, min(at_once, passes - made), self.cost)
+                self._work += min(at_once, passes - made) * pass_work
+                if bound >= self.cost:
+                    return bound
+                if whole:
+                    self._raise_bound(bound)
                 yield
-            networks.prune(network, self.cost)
-        if ascent.progress[0]["best"] - before < networks.SCALE // 100:
-            restart(ascent)
+            windows.tighten(self.jobs, network, self.cost)
+        return bound
 
-    def _sweep(self, network: Network, width: int) -> Iterator[None]:
+    def _sweep(self, network: Network, width: int) -> Bounding:
+        width = min(width, widest(self.jobs, self._memory))
         sweep, before = Sweep(self.jobs, network, self.cost, width, self._memory), self.nodes
         while not sweep.advance(SLICE):
             self.nodes = before + sweep.nodes
             yield
-        self.nodes, self._sweep_work = before + sweep.nodes, sweep.work
+        self.nodes, self._work = before + sweep.nodes, self._work + sweep.work
         if (order := sweep.order()) is not None:
             self.cost, self.order = timed(self.jobs, order)[0], order
-        self.bound = max(self.bound, sweep.bound())
+        return sweep.bound()
+
+    def _sweep_whole(self, network: Network, width: int) -> Generator[None, None, int]:
+        """Returns the work that it took."""
         yield
+        before = self._work
+        self._raise_bound((yield from self._sweep(network, width)))
+        yield
+        return self._work - before
+
+    def _widths(self, width: int, last: int) -> Iterator[int]:
+        while width < last:
+            yield width
+            width *= GROWTH
+        yield last
+
+    def _raise_bound(self, bound: int) -> None:
+        self.bound = max(self.bound, min(self.cost, bound))
+
+    def _repair(self, network: Network) -> Iterator[None]:
+        if self._settings.heuristic:
+            yield from self._anneal(windows.suggested_order(self.jobs, network), short_run(self.jobs), WARM)
+
+    def _anneal_beside(self, sweep_work: int) -> Iterator[None]:
+        if self._settings.heuristic and ANNEAL_SHARE * sweep_work > short_run(self.jobs):
+            yield from self._anneal(self.order, int(ANNEAL_SHARE * sweep_work), HOT)
+
+    def _anneal(self, start: np.ndarray, work: int, heat: float) -> Iterator[None]:
+        self._work += work
+        for cost, order in anneal(self.jobs, start, work, heat, self._settings.random):
+            if cost < self.cost:
+                self.cost, self.order = cost, order.copy()
+            yield

@@ -12,10 +12,11 @@ from bnb.tardiness.jobs import Jobs, end_of, tardiness, timed
 from bnb.tardiness.moves import MOVES, job_after_move
 
 # Temperatures, in mean processing times. A hotter start leaves deeper valleys, and needs longer to cool.
-HOT, COLD = 0.5, 0.02
+HOT, WARM, COLD = 0.5, 0.1, 0.02
 LEAST_STAGES = 8
 STAGE_WORK = 2_000_000  # jobs timed between two looks at the clock
 REACH_BITS = 8  # a move spans at most 2^8 positions; longer ones cost more and seldom pay
+SHORT_RUN = 100  # work per pair of jobs within reach: enough to polish an order, too little to rebuild it
 
 
 class Walk(NamedTuple):
@@ -27,14 +28,20 @@ class Walk(NamedTuple):
     random: np.ndarray
 
 
-def anneal(jobs: Jobs, order: np.ndarray, work: int, random: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def short_run(jobs: Jobs) -> int:
+    return SHORT_RUN * len(jobs.due) * min(len(jobs.due), 2**REACH_BITS)
+
+
+def anneal(
+    jobs: Jobs, order: np.ndarray, work: int, heat: float, random: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
     """Cool once from `order`, timing about `work` jobs. Yields the cost and the live order after each stage."""
     cost, ends = timed(jobs, order)
     walk = Walk(order.copy(), ends, np.empty_like(order), random)
     stages = max(LEAST_STAGES, work // STAGE_WORK)
-    hottest = HOT * float(jobs.processing.mean())
+    hottest = heat * float(jobs.processing.mean())
     for stage in range(stages):
-        cost = _wander(jobs, walk, cost, hottest * (COLD / HOT) ** (stage / (stages - 1)), work // stages)
+        cost = _wander(jobs, walk, cost, hottest * (COLD / heat) ** (stage / (stages - 1)), work // stages)
         yield cost, walk.order
 
 

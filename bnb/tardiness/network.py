@@ -21,6 +21,7 @@ MAX_PRICE = 2**34
 MAX_CELLS = 2**22  # jobs x times. With MAX_PRICE, it keeps the length of any path below BLOCKED / 2
 BLOCKED = 2**59
 BYTES_PER_CELL = 160  # at the peak, while the network is built
+FADING = 0.5  # of the usage, at each pruning
 LISTS = 3  # by due date, by length, by release date
 
 
@@ -37,8 +38,9 @@ class Network(NamedTuple):
     onward: np.ndarray  # (nodes, LISTS) the place in each list from which on nodes may follow this one
     to_go: np.ndarray  # (nodes,) the shortest path from each node, itself included
     least: np.ndarray  # (nodes, LISTS) scratch: running minima
-    node_at: np.ndarray  # (times, jobs + 1) the node, or -1
+    usage: np.ndarray  # (nodes,) how often shortest paths took each node, the recent ones counting most
     price: np.ndarray  # (jobs + 1,) scaled; waiting has none
+    window: np.ndarray  # (2, jobs + 1) the times of each job's first and last node
 
 
 def fits(jobs: Jobs, memory: int) -> bool:
@@ -62,9 +64,22 @@ def _allocated(times: int, width: int) -> Network:
         onward=np.empty((nodes, LISTS), np.uint32),
         to_go=np.empty(nodes, np.int64),
         least=np.empty((nodes, LISTS), np.int64),
-        node_at=np.empty((times, width), np.int32),
+        usage=np.zeros(nodes, np.float32),
         price=np.zeros(width, np.int64),
+        window=np.empty((2, width), np.int64),
     )
+
+
+def copied(network: Network) -> Network:
+    first, *by_node, price, window = network
+    return Network._make(
+        [first.copy(), *(array[: first[-1]].copy() for array in by_node), price.copy(), window.copy()]
+    )
+
+
+def start_times(network: Network) -> np.ndarray:
+    """The time of each node."""
+    return np.repeat(np.arange(len(network.first) - 1), np.diff(network.first))
 
 
 def new_network(jobs: Jobs, cutoff: int) -> Network:
@@ -75,14 +90,14 @@ def new_network(jobs: Jobs, cutoff: int) -> Network:
     keys = np.array([jobs.due * size + numbers, (jobs.processing * size + numbers)[jobs.by_length]])
     earliest_end = int(timed(jobs, jobs.by_release)[1][-1])
     _lay_out(jobs, network, keys, earliest_end, cutoff)
-    _compact(network)
+    compact(network)
     return network
 
 
 @kernel
 def _lay_out(jobs: Jobs, network: Network, keys: np.ndarray, earliest_end: int, cutoff: int) -> None:
     """Give every job a node at every time. `keys` holds the first two lists, as key * jobs + number."""
-    size, last = len(jobs.due), len(network.node_at) - 1
+    size, last = len(jobs.due), len(network.first) - 2
     last_release = jobs.release[jobs.by_release[size - 1]]
     released = 0
     for time in range(last + 1):
@@ -127,7 +142,7 @@ def _count_up_to(keys: np.ndarray, key: int) -> int:
 
 
 @kernel
-def _compact(network: Network) -> None:
+def compact(network: Network) -> None:
     """Drop the blocked nodes, but for those that wait."""
     waiting, nodes = len(network.price) - 1, network.first[-1]
     moved = network.least  # the new number of each place; in the first list, a place is its node
@@ -139,16 +154,17 @@ def _compact(network: Network) -> None:
             if network.cost[node] < BLOCKED or network.job[node] == waiting:
                 network.listed[kept, k] = moved[node, 0]
                 kept += 1
+    for job in range(waiting + 1):
+        network.window[0, job], network.window[1, job] = len(network.first), -1
     kept = 0
-    for time in range(len(network.node_at)):
+    for time in range(len(network.first) - 1):
         start, network.first[time] = network.first[time], kept
         for node in range(start, network.first[time + 1]):
             job = network.job[node]
-            network.node_at[time, job] = -1
             if network.cost[node] < BLOCKED or job == waiting:
-                network.node_at[time, job] = kept
+                network.window[0, job], network.window[1, job] = min(network.window[0, job], time), time
                 network.job[kept], network.cost[kept] = job, network.cost[node]
-                network.to_go[kept] = network.to_go[node]
+                network.to_go[kept], network.usage[kept] = network.to_go[node], FADING * network.usage[node]
                 for k in range(LISTS):
                     network.onward[kept, k] = moved[network.onward[node, k], k]
                 kept += 1
@@ -185,6 +201,19 @@ def shortest_path(network: Network) -> int:
 
 
 @inlined
+def node_at(network: Network, time: int, job: int) -> int:
+    """The node that starts `job` at `time`, or -1."""
+    if not network.window[0, job] <= time <= network.window[1, job]:
+        return -1
+    node, count = network.first[time], network.first[time + 1] - network.first[time]
+    while count > 1:
+        half = count >> 1
+        node += half if network.job[node + half] <= job else 0
+        count -= half
+    return node if network.job[node] == job else -1
+
+
+@inlined
 def owed(network: Network) -> int:
     total = 0
     for price in network.price:
@@ -205,6 +234,7 @@ def count_shortfall(network: Network, shortfall: np.ndarray) -> None:
         node = network.listed[place, k]
         if node == network.first[-1] - 1:
             return
+        network.usage[node] += 1
         if network.job[node] < len(shortfall):
             shortfall[network.job[node]] -= 1
         for other in range(LISTS):
@@ -216,7 +246,7 @@ def count_shortfall(network: Network, shortfall: np.ndarray) -> None:
 def prune(network: Network, cutoff: int) -> None:
     """Drop the nodes through which no path costs less than `cutoff`. Leaves `to_go` valid for the prices."""
     _block(network, (cutoff - 1) * SCALE)
-    _compact(network)
+    compact(network)
 
 
 @kernel
@@ -227,7 +257,7 @@ def _block(network: Network, limit: int) -> None:
     for place in range(network.first[-1]):
         _set_row(entry, place, BLOCKED, BLOCKED, BLOCKED)
     entry[0, 0] = 0
-    for time in range(len(network.node_at) - 1):
+    for time in range(len(network.first) - 2):
         start, stop = network.first[time], network.first[time + 1]
         for k in range(LISTS):
             reach = BLOCKED

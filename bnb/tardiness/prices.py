@@ -11,9 +11,11 @@ from bnb.kernels import kernel, subroutine
 from bnb.tardiness.jobs import Jobs, timed
 from bnb.tardiness.network import BLOCKED, MAX_PRICE, SCALE, Network, count_shortfall, shortest_path
 
-DILATION = 3.0  # more adapts faster to a ridge, and stalls sooner
-# The step shrinks when the first one along a direction overshoots, and grows with each further one.
-SHRINK, GROW = 0.95, 1.2
+DILATION = 5.0  # more adapts faster to a ridge, and stalls sooner
+GROW = 2.0  # of the step, with each one past the second along a direction
+# Prices tend to move together, in proportion to length, and the more so the nearer their jobs run. These are the
+# weight of such moves in the first metric, and the share of the order over which they fade.
+COMMON_MOVES, COMMON_REACH = 100.0, 0.3
 
 _PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
 
@@ -31,22 +33,22 @@ class Ascent(NamedTuple):
     progress: np.ndarray  # one record: the best scaled bound, the step's length, the steps along `direction`
 
 
-def new_ascent(jobs: Jobs, order: np.ndarray) -> Ascent:
-    size = len(order)
-    progress = np.array([(-BLOCKED, float(jobs.processing.mean()), 0)], dtype=_PROGRESS)
+def new_ascent(jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float) -> Ascent:
+    """Start from `prices`, with a `step` in mean processing times."""
+    size = len(prices)
+    progress = np.array([(-BLOCKED, step * jobs.processing.mean(), 0)], dtype=_PROGRESS)
     direction, slope, old_slope, stretched = np.zeros((4, size))
-    point, best_price = _first_prices(jobs, order), np.zeros(size, np.int64)
-    return Ascent(point, direction, slope, old_slope, stretched, np.eye(size), best_price, progress)
+    point, best_price = prices.copy(), np.zeros(size, np.int64)
+    return Ascent(point, direction, slope, old_slope, stretched, metric.copy(), best_price, progress)
 
 
-def restart(ascent: Ascent) -> None:
-    """Forget the stretching, which fits a network that pruning has since changed."""
-    ascent.point[:], ascent.direction[:] = ascent.best_price / SCALE, 0
-    ascent.metric[:] = np.eye(len(ascent.point))
-    ascent.progress["step"], ascent.progress["steps_taken"] = 1, 0
+def first_metric(jobs: Jobs, order: np.ndarray) -> np.ndarray:
+    place, length = np.argsort(order) / len(order), jobs.processing / jobs.processing.mean()
+    nearness = np.exp(-np.abs(place[:, None] - place) / COMMON_REACH)
+    return np.eye(len(order)) + COMMON_MOVES * np.outer(length, length) * nearness
 
 
-def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
+def first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
     """What each job would cost at its best start, if a unit of time cost 1 for each late job of `order` after it."""
     ends = timed(jobs, order)[1]
     starts = ends - jobs.processing[order]
@@ -72,7 +74,8 @@ def ascend(network: Network, ascent: Ascent, passes: int, cutoff: int) -> int:
     progress, size = ascent.progress[0], len(ascent.point)
     for _ in range(passes):
         for job in range(size):
-            network.price[job] = int(max(-MAX_PRICE, min(MAX_PRICE, ascent.point[job] * SCALE)))
+            price = ascent.point[job] * SCALE
+            network.price[job] = int(price) if abs(price) < MAX_PRICE else 0
         bound = shortest_path(network)
         if bound > progress["best"]:
             progress["best"] = bound
@@ -102,8 +105,6 @@ def _turn(ascent: Ascent) -> bool:
         if length > 0:
             for i in range(len(change)):
                 _add(ascent.metric[i], (DILATION**-2 - 1) * stretched[i] / length, stretched)
-    if progress["steps_taken"] == 1:
-        progress["step"] *= SHRINK
     progress["steps_taken"] = 0
     length = _apply(ascent.metric, ascent.slope, stretched)
     if not length > 1e-100:

@@ -21,13 +21,15 @@ from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.block import Block, Settings
 from bnb.tardiness.bounds import root_bound
-from bnb.tardiness.heuristics import anneal
+from bnb.tardiness.heuristics import HOT, anneal, short_run
 from bnb.tardiness.jobs import reduced, timed
 from bnb.tardiness.ndprtt import ndprtt
+from bnb.tardiness.network import new_network
+from bnb.tardiness.prices import ascend, new_ascent
+from bnb.tardiness.tree import Sweep
+from bnb.tardiness.windows import tighten
 
 DEFAULT_MEMORY = 1500 * 2**20  # unless the user sets a limit; more buys few proofs
-FIRST_ANNEAL = 100  # work per pair of near jobs: a better first order gives smaller blocks and networks
-NEAR_JOBS = 200
 JOBS_PER_SLICE = 2000  # handing over an order of so many jobs takes a small share of a slice
 
 
@@ -51,10 +53,11 @@ def warm_up(instance: Instance) -> None:
 @cache
 def _load_kernels() -> None:
     jobs = reduced(np.array([3, 2, 1]), np.array([0, 1, 2]), np.array([3, 3, 3])).jobs
-    settings = Settings(heuristic=False, memory=2**20, random=new_random(0))
-    list(anneal(jobs, ndprtt(jobs), 0, settings.random))
-    steps = Block(jobs, jobs.by_release, 0, settings).with_network()
-    list(steps)
+    list(anneal(jobs, ndprtt(jobs), 0, HOT, new_random(0)))
+    network = new_network(jobs, root_bound(jobs) + 9)
+    ascend(network, new_ascent(jobs, np.zeros(3), np.eye(3), 1), 1, 9)
+    tighten(jobs, network, 9)
+    Sweep(jobs, network, 9, 1, 0).advance(0)
 
 
 class _Plan:
@@ -104,9 +107,9 @@ class _Plan:
             starts, bounds = starts[apart], np.add.reduceat(bounds, np.flatnonzero(apart))
 
     def _anneal(self) -> Iterator[None]:
-        size, best = len(self._order), timed(self._jobs, self._order)[0]
-        work = FIRST_ANNEAL * size * min(size, NEAR_JOBS)
-        for cost, order in anneal(self._jobs, self._order, work, self._settings.random):
+        """A better first order gives smaller blocks and networks."""
+        best, work = timed(self._jobs, self._order)[0], short_run(self._jobs)
+        for cost, order in anneal(self._jobs, self._order, work, HOT, self._settings.random):
             if cost < best:
                 best, self._order = cost, order.copy()
             yield

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.tardiness.bounds import bound_scratch, chu_bound, empty_set, toggle
+from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
 from bnb.tardiness.dominance import NEVER, candidates, improvable
-from bnb.tardiness.jobs import Jobs, end_of, tardiness
+from bnb.tardiness.jobs import Jobs, end_of, horizon, tardiness
 from bnb.tardiness.levels import NODE, Level, copy_set, keep_best, new_level, remember, survives
-from bnb.tardiness.network import SCALE, Network
+from bnb.tardiness.network import SCALE, Network, node_at
 
 LOOKBACK = 8  # how many jobs back a new one is tried; the work grows with its square
 PEAK_LEVELS = 16  # a level may take this share of what is left of the trail, since few levels are wide
@@ -38,6 +38,7 @@ class Scratch(NamedTuple):
     recent: np.ndarray  # (LOOKBACK + 1,) the parent's last jobs, then the child's
     free: np.ndarray  # (LOOKBACK + 1,) when the machine is free for each
     for_bound: np.ndarray
+    latest_end: np.ndarray  # (jobs,) for each job, if it is next
 
 
 class Tree(NamedTuple):
@@ -46,6 +47,8 @@ class Tree(NamedTuple):
     children: Level
     trail: np.ndarray  # a step for each node that was ever a parent; the root's is the first
     codes: np.ndarray  # (jobs,) a set's hash is the exclusive or of these
+    deadline: np.ndarray  # (jobs,) no order below the cutoff ends the job later
+    by_deadline: np.ndarray  # (jobs,)
     scratch: Scratch
     cursor: np.ndarray  # one record
 
@@ -66,14 +69,23 @@ class Sweep:
         self._scale = SCALE if len(network.price) else 1
         size, words = len(jobs.due), len(empty_set(jobs))
         steps = 1 + min(size * width, size + memory // 2 // _STEP.itemsize, 2**31 - 2)
+        deadline = (
+            network.window[1, :size] + jobs.processing
+            if len(network.price)
+            else jobs.due + np.minimum(cutoff - 1, horizon(jobs) - jobs.due)
+        )
         self._tree = tree = Tree(
             parents=np.empty(width, NODE),
             done=np.zeros((width, words), np.int64),
             children=new_level(2 * width + size, words),
             trail=np.empty(steps, _STEP),
             codes=np.random.PCG64(0).random_raw(size).view(np.int64),
+            deadline=deadline,
+            by_deadline=np.argsort(deadline, kind="stable"),
             scratch=Scratch(
-                *(np.empty(n, np.int64) for n in (size + 1, LOOKBACK + 1, LOOKBACK + 1)), bound_scratch(jobs)
+                *(np.empty(n, np.int64) for n in (size + 1, LOOKBACK + 1, LOOKBACK + 1)),
+                bound_scratch(jobs),
+                np.empty(size, np.int64),
             ),
             cursor=np.array([(0, 0, 1, 0, width, (cutoff - 1) * self._scale, 0, 0)], dtype=_CURSOR),
         )
@@ -165,12 +177,16 @@ def _expand(jobs: Jobs, network: Network, tree: Tree, index: int) -> int:
     priced, remaining = len(network.price) > 0, len(jobs.due) - cursor["depth"] - 1
     oldest = _recall(tree.trail, step, scratch)
     work = 64 + len(jobs.due)
+    if parent["end"] > _latest_ends(jobs, tree, done):
+        return work
     for i in range(candidates(jobs, done, parent["end"], scratch.branches)):
         job = scratch.recent[-1] = scratch.branches[i]
         end = end_of(jobs, job, parent["end"])
+        if end > scratch.latest_end[job]:
+            continue
         cost = bound = parent["cost"] + tardiness(jobs, job, end)
         if priced:
-            node = network.node_at[end - jobs.processing[job], job]
+            node = node_at(network, end - jobs.processing[job], job)
             bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + network.to_go[node]
         if bound > cursor["limit"]:
             continue
@@ -197,6 +213,21 @@ def _expand(jobs: Jobs, network: Network, tree: Tree, index: int) -> int:
         remember(children, tally["size"])
         tally["size"] += 1
     return work
+
+
+@inlined
+def _latest_ends(jobs: Jobs, tree: Tree, done: np.ndarray) -> int:
+    """The latest time from which the jobs outside `done` can all meet their deadlines, release dates aside.
+
+    Writes the same for those before each job in order of deadline, which must follow it if it is next.
+    """
+    latest, load = NEVER, 0
+    for job in tree.by_deadline:
+        tree.scratch.latest_end[job] = latest
+        left = 1 - contains(done, job)
+        load += left * jobs.processing[job]
+        latest = min(latest, tree.deadline[job] - load if left else NEVER)
+    return latest
 
 
 @inlined
