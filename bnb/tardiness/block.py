@@ -8,10 +8,11 @@ import numpy as np
 from bnb.tardiness import network as networks
 from bnb.tardiness import windows
 from bnb.tardiness.bounds import root_bound
+from bnb.tardiness.coarse import Estimate, Rounded, no_estimate, unit_for
 from bnb.tardiness.heuristics import HOT, WARM, anneal, short_run
 from bnb.tardiness.jobs import Jobs, horizon, timed
 from bnb.tardiness.network import Network
-from bnb.tardiness.prices import Ascent, ascend, first_metric, first_prices, new_ascent
+from bnb.tardiness.prices import Ascent, ascend, branch_ascent, first_ascent
 from bnb.tardiness.tree import Sweep, widest
 
 # Work is counted in steps of a nanosecond or two.
@@ -25,7 +26,8 @@ BRANCH_SHARE = 4.0  # the work on branches, beside that of the last sweep of the
 ANNEAL_SHARE = 0.3  # likewise
 # Per job: passes of the ascent in a round at the root, and in a branch. Fewer leave its bound and usage rough.
 ROOT_PASSES, BRANCH_PASSES = 1, 2
-ROOT_STEP, BRANCH_STEP = 0.2, 0.02  # the ascent's first step, in mean processing times
+COARSE_PASSES = 3  # per job, on a coarse clock
+COARSE_TICKS = 10  # per job: a coarser clock loses more than its bound gains
 PRUNINGS = 4  # in a round; each costs about ten passes, and shortens all that follow
 
 # Yields after each slice of work, and returns a bound.
@@ -57,26 +59,44 @@ class Block:
 
     def _rounds(self) -> Iterator[None]:
         if len(self.order) <= MAX_TREE_JOBS:
-            if networks.fits(self.jobs, self._memory // 2):
-                yield from self._without_network(max(FIRST_WIDTH, horizon(self.jobs) // TIMES_PER_WIDTH))
+            if networks.fits(self.jobs, self._memory):
+                last_width = max(FIRST_WIDTH, horizon(self.jobs) // TIMES_PER_WIDTH)
+                for width in self._widths(FIRST_WIDTH, last_width):
+                    yield from self._sweep_whole(no_estimate(self.jobs), width)
                 yield from self._with_network()
             else:
-                yield from self._without_network(widest(self.jobs, self._memory))
+                yield from self._without_network()
         while self._settings.heuristic:
             yield from self._anneal(self.order, max(self._work, SLICE), HOT)
 
-    def _without_network(self, last_width: int) -> Iterator[None]:
-        for width in self._widths(FIRST_WIDTH, last_width):
-            work = yield from self._sweep_whole(networks.no_network(), width)
+    def _without_network(self) -> Iterator[None]:
+        """Sweep ever wider, with estimates on an ever finer clock."""
+        size, estimate = len(self.order), no_estimate(self.jobs)
+        for width in self._widths(FIRST_WIDTH, widest(self.jobs, self._memory)):
+            work = yield from self._sweep_whole(estimate, width)
             yield from self._anneal_beside(work)
+            cells = min(networks.most_cells(self._memory), work // (COARSE_PASSES * size))
+            unit = unit_for(self.jobs, cells)
+            if unit and unit < estimate.unit and cells >= COARSE_TICKS * size**2:
+                estimate = yield from self._estimate(unit)
+
+    def _estimate(self, unit: int) -> Generator[None, None, Estimate]:
+        rounded = Rounded(self.jobs, unit)
+        yield
+        ascent = first_ascent(rounded.jobs, rounded.order_like(self.order))
+        for _ in self._passes(
+            rounded.network, ascent, COARSE_PASSES * len(self.order), self.cost // unit + 1
+        ):
+            yield
+        return rounded.estimate()
 
     def _with_network(self) -> Iterator[None]:
         """Price and sweep the whole network; then split windows, between ever wider sweeps."""
         network = networks.new_network(self.jobs, self.cost)
         self._memory //= 2
         yield
-        metric = first_metric(self.jobs, self.order)
-        ascent = new_ascent(self.jobs, first_prices(self.jobs, self.order), metric, ROOT_STEP)
+        ascent = first_ascent(self.jobs, self.order)
+        metric = ascent.metric.copy()
         for width in ROOT_WIDTHS:
             self._raise_bound((yield from self._ascend(network, ascent, ROOT_PASSES, whole=True)))
             work = yield from self._sweep_whole(network, width)
@@ -98,7 +118,7 @@ class Block:
         """Close the next branch, or split it."""
         branch = branches.pop()
         part = windows.restricted(network, branch.windows)
-        ascent = new_ascent(self.jobs, branch.prices, metric, BRANCH_STEP)
+        ascent = branch_ascent(self.jobs, branch.prices, metric)
         self.nodes += 1
         yield
         bound = max(branch.bound, (yield from self._ascend(part, ascent, BRANCH_PASSES, whole=False)))
@@ -112,14 +132,10 @@ class Block:
 
     def _ascend(self, network: Network, ascent: Ascent, passes_per_job: int, *, whole: bool) -> Bounding:
         """Raise the prices and prune by them. Only a bound on the `whole` network is one on the block."""
-        size = len(self.order)
-        passes = 1 + passes_per_job * size // PRUNINGS
         for _ in range(PRUNINGS):
-            pass_work = 2 * int(network.first[-1]) + size * size // 4
-            at_once = 1 + SLICE // pass_work
-            for made in range(0, passes, at_once):
-                bound = ascend(network, ascent, min(at_once, passes - made), self.cost)
-                self._work += min(at_once, passes - made) * pass_work
+            for bound in self._passes(
+                network, ascent, 1 + passes_per_job * len(self.order) // PRUNINGS, self.cost
+            ):
                 if bound >= self.cost:
                     return bound
                 if whole:
@@ -128,9 +144,17 @@ class Block:
             windows.tighten(self.jobs, network, self.cost)
         return bound
 
-    def _sweep(self, network: Network, width: int) -> Bounding:
+    def _passes(self, network: Network, ascent: Ascent, passes: int, cutoff: int) -> Iterator[int]:
+        """Yields the bound after each slice."""
+        pass_work = 2 * int(network.first[-1]) + ascent.metric.size // 4
+        while passes:
+            at_once = min(passes, 1 + SLICE // pass_work)
+            passes, self._work = passes - at_once, self._work + at_once * pass_work
+            yield ascend(network, ascent, at_once, cutoff)
+
+    def _sweep(self, guide: Network | Estimate, width: int) -> Bounding:
         width = min(width, widest(self.jobs, self._memory))
-        sweep, before = Sweep(self.jobs, network, self.cost, width, self._memory), self.nodes
+        sweep, before = Sweep(self.jobs, guide, self.cost, width, self._memory), self.nodes
         while not sweep.advance(SLICE):
             self.nodes = before + sweep.nodes
             yield
@@ -139,11 +163,11 @@ class Block:
             self.cost, self.order = timed(self.jobs, order)[0], order
         return sweep.bound()
 
-    def _sweep_whole(self, network: Network, width: int) -> Generator[None, None, int]:
+    def _sweep_whole(self, guide: Network | Estimate, width: int) -> Generator[None, None, int]:
         """Returns the work that it took."""
         yield
         before = self._work
-        self._raise_bound((yield from self._sweep(network, width)))
+        self._raise_bound((yield from self._sweep(guide, width)))
         yield
         return self._work - before
 

@@ -43,10 +43,13 @@ class Network(NamedTuple):
     window: np.ndarray  # (2, jobs + 1) the times of each job's first and last node
 
 
+def most_cells(memory: int) -> int:
+    return min(MAX_CELLS, memory // BYTES_PER_CELL)
+
+
 def fits(jobs: Jobs, memory: int) -> bool:
     """Whether the jobs can have a network. One of no length would be a loop in it."""
-    cells = (len(jobs.due) + 1) * (horizon(jobs) + 1)
-    return cells <= min(MAX_CELLS, memory // BYTES_PER_CELL) and bool(jobs.processing.all())
+    return (len(jobs.due) + 1) * (horizon(jobs) + 1) <= most_cells(memory) and bool(jobs.processing.all())
 
 
 def no_network() -> Network:
@@ -82,10 +85,10 @@ def start_times(network: Network) -> np.ndarray:
     return np.repeat(np.arange(len(network.first) - 1), np.diff(network.first))
 
 
-def new_network(jobs: Jobs, cutoff: int) -> Network:
+def new_network(jobs: Jobs, cutoff: int, last_time: int = 0) -> Network:
     """A network that holds the best order, if that costs less than `cutoff`."""
     size = len(jobs.due)
-    network = _allocated(horizon(jobs) + 1, size + 1)
+    network = _allocated(max(horizon(jobs), last_time) + 1, size + 1)
     numbers = np.arange(size)
     keys = np.array([jobs.due * size + numbers, (jobs.processing * size + numbers)[jobs.by_length]])
     earliest_end = int(timed(jobs, jobs.by_release)[1][-1])
@@ -171,7 +174,7 @@ def compact(network: Network) -> None:
     network.first[-1] = kept
 
 
-@subroutine
+@kernel
 def shortest_path(network: Network) -> int:
     """Fill `to_go`, and return the scaled bound that the prices give."""
     first, listed, onward, least, to_go = (

@@ -12,6 +12,7 @@ from bnb.tardiness.jobs import Jobs, timed
 from bnb.tardiness.network import BLOCKED, MAX_PRICE, SCALE, Network, count_shortfall, shortest_path
 
 DILATION = 5.0  # more adapts faster to a ridge, and stalls sooner
+FIRST_STEP, BRANCH_STEP = 0.2, 0.02  # in mean processing times; steps grow, and only the metric shrinks them
 GROW = 2.0  # of the step, with each one past the second along a direction
 # Prices tend to move together, in proportion to length, and the more so the nearer their jobs run. These are the
 # weight of such moves in the first metric, and the share of the order over which they fade.
@@ -33,8 +34,17 @@ class Ascent(NamedTuple):
     progress: np.ndarray  # one record: the best scaled bound, the step's length, the steps along `direction`
 
 
-def new_ascent(jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float) -> Ascent:
-    """Start from `prices`, with a `step` in mean processing times."""
+def first_ascent(jobs: Jobs, order: np.ndarray) -> Ascent:
+    """Start from the prices that a good `order` suggests."""
+    return _ascent(jobs, _first_prices(jobs, order), _first_metric(jobs, order), FIRST_STEP)
+
+
+def branch_ascent(jobs: Jobs, prices: np.ndarray, metric: np.ndarray) -> Ascent:
+    """Start from the prices of a network that differed little."""
+    return _ascent(jobs, prices, metric, BRANCH_STEP)
+
+
+def _ascent(jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float) -> Ascent:
     size = len(prices)
     progress = np.array([(-BLOCKED, step * jobs.processing.mean(), 0)], dtype=_PROGRESS)
     direction, slope, old_slope, stretched = np.zeros((4, size))
@@ -42,13 +52,13 @@ def new_ascent(jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float) 
     return Ascent(point, direction, slope, old_slope, stretched, metric.copy(), best_price, progress)
 
 
-def first_metric(jobs: Jobs, order: np.ndarray) -> np.ndarray:
+def _first_metric(jobs: Jobs, order: np.ndarray) -> np.ndarray:
     place, length = np.argsort(order) / len(order), jobs.processing / jobs.processing.mean()
     nearness = np.exp(-np.abs(place[:, None] - place) / COMMON_REACH)
     return np.eye(len(order)) + COMMON_MOVES * np.outer(length, length) * nearness
 
 
-def first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
+def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
     """What each job would cost at its best start, if a unit of time cost 1 for each late job of `order` after it."""
     ends = timed(jobs, order)[1]
     starts = ends - jobs.processing[order]

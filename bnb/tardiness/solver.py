@@ -24,8 +24,8 @@ from bnb.tardiness.bounds import root_bound
 from bnb.tardiness.heuristics import HOT, anneal, short_run
 from bnb.tardiness.jobs import reduced, timed
 from bnb.tardiness.ndprtt import ndprtt
-from bnb.tardiness.network import new_network
-from bnb.tardiness.prices import ascend, new_ascent
+from bnb.tardiness.network import new_network, shortest_path
+from bnb.tardiness.prices import ascend, first_ascent
 from bnb.tardiness.tree import Sweep
 from bnb.tardiness.windows import tighten
 
@@ -55,7 +55,8 @@ def _load_kernels() -> None:
     jobs = reduced(np.array([3, 2, 1]), np.array([0, 1, 2]), np.array([3, 3, 3])).jobs
     list(anneal(jobs, ndprtt(jobs), 0, HOT, new_random(0)))
     network = new_network(jobs, root_bound(jobs) + 9)
-    ascend(network, new_ascent(jobs, np.zeros(3), np.eye(3), 1), 1, 9)
+    ascend(network, first_ascent(jobs, jobs.by_release), 1, 9)
+    shortest_path(network)
     tighten(jobs, network, 9)
     Sweep(jobs, network, 9, 1, 0).advance(0)
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
+from bnb.tardiness.coarse import Estimate, estimated, no_estimate
 from bnb.tardiness.dominance import NEVER, candidates, improvable
 from bnb.tardiness.jobs import Jobs, end_of, horizon, tardiness
 from bnb.tardiness.levels import NODE, Level, copy_set, keep_best, new_level, remember, survives
-from bnb.tardiness.network import SCALE, Network, node_at
+from bnb.tardiness.network import SCALE, Network, no_network, node_at
 
 LOOKBACK = 8  # how many jobs back a new one is tried; the work grows with its square
 PEAK_LEVELS = 16  # a level may take this share of what is left of the trail, since few levels are wide
@@ -41,14 +42,22 @@ class Scratch(NamedTuple):
     latest_end: np.ndarray  # (jobs,) for each job, if it is next
 
 
+class Guide(NamedTuple):
+    """What bounds a sweep. One of the first two is empty."""
+
+    network: Network
+    estimate: Estimate
+    price: np.ndarray  # those of the other
+    deadline: np.ndarray  # (jobs,) the best order ends the job no later, if it is below the cutoff
+    by_deadline: np.ndarray  # (jobs,)
+
+
 class Tree(NamedTuple):
     parents: np.ndarray  # (width,) NODE
     done: np.ndarray  # (width, words) their sets
     children: Level
     trail: np.ndarray  # a step for each node that was ever a parent; the root's is the first
     codes: np.ndarray  # (jobs,) a set's hash is the exclusive or of these
-    deadline: np.ndarray  # (jobs,) no order below the cutoff ends the job later
-    by_deadline: np.ndarray  # (jobs,)
     scratch: Scratch
     cursor: np.ndarray  # one record
 
@@ -61,40 +70,35 @@ def widest(jobs: Jobs, memory: int) -> int:
 class Sweep:
     """One pass from the root to the leaves, in search of an order that costs less than `cutoff`.
 
-    Its bounds come from the network, whose `to_go` must fit its prices, or without one from Chu's bound.
+    A network bounds it, if its `to_go` fits its prices. Otherwise an estimate does, together with Chu's bound.
     """
 
-    def __init__(self, jobs: Jobs, network: Network, cutoff: int, width: int, memory: int) -> None:
-        self._jobs, self._network, self._cutoff = jobs, network, cutoff
-        self._scale = SCALE if len(network.price) else 1
+    def __init__(self, jobs: Jobs, guide: Network | Estimate, cutoff: int, width: int, memory: int) -> None:
         size, words = len(jobs.due), len(empty_set(jobs))
-        steps = 1 + min(size * width, size + memory // 2 // _STEP.itemsize, 2**31 - 2)
-        deadline = (
-            network.window[1, :size] + jobs.processing
-            if len(network.price)
-            else jobs.due + np.minimum(cutoff - 1, horizon(jobs) - jobs.due)
-        )
+        if isinstance(guide, Network):
+            network, estimate, self._scale = guide, no_estimate(jobs), SCALE
+            deadline = network.window[1, :size] + jobs.processing
+        else:
+            network, estimate, self._scale = no_network(), guide, 1
+            deadline = jobs.due + np.minimum(cutoff - 1, horizon(jobs) - jobs.due)
+        self._jobs, self._cutoff = jobs, cutoff
+        self._guide = Guide(network, estimate, guide.price, deadline, np.argsort(deadline, kind="stable"))
+        recent, free = np.empty((2, LOOKBACK + 1), np.int64)
         self._tree = tree = Tree(
             parents=np.empty(width, NODE),
             done=np.zeros((width, words), np.int64),
             children=new_level(2 * width + size, words),
-            trail=np.empty(steps, _STEP),
+            trail=np.empty(1 + min(size * width, size + memory // 2 // _STEP.itemsize, 2**31 - 2), _STEP),
             codes=np.random.PCG64(0).random_raw(size).view(np.int64),
-            deadline=deadline,
-            by_deadline=np.argsort(deadline, kind="stable"),
-            scratch=Scratch(
-                *(np.empty(n, np.int64) for n in (size + 1, LOOKBACK + 1, LOOKBACK + 1)),
-                bound_scratch(jobs),
-                np.empty(size, np.int64),
-            ),
+            scratch=Scratch(np.empty(size + 1, np.int64), recent, free, bound_scratch(jobs), deadline.copy()),
             cursor=np.array([(0, 0, 1, 0, width, (cutoff - 1) * self._scale, 0, 0)], dtype=_CURSOR),
         )
-        tree.parents[0] = (0, 0, 0, network.price.sum(), 0, -1, -1, 0)
+        tree.parents[0] = (0, 0, 0, guide.price.sum(), 0, -1, -1, 0)
         tree.trail[0] = (0, -1, -1)
 
     def advance(self, work: int) -> bool:
         """Search on for about `work` steps, and say whether the sweep is over."""
-        return _advance(self._jobs, self._network, self._tree, work)
+        return _advance(self._jobs, self._guide, self._tree, work)
 
     @property
     def nodes(self) -> int:
@@ -123,7 +127,7 @@ class Sweep:
 
 
 @kernel
-def _advance(jobs: Jobs, network: Network, tree: Tree, work: int) -> bool:
+def _advance(jobs: Jobs, guide: Guide, tree: Tree, work: int) -> bool:
     cursor, children, size = tree.cursor[0], tree.children, len(jobs.due)
     pause = cursor["work"] + work
     while cursor["parents"] and cursor["depth"] < size:
@@ -139,7 +143,7 @@ def _advance(jobs: Jobs, network: Network, tree: Tree, work: int) -> bool:
                 for i in range(children.tally[0]["size"]):
                     remember(children, i)
         else:
-            cursor["work"] += _expand(jobs, network, tree, cursor["next"])
+            _expand(jobs, guide, tree, cursor["next"])
             cursor["next"] += 1
             cursor["nodes"] += 1
     return True
@@ -170,63 +174,79 @@ def _descend(tree: Tree) -> None:
 
 
 @inlined
-def _expand(jobs: Jobs, network: Network, tree: Tree, index: int) -> int:
-    """Add the children of a parent that no rule discards. Returns the work done."""
-    cursor, scratch, children, tally = tree.cursor[0], tree.scratch, tree.children, tree.children.tally[0]
-    parent, done, step = tree.parents[index], tree.done[index], cursor["trail_start"] + index
-    priced, remaining = len(network.price) > 0, len(jobs.due) - cursor["depth"] - 1
-    oldest = _recall(tree.trail, step, scratch)
-    work = 64 + len(jobs.due)
-    if parent["end"] > _latest_ends(jobs, tree, done):
-        return work
-    for i in range(candidates(jobs, done, parent["end"], scratch.branches)):
+def _expand(jobs: Jobs, guide: Guide, tree: Tree, index: int) -> None:
+    """Add the children of a parent that no rule discards."""
+    cursor, scratch = tree.cursor[0], tree.scratch
+    time, done = tree.parents[index]["end"], tree.done[index]
+    cursor["work"] += 64 + 2 * len(jobs.due)
+    if time > _latest_ends(jobs, guide, done, scratch.latest_end):
+        return
+    oldest = _recall(tree.trail, cursor["trail_start"] + index, scratch)
+    for i in range(candidates(jobs, done, time, scratch.branches)):
         job = scratch.recent[-1] = scratch.branches[i]
-        end = end_of(jobs, job, parent["end"])
-        if end > scratch.latest_end[job]:
-            continue
-        cost = bound = parent["cost"] + tardiness(jobs, job, end)
-        if priced:
-            node = node_at(network, end - jobs.processing[job], job)
-            bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + network.to_go[node]
-        if bound > cursor["limit"]:
-            continue
-        child, child_done = children.nodes[tally["size"]], children.done[tally["size"]]
-        copy_set(child_done, done)
-        toggle(child_done, job)
-        code = parent["code"] ^ tree.codes[job]
-        if not survives(children, code, child_done, (cost, end, job), remaining):
-            continue
-        work += len(scratch.recent) ** 2
-        if improvable(jobs, scratch.recent, scratch.free, oldest, remaining):
-            continue
-        if not priced:
-            bound += chu_bound(jobs, child_done, end, scratch.for_bound)
-            work += 16 * remaining
-        if bound > cursor["limit"]:
-            continue
-        if bound >= tally["full_at"]:
-            tally["least_dropped"] = min(tally["least_dropped"], bound)
-            continue
-        child["cost"], child["end"], child["bound"], child["code"] = cost, end, bound, code
-        child["job"], child["parent"] = job, step
-        child["owed"] = parent["owed"] - network.price[job] if priced else 0
-        remember(children, tally["size"])
-        tally["size"] += 1
-    return work
+        if end_of(jobs, job, time) <= scratch.latest_end[job]:
+            _try_child(jobs, guide, tree, index, job, oldest)
 
 
 @inlined
-def _latest_ends(jobs: Jobs, tree: Tree, done: np.ndarray) -> int:
+def _try_child(jobs: Jobs, guide: Guide, tree: Tree, index: int, job: int, oldest: int) -> None:
+    """The tests run from cheap to dear."""
+    cursor, scratch, children, tally = tree.cursor[0], tree.scratch, tree.children, tree.children.tally[0]
+    parent, remaining = tree.parents[index], len(jobs.due) - cursor["depth"] - 1
+    end, owed = end_of(jobs, job, parent["end"]), parent["owed"] - guide.price[job]
+    cost = parent["cost"] + tardiness(jobs, job, end)
+    if len(guide.network.price):
+        node = node_at(guide.network, end - jobs.processing[job], job)
+        bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + guide.network.to_go[node]
+    else:
+        bound = cost + estimated(guide.estimate, owed, end)
+    if not _admits(tree, bound):
+        return
+
+    child, done = children.nodes[tally["size"]], children.done[tally["size"]]
+    code = parent["code"] ^ tree.codes[job]
+    copy_set(done, tree.done[index])
+    toggle(done, job)
+    cursor["work"] += 2 * len(scratch.recent) ** 2
+    if not survives(children, code, done, (cost, end, job), remaining):
+        return
+    if improvable(jobs, scratch.recent, scratch.free, oldest, remaining):
+        return
+    if not len(guide.network.price):
+        bound = max(bound, cost + chu_bound(jobs, done, end, scratch.for_bound))
+        cursor["work"] += 32 * remaining
+        if not _admits(tree, bound):
+            return
+
+    child["cost"], child["end"], child["bound"], child["owed"] = cost, end, bound, owed
+    child["code"], child["job"], child["parent"] = code, job, cursor["trail_start"] + index
+    remember(children, tally["size"])
+    tally["size"] += 1
+
+
+@inlined
+def _admits(tree: Tree, bound: int) -> bool:
+    """Whether a child with this bound may beat the cutoff, and there is room for it."""
+    tally = tree.children.tally[0]
+    if bound > tree.cursor[0]["limit"]:
+        return False
+    if bound >= tally["full_at"]:
+        tally["least_dropped"] = min(tally["least_dropped"], bound)
+    return bound < tally["full_at"]
+
+
+@inlined
+def _latest_ends(jobs: Jobs, guide: Guide, done: np.ndarray, out: np.ndarray) -> int:
     """The latest time from which the jobs outside `done` can all meet their deadlines, release dates aside.
 
     Writes the same for those before each job in order of deadline, which must follow it if it is next.
     """
     latest, load = NEVER, 0
-    for job in tree.by_deadline:
-        tree.scratch.latest_end[job] = latest
+    for job in guide.by_deadline:
+        out[job] = latest
         left = 1 - contains(done, job)
         load += left * jobs.processing[job]
-        latest = min(latest, tree.deadline[job] - load if left else NEVER)
+        latest = min(latest, guide.deadline[job] - load if left else NEVER)
     return latest
 
 

@@ -1,0 +1,64 @@
+"""The Lagrangian bound on a coarse clock, for times that are too large for a network, or zero.
+
+Round lengths and release dates down to a unit, round due dates up, and leave out the jobs that then have no length.
+That makes no job later, so a bound on the rounded jobs that remain at a node bounds the true ones. Their network
+is never pruned: it must hold the best order of any remainder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import inlined
+from bnb.tardiness.dominance import NEVER
+from bnb.tardiness.jobs import Jobs, horizon, numbered
+from bnb.tardiness.network import SCALE, Network, new_network, shortest_path
+
+
+class Estimate(NamedTuple):
+    unit: int
+    price: np.ndarray  # (jobs,) scaled, in units
+    to_go: np.ndarray  # (times,) the shortest path from each multiple of the unit
+
+
+def no_estimate(jobs: Jobs) -> Estimate:
+    return Estimate(NEVER, np.zeros_like(jobs.due), np.zeros(1, np.int64))
+
+
+@inlined
+def estimated(estimate: Estimate, owed: int, time: int) -> int:
+    """A bound on the cost of jobs whose prices add up to `owed`, on a machine that is free from `time`."""
+    return estimate.unit * max(0, -(-(owed + estimate.to_go[time // estimate.unit]) // SCALE))
+
+
+def unit_for(jobs: Jobs, cells: int) -> int | None:
+    """The least unit that gives a network of at most `cells`; None if no job would keep a length."""
+    times = cells // (len(jobs.due) + 1) - 1
+    if times < 1:
+        return None
+    unit = 1 + horizon(jobs) // times
+    return unit if unit <= jobs.processing.max() else None
+
+
+class Rounded:
+    """The jobs on a clock that ticks once per `unit`, and their network."""
+
+    def __init__(self, jobs: Jobs, unit: int) -> None:
+        self._unit, self._size = unit, len(jobs.due)
+        kept = np.flatnonzero(jobs.processing >= unit)
+        self.jobs, origin = numbered(
+            jobs.processing[kept] // unit, jobs.release[kept] // unit, -(-jobs.due[kept] // unit)
+        )
+        self._origin = kept[origin]
+        # The remainder of any beginning ends by the true horizon.
+        self.network: Network = new_network(self.jobs, NEVER, last_time=horizon(jobs) // unit)
+
+    def order_like(self, order: np.ndarray) -> np.ndarray:
+        return np.argsort(np.argsort(order)[self._origin])
+
+    def estimate(self) -> Estimate:
+        """From the network's present prices."""
+        shortest_path(self.network)
+        price = np.zeros(self._size, np.int64)
+        price[self._origin] = self.network.price[:-1]
+        return Estimate(self._unit, price, self.network.least[self.network.first[:-1], 0])
