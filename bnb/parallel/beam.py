@@ -73,15 +73,14 @@ def best_starts(beam: Beam) -> np.ndarray:
 @kernel
 def advance(
     beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cutoff: float, budget: int
-) -> tuple[bool, int]:
-    """Go down levels for about `budget`. Returns whether the beam has finished, and the work."""
-    work = 0
+) -> bool:
+    """Go down levels for about `budget`, and say whether the beam has finished."""
     while beam.count[0] and beam.level[0] < len(jobs.time):
-        if work >= budget:
-            return False, work
-        work += STATE_WORK * beam.count[0] * jobs.machines
+        if budget <= 0:
+            return False
+        budget -= STATE_WORK * beam.count[0] * jobs.machines
         _keep_best(beam, jobs, _expand(beam, relaxation, jobs, windows, cutoff))
-    return True, work
+    return True
 
 
 @subroutine

@@ -22,7 +22,9 @@ class Envelope(NamedTuple):
 
 
 def new_envelope(jobs: int, corners: int) -> Envelope:
-    return Envelope(np.empty((jobs + 1, corners, 2)), np.empty(jobs + 1, np.int64), np.empty((4 * corners, 2)))
+    return Envelope(
+        np.empty((jobs + 1, corners, 2)), np.empty(jobs + 1, np.int64), np.empty((4 * corners, 2))
+    )
 
 
 @subroutine

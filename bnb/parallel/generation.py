@@ -15,7 +15,7 @@ from bnb.parallel.master import Master, add_column, optimise, set_box, uses_arti
 from bnb.parallel.relaxation import Relaxation, cheapest_path, cost_to_go, price
 
 # Pricing moves from the best duals to the LP's in so many steps, until it finds a column that the LP lacks.
-SMOOTHING_STEPS = 5
+PRICING_STEPS = 5
 # The LP counts as solved when the bound is this share of the remaining gap below it.
 GAP_SHARE = 0.02
 # A box that holds the duals back grows by this factor.
@@ -28,15 +28,16 @@ class Ascent(NamedTuple):
     radius: np.ndarray  # (1,) of the box
     trial: np.ndarray  # (jobs,) scratch
     path: np.ndarray  # (jobs + 1,) scratch
-    tune: np.ndarray
 
-
-TUNE = np.array([5, 0.02, 1.0, 1.0, 0, 0])
 
 def new_ascent(duals: np.ndarray, radius: float) -> Ascent:
     count = len(duals)
     return Ascent(
-        np.append(duals, 0.0), np.array([-np.inf]), np.array([radius]), duals.copy(), np.empty(count + 1, np.uint16), TUNE
+        np.append(duals, 0.0),
+        np.array([-np.inf]),
+        np.array([radius]),
+        duals.copy(),
+        np.empty(count + 1, np.uint16),
     )
 
 
@@ -63,16 +64,12 @@ def generate_columns(
             set_box(master, row, ascent.centre[row], ascent.radius[0] * (1 if row < rows - 1 else rows))
         most_pivots = budget // pivot_work + 20
         pivots = optimise(master, noise, most_pivots)
-        ascent.tune[4] += pivots
-        ascent.tune[5] += 1
         work += (pivots + 2) * pivot_work
         if pivots == most_pivots:
             continue
         value = master.duals[:-1].sum() + jobs.machines * master.duals[-1]
-        if value - ascent.bound[0] > ascent.tune[1] * (cutoff - ascent.bound[0]):
-            before = ascent.bound[0]
+        if value - ascent.bound[0] > GAP_SHARE * (cutoff - ascent.bound[0]):
             found, spent = _find_column(ascent, master, relaxation, jobs, windows, 2 * noise)
-            ascent.radius[0] *= ascent.tune[2] if ascent.bound[0] > before else ascent.tune[3]
             work += spent
             if found:
                 continue
@@ -88,10 +85,10 @@ def _find_column(
 ) -> tuple[bool, int]:
     """Add a column of negative reduced cost. Returns whether there was one, and the work."""
     work = 0
-    steps = int(ascent.tune[0])
-    for step in range(1, steps + 1):
+    for step in range(1, PRICING_STEPS + 1):
+        share = step / PRICING_STEPS
         for job in range(len(ascent.trial)):
-            ascent.trial[job] = ascent.centre[job] + (master.duals[job] - ascent.centre[job]) * step / steps
+            ascent.trial[job] = ascent.centre[job] + share * (master.duals[job] - ascent.centre[job])
         work += _try_duals(ascent, relaxation, jobs, windows)
         size, cost = cheapest_path(relaxation, jobs, windows, ascent.path)
         ascent.path[size] = len(ascent.trial)

@@ -18,6 +18,8 @@ BUCKETS = 128
 MOST_JOBS = 2**15
 # Jobs handled between two looks at the clock.
 SLICE = 20_000
+# A descent that precedes other work ends after so many slices.
+BRIEF = 50
 END = -1
 
 
@@ -34,7 +36,7 @@ class Descent(NamedTuple):
     score: np.ndarray  # (2, BUCKETS)
 
 
-def improve(reduced: Reduced, machine_of: np.ndarray) -> None:
+def improve(reduced: Reduced, machine_of: np.ndarray, most_slices: float = BRIEF) -> None:
     """Descend from an assignment until no pair of machines gains, and offer the result."""
     jobs = reduced.jobs
     count, most = len(jobs.time), min(len(jobs.time), MOST_JOBS)
@@ -51,8 +53,8 @@ def improve(reduced: Reduced, machine_of: np.ndarray) -> None:
         score=np.empty((2, BUCKETS)),
     )
     _link(descent, machine_of)
-    while _descend(descent, jobs, SLICE) and reduced.search.running():
-        pass
+    while _descend(descent, jobs, SLICE) and most_slices > 1 and reduced.search.running():
+        most_slices -= 1
     starts = np.empty(count, np.int64)
     _write_starts(descent, jobs, starts)
     reduced.offer_starts(starts)

@@ -36,7 +36,7 @@ def ratio_order(time: np.ndarray, weight: np.ndarray, ties: np.ndarray) -> np.nd
 
 
 def list_schedule(jobs: Jobs, order: np.ndarray) -> tuple[int, np.ndarray]:
-    """The cost, and each job's machine, when the jobs of `order` in turn take the machine that is free first."""
+    """The cost, and each job's machine, when the jobs in turn take the machine that is free first."""
     machine_of = np.empty(len(order), np.int64)
     free, heap = np.zeros(jobs.machines, np.int64), np.arange(jobs.machines)
     return _dispatch(jobs, order, free, heap, machine_of), machine_of

@@ -12,6 +12,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.bounds import Windows
 from bnb.parallel.jobs import Jobs
+from bnb.parallel.vectors import add_multiple, inner
 
 # Schedules kept per row: more of them save rounds of pricing, and slow every pivot.
 COLUMNS_PER_ROW = 3
@@ -67,7 +68,9 @@ def new_master(jobs: Jobs, seed: int) -> Master:
     demand = 1 + PERTURBATION * np.random.default_rng(seed).random(rows)
     demand[-1] = jobs.machines
     values, duals, direction, pivot_row = np.zeros((4, rows))
-    return Master(columns, demand, np.arange(rows), values, duals, np.empty((rows, rows)), direction, pivot_row)
+    return Master(
+        columns, demand, np.arange(rows), values, duals, np.empty((rows, rows)), direction, pivot_row
+    )
 
 
 @kernel
@@ -160,7 +163,7 @@ def _refresh(master: Master) -> None:
     for place in range(len(errors)):
         errors[place] = columns.cost[master.basis[place]] - _dot(columns, master.basis[place], master.duals)
     for row in range(len(errors)):
-        master.duals[row] += _inner(master.inverse[row], errors)
+        master.duals[row] += inner(master.inverse[row], errors)
     for column in range(columns.count[0]):
         basic = columns.basic[column]
         columns.reduced[column] = 0.0 if basic else columns.cost[column] - _dot(columns, column, master.duals)
@@ -174,7 +177,7 @@ def _ratio_test(master: Master, entering: int) -> int:
     for place in range(rows):
         direction[place] = 0.0
     for row in columns.rows[entering, : columns.size[entering]]:
-        _add_multiple(direction, master.inverse[row], -1.0 if rows <= entering < 2 * rows else 1.0)
+        add_multiple(direction, master.inverse[row], -1.0 if rows <= entering < 2 * rows else 1.0)
     longest_step = np.inf
     for place in range(rows):
         if direction[place] > SMALLEST_PIVOT:
@@ -195,7 +198,7 @@ def _pivot(master: Master, entering: int, place: int) -> None:
         master.values[row] = max(0.0, master.values[row] - step * direction[row])
         factor = pivot_row[row] = master.inverse[row, place] / pivot
         if abs(factor) > 1e-14:
-            _add_multiple(master.inverse[row], direction, -factor)
+            add_multiple(master.inverse[row], direction, -factor)
         master.inverse[row, place] = factor
         master.duals[row] += gain * factor
     columns.basic[master.basis[place]], columns.basic[entering] = False, True
@@ -213,20 +216,6 @@ def _dot(columns: Columns, column: int, vector: np.ndarray) -> float:
     for i in range(columns.size[column]):
         total += vector[columns.rows[column, i]]
     return -total if len(vector) <= column < 2 * len(vector) else total
-
-
-@inlined
-def _inner(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
-
-
-@inlined
-def _add_multiple(target: np.ndarray, source: np.ndarray, factor: float) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
 
 
 @inlined

@@ -17,7 +17,7 @@ from bnb.parallel.envelope import Envelope, envelope_value, fill_envelope, new_e
 from bnb.parallel.jobs import Jobs
 from bnb.parallel.table import Table, fill_table, new_table, table_value
 
-# Work is counted in cells of the table. A corner of the envelope takes about this many times as long.
+# The work of one corner of the envelope, in cells of the table.
 CORNER_WORK = 30
 # No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
 ROUNDINGS = 32
@@ -78,7 +78,7 @@ def price(relaxation: Relaxation, jobs: Jobs, windows: Windows, duals: np.ndarra
         relaxation.duals[job] = np.rint(dual / relaxation.quantum) * relaxation.quantum
         relaxation.later_duals[job] = relaxation.later_duals[job + 1] + relaxation.duals[job]
     if relaxation.tabled:
-        work = fill_table(relaxation.table, jobs, windows, relaxation.duals)
+        work = fill_table(relaxation.table, jobs, windows, relaxation.duals, 0.0)
     else:
         work = CORNER_WORK * fill_envelope(relaxation.envelope, jobs, relaxation.duals)
     return relaxation.later_duals[0] + jobs.machines * cost_to_go(relaxation, windows, 0, 0), work
@@ -124,7 +124,11 @@ def bound_children(
         load, skip = loads[machine], bounds[machine]
         bounds[machine] = np.inf
         repeated = machine + 1 < jobs.machines and loads[machine + 1] == load
-        if not repeated and stuck == (skip == np.inf) and windows.earliest[job] <= load <= windows.latest[job]:
+        if (
+            not repeated
+            and stuck == (skip == np.inf)
+            and windows.earliest[job] <= load <= windows.latest[job]
+        ):
             take = jobs.weight[job] * load + cost_to_go(relaxation, windows, job + 1, load + jobs.time[job])
             bounds[machine] = (total if stuck else total - skip) + take
 

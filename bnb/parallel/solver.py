@@ -1,13 +1,14 @@
 """The default solver for identical parallel machines: branch-and-price.
 
 Each machine runs its jobs by falling weight / time, so a machine's schedule is a path that takes or skips
-each job. Column generation over these paths finds duals, and their Lagrangian bound prunes. A node is a
-window for each job's start, and a branch splits one window. At each node a beam over the loads of all
-machines, led by the same bound, looks for schedules, and often closes the node by running out of states.
-Where times are too large for a table, paths are priced on a concave envelope, and a depth-first search takes
-the place of the branching.
+each job. Duals for the jobs turn the cheapest path into a Lagrangian bound, and only that bound prunes. They
+come from a smoothed ascent, and from column generation where that stalls. A node is a window for each job's
+start, and a branch splits one window. At each node a beam over the loads of all machines, led by the same
+bound, looks for schedules, and often closes the node by running out of states. Where times are too large for
+a table, paths are priced on a concave envelope, and a depth-first search takes the place of the branching.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -17,17 +18,19 @@ from bnb.parallel.beam import advance, new_beam
 from bnb.parallel.bounds import Windows, eastman_bound, eastman_duals, propagate, root_windows
 from bnb.parallel.depth_first import explore, new_stack
 from bnb.parallel.generation import generate_columns, new_ascent
-from bnb.parallel.heuristics import improve
+from bnb.parallel.heuristics import BRIEF, improve
 from bnb.parallel.jobs import Reduced
-from bnb.parallel.master import master_bytes, new_master, restart, start_moments
+from bnb.parallel.master import new_master, restart, start_moments
+from bnb.parallel.nodes import Node, NodeSolver
 from bnb.parallel.relaxation import new_relaxation, price
+from bnb.parallel.smoothing import ascend, new_climb
 from bnb.parallel.table import count_cells, narrow
-from bnb.parallel.tree import Tree
+from bnb.parallel.tree import branch_and_price, price_and_enumerate
 from bnb.result import Result
 from bnb.search import Search
 
-# The dense LP is of no use for more jobs than this.
-MOST_PRICED_JOBS = 2500
+# The precedences take quadratic time: with more jobs than this, one pass over them outlasts a slice.
+MOST_JOBS = 4000
 # The largest table: one pass over it must fit in a slice.
 MOST_CELLS = 30_000_000
 # Few jobs are solved sooner on the envelope than on a table of more than this many cells x jobs^4.
@@ -43,20 +46,25 @@ def solve(instance: Parallel, *, search: Search, heuristic: bool = True) -> Resu
     jobs, count = reduced.jobs, len(reduced.jobs.time)
     machine_of = reduced.offer(np.arange(count))
     reduced.raise_bound(eastman_bound(jobs))
+    # The second condition is the stack of the depth-first search.
+    exact = count <= MOST_JOBS and 16 * count * jobs.machines <= search.memory // 4
     if heuristic and search.running():
-        improve(reduced, machine_of)
+        improve(reduced, machine_of, BRIEF if exact else math.inf)
     if not search.running():
         return search.result()
-    if count > MOST_PRICED_JOBS or master_bytes(count) > search.memory // 4:
-        return search.result("too many jobs for the exact search; stopped after local search")
+    if not exact:
+        return search.result("too many jobs for the exact search")
     windows = root_windows(jobs)
-    corners = 0 if _table_pays(windows, search.memory // 4) else min(MOST_LEVEL_CORNERS, MOST_CORNERS // count)
-    tree = Tree(reduced, windows, new_relaxation(jobs, windows, corners), heuristic)
-    search.details["pricing"] = "envelope" if corners else "table"
-    if corners:
-        tree.price_and_enumerate()
-        return search.result()
-    return search.result(tree.branch_and_price())
+    root = Node(eastman_bound(jobs), 0, windows, eastman_duals(jobs))
+    if _table_pays(windows, search.memory // 4):
+        search.details["pricing"] = "table"
+        return search.result(
+            branch_and_price(NodeSolver(reduced, new_relaxation(jobs, windows), heuristic), root)
+        )
+    search.details["pricing"] = "envelope"
+    corners = min(MOST_LEVEL_CORNERS, MOST_CORNERS // count)
+    price_and_enumerate(NodeSolver(reduced, new_relaxation(jobs, windows, corners), heuristic), root)
+    return search.result()
 
 
 def _table_pays(windows: Windows, memory: int) -> bool:
@@ -79,6 +87,7 @@ def _load_kernels() -> None:
     restart(master, jobs, windows)
     generate_columns(new_ascent(duals, 1.0), master, relaxation, jobs, windows, 0.0, 0)
     start_moments(master, jobs, duals.copy(), duals.copy())
+    ascend(new_climb(duals, 1.0), relaxation.table, jobs, windows, 0.0, 0)
     price(relaxation, jobs, windows, duals)
     advance(new_beam(jobs, 1), relaxation, jobs, windows, 0.0, 0)
     explore(new_stack(jobs), relaxation, jobs, windows, 0, 0)

@@ -11,6 +11,10 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.bounds import Windows
 from bnb.parallel.jobs import Jobs
+from bnb.parallel.vectors import assign
+
+# Work is counted in cells of the table. This much passes between two looks at the clock.
+SLICE = 30_000_000
 
 
 class Table(NamedTuple):
@@ -39,8 +43,8 @@ def table_value(table: Table, windows: Windows, level: int, load: int) -> float:
 
 
 @subroutine
-def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray) -> int:
-    """Fill the table from the last level back, and return the number of cells."""
+def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, temperature: float) -> int:
+    """Fill the table from the last level back, and count its cells. It is exact at temperature 0."""
     values, origin, least, most = table.values, table.origin, windows.least, windows.most
     cells = 0
     for level in range(len(duals), -1, -1):
@@ -52,10 +56,13 @@ def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray) ->
         if level < len(duals):
             here, after = origin[level], origin[level + 1]
             low, high = max(least[level], least[level + 1]), min(most[level], most[level + 1])
-            _relax(values, here + low, values, after + low, high - low + 1, 0.0, 0.0)
-            low, high = _starts(jobs, windows, level)
-            weight, end = float(jobs.weight[level]), after + low + jobs.time[level]
-            _relax(values, here + low, values, end, high - low + 1, weight * low - duals[level], weight)
+            if low <= high:
+                assign(values[here + low : here + high + 1], values[after + low :])
+            low, high = start_range(jobs, windows, level)
+            if low <= high:
+                skip, take = values[here + low : here + high + 1], values[after + low + jobs.time[level] :]
+                weight = float(jobs.weight[level])
+                _relax(skip, take, weight * low - duals[level], weight, temperature)
     return cells
 
 
@@ -69,8 +76,9 @@ def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowa
         time, weight, to_go = jobs.time[job], float(jobs.weight[job]), table.origin[job + 1]
         for load in range(least[job + 1], most[job + 1] + 1):
             after[load] = here[load] if least[job] <= load <= most[job] else np.inf
-        low, high = _starts(jobs, windows, job)
-        _relax(after, low + time, here, low, high - low + 1, weight * low - duals[job], weight)
+        low, high = start_range(jobs, windows, job)
+        if low <= high:
+            _relax(after[low + time : high + time + 1], here[low:], weight * low - duals[job], weight, 0.0)
         windows.earliest[job], windows.latest[job] = _trim(
             here, table.values, to_go + time, low, high, weight, allowance + duals[job]
         )
@@ -80,7 +88,7 @@ def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowa
 
 
 @inlined
-def _starts(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
+def start_range(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
     """The starts of `job` that all windows allow."""
     time = jobs.time[job]
     low = max(windows.earliest[job], windows.least[job], windows.least[job + 1] - time)
@@ -88,16 +96,13 @@ def _starts(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
 
 
 @subroutine
-def _relax(
-    target: np.ndarray, to: int, source: np.ndarray, start: int, count: int, cost: float, slope: float
-) -> None:
-    """Lower `count` cells of `target` to those of `source` plus a cost that grows by `slope`."""
-    if count > 0:
-        # Indices that count from zero let the loop be vectorised.
-        lowered, offered = target[to : to + count], source[start : start + count]
-        for i in range(count):
-            value = offered[i] + (cost + slope * i)
-            lowered[i] = value if value < lowered[i] else lowered[i]
+def _relax(target: np.ndarray, source: np.ndarray, cost: float, slope: float, temperature: float) -> None:
+    """Lower `target` to `source` plus a cost that grows by `slope`, and further where the two are close."""
+    depth = 0.25 / temperature if temperature else 0.0
+    for i in range(len(target)):
+        old, new = target[i], source[i] + (cost + slope * i)
+        closeness = temperature - abs(new - old)
+        target[i] = (new if new < old else old) - (depth * closeness * closeness if closeness > 0 else 0.0)
 
 
 @subroutine

@@ -1,165 +1,84 @@
-"""Branch-and-price. A node is a set of windows; a branch splits the window of one job's start."""
+"""The two exact searches: branch-and-price on the table, and depth first on the envelope."""
 
 import heapq
-from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
-from bnb.parallel import beam, depth_first
-from bnb.parallel.bounds import Windows, eastman_bound, eastman_duals, propagate
-from bnb.parallel.generation import generate_columns, new_ascent
-from bnb.parallel.heuristics import improve
-from bnb.parallel.jobs import Reduced
-from bnb.parallel.master import new_master, restart, start_moments
-from bnb.parallel.relaxation import Relaxation, price
-from bnb.parallel.table import narrow
+from bnb.parallel.bounds import Windows, propagate
+from bnb.parallel.depth_first import explore, new_stack
+from bnb.parallel.nodes import Node, NodeSolver
+from bnb.parallel.smoothing import Flow
+from bnb.parallel.table import SLICE
 
-# Work, in cells of the table, between two looks at the clock.
-SLICE = 30_000_000
-# Column generation pauses for the beam after this much work, and then whenever its work has doubled.
-FIRST_PAUSE = 500_000
-# The beam's work for each unit of column generation: more finds schedules sooner, and bounds later.
-BEAM_SHARE = 0.5
-# The children of one level of the beam, which must fit in a slice.
-MOST_CHILDREN = 2**20
-# The first radius of the box around the duals, as a share of the gap per job.
-RADIUS = 1.0
-NODE_RADIUS = 1.0
-BRANCH = 0
+# Where smoothing stalls, column generation finishes the node. It is exact but slow, so it waits until the
+# tree has this many nodes, and is left out above so many jobs.
+NODES_WITHOUT_LP = 8
+MOST_LP_JOBS_IN_TREE = 300
+MOST_LP_JOBS_AT_ROOT = 1000
+# The first beam beside the depth-first search, and by what factor the next is wider.
+FIRST_WIDTH, WIDENING = 64, 4
 
 
-@dataclass(order=True)
-class Node:
-    """Ordered by bound, and among equal bounds the newest first: the search dives while the bound holds."""
+def branch_and_price(solver: NodeSolver, root: Node) -> str:
+    """Search best first, and return a message if the open nodes outgrow their quarter of the memory."""
+    search, jobs = solver.search, solver.jobs
+    use_lp = solver.has_lp and len(jobs.time) <= MOST_LP_JOBS_IN_TREE
+    most_open = search.memory // 4 // (40 * len(jobs.time) + 1000)
+    waiting, ages = [root], count(-1, -1)
+    solver.use_duals(root, 0)
+    while search.running():
+        if len(waiting) > most_open:
+            return "stopped at the memory limit"
+        node = heapq.heappop(waiting)
+        solver.bound_elsewhere = waiting[0].bound if waiting else solver.reduced.incumbent
+        search.nodes += 1
+        flow, stalled = solver.smooth(node)
+        if stalled and use_lp and search.nodes > NODES_WITHOUT_LP and solver.alive(node):
+            flow = solver.generate(node)
+        if not search.running():
+            break
+        if node.bound < solver.reduced.incumbent:
+            assert flow
+            for windows in _branch(solver, node.windows, flow):
+                heapq.heappush(waiting, Node(node.bound, next(ages), windows, node.duals))
+        solver.reduced.raise_bound(waiting[0].bound if waiting else solver.reduced.incumbent)
+    return ""
 
-    bound: int
-    age: int
-    windows: Windows = field(compare=False)
-    duals: np.ndarray = field(compare=False)
+
+def _branch(solver: NodeSolver, windows: Windows, flow: Flow) -> list[Windows]:
+    """Split the window of the job whose starts differ most, at their mean. Any flow gives a valid split."""
+    earliest, latest = windows.earliest, windows.latest
+    if np.array_equal(earliest, latest):
+        solver.offer(earliest)  # if any schedule has these starts, the list schedule is no worse
+        return []
+    solver.reduced.offer_starts(flow.mean)
+    job = np.argmax(np.where(earliest < latest, np.nan_to_num(flow.spread), -1))
+    split = int(np.clip(np.nan_to_num(flow.mean[job]), earliest[job], latest[job] - 1))
+    early, late = windows.copy(), windows.copy()
+    early.latest[job], late.earliest[job] = split, split + 1
+    return [child for child in (late, early) if propagate(solver.jobs, child)]
 
 
-class Tree:
-    def __init__(self, reduced: Reduced, windows: Windows, relaxation: Relaxation, heuristic: bool) -> None:
-        self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
-        self.relaxation, self.heuristic = relaxation, heuristic
-        self.master = new_master(self.jobs, self.search.limits.seed)
-        self.open = [Node(eastman_bound(self.jobs), 0, windows, eastman_duals(self.jobs))]
-        self.created = 0
-        # A quarter of the memory is the beam's, and another the open nodes'.
-        room = self.search.memory // 4
-        self.widest = max(1, min(room // beam.bytes_per_state(self.jobs), MOST_CHILDREN // self.jobs.machines))
-        self.most_open = room // (40 * len(self.jobs.time) + 1000)
-
-    def branch_and_price(self) -> str:
-        """Search with the table, and return a message if the memory ran out."""
-        while self.search.running():
-            if len(self.open) > self.most_open:
-                return "stopped at the memory limit"
-            node = heapq.heappop(self.open)
-            self._solve(node)
-            if self._alive(node):
-                self._branch(node)
-            self._report(node)
-        return ""
-
-    def price_and_enumerate(self) -> None:
-        """Search with the envelope: find the root's duals, then go depth first, with ever wider beams."""
-        root = self.open.pop()
-        self._solve(root)
-        stack, width, pause = depth_first.new_stack(self.jobs), 64, 0
-        most_nodes = SLICE // (200 * self.jobs.machines + 4 * len(self.jobs.time))
-        while self._alive(root):
-            if self.heuristic and self.search.nodes >= pause and width <= self.widest:
-                self._run_beam(root, width)
-                width, pause = 4 * width, self.search.nodes + width * len(self.jobs.time)
-                continue
-            found, nodes = depth_first.explore(
-                stack, self.relaxation, self.jobs, root.windows, self.reduced.incumbent, most_nodes
-            )
-            self.search.nodes += nodes
-            if found:
-                self._offer(stack.starts)
-            if stack.level[0] < 0:
-                self._raise(root, self.reduced.incumbent)
-
-    def _solve(self, node: Node) -> None:
-        """Raise the node's bound by column generation. The relaxation is left priced at its best duals."""
-        self.search.nodes += 1
-        gap = self.reduced.incumbent - node.bound
-        ascent = new_ascent(node.duals, (NODE_RADIUS if node.age else RADIUS) * gap / len(node.duals))
-        restart(self.master, self.jobs, node.windows)
-        pause = FIRST_PAUSE * (100 if node.age else 1)
-        solved, work = False, 0
-        while not solved and self._alive(node):
-            cutoff = self.relaxation.cutoff(self.reduced.incumbent)
-            solved, spent = generate_columns(
-                ascent, self.master, self.relaxation, self.jobs, node.windows, cutoff, min(SLICE, pause)
-            )
-            work += spent
-            node.duals = ascent.centre[:-1].copy()
-            self._raise(node, self.relaxation.proven(ascent.bound[0]))
-            if (solved or work >= pause) and self._alive(node):
-                self._exploit(node, work)
-                work, pause = 0, 2 * pause
-
-    def _exploit(self, node: Node, work: int) -> None:
-        """Use the node's duals to look for a schedule, and to narrow its windows."""
-        bound, _ = price(self.relaxation, self.jobs, node.windows, node.duals)
-        self._raise(node, self.relaxation.proven(bound))
-        if self.heuristic and self._alive(node):
-            width = int(BEAM_SHARE * work) // (beam.STATE_WORK * len(node.duals) * self.jobs.machines)
-            self._run_beam(node, min(width + 8, self.widest))
-        if self.relaxation.tabled and self._alive(node):
-            # The other machines cost at least the cheapest path each.
-            table = self.relaxation.table
-            allowance = self.relaxation.cutoff(self.reduced.incumbent) - bound + table.values[table.origin[0]]
-            narrow(table, self.jobs, node.windows, self.relaxation.duals, allowance)
-            if not propagate(self.jobs, node.windows):
-                self._raise(node, self.reduced.incumbent)
-
-    def _run_beam(self, node: Node, width: int) -> None:
-        states, finished = beam.new_beam(self.jobs, width), False
-        cutoff = self.relaxation.cutoff(self.reduced.incumbent)
-        while not finished:
-            if self.search.stopped():
-                return
-            finished, _ = beam.advance(states, self.relaxation, self.jobs, node.windows, cutoff, SLICE)
-        if states.count[0]:
-            self._offer(beam.best_starts(states))
-        self._raise(node, self.relaxation.proven(states.least_dropped[0]))
-
-    def _branch(self, node: Node) -> None:
-        """Split the window of the job whose starts in the LP differ most, at their mean."""
-        earliest, latest = node.windows.earliest, node.windows.latest
-        if np.array_equal(earliest, latest):
-            self._offer(earliest)
-            self._raise(node, self.reduced.incumbent)
-            return
-        mean, spread = np.zeros((2, len(earliest)))
-        start_moments(self.master, self.jobs, mean, spread)
-        self._offer(mean)
-        score = [spread, spread * self.jobs.weight, spread * self.jobs.time, (spread > 0.01) * np.arange(len(mean), 0, -1), (spread > 0.01) * np.arange(len(mean)), spread * self.jobs.time * self.jobs.weight][BRANCH]
-        job = np.argmax(np.where(earliest < latest, np.nan_to_num(score), -1))
-        split = int(np.clip(np.nan_to_num(mean[job]), earliest[job], latest[job] - 1))
-        early, late = node.windows.copy(), node.windows.copy()
-        early.latest[job], late.earliest[job] = split, split + 1
-        for windows in (late, early):
-            if propagate(self.jobs, windows):
-                self.created += 1
-                heapq.heappush(self.open, Node(node.bound, -self.created, windows, node.duals))
-        node.bound = self.reduced.incumbent  # its children stand for it
-
-    def _offer(self, starts: np.ndarray) -> None:
-        machine_of = self.reduced.offer_starts(starts)
-        if self.heuristic:
-            improve(self.reduced, machine_of)
-
-    def _alive(self, node: Node) -> bool:
-        return node.bound < self.reduced.incumbent and self.search.running()
-
-    def _raise(self, node: Node, bound: int) -> None:
-        node.bound = max(node.bound, bound)
-        self._report(node)
-
-    def _report(self, current: Node) -> None:
-        self.reduced.raise_bound(min(current.bound, self.open[0].bound) if self.open else current.bound)
+def price_and_enumerate(solver: NodeSolver, root: Node) -> None:
+    """Find the root's duals, then search depth first, with ever wider beams in between."""
+    search, jobs = solver.search, solver.jobs
+    search.nodes = 1
+    if solver.has_lp and len(jobs.time) <= MOST_LP_JOBS_AT_ROOT:
+        solver.generate(root)
+    solver.use_duals(root, 0)
+    stack, width, next_beam = new_stack(jobs), FIRST_WIDTH, 0
+    most_nodes = SLICE // (200 * jobs.machines + 4 * len(jobs.time))
+    while solver.alive(root):
+        if solver.heuristic and search.nodes >= next_beam and width <= solver.widest:
+            solver.run_beam(root, width)
+            width, next_beam = WIDENING * width, search.nodes + width * len(jobs.time)
+            continue
+        found, nodes = explore(
+            stack, solver.relaxation, jobs, root.windows, solver.reduced.incumbent, most_nodes
+        )
+        search.nodes += nodes
+        if found:
+            solver.offer(stack.starts)
+        if stack.level[0] < 0:
+            solver.close(root)

@@ -1,0 +1,27 @@
+"""Park's natural order: rising time / weight, and the shorter job first among equals."""
+
+import numpy as np
+
+from bnb.instances import Instance, Parallel
+from bnb.parallel.jobs import Jobs, list_schedule, ratio_order
+from bnb.result import Result
+from bnb.search import Search
+
+
+def natural_order(instance: Parallel) -> tuple[np.ndarray, Jobs]:
+    """The instance's job numbers in natural order, and its jobs in that order."""
+    time, weight = np.array(instance.processing, np.int64), np.array(instance.weight, np.int64)
+    order = ratio_order(time, weight, time)
+    return order, Jobs(time[order], weight[order], min(instance.machines, len(order)))
+
+
+def solve(instance: Parallel, *, search: Search) -> Result:
+    """Each job, by rising time / weight, takes the machine that is free first."""
+    order, jobs = natural_order(instance)
+    search.offer(list_schedule(jobs, np.arange(len(order)))[0], order.tolist())
+    return Result("feasible", search.objective, schedule=search.result().schedule)
+
+
+def warm_up(instance: Instance) -> None:
+    one = np.ones(1, np.int64)
+    list_schedule(Jobs(one, one, 1), np.arange(1))
