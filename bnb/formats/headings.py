@@ -9,7 +9,8 @@ MACHINE_PREFIX = "machine:"
 
 JOB = (
     "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
-    "name id task task_name task_id order part product item j i no nr number index #"
+    "name id task task_name task_id order part part_no part_number part_id product item item_no "
+    "j i no nr number index #"
 )
 OPERATION = (
     "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "

@@ -11,6 +11,7 @@ from bnb.formats.files import MAX_VALUES
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
 from bnb.instances import Instance
+from bnb.limits import MAX_OPERATIONS
 
 _CONTENT = re.compile(r"\S")
 _START = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"\d-]|\Z))')
@@ -43,6 +44,7 @@ def values(text: str, path: str) -> Iterator[tuple[str, Any]]:
 
 
 def instances(text: str, path: str, hints: Hints) -> list[Instance]:
+    _refuse_large_shop(text, path)
     found = []
     for place, value in values(text, path):
         if isinstance(value, list) and all(isinstance(item, dict) for item in value):
@@ -50,6 +52,15 @@ def instances(text: str, path: str, hints: Hints) -> list[Instance]:
         else:
             found.append(_instance(place, value, hints))
     return found
+
+
+def _refuse_large_shop(text: str, path: str) -> None:
+    """Tell from the commas, as building millions of small lists takes seconds."""
+    if text.count('"problem"') == 1 and '_names"' not in text:
+        commas = text.count(",") - text.count('"')  # a few stand between fields
+        for problem, numbers in (('"flow-shop"', 1), ('"job-shop"', 2)):
+            if problem in text and commas > numbers * MAX_OPERATIONS:
+                raise fault(path, f"more than the limit of {MAX_OPERATIONS} operations")
 
 
 def _instance(place: str, data: Any, hints: Hints) -> Instance:

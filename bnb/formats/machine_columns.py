@@ -18,7 +18,7 @@ _NUMBERED_TIME = re.compile(r"(?:p|t|d|time|duration|processing|processingtime)\
 _NOT_MACHINE = re.compile(
     "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
     "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
-    "colou?r|status|type|category|group|family|batch|lot|date"
+    "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
 )
 _TRANSPOSE = "transpose the table to a row per job"
 

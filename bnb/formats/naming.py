@@ -1,9 +1,11 @@
-"""Give every instance a name, and different instances different ones."""
+"""The names of instances, jobs and machines."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from copy import copy
 
+from bnb.formats.numerals import is_index
 from bnb.instances import Instance
 
 
@@ -36,6 +38,12 @@ def renamed(instance: Instance, name: str | None) -> Instance:
     twin = copy(instance)
     object.__setattr__(twin, "name", name)
     return twin
+
+
+def gist(name: str) -> str:
+    """What the spellings of one name share: 'Saw 1' and 'saw1.' have the same, and so do 01 and 1.0."""
+    plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+    return str(int(whole)) if is_index(whole := plain.removesuffix(".0")) else plain
 
 
 def unless_indices(names: Iterable[str]) -> list[str] | None:

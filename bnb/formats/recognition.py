@@ -48,7 +48,7 @@ def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
         if header := tables.find_header(sheet, VOCABULARY):
             instances += job_tables.instances(tables.under_header(sheet, header, VOCABULARY), hints)
         else:
-            instances += text_files.instances(_as_lines(sheet), sheet.place, hints)
+            instances += _without_headings(sheet, hints)
     return instances
 
 
@@ -71,15 +71,23 @@ def _is_table(text: str, path: str) -> bool:
     if head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
         return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
     header = tables.find_header(head, VOCABULARY)
-    if header is None or (len(header.cells) > 1 and all(map(is_numeral, header.cells[1:]))):
+    if header is None or len(header.cells) < 2 or all(map(is_numeral, header.cells[1:])):
         return False
-    times = set(VOCABULARY.roles["processing"]).intersection(map(headings.key, header.cells))
-    headed = times and VOCABULARY.count(header.cells) > 1
-    below = [row for row in head.rows if row.number > header.number]
-    named_jobs = below and all(
-        len(row.cells) == len(header.cells) and not is_numeral(row.cells[0]) for row in below
+    return _heads_columns(header.cells, [row.cells for row in head.rows if row.number > header.number])
+
+
+def _heads_columns(words: list[str], rows: list[list[str]]) -> bool:
+    """Whether a line of words is more than a title."""
+    keys = list(map(headings.key, words))
+    if VOCABULARY.count(words) > 1 and not set(keys).isdisjoint(VOCABULARY.roles["processing"]):
+        return True
+    if sum(map(is_numbered, words)) >= max(2, len(words) - 1):
+        return True
+    # Two words could be the title of a shop whose every line has two numbers.
+    has_job_column = keys[0] in VOCABULARY.roles["job"] and len(words) > 2
+    return bool(rows) and all(
+        len(row) == len(words) and (has_job_column or not is_numeral(row[0])) for row in rows
     )
-    return bool(headed or named_jobs or sum(map(is_numbered, header.cells)) >= max(2, len(header.cells) - 1))
 
 
 def _lists_jobs(sheet: Sheet) -> bool:
@@ -91,8 +99,17 @@ def _lists_jobs(sheet: Sheet) -> bool:
     return bool(known) and any(is_numeral(cell) for row in below for cell in row.cells)
 
 
+def _without_headings(sheet: Sheet, hints: Hints) -> list[Instance]:
+    """Such a sheet may hold one of the text layouts."""
+    lines = _as_lines(sheet)
+    found = text_files.instances(lines, sheet.place, hints)
+    if all(len(line.words) == 2 for line in lines) and found[0].num_operations == 2 * (len(lines) - 1):
+        cause = "this row is taken for the numbers of jobs and machines; if it is not, add headings"
+        warn(f"{sheet.place}, line {lines[0].number}", cause)
+    return found
+
+
 def _as_lines(sheet: Sheet) -> list[Line]:
-    """A sheet without headings may hold one of the text layouts."""
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in sheet.rows), default=0)
     for row in sheet.rows:
         if is_numeral(row.cells[-1]) and "" in row.cells[margin:]:

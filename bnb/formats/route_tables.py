@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from bnb.formats.messages import quoted, warn
-from bnb.formats.naming import unless_indices
+from bnb.formats.naming import gist, unless_indices
 from bnb.formats.numerals import is_index, is_numeral
 from bnb.formats.tables import Table
 from bnb.limits import MAX_MACHINES
@@ -87,15 +87,11 @@ def _unified(table: Table, column: int) -> list[str]:
     """The names in a column. 'Lathe' and 'lathe', or 1 and 1.0, are one, and keep their first spelling."""
     cells = table.texts(column)
     spellings: dict[str, str] = {}
-    meant = {name: spellings.setdefault(_gist(name), name) for name in dict.fromkeys(cells)}
+    meant = {name: spellings.setdefault(gist(name), name) for name in dict.fromkeys(cells)}
     if twin := next((name for name in meant if meant[name] != name), None):
         place = table.sheet.cell(table.rows[cells.index(twin)], column)
         warn(place, f"{quoted(twin)} is taken for {quoted(meant[twin])}, as are names that differ as little")
     return [meant[name] for name in cells]
-
-
-def _gist(name: str) -> str:
-    return str(int(whole)) if is_index(whole := name.removesuffix(".0")) else "".join(name.casefold().split())
 
 
 def _refuse_alternatives(table: Table, column: int, cells: list[str]) -> None:

@@ -13,6 +13,7 @@ from bnb.formats import headings, json_files, tables, workbooks
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import fault, listed, located, quoted, warning_at_the_end
+from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, spelt
 from bnb.formats.recognition import SUFFIXES
 from bnb.formats.sheets import as_read, protect, to_csv
@@ -131,9 +132,9 @@ def _indices(table: Table, role: str, names: Sequence[str] | None) -> list[int]:
     column = table.roles[role]
     cells = table.texts(column)
     index = {as_read(name): position for position, name in enumerate(names or ())}
-    folded = {name.casefold(): name for name in index}
-    if len(folded) == len(index):  # no two names differ in case alone
-        cells = [folded.get(cell.casefold(), cell) for cell in cells]
+    spellings = {gist(name): name for name in index}
+    if len(spellings) == len(index):  # no two names are alike
+        cells = [cell if cell in index else spellings.get(gist(cell), cell) for cell in cells]
     if index.keys().isdisjoint(cells) and all(map(is_index, cells)):
         return list(map(int, cells))
     for row, cell in zip(table.rows, cells, strict=True):

@@ -146,6 +146,8 @@ def _add(section: Section, line: Line) -> None:
         raise section.fault(line, f"more numbers than the limit of {MAX_OPERATIONS} operations allows")
     if len(section.lines) == 2 and "operations" not in section.facts:
         header = section.lines[0].words
+        if len(header) != width and (len(header) == 1 or header[0].lower() == "p"):
+            section.count(section.lines[0], header[-1], "jobs")
         if len(header) in (2, 5, 6) and len(header) != width and all(map(numerals.is_index, header)):
             check_size(section, int(header[0]), int(header[1]))
 

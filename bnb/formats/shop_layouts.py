@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bnb.decimals import Number
 from bnb.errors import InputError
 from bnb.formats.hints import Hints
-from bnb.formats.messages import counted, located, warn
+from bnb.formats.messages import counted, fault, located, warn
 from bnb.formats.sections import Line, Section, check_size
 from bnb.generate import Lehmer, taillard_flow_shop
 from bnb.instances import FlowShop, Instance, JobShop
@@ -246,6 +246,8 @@ def _flow_shop(section: Section, rows: Rows, layout: str) -> Instance:
 
 
 def _bare_matrix(section: Section, hints: Hints) -> Instance:
+    if section.word_count > MAX_OPERATIONS:
+        raise fault(section.path, f"more than the limit of {MAX_OPERATIONS} operations")
     first, rows = section.lines[0], [section.numbers(line) for line in section.lines]
     for line, row in zip(section.lines, rows, strict=True):
         if len(row) != len(rows[0]):
@@ -254,8 +256,6 @@ def _bare_matrix(section: Section, hints: Hints) -> Instance:
                 f"{counted(len(row), 'number')} here but {len(rows[0])} on line {first.number}, "
                 "which is no header 'jobs machines' either",
             )
-    if len(rows) * len(rows[0]) > MAX_OPERATIONS:
-        raise section.fault(first, f"more than the limit of {MAX_OPERATIONS} operations")
     misfit = f"as a header, {first.text!r:.40} doesn't fit the {counted(len(rows) - 1, 'line')} below"
     if hints.layout:
         if section.title:

@@ -62,6 +62,8 @@ def test_limits_of_a_file(saved, refusal):
     os.truncate(path, MAX_BYTES + 1)
     assert "larger than the limit" in refusal(path)
     assert "lines" in refusal(saved("p,due\n" + "1,2\n" * MAX_LINES))
+    wide = ONE.replace("1, 2.5", "1," * MAX_LINES + "1")
+    assert refusal(saved(wide, "a.json")) == "more than the limit of 2000000 operations"
     assert "operations" in refusal(saved("M1,M2,M3\n" + "1,2,3\n" * 700_000))
 
 

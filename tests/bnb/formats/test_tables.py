@@ -72,6 +72,12 @@ def test_problem_follows_from_the_columns(saved, text, options, expected):
     assert bnb.read(saved(text), **options) == expected
 
 
+@pytest.mark.parametrize("text", ["job Saw Oven\n7 2 3\n1 4 5", "Part no\tSaw\tOven\n7\t2\t3\n1\t4\t5"])
+def test_job_numbers_are_no_times(saved, text):
+    with pytest.warns(Note):
+        assert bnb.read(saved(text, "plan.txt")) == FlowShop([[2, 3], [4, 5]])
+
+
 def test_machines_of_any_name_are_noted(saved):
     with pytest.warns(Note, match="flow shop with the machines Saw, Finish"):
         shop = bnb.read(saved("Part,Saw,Finish\n'=1+1,2,3\n#2,4,5"))
@@ -87,6 +93,8 @@ def test_machines_of_any_name_are_noted(saved):
         ("job,M1,M2,Oven\nA,2,3,5", "'Oven' is read as a machine", FlowShop([[2, 3, 5]])),
         ("job,p,deadline\nA,2,3", "read as due dates", Tardiness([2], [0], [3])),
         ("job,machine,p\nA,Saw,2\nB,saw,3", "'saw' is taken for 'Saw'", JobShop([[(0, 2)], [(0, 3)]])),
+        ("job,machine,p\nA,Dr\xe9,2\nB,Dre\u0301.,3", "is taken for", JobShop([[(0, 2)], [(0, 3)]])),
+        ("1,2\n3,4", "taken for the numbers of jobs and machines", FlowShop([[3, 4]])),
     ],
 )
 def test_doubt_gets_a_warning(saved, text, warning, expected):
