@@ -147,7 +147,7 @@ def _idle_shares_of_children(shop: Shop, beam: Beam, node: int, side: int, block
     while k != stop:
         start = larger(ready, beam.nodes.heads[node, side, k])
         ready = plus(start, load(shop.blocks[block, k]))
-        shares = add_ratio(shares, plus(start, 0 - beam.busy[node, side, k]), ready)
+        shares = add_ratio(shares, plus(start, -beam.busy[node, side, k]), ready)
         k += step
     store(beam.idle, shares)
 

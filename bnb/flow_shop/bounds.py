@@ -58,7 +58,7 @@ def narrower_side(nodes: Nodes, node: int, children: Children) -> int:
 def _strike(
     shop: Shop, nodes: Nodes, node: int, side: int, cutoff: int, children: Children
 ) -> tuple[int, int]:
-    """Strike the candidates whose bound reaches the cutoff. Return whether any is left, and any was struck."""
+    """Strike the candidates whose bound reaches the cutoff. Return if any is left, and if any was struck."""
     left = struck = 0
     for block in range(len(shop.blocks)):
         before = nodes.candidates[node, side, block]
@@ -100,8 +100,8 @@ def _raise_heads(shop: Shop, nodes: Nodes, node: int, side: int, children: Child
                 ready = plus(start, load(shop.blocks[block, k]))
                 k += step
             first = False
-    for k in range(machines):
-        nodes.heads[node, side, k] = children.earliest[k]
+    for machine in range(machines):
+        nodes.heads[node, side, machine] = children.earliest[machine]
 
 
 @inlined

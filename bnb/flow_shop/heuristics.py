@@ -11,33 +11,34 @@ from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.nodes import Shop, node_work
 
 BEAM_SHARE = 2  # work on beams for each unit on iterated greedy, which is the better only on few jobs
-# Each width is run at these points between the exact search's target and the incumbent. A low cutoff guides
-# a beam well, unless it lies below the optimum.
-AMBITIONS = (0, 0.4, 1)
-WIDENING = 2
+WIDENING = 2  # more repeats less work, and waits longer between schedules
 CALL_WORK = 50_000  # what Python adds to a slice
 
 
 class Beams:
-    """Hands out the beam searches in turn. Threads may share it."""
+    """Hands out the beam searches in turn. Threads may share it.
+
+    Each width runs twice. The exact search's target guides a beam far better than the incumbent does as a
+    cutoff, but finds nothing if it lies below the optimum.
+    """
 
     def __init__(self, shop: Shop, ascent: Ascent, incumbent: Incumbent, memory: int) -> None:
         self.shop = shop
         self._ascent, self._incumbent = ascent, incumbent
         self._width, self._widest = 1, memory // beam_bytes(shop, 1)
-        self._turn = 0
         self._tried: set[tuple[int, int]] = set()
+        self._at_target = True
         self._lock = threading.Lock()
 
     def next(self) -> Beam | None:
         """None if no width fits, or if it would repeat a search."""
         with self._lock:
-            makespan = self._incumbent.makespan
-            room = max(0, makespan - self._ascent.target)
-            width, cutoff = min(self._width, self._widest), makespan - int((1 - AMBITIONS[self._turn]) * room)
-            self._turn = (self._turn + 1) % len(AMBITIONS)
-            if self._turn == 0:
+            width, cutoff = min(self._width, self._widest), self._incumbent.makespan
+            if self._at_target:
+                cutoff = min(cutoff, self._ascent.target)
+            else:
                 self._width = WIDENING * width
+            self._at_target = not self._at_target
             if not width or (width, cutoff) in self._tried:
                 return None
             self._tried.add((width, cutoff))

@@ -29,10 +29,10 @@ class Nodes(NamedTuple):
     heads: np.ndarray  # (nodes, side, machines): no unplaced job starts nearer than this to that side
     work: np.ndarray  # (nodes, machines): the total time of the unplaced jobs
     unplaced: np.ndarray  # (nodes, blocks): sets of lanes
-    candidates: np.ndarray  # (nodes, side, blocks): the unplaced jobs that may still come next at that side
+    candidates: np.ndarray  # (nodes, side, blocks): the jobs that may still come next at that side
 
 
-def lane_type(times: np.ndarray) -> type[np.signedinteger]:
+def lane_type(times: np.ndarray) -> np.dtype:
     """The narrowest integers that hold every bound.
 
     Each operation on a path through the table enters a new job or a new machine, which limits a makespan.
@@ -41,7 +41,7 @@ def lane_type(times: np.ndarray) -> type[np.signedinteger]:
     longest_path = int(times.max(axis=1).sum()) + int(times.max(axis=0).sum())
     largest = longest_path + int(times.sum(axis=1).max())
     # In 64 bits: a bound counts no operation twice, and all of them sum to less than 2^62.
-    return np.int16 if largest < 2**15 - 1 else np.int32 if largest < 2**31 - 1 else np.int64
+    return np.dtype("int16" if largest < 2**15 - 1 else "int32" if largest < 2**31 - 1 else "int64")
 
 
 def count_blocks(jobs: int) -> int:
@@ -52,7 +52,12 @@ def new_shop(times: np.ndarray) -> Shop:
     jobs, machines = times.shape
     padded = np.zeros((count_blocks(jobs) * LANES, machines), dtype=lane_type(times))
     padded[:jobs] = times
-    return Shop(times, padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(), time_after(times).min(axis=0), _twins(times))
+    return Shop(
+        times,
+        padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(),
+        time_after(times).min(axis=0),
+        _twins(times),
+    )
 
 
 def _twins(times: np.ndarray) -> np.ndarray:
@@ -97,7 +102,7 @@ def has_job(sets: np.ndarray, job: int) -> int:
 
 @inlined
 def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
-    """The first machine from `side`, the one past the last, and the step. 
+    """The first machine from `side`, the one past the last, and the step.
 
     Unsigned, so that numba doesn't wrap an index. LLVM can't count the turns of `while k != stop`, so it
     doesn't unroll the loop, which costs more than it gains on so few machines.
@@ -107,7 +112,10 @@ def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
 
 @inlined
 def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
-    """Make node `child` of node `parent`, by fixing `job` next at `side`."""
+    """Make node `child` of node `parent`, by fixing `job` next at `side`.
+
+    The job stays a candidate at the other side until bounding strikes it, and so knows to raise the heads.
+    """
     k, stop, step = walk(side, shop.times.shape[1])
     end = 0
     while k != stop:

@@ -108,7 +108,7 @@ def _scan_paths(shop: Shop, pairs: Pairs, pair: int, nodes: Nodes, node: int) ->
         pairs.jobs[count] = job
         count += has_job(nodes.unplaced[node], job)
     first, second = pairs.machines[pair, 0], pairs.machines[pair, 1]
-    length, longest = nodes.work[node, second] + 0, NO_PATH
+    length, longest = nodes.work[node, second], NO_PATH
     for i in range(count):
         job = pairs.jobs[i]
         pairs.path[i] = length + pairs.before[job, second] - pairs.before[job, first]

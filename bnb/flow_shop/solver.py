@@ -30,7 +30,7 @@ from bnb.search import Search
 # Slices grow with the work done: short ones change turns soon, long ones spend less time in Python.
 SHORTEST_SLICE = 300_000
 LONGEST_SLICE = 8_000_000
-# Work on heuristics for each unit on the tree, while the incumbent is far above the target and once it is near.
+# Work on heuristics for each unit on the tree, while the incumbent is far above the target, and when near.
 FAR_SHARE = 1.0
 NEAR_SHARE = 0.1
 NEAR_STEPS = 2.5
@@ -91,7 +91,7 @@ def warm_up(instance: FlowShop) -> None:
 
 
 @cache
-def _compile(lane: type[np.signedinteger]) -> None:
+def _compile(lane: np.dtype) -> None:
     times = np.full((2, 2), np.iinfo(lane).max // 16, dtype=np.int64)
     shop = new_shop(times)
     explore(shop, new_tree(shop, EITHER, 0), strongest_pairs(times)[0], new_memory(shop, 1), 0)

@@ -7,7 +7,7 @@ import numpy as np
 from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
 from bnb.flow_shop.lanes import LANES, below, least, load, store
 from bnb.flow_shop.memory import Memory, admit
-from bnb.flow_shop.nodes import EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.nodes import EITHER, FRONT, Nodes, Shop, has_job, lane_type, new_nodes, place, spell_out
 from bnb.flow_shop.pairs import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
@@ -47,7 +47,7 @@ def new_tree(shop: Shop, sides: int, cutoff: int) -> Tree:
 def tree_bytes(times: np.ndarray) -> int:
     """At most what a tree takes, or the shop that it stands on."""
     jobs, machines = times.shape
-    return 12 * (jobs + 2 * machines) * (jobs + LANES)
+    return (lane_type(times).itemsize + 1) * (jobs + 3 * machines) * (jobs + LANES)
 
 
 def steal(thief: Tree, victim: Tree) -> bool:

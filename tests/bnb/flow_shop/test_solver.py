@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+from bnb import FlowShop, generate
+from bnb.flow_shop import ascent, solver, team
+from bnb.flow_shop.times import times_of
+from bnb.taillard import by_name
+from experiments.tiny import tiny_instance
+from tests.support import optimum, reference, run
+
+pytestmark = pytest.mark.kernels
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    """Trials, races, thefts, lost memories and abandoned targets within a few nodes."""
+    for module, name, value in [
+        (solver, "SHORTEST_SLICE", 300),
+        (solver, "LONGEST_SLICE", 300),
+        (team, "FIRST_TRIAL", 1),
+        (team, "TRIAL_NODES", 3),
+        (team, "FIRST_SLOTS", 4),
+        (ascent, "OVERRUN", 1),
+        (ascent, "FIRST_STEP", 1),
+    ]:
+        monkeypatch.setattr(module, name, value)
+
+
+def assert_proves(instance, best, **settings):
+    result = run(instance, **settings)
+    assert (result.status, result.objective) == ("optimal", best), instance
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("heuristic", [False, True])
+def test_the_driver_agrees_with_enumeration(hurried, threads, heuristic):
+    for case in range(105):
+        instance = tiny_instance("flow-shop", case, seed=5)
+        assert_proves(instance, optimum(instance), threads=threads, heuristic=heuristic)
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
+def test_the_driver_agrees_with_lomnicki(hurried, kind, threads):
+    for seed in range(12):
+        instance = kind(jobs=9, machines=3 + seed % 5, seed=seed)
+        assert_proves(instance, run(instance, "lomnicki").objective, threads=threads, heuristic=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
+def test_the_driver_agrees_with_lomnicki_at_length(kind):
+    for seed in range(150):
+        instance = kind(jobs=10, machines=3 + seed % 8, seed=seed)
+        best = run(instance, "lomnicki").objective
+        assert_proves(instance, best, threads=1 + seed % 3, heuristic=seed % 2 == 0)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "best"), [("ta001", 1278), ("ta011", 1582), ("ta041", 2991), ("ta074", 5781), ("ta092", 10480)]
+)
+def test_taillards_optima(name, best, threads):
+    assert_proves(by_name(name), best, threads=threads)
+
+
+def test_three_machines():
+    for instance, best in reference("three_machines"):
+        if best is not None:
+            assert_proves(instance, best)
+
+
+def test_a_long_search_repeats():
+    first, second = (run(by_name("ta018"), seed=4) for _ in range(2))
+    assert (first.nodes, first.schedule) == (second.nodes, second.schedule)
+
+
+def test_a_common_factor_changes_nothing():
+    instance = by_name("ta014")
+    plain, scaled = run(instance), run(FlowShop(times_of(instance) * 10**9))
+    assert (scaled.status, scaled.objective, scaled.nodes) == (
+        "optimal",
+        plain.objective * 10**9,
+        plain.nodes,
+    )
+
+
+def test_all_times_zero():
+    assert_proves(FlowShop(np.zeros((40, 3), dtype=int)), 0)
+
+
+def test_without_room_for_a_tree_the_heuristics_go_on():
+    instance = generate.flow_shop(jobs=300, machines=20)
+    first, later = (run(instance, memory_limit=1, time_limit=limit) for limit in (0, 0.5))
+    assert (later.status, later.nodes, later.message) == ("feasible", 0, "the tree doesn't fit in memory")
+    assert first.bound == later.bound < later.objective < first.objective

@@ -1,0 +1,140 @@
+"""Each rule of the exact search, forced on, against enumeration."""
+
+from itertools import permutations, product
+from random import Random
+
+import numpy as np
+import pytest
+
+from bnb import FlowShop, generate
+from bnb.flow_shop.johnson import summed_order
+from bnb.flow_shop.memory import new_memory
+from bnb.flow_shop.nodes import BACK, EITHER, FRONT, lane_type, new_shop
+from bnb.flow_shop.pairs import choose, for_another_tree, strongest_pairs
+from bnb.flow_shop.times import machine_bounds, makespan, times_of
+from bnb.flow_shop.tree import explore, new_tree, steal
+from bnb.taillard import by_name
+from experiments.tiny import tiny_instance
+from tests.support import optimum
+
+pytestmark = pytest.mark.kernels
+
+ALL = 10**9
+
+
+def alike(case):
+    """Seven jobs whose own times are alike, with many ties."""
+    random = Random(case)
+    machines, sizes = random.randint(2, 4), [random.randint(0, 6) for _ in range(7)]
+    return FlowShop([[max(0, size + random.randint(-2, 2)) for _ in range(machines)] for size in sizes])
+
+
+CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *map(alike, range(40))]
+
+
+def rules(shop, *, pairs=False, slots=0):
+    chosen, memory = strongest_pairs(shop.times)[0], new_memory(shop, slots or 1)
+    choose(chosen, np.arange(len(chosen.order) if pairs else 0))
+    memory.active[0] = slots > 0
+    return chosen, memory
+
+
+def loose_cutoff(times):
+    return makespan(times, np.arange(len(times))) + 1
+
+
+@pytest.mark.parametrize(
+    ("sides", "pairs", "slots"), list(product([FRONT, BACK, EITHER], [False, True], [0, 1, 512]))
+)
+def test_the_search_finds_the_optimum_and_nothing_below(sides, pairs, slots):
+    struck = dropped = 0
+    for instance in CASES:
+        shop, best = new_shop(times_of(instance)), optimum(instance)
+        for cutoff in (best, best + 1, loose_cutoff(shop.times)):
+            tree, (chosen, memory) = new_tree(shop, sides, cutoff), rules(shop, pairs=pairs, slots=slots)
+            explore(shop, tree, chosen, memory, ALL)
+            assert (tree.depth[0], tree.cutoff[0]) == (-1, best), instance
+            assert cutoff == best or makespan(shop.times, tree.order) == best
+            struck, dropped = struck + chosen.struck.sum(), dropped + memory.dropped[0]
+    assert (struck > 0, dropped > 0) == (pairs, slots > 0)
+
+
+@pytest.mark.parametrize("side", [FRONT, BACK])
+def test_no_child_of_the_root_is_bounded_above_its_best_schedule(side):
+    for instance in CASES[:70]:
+        shop = new_shop(times_of(instance))
+        jobs, cutoff = range(instance.num_jobs), optimum(instance) + 2
+        best = dict.fromkeys(jobs, cutoff)
+        for order in permutations(jobs):
+            best[order[-side]] = min(best[order[-side]], makespan(shop.times, list(order)))
+        tree = new_tree(shop, side, cutoff)
+        explore(shop, tree, *rules(shop, pairs=True), 1)
+        for job in (job for job in jobs if best[job] < cutoff):
+            assert tree.nodes.candidates[0, side, 0] >> job & 1
+            assert tree.bounds[0, 0, job] <= best[job]
+
+
+def test_the_two_sides_strike_each_others_candidates():
+    # Only job 0 is quick to the middle machine, and only job 0 is quick from it, but it can't be both ends.
+    shop = new_shop(np.array([[1, 20, 1], [5, 20, 5], [5, 20, 6]]))
+    assert machine_bounds(shop.times).max() == 62
+    tree = new_tree(shop, EITHER, 66)
+    assert explore(shop, tree, *rules(shop), ALL) == 2
+    assert tree.cutoff[0] == 66
+
+
+def test_jobs_with_the_same_times_are_tried_in_one_order():
+    shop = new_shop(np.array([[1, 2, 1]] * 4 + [[9, 8, 9]] * 4))
+    trees = [new_tree(shop, FRONT, loose_cutoff(shop.times)) for _ in range(2)]
+    with_rule = explore(shop, trees[0], *rules(shop), ALL)
+    without = explore(shop._replace(twin=np.full(8, -1)), trees[1], *rules(shop), ALL)
+    assert trees[0].cutoff == trees[1].cutoff == optimum(FlowShop(shop.times))
+    assert with_rule < without
+
+
+def test_the_pair_bound_is_valid_and_exact_on_two_machines():
+    for instance in CASES:
+        bound = strongest_pairs(times_of(instance))[1]
+        assert bound == optimum(instance) if instance.num_machines == 2 else bound <= optimum(instance)
+
+
+@pytest.mark.parametrize("jobs", [31, 32, 33, 64, 65, 100])
+@pytest.mark.parametrize(("scale", "lane"), [(1, np.int16), (10**4, np.int32), (10**13, np.int64)])
+def test_many_blocks_of_each_width_reach_johnsons_optimum(jobs, scale, lane):
+    times = times_of(generate.flow_shop(jobs=jobs, machines=2)) * scale + np.arange(jobs)[:, None] % 2
+    shop, best = new_shop(times), makespan(times, summed_order(times))
+    assert shop.blocks.dtype == lane
+    for sides in (FRONT, BACK, EITHER):
+        tree = new_tree(shop, sides, best + 1)
+        explore(shop, tree, *rules(shop, pairs=True, slots=64), ALL)
+        assert tree.cutoff[0] == makespan(times, tree.order) == best
+
+
+@pytest.mark.parametrize("lane", [np.int16, np.int32])
+def test_the_largest_times_of_a_width_do_not_overflow(lane):
+    for instance in map(alike, range(20)):
+        times = times_of(instance)
+        scale = (np.iinfo(lane).max - 1) // (times.max(1).sum() + times.max(0).sum() + times.sum(1).max())
+        assert lane_type(times * scale) == lane != lane_type(times * (scale + 1))
+        shop = new_shop(times * scale)
+        tree = new_tree(shop, EITHER, loose_cutoff(shop.times))
+        explore(shop, tree, *rules(shop, pairs=True), ALL)
+        assert tree.cutoff[0] == optimum(instance) * scale
+
+
+@pytest.mark.parametrize(("name", "best"), [("ta016", 1397), ("ta045", 2976)])
+def test_stealing_neither_loses_nor_repeats_a_node(name, best):
+    shop = new_shop(times_of(by_name(name)))
+    pairs, memory = rules(shop)
+    alone = explore(shop, new_tree(shop, EITHER, best), pairs, memory, ALL)
+    trees, shared, thefts = [new_tree(shop, EITHER, best)], 0, 0
+    while trees:
+        tree, thief = trees.pop(), new_tree(shop, EITHER, best)
+        shared += explore(shop, tree, for_another_tree(pairs), memory, 20)
+        if tree.depth[0] >= 0:
+            trees.append(tree)
+            if steal(thief, tree):
+                trees.append(thief)
+                thefts += 1
+    assert thefts > 5
+    assert shared == alone
