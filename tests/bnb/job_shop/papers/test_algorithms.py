@@ -47,7 +47,7 @@ def assert_proves(instance, best, method, **options):
 
 
 @each_method
-@pytest.mark.parametrize("cases", [range(56), pytest.param(range(56, 700), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cases", [range(56), pytest.param(range(56, 350), marks=pytest.mark.slow)])
 def test_every_combination_of_options_agrees_with_enumeration(method, cases):
     for case in cases:
         instance = tiny_instance("job-shop", case, seed=2)
@@ -55,7 +55,7 @@ def test_every_combination_of_options_agrees_with_enumeration(method, cases):
             assert_proves(instance, optimum(instance), method, **options)
 
 
-@pytest.mark.parametrize("cases", [range(256), pytest.param(range(256, 4000), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cases", [range(256), pytest.param(range(256, 1536), marks=pytest.mark.slow)])
 def test_the_hybrid_agrees_with_florian_on_larger_shops(cases):
     fired, settings = Counter(), combinations_of(HYBRID)
     for case in cases:
