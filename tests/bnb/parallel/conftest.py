@@ -1,0 +1,49 @@
+"""Instances that are full of ties, and small enough to enumerate."""
+
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+
+from bnb import Parallel
+from bnb.parallel.jobs import Reduced
+from bnb.search import Search
+
+
+def draw_instance(random, jobs, least=1):
+    most = random.choice([2, 3, 6, 12, 40])
+    time = [random.randint(least, most) for _ in range(jobs)]
+    weight = random.choice(
+        [
+            time,
+            [each * random.randint(1, 2) for each in time],
+            [max(least, each + random.randint(-1, 1)) for each in time],
+            [random.randint(least, most) for _ in time],
+        ]
+    )
+    return Parallel(random.randint(2, 4), time, weight)
+
+
+@pytest.fixture(scope="session")
+def tied():
+    """`tied(count, jobs)` gives seeded instances; `least=0` allows zeros."""
+
+    def instances(count, jobs, least=1):
+        return [draw_instance(Random(f"{jobs} {case}"), jobs, least) for case in range(count)]
+
+    return instances
+
+
+@pytest.fixture(scope="session")
+def enumerated(tied):
+    """For tiny instances: the reduced jobs, their optimum, and the starts that every rule must keep."""
+    cases = []
+    for instance in tied(120, 6):
+        jobs = Reduced(instance, Search(instance)).jobs
+        machine = np.array(list(product(range(jobs.machines), repeat=len(jobs.time))))
+        starts = np.tril(machine[:, :, None] == machine[:, None, :], -1) @ jobs.time
+        costs = starts @ jobs.weight
+        first = min(starts[costs == costs.min()], key=lambda row: np.argsort(row, kind="stable").tolist())
+        cases.append((jobs, int(costs.min()), first))
+    return cases
