@@ -39,32 +39,40 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
     - another, of some length, fits before its start. Moving that one there delays nothing.
     - another of the same length and a lower number is released by its start. Swapping them moves no other job,
       and gives the earlier end to the earlier due date.
-    - all are released, and another is no longer and has a lower (max(end if next, due date), number). Swapping them
-      delays no job between, and the other gains at least what this one loses (Emmons 1969).
+    - the released jobs can end before another comes, and one of them is no longer and has a lower (max(end if next,
+      due date), number). By the first rule only released jobs run between the two, so swapping them delays none, and
+      the other gains at least what this one loses (Emmons 1969).
     """
     left = 0
     for job in jobs.by_length:
         out[left] = job
         left += 1 - contains(done, job)
-    first_end, last_release = NEVER, 0
-    for i in range(left):
-        last_release = max(last_release, jobs.release[out[i]])
-        if jobs.processing[out[i]]:
-            first_end = min(first_end, end_of(jobs, out[i], time))
+    first_end, next_release, busy_until = NEVER, NEVER, time
+    for job in out[:left]:
+        if jobs.release[job] <= time:
+            busy_until += jobs.processing[job]
+        else:
+            next_release = min(next_release, jobs.release[job])
+        if jobs.processing[job]:
+            first_end = min(first_end, end_of(jobs, job, time))
 
     count, length, twin_release = 0, -1, NEVER
     most_urgent = (NEVER, 0)
-    for i in range(left):
-        job = out[i]
+    for job in out[:left]:
         if jobs.processing[job] != length:
             length, twin_release = jobs.processing[job], NEVER
         allowed = max(time, jobs.release[job]) < min(first_end, twin_release)
         twin_release = min(twin_release, jobs.release[job])
-        if allowed and last_release <= time:
+        # The first rule doesn't hold a job of no length ahead of those to come.
+        if (
+            allowed
+            and jobs.release[job] <= time
+            and busy_until <= next_release
+            and (length or next_release == NEVER)
+        ):
             urgency = (max(time + length, jobs.due[job]), job)
             allowed = urgency < most_urgent
-            if allowed:
-                most_urgent = urgency
+            most_urgent = urgency if allowed else most_urgent
         if allowed:
             out[count] = job
             count += 1

@@ -135,7 +135,10 @@ class _Plan:
         block = Block(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
         nodes = self._search.nodes
         yield offset + unit * block.bound
+        placed = block.order
         for _ in block.solve():
-            section[:] = members[origin[block.order]]
+            if block.order is not placed:
+                placed = block.order
+                section[:] = members[origin[placed]]
             self._search.nodes = nodes + block.nodes
             yield offset + unit * block.bound

@@ -38,7 +38,7 @@ class Branches:
 
     def split(self, network: Network, bound: int) -> None:
         prices = network.price[:-1] / SCALE
-        for windows in halves(network):
+        for windows in reversed(halves(network)):
             branch = Branch(bound, next(self._ages), windows, prices)
             if len(self._heap) * (BYTES_PER_BRANCH + windows.nbytes + prices.nbytes) < self._memory:
                 heapq.heappush(self._heap, branch)
