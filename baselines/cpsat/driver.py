@@ -1,85 +1,70 @@
 """Run CP-SAT on a model, and pass its schedules and bounds to the search as they come."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
-from baselines.bounds import Window
+from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import Parameters, check_options, configure
+from baselines.linear import Decoder
 from baselines.reduction import Precision
-from baselines.task import Problem, Stopped, Task
+from baselines.task import Stopped, Task
+from bnb.instances import Instance
 from bnb.result import Result
 from bnb.search import Search
 
 # Bounds arrive as doubles, and the ranges of all variables together must fit 63 bits.
 PRECISION = Precision(time=2**40, cost=2**48)
-# Peak memory for each interval or constraint, in the model and in each worker.
-BYTES_PER_CONSTRAINT = 1500
+
+
+class Tuning(NamedTuple):
+    """Parameters for every run, and those that one worker or CP-SAT's portfolio of several adds to them."""
+
+    common: Parameters
+    alone: Parameters
+    portfolio: Parameters
 
 
 class Formulation(NamedTuple):
     """What a problem's module tells the driver about the model that it built."""
 
-    starts: list[cp_model.IntVar]
-    order: Callable[[list[int]], Iterable[int]]  # from the values of `starts`
+    decode: Decoder
+    tuning: Tuning
 
 
-class Tuning(NamedTuple):
-    """Parameters for one worker, and for CP-SAT's portfolio of several."""
+Builder = Callable[[Model, Task[Any]], Formulation]
 
-    alone: Parameters
-    portfolio: Parameters
-
-
-class Model(cp_model.CpModel):
-    """A model that watches the clock and the memory while it is built, and hints at every variable."""
-
-    def __init__(self, task: Task) -> None:
-        super().__init__()
-        self._task = task
-
-    def reserve(self, constraints: int) -> None:
-        copies = 1 + self._task.search.limits.threads
-        self._task.require_memory("CP-SAT", constraints * BYTES_PER_CONSTRAINT * copies)
-
-    def integer(self, least: int, most: int, hint: int) -> cp_model.IntVar:
-        self._task.watch_clock()
-        variable = self.new_int_var(least, most, "")
-        self.add_hint(variable, min(max(hint, least), most))
-        return variable
-
-    def intervals(
-        self, windows: Iterable[Window], durations: Iterable[int]
-    ) -> tuple[list[cp_model.IntVar], list[cp_model.IntervalVar]]:
-        """A start and an interval for each operation, by job."""
-        starts, intervals = [], []
-        for window, duration, first in zip(windows, durations, self._task.schedule, strict=True):
-            starts.append(self.integer(*window, hint=int(first.start)))
-            intervals.append(self.new_fixed_size_interval_var(starts[-1], duration, ""))
-        return starts, intervals
+# A flow over time lives on its LP: load all of it, solve it to the end, and spend nothing on cuts or probing.
+FLOW_TUNING = Tuning(
+    common={
+        "linearization_level": 2,
+        "add_lp_constraints_lazily": False,
+        "root_lp_iterations": 1_000_000,
+        "cut_level": 0,
+        "cp_model_presolve": False,
+        "cp_model_probing_level": 0,
+        "symmetry_level": 0,
+    },
+    alone={},
+    portfolio={"subsolvers": "pseudo_costs,max_lp,reduced_costs,quick_restart_max_lp,lb_tree_search,core"},
+)
 
 
-def run(
-    instance: Problem,
-    search: Search,
-    build: Callable[[Model, Task[Problem]], Formulation],
-    tuning: Tuning,
-    parameters: Parameters,
-) -> Result:
+def run(instance: Instance, search: Search, build: Builder, parameters: Parameters) -> Result:
     """Solve the model that `build` makes. The user's `parameters` go over the tuned ones."""
     check_options(parameters)
     task = Task.dispatched(instance, search, PRECISION)
     if task.open:
         with suppress(Stopped):
             model = Model(task)
-            formulation = build(model, task)
+            decode, tuning = build(model, task)
             task.watch_clock()
-            tuned = tuning.alone if search.limits.threads == 1 else tuning.portfolio
-            _solve(task, model, formulation, _solver(search, {**tuned, **parameters}))
+            added = tuning.alone if search.limits.threads == 1 else tuning.portfolio
+            _solve(task, model, decode, _solver(search, {**tuning.common, **added, **parameters}))
     return task.result()
 
 
@@ -96,9 +81,9 @@ def _solver(search: Search, parameters: Parameters) -> cp_model.CpSolver:
     return solver
 
 
-def _solve(task: Task, model: Model, formulation: Formulation, solver: cp_model.CpSolver) -> None:
+def _solve(task: Task, model: Model, decode: Decoder, solver: cp_model.CpSolver) -> None:
     def offer(solution: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> None:
-        task.offer(formulation.order([solution.value(start) for start in formulation.starts]))
+        task.offer(decode(solution.value))
 
     def raise_bound(bound: float) -> None:
         if isfinite(bound):

@@ -3,9 +3,11 @@
 from itertools import combinations
 
 from baselines.bounds import shop_steps
-from baselines.cpsat.driver import Formulation, Model, Tuning, run
+from baselines.cpsat.driver import Formulation, Tuning, run
+from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
-from baselines.cpsat.shop import minimise_makespan
+from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
+from baselines.linear import Values
 from baselines.task import Task, by_midpoint
 from bnb.instances import FlowShop
 from bnb.result import Result
@@ -13,28 +15,29 @@ from bnb.search import Search
 
 __all__ = ["check_options", "solve"]
 
-TUNING = Tuning(alone={"linearization_level": 0}, portfolio={})
+TUNING = Tuning(common={"linearization_level": 0}, alone={}, portfolio={"subsolvers": SUBSOLVERS})
 
 
 def solve(instance: FlowShop, *, search: Search, **parameters: bool | int | float | str) -> Result:
     """CP-SAT on intervals and an order per pair of jobs. Options are CP-SAT's own parameters."""
-    return run(instance, search, build, TUNING, parameters)
+    return run(instance, search, intervals, parameters)
 
 
-def build(model: Model, task: Task[FlowShop]) -> Formulation:
+def intervals(model: Model, task: Task[FlowShop]) -> Formulation:
     processing, jobs, machines = task.instance.processing, task.instance.num_jobs, task.instance.num_machines
-    model.reserve(jobs * (jobs + 3) * machines)
+    rows = jobs * (jobs + 2) * machines
+    model.reserve("intervals", jobs * (jobs // 2 + machines), rows, 3 * rows)
     starts = minimise_makespan(model, task, shop_steps(task.instance))
     position = {job: index for index, job in enumerate(task.order)}
     for i, j in combinations(range(jobs), 2):
-        i_first = model.integer(0, 1, hint=int(position[i] < position[j]))
+        i_first = model.variable(0, 1, start=int(position[i] < position[j]))
         for machine in range(machines):
             start_i, start_j = starts[i * machines + machine], starts[j * machines + machine]
             model.add(start_i + processing[i][machine] <= start_j).only_enforce_if(i_first)
             model.add(start_j + processing[j][machine] <= start_i).only_enforce_if(~i_first)
 
-    def order(values: list[int]) -> list[int]:
-        totals = [sum(values[job * machines : (job + 1) * machines]) for job in range(jobs)]
+    def order(value: Values) -> list[int]:
+        totals = [sum(map(value, starts[job * machines : (job + 1) * machines])) for job in range(jobs)]
         return by_midpoint(totals, map(sum, processing))
 
-    return Formulation(starts, order)
+    return Formulation(order, TUNING)

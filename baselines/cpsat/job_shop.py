@@ -1,9 +1,10 @@
 """Job shop: an interval per operation, and no two of a machine overlap."""
 
 from baselines.bounds import shop_steps
-from baselines.cpsat.driver import Formulation, Model, Tuning, run
+from baselines.cpsat.driver import Formulation, Tuning, run
+from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
-from baselines.cpsat.shop import minimise_makespan
+from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
 from baselines.task import Task, by_midpoint
 from bnb.instances import JobShop
 from bnb.result import Result
@@ -11,19 +12,22 @@ from bnb.search import Search
 
 __all__ = ["check_options", "solve"]
 
-TUNING = Tuning(alone={"linearization_level": 0}, portfolio={})
+TUNING = Tuning(
+    common={"linearization_level": 0, "use_precedences_in_disjunctive_constraint": False},
+    alone={},
+    portfolio={"subsolvers": SUBSOLVERS},
+)
 
 
 def solve(instance: JobShop, *, search: Search, **parameters: bool | int | float | str) -> Result:
     """CP-SAT on intervals that don't overlap. Options are CP-SAT's own parameters."""
-    return run(instance, search, build, TUNING, parameters)
+    return run(instance, search, intervals, parameters)
 
 
-def build(model: Model, task: Task[JobShop]) -> Formulation:
-    model.reserve(4 * task.instance.num_operations)
+def intervals(model: Model, task: Task[JobShop]) -> Formulation:
     steps = shop_steps(task.instance)
-    durations = [step.duration for step in steps]
+    model.reserve("intervals", len(steps), 3 * len(steps), 8 * len(steps))
+    starts, durations = minimise_makespan(model, task, steps), [step.duration for step in steps]
     return Formulation(
-        minimise_makespan(model, task, steps),
-        lambda values: [steps[index].job for index in by_midpoint(values, durations)],
+        lambda value: [steps[index].job for index in by_midpoint(map(value, starts), durations)], TUNING
     )

@@ -5,12 +5,16 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
+from baselines.linear import Decoder
 from baselines.mip import cbc, highs, other
-from baselines.mip.program import Decoder, Program
+from baselines.mip.program import Program
 from baselines.reduction import Precision
-from baselines.task import Problem, Stopped, Task
+from baselines.task import Stopped, Task
+from bnb.instances import Instance
 from bnb.result import Result
 from bnb.search import Search
+
+Builder = Callable[[Program, Task[Any]], Decoder]
 
 
 class Engine(NamedTuple):
@@ -23,9 +27,7 @@ def check_options(options: Mapping[str, Any]) -> None:
     _engine(options.get("solver", "highs"))
 
 
-def run(
-    instance: Problem, search: Search, build: Callable[[Program, Task[Problem]], Decoder], solver: str
-) -> Result:
+def run(instance: Instance, search: Search, build: Builder, solver: str) -> Result:
     """Solve the program that `build` makes."""
     engine = _engine(solver)
     task = Task.dispatched(instance, search, engine.precision)

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
+from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
 from baselines.mip.positions import Positions
-from baselines.mip.program import Decoder, Program, estimated_bytes
+from baselines.mip.program import Program
 from baselines.task import Task
 from bnb.instances import FlowShop
 from bnb.result import Result
@@ -23,8 +24,7 @@ def solve(
 def positional(program: Program, task: Task[FlowShop]) -> Decoder:
     """The end of each position on each machine follows that of the position and of the machine before."""
     jobs, machines = task.instance.num_jobs, task.instance.num_machines
-    size = estimated_bytes(jobs * (jobs + machines), 2 * jobs * machines, 2 * jobs * jobs * (machines + 1))
-    task.require_memory("positional", size)
+    program.reserve("positional", jobs * (jobs + machines), 2 * jobs * machines, 2 * jobs**2 * (machines + 1))
     positions = Positions(program)
     ends = {}
     for machine, times in enumerate(zip(*task.instance.processing, strict=True)):

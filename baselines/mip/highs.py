@@ -1,99 +1,90 @@
 """HiGHS, through its own interface: PuLP's passes on no start, and loads a model column by column."""
 
+import pickle
+import subprocess
+import sys
 import threading
+from contextlib import suppress
+from math import inf
+from tempfile import TemporaryFile
 from typing import Any
 
-import highspy
-import numpy as np
 import pulp
 
+from baselines.mip import highs_engine
 from baselines.mip.program import ABSOLUTE_GAP, Program
 from baselines.reduction import Precision
+from baselines.task import Task
 
 # Tolerances are near 1e-7. Times stand in the rows, and costs only in the objective.
 PRECISION = Precision(time=10**6, cost=10**9)
-
-_Status = highspy.HighsModelStatus
-_SOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt)
-
-
-def solve(program: Program) -> None:
-    search = program.task.search
-    engine = _loaded(program, relaxed=False)
-    start = highspy.HighsSolution()
-    start.col_value = [variable.varValue for variable in program.variables]
-    engine.setSolution(start)
-
-    def note_progress(event: Any) -> None:
-        program.raise_bound(event.data_out.mip_dual_bound)
-        search.nodes = event.data_out.mip_node_count
-
-    engine.cbMipInterrupt += note_progress
-    engine.cbMipImprovingSolution += lambda event: program.offer(event.data_out.mip_solution)
-    _run(program, engine, [engine.cbMipInterrupt])
-    info = engine.getInfo()
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        program.offer(engine.getSolution().col_value)
-    if engine.getModelStatus() in _SOUND:
-        program.raise_bound(info.mip_dual_bound)
-    search.nodes = max(0, info.mip_node_count)
+# HiGHS can't be interrupted in its presolve or first LP. On a larger model these take seconds, so it runs in
+# a child process that can be killed, at the price of a tenth of a second to start one.
+MAX_NONZEROS_IN_PROCESS = 40_000
 
 
-def solve_relaxation(program: Program) -> None:
-    """Solve the LP, and report only an optimal solution."""
-    engine = _loaded(program, relaxed=True)
-    _run(program, engine, [engine.cbSimplexInterrupt, engine.cbIpmInterrupt])
-    if engine.getModelStatus() == _Status.kOptimal:
-        program.offer(engine.getSolution().col_value)
-        program.raise_bound(engine.getObjectiveValue())
+def solve(program: Program, *, relaxed: bool = False) -> None:
+    task, model = program.task, _as_lists(program, relaxed)
+
+    def report(kind: str, value: Any) -> None:
+        if kind == "solution":
+            program.offer(value)
+        elif kind == "bound":
+            program.raise_bound(value)
+        else:
+            task.search.nodes = value
+
+    task.watch_clock()
+    if len(model["matrix"][1]) > MAX_NONZEROS_IN_PROCESS:
+        _solve_in_child(task, model, report)
+    else:
+        stop = threading.Event()
+        task.attend(lambda: highs_engine.solve(model, report, stop.is_set), stop.set)
 
 
-def _run(program: Program, engine: Any, interrupts: list[Any]) -> None:
-    stop = threading.Event()
-    for interrupt in interrupts:
-        interrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+def _solve_in_child(task: Task, model: dict[str, Any], report: highs_engine.Report) -> None:
+    with TemporaryFile() as file:
+        pickle.dump(model, file)
+        file.seek(0)
+        command = [sys.executable, "-P", highs_engine.__file__]
+        child = subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
 
-    def work() -> None:
-        try:
-            engine.run()
-        finally:
-            # HiGHS keeps its pool of threads, and would refuse a later run that asks for another number.
-            highspy.Highs.resetGlobalScheduler(True)
+    def follow() -> None:
+        with suppress(EOFError, pickle.UnpicklingError):  # a kill may cut the last message short
+            while child.stdout:
+                report(*pickle.load(child.stdout))
 
-    program.task.watch_clock()
-    engine.setOptionValue("time_limit", float(program.task.search.remaining))
-    program.task.attend(work, stop.set)
+    with child:
+        task.attend(follow, child.kill)
+    if child.returncode and task.search.running():
+        raise RuntimeError("HiGHS crashed")
 
 
-def _loaded(program: Program, *, relaxed: bool) -> Any:
-    limits = program.task.search.limits
-    engine = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "threads": limits.threads,
-        "random_seed": limits.seed,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": ABSOLUTE_GAP,
-        "mip_feasibility_tolerance": program.integer_tolerance,
+def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:
+    variables, rows, search = program.variables, program.rows, program.task.search
+    return {
+        "costs": [program.problem.objective.get(each, 0) for each in variables],
+        "column_bounds": ([each.lowBound for each in variables], [each.upBound for each in variables]),
+        "whole": [int(each.cat == pulp.LpInteger and not relaxed) for each in variables],
+        "start": [each.varValue for each in variables],
+        "row_bounds": (
+            [row.getLb() for row in rows],
+            [inf if row.getUb() is None else row.getUb() for row in rows],
+        ),
+        "matrix": _by_rows(program),
+        "options": {
+            "output_flag": False,
+            "threads": search.limits.threads,
+            "random_seed": search.limits.seed,
+            "time_limit": float(search.remaining),
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": ABSOLUTE_GAP,
+            "mip_feasibility_tolerance": program.integer_tolerance,
+        },
     }
-    for name, value in options.items():
-        engine.setOptionValue(name, value)
-    _add_columns(program, engine, relaxed)
-    _add_rows(program, engine)
-    return engine
 
 
-def _add_columns(program: Program, engine: Any, relaxed: bool) -> None:
-    variables, objective = program.variables, program.problem.objective
-    count = len(variables)
-    engine.addVars(count, [each.lowBound for each in variables], [each.upBound for each in variables])
-    engine.changeColsCost(count, np.arange(count), [objective.get(each, 0) for each in variables])
-    if not relaxed:
-        whole = np.array([each.cat == pulp.LpInteger for each in variables], np.uint8)
-        engine.changeColsIntegrality(count, np.arange(count), whole)
-
-
-def _add_rows(program: Program, engine: Any) -> None:
+def _by_rows(program: Program) -> tuple[list[int], list[int], list[float]]:
     offsets: list[int] = []
     columns: list[int] = []
     coefficients: list[float] = []
@@ -102,6 +93,4 @@ def _add_rows(program: Program, engine: Any) -> None:
         offsets.append(len(columns))
         columns += [program.column[variable.name] for variable in row.expr]
         coefficients += row.expr.values()
-    least = [row.getLb() for row in program.rows]
-    most = [highspy.kHighsInf if row.getUb() is None else row.getUb() for row in program.rows]
-    engine.addRows(len(offsets), least, most, len(columns), offsets, columns, coefficients)
+    return offsets, columns, coefficients

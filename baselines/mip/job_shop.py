@@ -4,8 +4,9 @@ from itertools import combinations
 from typing import Literal
 
 from baselines.bounds import by_machine, shop_steps
+from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
-from baselines.mip.program import Decoder, Program, estimated_bytes
+from baselines.mip.program import Program
 from baselines.task import Task, by_midpoint
 from bnb.instances import JobShop
 from bnb.result import Result
@@ -25,7 +26,7 @@ def disjunctive(program: Program, task: Task[JobShop]) -> Decoder:
     steps = shop_steps(task.instance)
     groups = by_machine(steps)
     pairs = sum(len(group) * (len(group) - 1) // 2 for group in groups)
-    task.require_memory("disjunctive", estimated_bytes(len(steps) + pairs, len(steps) + 2 * pairs, 6 * pairs))
+    program.reserve("disjunctive", len(steps) + pairs, len(steps) + 2 * pairs, 6 * pairs)
 
     windows = [step.window(task.upper) for step in steps]
     starts = [

@@ -21,7 +21,7 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
     with suppress(Stopped):
         program = Program(task)
         program.decode = positional(program, task)
-        highs.solve_relaxation(program)
+        highs.solve(program, relaxed=True)
     if search.order is None:
         task.offer(task.order)
         return search.result("the LP was not solved, so the jobs are in the order of the input")

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import pulp
 
-from baselines.mip.program import Program, Values
+from baselines.linear import Values
+from baselines.mip.program import Program
 
 
 class Positions:

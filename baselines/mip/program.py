@@ -1,32 +1,24 @@
 """An integer program in PuLP, with a start, and the way from its solutions and bounds back to the task."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from math import ceil, isfinite
 
 import pulp
 
+from baselines.linear import Decoder, Terms
 from baselines.task import Task
-
-Terms = Iterable[tuple[pulp.LpVariable, float]]
-# The value of each variable in a solution.
-Values = Callable[[pulp.LpVariable], float]
-Decoder = Callable[[Values], Iterable[int]]
 
 # Costs are whole, so an engine may stop once its bound is this close to its schedule.
 ABSOLUTE_GAP = 0.5
 # What is taken off an engine's bound for its rounding errors, before it is rounded up to a whole cost.
 BOUND_MARGIN = 0.25
 # Peak memory in PuLP and in an engine together, up to the first nodes.
-BYTES_PER_VARIABLE_OR_ROW = 2000
+BYTES_PER_VARIABLE_OR_ROW = 1500
 BYTES_PER_NONZERO = 500
 
 
-def estimated_bytes(variables: int, rows: int, nonzeros: int) -> int:
-    return (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO
-
-
 class Program:
-    """It watches the clock while it is built. Its objective has no constant, which engines' bounds omit."""
+    """A `Linear` that watches the clock. Its objective has no constant, which engines' bounds omit."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -42,8 +34,11 @@ class Program:
         """So small that a variable which is nearly whole gains no unit of time from its coefficient."""
         return min(1e-6, 0.05 / self._largest)
 
+    def reserve(self, model: str, variables: int, rows: int, nonzeros: int) -> None:
+        size = (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO
+        self.task.require_memory(model, size)
+
     def variable(self, least: float, most: float, start: float, *, whole: bool = False) -> pulp.LpVariable:
-        """`start` is its value in the task's first schedule."""
         self.task.watch_clock()
         name = f"x{len(self.variables):07}"  # PuLP sorts by name, and MPS files allow eight characters
         variable = self.problem.add_variable(
@@ -75,7 +70,6 @@ class Program:
             self.task.raise_bound(ceil(bound - BOUND_MARGIN))
 
     def _add_row(self, terms: Terms, sense: int, value: float) -> None:
-        """No variable may come twice in `terms`."""
         self.task.watch_clock()
         expression = pulp.LpAffineExpression([term for term in terms if term[1]])
         self._largest = max(self._largest, max(map(abs, expression.values()), default=0))

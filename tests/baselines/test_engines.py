@@ -40,7 +40,8 @@ def test_nodes_and_bounds_are_reported(engine):
 
 
 @ENGINES
-def test_ctrl_c_stops_a_running_engine(engine, monkeypatch):
+@pytest.mark.parametrize("instance", [HARD, generate.flow_shop(jobs=40, machines=20)], ids=["small", "large"])
+def test_ctrl_c_stops_a_running_engine(engine, instance, monkeypatch):
     attend, children = Task.attend, psutil.Process().children()
 
     def interrupted(task, work, stop):
@@ -52,7 +53,7 @@ def test_ctrl_c_stops_a_running_engine(engine, monkeypatch):
 
     monkeypatch.setattr(Task, "attend", interrupted)
     handler = signal.getsignal(signal.SIGINT)
-    result = run(HARD, time_limit=float("inf"), **engine)
+    result = run(instance, time_limit=float("inf"), **engine)
     assert (result.status, result.interrupted) == ("feasible", True)
     assert 0 < result.bound < result.objective
     assert signal.getsignal(signal.SIGINT) is handler
@@ -88,7 +89,7 @@ def test_a_cbc_that_doesnt_listen_is_killed_and_its_bound_kept(monkeypatch):
     line = "Cbc0010I After 300 nodes, 9 on tree, 1500 best solution, best possible 1200.5 (3.00 seconds)"
     pretend_cbc(
         monkeypatch,
-        f"import signal, time; signal.signal(signal.SIGINT, signal.SIG_IGN); print({line!r}); time.sleep(600)",
+        f"import signal, time; signal.signal(2, signal.SIG_IGN); print({line!r}); time.sleep(600)",
     )
     monkeypatch.setattr(Search, "stopped", lambda search: search.nodes > 0)
     result = run(HARD, "mip", solver="cbc")

@@ -27,7 +27,15 @@ SETTINGS = [
         for problem, model in MODELS
         for solver in ("highs", "cbc")
     ),
-    *(pytest.param(problem, {"method": "cpsat"}, id=f"{problem}:cpsat") for problem in dict(MODELS)),
+    *(
+        pytest.param(problem, {"method": "cpsat"}, id=f"{problem}:cpsat")
+        for problem in ("flow-shop", "job-shop")
+    ),
+    *(
+        pytest.param(problem, {"method": "cpsat", "model": model}, id=f"{problem}:{model}:cpsat")
+        for problem, flow in (("tardiness", "time-indexed"), ("parallel", "arc-flow"))
+        for model in (flow, "intervals")
+    ),
 ]
 # The cases of `tiny_instance`, modulo 7, that have small numbers: plain, ties and zeros.
 SMALL_FLAVOURS = (0, 1, 2)
@@ -133,12 +141,20 @@ def test_an_engine_that_only_pulp_knows(monkeypatch):
     assert_proves(tiny_flow_shop(), method="mip")
 
 
+@pytest.mark.usefixtures("poor_start")
+def test_highs_answers_the_same_from_a_child_process(monkeypatch):
+    here = run(tiny_flow_shop(), "mip")
+    monkeypatch.setattr(highs, "MAX_NONZEROS_IN_PROCESS", 0)
+    there = run(tiny_flow_shop(), "mip")
+    assert (there.status, there.schedule, there.nodes) == ("optimal", here.schedule, here.nodes)
+
+
 def test_lp_rounding_sorts_by_mean_position(monkeypatch):
-    def solve_relaxation(program):
+    def solve_relaxation(program, relaxed):
         shares = [0.5, 0.5, 0, 0, 0.5, 0.5, 0.5, 0, 0.5]  # the mean positions are 1, 0.5 and 1.5
         program.offer(shares + [0] * (len(program.variables) - len(shares)))
 
-    monkeypatch.setattr(highs, "solve_relaxation", solve_relaxation)
+    monkeypatch.setattr(highs, "solve", solve_relaxation)
     instance = FlowShop([[1, 9], [9, 1], [5, 5]])
     assert run(instance, "lp-rounding").schedule == from_order(instance, [1, 0, 2]).schedule
 

@@ -1,0 +1,78 @@
+"""Parallel machines as a flow over time (Kramer, Dell'Amico and Iori 2019), for either engine.
+
+Each machine is a path from time 0, along an arc per job that it runs. The reduction has left the jobs in
+ratio order, with times and weights above zero.
+"""
+
+from collections import Counter, defaultdict
+
+from baselines.bounds import parallel_windows
+from baselines.linear import Decoder, Linear, Values, Variable
+from baselines.task import Task
+from bnb.errors import Unsupported
+from bnb.instances import Parallel
+from bnb.limits import MAX_COST
+
+# A time and a weight. Jobs of one kind share their arcs, which removes their symmetry.
+Kind = tuple[int, int]
+# By kind, then by start: how many such jobs start then.
+Arcs = dict[Kind, dict[int, Variable]]
+
+
+def arc_flow(model: Linear, task: Task[Parallel]) -> Decoder:
+    """If the model is too large, `Unsupported` is raised before anything is added to it."""
+    kinds = list(zip(task.instance.processing, task.instance.weight, strict=True))
+    starts = _reachable_starts(model, task, kinds)
+    task.search.details["model"] = "arc-flow"
+    used = Counter((kind, first.start) for kind, first in zip(kinds, task.schedule, strict=True))
+    arcs: Arcs = {}
+    for kind, count in Counter(kinds).items():
+        most = min(count, task.instance.machines)
+        arcs[kind] = {at: model.variable(0, most, used[kind, at], whole=True) for at in sorted(starts[kind])}
+        model.exactly(((arc, 1) for arc in arcs[kind].values()), count)
+    _conserve_flow(model, task, arcs)
+    model.minimise((arc, weight * start) for (_, weight), row in arcs.items() for start, arc in row.items())
+
+    def order(value: Values) -> list[int]:
+        chosen = {
+            kind: iter([start for start, arc in row.items() for _ in range(round(value(arc)))])
+            for kind, row in arcs.items()
+        }
+        times = [next(chosen[kind], 0) for kind in kinds]
+        return sorted(range(len(kinds)), key=times.__getitem__)
+
+    return order
+
+
+def _reachable_starts(model: Linear, task: Task[Parallel], kinds: list[Kind]) -> dict[Kind, set[int]]:
+    """The times in a job's window at which some of the jobs before it can end."""
+    starts: dict[Kind, set[int]] = defaultdict(set)
+    reached, arcs = {0}, 0
+    windows = parallel_windows(task.instance, task.upper)
+    for kind, (earliest, latest), first in zip(kinds, windows, task.schedule, strict=True):
+        task.watch_clock()
+        own = {time for time in reached if earliest <= time <= latest}
+        reached |= {time + kind[0] for time in own}
+        own.add(first.start)  # so that the first schedule is a solution, whatever its order
+        arcs += len(own - starts[kind])
+        starts[kind] |= own
+        model.reserve("arc-flow", arcs, len(reached), 3 * arcs)
+    if arcs * task.instance.machines * task.upper >= MAX_COST:
+        raise Unsupported("the costs of all arcs of the arc-flow model would overflow")
+    return starts
+
+
+def _conserve_flow(model: Linear, task: Task[Parallel], arcs: Arcs) -> None:
+    processing, machines = task.instance.processing, task.instance.machines
+    balance = defaultdict(list)
+    for (duration, _), row in arcs.items():
+        task.watch_clock()
+        for start, arc in row.items():
+            balance[start].append((arc, -1))
+            balance[start + duration].append((arc, 1))
+    model.exactly(balance.pop(0), -machines)
+    # When the first machine ends, each other one has at most one job to finish.
+    least_work = sum(processing) - sum(sorted(processing, reverse=True)[: machines - 1])
+    for time, terms in sorted(balance.items()):
+        add_row = model.at_least if time * machines >= least_work else model.exactly
+        add_row(terms, 0)

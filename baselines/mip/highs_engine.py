@@ -1,0 +1,76 @@
+"""HiGHS on plain lists. It imports nothing of ours, so that it also starts quickly as a child process."""
+
+import pickle
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+
+# Called with "solution", "bound" or "nodes", and the value.
+Report = Callable[[str, Any], None]
+
+_Status = highspy.HighsModelStatus
+
+
+def solve(model: dict[str, Any], report: Report, stopped: Callable[[], bool]) -> None:
+    """Without a `whole` column the model is an LP, of which only the optimum is reported."""
+    engine = _loaded(model)
+    try:
+        (_solve_mip if any(model["whole"]) else _solve_lp)(engine, report, stopped)
+    finally:
+        # HiGHS keeps its pool of threads, and would refuse a later run that asks for another number.
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def _loaded(model: dict[str, Any]) -> Any:
+    engine = highspy.Highs()
+    for name, value in model["options"].items():
+        engine.setOptionValue(name, value)
+    count = len(model["costs"])
+    engine.addVars(count, *model["column_bounds"])
+    engine.changeColsCost(count, list(range(count)), model["costs"])
+    offsets, columns, coefficients = model["matrix"]
+    engine.addRows(len(offsets), *model["row_bounds"], len(columns), offsets, columns, coefficients)
+    if any(model["whole"]):
+        engine.changeColsIntegrality(count, list(range(count)), model["whole"])
+        start = highspy.HighsSolution()
+        start.col_value = model["start"]
+        engine.setSolution(start)
+    return engine
+
+
+def _solve_mip(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
+    def check_in(event: Any) -> None:
+        report("bound", event.data_out.mip_dual_bound)
+        report("nodes", event.data_out.mip_node_count)
+        event.interrupt(stopped())
+
+    engine.cbMipInterrupt += check_in
+    engine.cbMipImprovingSolution += lambda event: report("solution", event.data_out.mip_solution.tolist())
+    engine.run()
+    info = engine.getInfo()
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        report("solution", engine.getSolution().col_value)
+    if engine.getModelStatus() in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+        report("bound", info.mip_dual_bound)
+    report("nodes", max(0, info.mip_node_count))
+
+
+def _solve_lp(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
+    engine.cbSimplexInterrupt += lambda event: event.interrupt(stopped())
+    engine.run()
+    if engine.getModelStatus() == _Status.kOptimal:
+        report("solution", engine.getSolution().col_value)
+        report("bound", engine.getObjectiveValue())
+
+
+def _send(kind: str, value: Any) -> None:
+    pickle.dump((kind, value), sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    solve(pickle.load(sys.stdin.buffer), _send, lambda: False)
