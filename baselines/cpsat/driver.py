@@ -17,8 +17,9 @@ from bnb.instances import Instance
 from bnb.result import Result
 from bnb.search import Search
 
-# Bounds arrive as doubles, and the ranges of all variables together must fit 63 bits.
-PRECISION = Precision(time=2**40, cost=2**48)
+# With its full LP, CP-SAT 9.15 gives false proofs on intervals from a horizon of about 10^8, whose square no
+# longer fits a double. Bounds arrive as doubles too.
+PRECISION = Precision(time=10**7, cost=2**48)
 
 
 class Tuning(NamedTuple):

@@ -21,6 +21,8 @@ PRECISION = Precision(time=10**6, cost=10**9)
 # HiGHS can't be interrupted in its presolve or first LP. On a larger model these take seconds, so it runs in
 # a child process that can be killed, at the price of a tenth of a second to start one.
 MAX_NONZEROS_IN_PROCESS = 40_000
+# The simplex method stalls on their first LP, which an interior-point method solves many times sooner.
+DEGENERATE_MODELS = ("arc-flow", "time-indexed")
 
 
 def solve(program: Program, *, relaxed: bool = False) -> None:
@@ -77,6 +79,7 @@ def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:
             "threads": search.limits.threads,
             "random_seed": search.limits.seed,
             "time_limit": float(search.remaining),
+            "mip_lp_solver": "ipx" if search.details.get("model") in DEGENERATE_MODELS else "choose",
             "mip_rel_gap": 0.0,
             "mip_abs_gap": ABSOLUTE_GAP,
             "mip_feasibility_tolerance": program.integer_tolerance,

@@ -109,6 +109,17 @@ def test_instances_on_which_cbc_claims_too_much(instance, model):
     assert result.bound <= optimum(instance) <= result.objective
 
 
+@pytest.mark.usefixtures("poor_start")
+def test_times_on_which_cpsat_claims_too_much():
+    for case in range(20):
+        random = Random(case)
+        processing = [10**8 - random.randint(0, 9) for _ in range(6)]
+        instance = Tardiness(
+            processing, [0] * 6, [time + random.randint(0, 3 * 10**8) for time in processing]
+        )
+        assert run(instance, "cpsat", time_limit=2).bound <= optimum(instance)
+
+
 @pytest.mark.parametrize("method", ["cpsat", "mip"])
 def test_a_common_factor_and_a_late_origin_cost_no_proof(method):
     small, unit, origin = generate.chu(jobs=7), 10**15, 10**17 + 1
