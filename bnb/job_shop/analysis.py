@@ -1,20 +1,28 @@
 """From a contradiction to a clause: resolve back to the first unique implication point, then minimise."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from bnb.job_shop.clauses import Clauses, swap_literals
+from bnb.job_shop.branching import bump
+from bnb.job_shop.clauses import Clauses
 from bnb.job_shop.explanations import explain
-from bnb.job_shop.state import CLAUSE, DECISION, MIRROR, NONE, State, cause_of, negation, push
+from bnb.job_shop.state import DECISION, MIRROR, NONE, State, cause_of, negation, push
 from bnb.kernels import inlined, subroutine
-from typing import NamedTuple
+
+# How many explanations deep minimisation looks: deeper gives shorter clauses, and takes longer.
+MINIMISATION_DEPTH = 10
+
+# A literal that minimisation tries to derive, and the height of the stack below its explanation.
+GOAL = np.dtype([("value", np.int64), ("event", np.uint32), ("bottom", np.uint32)])
 
 
 class Analysis(NamedTuple):
     learned: np.ndarray  # literals: the clause
-    marked: np.ndarray  # the events of its literals below the conflict's level
-    touched: np.ndarray  # events whose marks, or whose view's `implied`, must be reset
-    path: np.ndarray  # [depth] of records: the literals that minimisation is trying to derive
-    levels: np.ndarray  # [level] the last conflict whose clause had a literal of that level
+    marked: np.ndarray  # the events of its literals, before minimisation
+    touched: np.ndarray  # events on which minimisation has left a note
+    goals: np.ndarray  # [depth] of GOAL
+    levels: np.ndarray  # [level] the last conflict whose clause kept a literal of that level
 
 
 @subroutine
@@ -23,41 +31,19 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
 
     They are in the order of the trail, and only the last is of the highest level.
     """
-    counters, trail, stack = state.counters[0], state.trail, state.stack
-    index = counters.events - 1
-    view = trail[index].view_id
-    needed = negation(state, view, state.bound[view ^ MIRROR])
+    counters, trail = state.counters[0], state.trail
+    index, needed = counters.events - 1, 0
     if not counters.cycle:
-        if counters.t[8]:
-            needed += int((trail[index].value - needed) * counters.t[8])
-        push(state, view ^ MIRROR, negation(state, view, needed))
+        needed = _split_contradiction(state, index)
     level, pending, count = NONE, 0, 0
     while True:
         if not counters.cycle:
             explain(state, clauses, index, needed)
-        counters.cycle = False
         if level == NONE:  # a weakened explanation may not reach the current level
-            if counters.stacked == 0:
+            level, index, counters.cycle = _highest_level(state), counters.events, False
+            if level == 0:
                 return 0
-            for i in range(counters.stacked):
-                level = max(level, trail[cause_of(state, stack[i].view_id, stack[i].value)].level)
-            index = counters.events
-        counters.work += 4 * counters.stacked
-        for i in range(counters.stacked):
-            value = stack[i].value
-            cause = cause_of(state, stack[i].view_id, value)
-            event = trail[cause]
-            if event.marked:
-                event.needed = max(event.needed, value)
-                continue
-            event.marked, event.needed = True, value
-            bump(state, event.view_id, 1.0)
-            if event.level == level:
-                pending += 1
-            else:
-                analysis.marked[count] = cause
-                count += 1
-        counters.stacked = 0
+        pending, count = _mark_stack(state, analysis, level, pending, count)
         index -= 1
         while not trail[index].marked:
             index -= 1
@@ -65,103 +51,144 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
         if pending == 0:
             break
         trail[index].marked, needed = False, trail[index].needed
-    _sort(analysis.marked, count)
+    _sort(analysis.marked[:count])
     analysis.marked[count] = index
     return count + 1
 
 
 @inlined
-def bump(state: State, view: int, share: float) -> None:
-    state.activity[view & ~MIRROR] += state.counters[0].bump * share
+def _split_contradiction(state: State, index: int) -> int:
+    """Pick a value midway between the crossed bounds, and stack the mirror's literal that denies it."""
+    view = state.trail[index].view_id
+    least = negation(state, view, state.bound[view ^ MIRROR])
+    needed = least + (state.bound[view] - least) // 2
+    push(state, view ^ MIRROR, negation(state, view, needed))
+    return needed
 
 
 @inlined
-def _sort(values: np.ndarray, count: int) -> None:
-    for i in range(1, count):
-        value, k = values[i], i
-        while k > 0 and values[k - 1] > value:
-            values[k] = values[k - 1]
-            k -= 1
-        values[k] = value
+def _highest_level(state: State) -> int:
+    level = 0
+    for literal in state.stack[: state.counters[0].stacked]:
+        level = max(level, state.trail[cause_of(state, literal.view_id, literal.value)].level)
+    return level
+
+
+@inlined
+def _mark_stack(state: State, analysis: Analysis, level: int, pending: int, count: int) -> tuple[int, int]:
+    """Empty the stack into marks on events. Those of `level` add to `pending`, and the others to `count`."""
+    counters = state.counters[0]
+    for literal in state.stack[: counters.stacked]:
+        cause = cause_of(state, literal.view_id, literal.value)
+        event = state.trail[cause]
+        if event.marked:
+            event.needed = max(event.needed, literal.value)
+            continue
+        event.marked, event.needed = True, literal.value
+        bump(state, event.view_id)
+        analysis.marked[count] = cause
+        pending, count = pending + (event.level == level), count + (event.level != level)
+    counters.work += 10 * counters.stacked
+    counters.stacked = 0
+    return pending, count
+
+
+@inlined
+def _sort(values: np.ndarray) -> None:
+    """Shell's sort: a clause has some dozens of literals, and now and then thousands."""
+    for gap in (301, 57, 10, 1):
+        for i in range(gap, len(values)):
+            value, k = values[i], i
+            while k >= gap and values[k - gap] > value:
+                values[k] = values[k - gap]
+                k -= gap
+            values[k] = value
 
 
 @subroutine
 def minimise(state: State, clauses: Clauses, analysis: Analysis, count: int) -> int:
     """Write the marked literals that the earlier ones don't imply to `learned`, latest first, and count them.
 
-    A view's `implied` only ever follows from literals that are kept, so no two can excuse each other.
+    A view's `implied` only ever follows from literals that are already kept, so no two can excuse each other.
     """
-    counters, trail, views, stack, path = state.counters[0], state.trail, state.views, state.stack, analysis.path
-    touched = 0
-    for i in range(count - 1):
-        index = analysis.marked[i]
+    trail, views, touched = state.trail, state.views, 0
+    for index in analysis.marked[: count - 1]:
         event = trail[index]
-        path[0].event, path[0].value, path[0].bottom = index, event.needed, 0
-        depth, fresh = 0, True
-        derived = views[event.view_id].implied >= event.needed
-        while not derived:
-            step = path[depth]
-            if fresh:
-                cause = trail[step.event]
-                if (
-                    cause.reason == DECISION
-                    or cause.essential
-                    or (counters.t[11] and analysis.levels[cause.level] != counters.conflicts)
-                    or depth >= counters.t[9]
-                    or counters.stacked + len(views) + 3 * len(state.slots) > len(stack)
-                    or touched + len(path) + count >= len(analysis.touched)
-                ):
-                    break
-                explain(state, clauses, step.event, step.value)
-                counters.work += 8
-                fresh = False
-            if counters.stacked == step.bottom:
-                views[trail[step.event].view_id].implied = max(views[trail[step.event].view_id].implied, step.value)
-                analysis.touched[touched] = step.event
-                touched += 1
-                derived = depth == 0
-                depth -= 1
-                continue
-            counters.stacked -= 1
-            view, value = stack[counters.stacked].view_id, stack[counters.stacked].value
-            if views[view].implied < value:
-                depth, fresh = depth + 1, True
-                path[depth].event, path[depth].value = cause_of(state, view, value), value
-                path[depth].bottom = counters.stacked
-        if derived:
+        record = views[event.view_id]
+        if record.implied < event.needed:
+            touched = _derive(state, clauses, analysis, index, touched)
+        if record.implied < event.needed:
+            record.implied, analysis.levels[event.level] = event.needed, state.counters[0].conflicts
+        else:
             event.marked = False
-            continue
-        if counters.t[10] and depth > 0:
-            for k in range(counters.stacked):
-                bump(state, stack[k].view_id, counters.t[10])
-        for k in range(1, depth):
-            trail[path[k].event].essential = True
-            analysis.touched[touched] = path[k].event
-            touched += 1
-        counters.stacked = 0
-        analysis.levels[event.level] = counters.conflicts
-        views[event.view_id].implied = event.needed
-    for i in range(touched):
-        event = trail[analysis.touched[i]]
-        event.essential, views[event.view_id].implied = False, views[event.view_id].root
-    return _collect(state, analysis, count)
+    _clear_notes(state, analysis.touched[:touched])
+    _clear_notes(state, analysis.marked[:count])
+    size = _collect(state, analysis.marked[:count], analysis.learned)
+    _clear_notes(state, analysis.marked[:count])
+    return size
 
 
 @inlined
-def _collect(state: State, analysis: Analysis, count: int) -> int:
+def _derive(state: State, clauses: Clauses, analysis: Analysis, index: int, touched: int) -> int:
+    """Raise `implied` to the literal of event `index`, if its explanations lead back to implied ones."""
+    counters, trail, goals = state.counters[0], state.trail, analysis.goals
+    goals[0].event, goals[0].value, goals[0].bottom = index, trail[index].needed, 0
+    depth, unexplained = 0, True
+    while depth >= 0:
+        goal = goals[depth]
+        if unexplained:
+            if not _worth_explaining(state, analysis, depth, touched):
+                break
+            explain(state, clauses, goal.event, goal.value)
+            counters.work += 20
+            unexplained = False
+        if counters.stacked == goal.bottom:
+            record = state.views[trail[goal.event].view_id]
+            record.implied, analysis.touched[touched] = max(record.implied, goal.value), goal.event
+            depth, touched = depth - 1, touched + 1
+            continue
+        counters.stacked -= 1
+        view, value = state.stack[counters.stacked].view_id, state.stack[counters.stacked].value
+        if state.views[view].implied < value:
+            depth, unexplained = depth + 1, True
+            goals[depth].event, goals[depth].value = cause_of(state, view, value), value
+            goals[depth].bottom = counters.stacked
+    for failed in range(1, depth):
+        trail[goals[failed].event].essential, analysis.touched[touched] = True, goals[failed].event
+        touched += 1
+    counters.stacked = 0
+    return touched
+
+
+@inlined
+def _worth_explaining(state: State, analysis: Analysis, depth: int, touched: int) -> bool:
+    """A literal of a level with no kept literal most likely rests on that level's decision."""
+    counters, event = state.counters[0], state.trail[analysis.goals[depth].event]
+    hopeful = (
+        event.reason != DECISION
+        and not event.essential
+        and analysis.levels[event.level] == counters.conflicts
+    )
+    fits = 2 * counters.stacked < len(state.stack) and touched + MINIMISATION_DEPTH < len(analysis.touched)
+    return hopeful and fits and depth < MINIMISATION_DEPTH
+
+
+@inlined
+def _clear_notes(state: State, indices: np.ndarray) -> None:
+    for index in indices:
+        event = state.trail[index]
+        event.essential, state.views[event.view_id].implied = False, state.views[event.view_id].root
+
+
+@inlined
+def _collect(state: State, indices: np.ndarray, learned: np.ndarray) -> int:
     """Unmark the kept literals, and copy the strongest of each view to `learned`, latest first."""
-    trail, views, size = state.trail, state.views, 0
-    for i in range(count):
-        record = views[trail[analysis.marked[i]].view_id]
-        record.implied = record.root
-    for i in range(count - 1, -1, -1):
-        event = trail[analysis.marked[i]]
-        if event.marked and views[event.view_id].implied < event.needed:
-            views[event.view_id].implied = event.needed
-            analysis.learned[size].view_id, analysis.learned[size].value = event.view_id, event.needed
+    size = 0
+    for i in range(len(indices) - 1, -1, -1):
+        event = state.trail[indices[i]]
+        if event.marked and state.views[event.view_id].implied < event.needed:
+            state.views[event.view_id].implied = event.needed
+            learned[size].view_id, learned[size].value = event.view_id, event.needed
             size += 1
         event.marked = False
-    for i in range(size):
-        record = views[analysis.learned[i].view_id]
-        record.implied = record.root
     return size

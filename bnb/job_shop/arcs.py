@@ -10,10 +10,10 @@ from bnb.job_shop.state import (
     MIRROR,
     NO_ROOM,
     NONE,
-    TRANSITIVE,
     WIDTH,
     State,
     blocks_of,
+    mark_stale,
     push,
     raise_bound,
     set_later,
@@ -21,15 +21,16 @@ from bnb.job_shop.state import (
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
 
-# How often one view may rise along arcs within a level before we look for a cycle. A short cycle under a long
+# Events per operation that one propagation may take before we look for a cycle. A short cycle under a long
 # horizon would otherwise go round millions of times; looking sooner costs more than it finds.
-RISES_BEFORE_CYCLE_CHECK = 6
+EVENTS_BEFORE_CYCLE_CHECK = 8
 
 
 @inlined
 def propagate_arcs(state: State) -> bool:
     """Follow up all new events. False at a contradiction: a cycle on the stack, or else the last event."""
     counters = state.counters[0]
+    patience = counters.arcs_head + EVENTS_BEFORE_CYCLE_CHECK * len(state.forward)
     while counters.arcs_head < counters.events:
         index = np.uint32(counters.arcs_head)
         counters.arcs_head += 1
@@ -37,10 +38,11 @@ def propagate_arcs(state: State) -> bool:
         if view >= len(state.slots):
             if not _add_arc(state, view):
                 return False
-        elif state.views[view].latest == index and (
-            _on_cycle(state, view, index) or not _follow_bound(state, view)
-        ):
-            return False
+        elif state.views[view].latest == index:
+            if index > patience and _on_cycle(state, view, index):
+                return False
+            if not _follow_bound(state, view):
+                return False
     return True
 
 
@@ -48,24 +50,15 @@ def propagate_arcs(state: State) -> bool:
 def _add_arc(state: State, order: int) -> bool:
     """An order has been chosen: the second starts after the first ends, and the mirror of that."""
     first, second = state.views[order].before, state.views[order].after
-    _mark_stale(state, first)
-    for _ in range(2):
-        set_later(state, first, second, True)
-        end = state.bound[first] + state.size[first]
-        if end > state.bound[second] and not raise_bound(state, second, end, MACHINE_ARC, first, 0, 0):
-            return False
-        if state.counters[0].t[0]:
-            for block in range(blocks_of(state.slots[first].count)):
-                beyond = state.later[second, block] & ~state.later[first, block] & state.rivals[first, block]
-                while beyond:
-                    implied = state.order[first, block * WIDTH + lowest_bit(beyond)]
-                    beyond &= beyond - 1
-                    if not state.bound[implied] and not raise_bound(
-                        state, implied, 1, TRANSITIVE, second & ~MIRROR, 0, 0
-                    ):
-                        return False
-        first, second = second ^ MIRROR, first ^ MIRROR
-    return True
+    mark_stale(state, first)
+    return _link(state, first, second) and _link(state, np.uint32(second ^ MIRROR), np.uint32(first ^ MIRROR))
+
+
+@inlined
+def _link(state: State, first: int, second: int) -> bool:
+    set_later(state, first, second, True)
+    end = state.bound[first] + state.size[first]
+    return end <= state.bound[second] or raise_bound(state, second, end, MACHINE_ARC, first, 0, 0)
 
 
 @inlined
@@ -73,10 +66,10 @@ def _follow_bound(state: State, view: int) -> bool:
     """An operation starts later: so do its successors, and a rival with no room after it must come first."""
     bound, size, slot = state.bound, state.size, state.slots[view]
     end, following = bound[view] + size[view], slot.job_next
-    if following != NONE and end > bound[following]:  # noqa: SIM102
-        if not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):
-            return False
-    _mark_stale(state, view)
+    delays = following != NONE and end > bound[following]
+    if delays and not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):
+        return False
+    mark_stale(state, view)
     for block in range(blocks_of(slot.count)):
         first = slot.first + block * BLOCK
         delayed = (load(bound, first) < end) & state.later[view, block]
@@ -98,27 +91,14 @@ def _follow_bound(state: State, view: int) -> bool:
 
 
 @inlined
-def _mark_stale(state: State, view: int) -> None:
-    counters, first = state.counters[0], state.slots[view].first & ~MIRROR
-    state.stale[np.uint32(counters.stale)] = first
-    counters.stale += 1 - state.slots[first].is_stale
-    state.slots[first].is_stale = True
-
-
-@inlined
 def _on_cycle(state: State, view: int, index: int) -> bool:
     """Whether the arcs that last raised each view lead from `view` back to it; if so, stack their orders.
 
     Each of them raised a bound, so such a cycle has a positive length, and no schedule has all its arcs.
     """
     trail = state.trail
-    earlier, level = trail[index].previous, trail[index].level
-    for _ in range(RISES_BEFORE_CYCLE_CHECK):
-        if earlier == NONE or trail[earlier].level != level:
-            return False
-        earlier = trail[earlier].previous
     event = trail[index]
-    for _ in range(len(state.slots) // 2):
+    for _ in range(len(state.forward)):
         if event.reason == MACHINE_ARC:
             push(state, state.order[event.source, state.slots[event.view_id].rank], 1)
         elif event.reason != JOB_ARC:

@@ -8,7 +8,7 @@ from bnb.kernels.heap import pop, push
 
 
 def root_bound(shop: Shop) -> int:
-    """No schedule ends sooner: each gives every machine a schedule that keeps the heads and tails of the jobs."""
+    """No schedule ends sooner, as each is on every machine one that keeps the heads and tails."""
     arrivals = np.lexsort((shop.head, shop.machine))
     ends = np.cumsum(np.bincount(shop.machine))
     return _preemptive_bound(shop, arrivals, ends, -shop.tail, shop.duration.copy(), np.empty_like(arrivals))
@@ -16,7 +16,12 @@ def root_bound(shop: Shop) -> int:
 
 @kernel
 def _preemptive_bound(
-    shop: Shop, arrivals: np.ndarray, ends: np.ndarray, priority: np.ndarray, left: np.ndarray, heap: np.ndarray
+    shop: Shop,
+    arrivals: np.ndarray,
+    ends: np.ndarray,
+    priority: np.ndarray,
+    left: np.ndarray,
+    heap: np.ndarray,
 ) -> int:
     """Always run the waiting operation with the longest tail. `ends` cuts `arrivals` into machines."""
     bound = arrived = 0

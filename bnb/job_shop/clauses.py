@@ -1,7 +1,7 @@
 """Learned clauses. A clause lists literals, each on a view of its own, that no schedule makes all true.
 
-Its first two are watched, and are not true unless the clause is met. When all but the first are true, the first
-is negated.
+Its first two are watched, and are not true unless the clause is met. When all but the first are true,
+the first is negated.
 """
 
 from typing import NamedTuple
@@ -18,21 +18,32 @@ SCORES = 512
 
 
 class Clauses(NamedTuple):
-    literals: np.ndarray  # for each clause a header, then its literals; a clause is named by its header's index
+    literals: (
+        np.ndarray
+    )  # for each clause a header, then its literals; a clause is named by its header's index
     headers: np.ndarray  # the same memory as `literals`
     watches: np.ndarray  # a stretch per view; each holds a clause, and a literal that meets it if true
     thresholds: np.ndarray  # [watch] the value of the watched literal
-    outbox: np.ndarray  # clauses for other threads, each as a literal whose view is its size, then its literals
+    outbox: np.ndarray  # clauses for other threads, each as a literal (size, glue), then its literals
     census: np.ndarray  # [score] clauses
 
 
 @inlined
 def propagate_clauses(state: State, clauses: Clauses) -> bool:
-    """Visit the clauses whose watched literal the next event made true. False at a contradiction."""
+    """Tell the clauses of new events, until one of them adds an event. False at a contradiction."""
     counters = state.counters[0]
-    view = state.trail[np.uint32(counters.clauses_head)].view_id
-    counters.clauses_head += 1
-    record = state.views[view]
+    while counters.clauses_head < counters.events == counters.arcs_head:
+        view = state.trail[np.uint32(counters.clauses_head)].view_id
+        counters.clauses_head += 1
+        if not _wake(state, clauses, view):
+            return False
+    return True
+
+
+@inlined
+def _wake(state: State, clauses: Clauses, view: int) -> bool:
+    """Visit the clauses whose watched literal on `view` has become true."""
+    counters, record = state.counters[0], state.views[view]
     old, new = record.scanned, state.bound[view]
     record.scanned = new
     # From the end, so that a watch that leaves is replaced by one that has been seen.
@@ -41,7 +52,7 @@ def propagate_clauses(state: State, clauses: Clauses) -> bool:
         bottom = max(0, top - WIDTH)
         thresholds = load(clauses.thresholds, record.watch_start + bottom)
         woken = (thresholds > old) & (thresholds <= new) & ((1 << (top - bottom)) - 1)
-        counters.work += 2
+        counters.work += 4
         while woken:
             lane = highest_bit(woken)
             woken ^= 1 << lane
@@ -60,16 +71,16 @@ def _visit(state: State, clauses: Clauses, view: int, index: int) -> bool:
     clause = watch.clause
     first, second = literals[clause + 1], literals[clause + 2]
     if first.view_id == view:
-        swap_literals(first, second)
+        _swap(first, second)
     mirror, denial = first.view_id ^ MIRROR, negation(state, first.view_id, first.value)
     watch.view_id, watch.value = mirror, denial
     if bound[mirror] >= denial:
         return True
-    state.counters[0].work += 8
+    state.counters[0].work += 24
     for i in range(clause + 3, clause + 1 + clauses.headers[clause].size):
         literal = literals[np.uint32(i)]
         if bound[literal.view_id] < literal.value:
-            swap_literals(second, literal)
+            _swap(second, literal)
             record = state.views[view]
             record.watch_count -= 1
             _copy_watch(clauses, record.watch_start + record.watch_count, index)
@@ -79,7 +90,7 @@ def _visit(state: State, clauses: Clauses, view: int, index: int) -> bool:
 
 
 @inlined
-def swap_literals(one: np.record, other: np.record) -> None:
+def _swap(one: np.record, other: np.record) -> None:
     one.view_id, other.view_id = other.view_id, one.view_id
     one.value, other.value = other.value, one.value
 
@@ -126,7 +137,7 @@ def add_clause(state: State, clauses: Clauses, source: np.ndarray, glue: int, id
 
 @inlined
 def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, glue: int, idle: int) -> bool:
-    """Add a clause without its true literals, unless it is met. False if none is left, or the trail is full."""
+    """Add a clause without its true literals, unless it is met. False at a contradiction."""
     size = 0
     for literal in source:
         if state.bound[literal.view_id ^ MIRROR] >= negation(state, literal.view_id, literal.value):
@@ -149,9 +160,9 @@ def has_room(state: State, clauses: Clauses) -> bool:
 
 
 @inlined
-def _score(state: State, header: np.record) -> int:
-    t = state.counters[0].t
-    return min(SCORES - 1, int(t[5] * header.glue + t[6] * header.size + t[7] * header.idle))
+def _score(header: np.record) -> int:
+    """The lower the better: few levels, few literals, and recent use."""
+    return min(SCORES - 1, 2 * header.glue + header.size // 4 + 4 * header.idle)
 
 
 @kernel
@@ -162,7 +173,7 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
     for score in range(SCORES):
         census[score] = 0
     while clause < end:
-        census[_score(state, clauses.headers[clause])] += 1
+        census[_score(clauses.headers[clause])] += 1
         clause += 1 + clauses.headers[clause].size
     quota = counters.clauses // 2
     for score in range(SCORES):  # from here on: how many of each score to drop, oldest first
@@ -174,7 +185,7 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
     clause = counters.literals = counters.clauses = counters.watches = 0
     while clause < end:
         header = clauses.headers[clause]
-        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(state, header)
+        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(header)
         clause += 1 + header.size
         census[score] -= 1
         if census[score] < 0 and not _add_at_root(state, clauses, source, header.glue, header.idle + 1):

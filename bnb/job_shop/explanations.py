@@ -8,7 +8,6 @@ from bnb.job_shop.state import (
     MACHINE_ARC,
     MIRROR,
     NO_ROOM,
-    TRANSITIVE,
     State,
     bound_before,
     push,
@@ -33,10 +32,6 @@ def explain(state: State, clauses: Clauses, index: int, needed: int) -> None:
         header.idle = 0
         for i in range(source + 2, source + 1 + header.size):
             push(state, clauses.literals[i].view_id, clauses.literals[i].value)
-    elif reason == TRANSITIVE:
-        record = state.views[event.view_id]
-        push(state, state.order[record.before, state.slots[source].rank], 1)
-        push(state, state.order[source, state.slots[record.after].rank], 1)
     else:
         _explain_window(state, index, needed)
 
@@ -48,49 +43,42 @@ def _explain_no_room(state: State, index: int) -> None:
     record, view = state.views[event.view_id], event.source
     rival = (record.before ^ record.after ^ view) ^ MIRROR
     slack = event.low + state.size[view] + state.size[rival] + event.high - 1
-    mode = state.counters[0].t[4]
-    share = 0
-    if mode == 1:
-        share = slack
-    elif mode == 2:
-        share = slack >> 1
-    if mode == 3:
-        share = slack if event.high - slack > state.views[rival].root else slack - (event.high - state.views[rival].root)
-    push(state, view, event.low - share)
-    push(state, rival, event.high - (slack - share))
+    push(state, view, event.low - slack // 2)
+    push(state, rival, event.high - (slack - slack // 2))
 
 
 @inlined
 def _explain_window(state: State, index: int, needed: int) -> None:
-    """The operations that started at `low` or later, and either were due by `high` or preceded the view.
-
-    They are stacked in a first pass, as their work decides how wide the window of the explanation can be.
-    """
-    counters, event = state.counters[0], state.trail[index]
-    view, slot, is_edge = event.view_id, state.slots[event.view_id], event.reason == EDGE
-    bottom = counters.stacked
-    members, work = bottom + 2 * slot.count, 0
-    top = members
+    """A set of operations, in the widest window in which their work still delays the view to `needed`."""
+    event = state.trail[index]
+    view, slot = event.view_id, state.slots[event.view_id]
+    # The members wait on the stack, above the two literals each that will stand for them.
+    members = state.stack[state.counters[0].stacked + 2 * slot.count :]
+    count = work = 0
     for rank in range(slot.count):
         other = view_at(slot.first, rank)
-        if other == view or state.size[other] == 0 or bound_before(state, other, index) < event.low:
-            continue
-        if is_edge:
-            inside = -bound_before(state, other ^ MIRROR, index) <= event.high
-        else:
-            inside = bound_before(state, state.order[other, slot.rank], index) == 1
-        if inside:
-            state.stack[top].view_id = other
-            top += 1
-            work += state.size[other]
+        if other != view and state.size[other] > 0 and _was_member(state, index, other):
+            members[count].view_id = other
+            count, work = count + 1, work + state.size[other]
     opening = needed - work
-    if is_edge:
+    if event.reason == EDGE:
         opening = max(opening, event.high + 1 - work - state.size[view])
         push(state, view, opening)
-    for i in range(members, top):
-        other = state.stack[i].view_id
+    for member in members[:count]:
+        other = member.view_id
         push(state, other, opening)
-        if is_edge:
+        if event.reason == EDGE:  # it ends too early for the view to fit in as well
             push(state, other ^ MIRROR, 1 - opening - work - state.size[view])
         else:
             push(state, state.order[other, slot.rank], 1)
+
+
+@inlined
+def _was_member(state: State, index: int, other: int) -> bool:
+    """Whether `other` then started at `low` or later, and was due by `high` or a predecessor."""
+    event = state.trail[index]
+    if bound_before(state, other, index) < event.low:
+        return False
+    if event.reason == EDGE:
+        return -bound_before(state, other ^ MIRROR, index) <= event.high
+    return bound_before(state, state.order[other, state.slots[event.view_id].rank], index) == 1

@@ -15,6 +15,9 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 16
 
+# For annotations: Python never holds such a value.
+Lanes = Any
+
 
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
@@ -57,6 +60,26 @@ def blend(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def floats(_: Any, lanes: Any) -> Any:
+    """Integer lanes as 32-bit floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sitofp(values[0], ir.VectorType(ir.FloatType(), WIDTH))
+
+    return _Lanes(types.float32)(lanes), generate
+
+
+@intrinsic
+def lane_of(_: Any, lanes: Any, lane: Any) -> Any:
+    """The number in one lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return lanes.dtype(lanes, lane), generate
+
+
+@intrinsic
 def highest_bit(_: Any, mask: Any) -> Any:
     """The position of the highest set bit of a mask that isn't 0."""
 
@@ -74,11 +97,13 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) ->
     return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
 
 
-def _lanewise(emit: Callable, result: Any = None) -> Any:
-    """An intrinsic of integer lanes on the left, and lanes or a number on the right."""
+def _lanewise(on_integers: Callable | None, on_floats: Callable | None, result: Any = None) -> Any:
+    """An intrinsic with lanes on the left, and lanes of the same type or a number on the right."""
 
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
+        emit: Any = on_floats if isinstance(left.dtype, types.Float) else on_integers
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(builder, values[0], _spread(context, builder, values[1], right, left))
 
@@ -88,11 +113,14 @@ def _lanewise(emit: Callable, result: Any = None) -> Any:
 
 
 def _comparison(sign: str) -> Any:
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        bits = builder.bitcast(builder.icmp_signed(sign, left, right), ir.IntType(WIDTH))
-        return builder.zext(bits, ir.IntType(64))
+    def mask(builder: Any, flags: Any) -> Any:
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
-    return _lanewise(emit, types.int64)
+    return _lanewise(
+        lambda builder, left, right: mask(builder, builder.icmp_signed(sign, left, right)),
+        lambda builder, left, right: mask(builder, builder.fcmp_ordered(sign, left, right)),
+        types.int64,
+    )
 
 
 def _define(symbol: Callable, apply: Any) -> None:
@@ -104,8 +132,13 @@ def _define(symbol: Callable, apply: Any) -> None:
         return implementation if isinstance(left, _Lanes) else None
 
 
-larger = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
-_define(operator.add, _lanewise(lambda builder, a, b: builder.add(a, b)))
-_define(operator.sub, _lanewise(lambda builder, a, b: builder.sub(a, b)))
-for _symbol, _sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
-    _define(_symbol, _comparison(_sign))
+larger = _lanewise(
+    lambda builder, left, right: builder.select(builder.icmp_signed(">", left, right), left, right), None
+)
+_define(operator.add, _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd))
+_define(operator.sub, _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub))
+_define(operator.mul, _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul))
+_define(operator.truediv, _lanewise(None, ir.IRBuilder.fdiv))
+_define(operator.lt, _comparison("<"))
+_define(operator.le, _comparison("<="))
+_define(operator.gt, _comparison(">"))

@@ -1,7 +1,7 @@
 """Propagation over all operations of a machine: overload, edge-finding, and the work of known predecessors.
 
-Each rule is written for one direction of time and runs in both. A vector pass, with a deadline or an operation
-per lane, finds where a rule applies; a plain pass then works out the bound from the current state alone.
+Each rule is written for one direction of time and runs in both. A vector pass, with a deadline or an
+operation per lane, finds where a rule applies; a plain pass then works out the bound from the current state.
 """
 
 import numpy as np
@@ -15,6 +15,7 @@ from bnb.job_shop.state import (
     State,
     blocks_of,
     raise_bound,
+    take_stale,
 )
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
@@ -24,13 +25,9 @@ from bnb.kernels.bits import lowest_bit
 def propagate_machine(state: State) -> bool:
     """Run the rules on one stale machine. False if the last event is a contradiction."""
     counters = state.counters[0]
-    counters.stale -= 1
-    first = state.stale[counters.stale]
-    state.slots[first].is_stale = False
+    first = take_stale(state)
     count = state.slots[first].count
-    if counters.t[1] == 0:
-        return True
-    counters.work += 4 * count * blocks_of(count)
+    counters.work += 8 * count * blocks_of(count)
     for side in range(2):
         start = first + side * MIRROR
         ordered = state.by_bound[start, :count]
@@ -39,7 +36,7 @@ def propagate_machine(state: State) -> bool:
             view, deadline = _find_edge(state, ordered, start + block * BLOCK)
             if view >= 0 and not _put_last(state, ordered, view, deadline):
                 return False
-            if counters.t[3] and not _follow_predecessors(state, ordered, start, block):
+            if not _follow_predecessors(state, ordered, start, block):
                 return False
     return True
 
@@ -68,8 +65,6 @@ def _find_edge(state: State, ordered: np.ndarray, block: int) -> tuple[int, int]
         overloaded = due & (work > -bound[view])
         if overloaded:
             return view, -bound[(block + lowest_bit(overloaded)) ^ MIRROR]
-    if state.counters[0].t[2] == 0:
-        return -1, 0
     lateness = work + bound[ordered[0]]  # of the work that is due, over the windows that have opened
     for view in ordered:
         due = mirrors <= bound[view ^ MIRROR]
@@ -85,8 +80,8 @@ def _find_edge(state: State, ordered: np.ndarray, block: int) -> tuple[int, int]
 def _put_last(state: State, ordered: np.ndarray, view: int, deadline: int) -> bool:
     """Edge-finding: if `view` and the work inside a window overfill it, `view` starts after all that work.
 
-    Were another of them last, all would lie in the window. If `view` is due by the deadline too, the new bound
-    is a contradiction: an overload.
+    Were another of them last, all would lie in the window. If `view` is due by the deadline too, the
+    new bound is a contradiction: an overload.
     """
     bound, size = state.bound, state.size
     opening, work = bound[view], 0

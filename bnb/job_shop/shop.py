@@ -1,4 +1,4 @@
-"""An instance as arrays. Operations are numbered job by job, and a sequence lists them in a feasible order."""
+"""An instance as arrays. Operations are numbered job by job, and a sequence is a feasible order of them."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -13,7 +13,7 @@ NARROW_TOTAL = 2**30
 
 
 class Shop(NamedTuple):
-    """Each array has an entry per operation. Times count in `unit`s, and machines that no job visits are left out."""
+    """Each array has an entry per operation. Times count in `unit`s, and unused machines are left out."""
 
     job: np.ndarray
     machine: np.ndarray

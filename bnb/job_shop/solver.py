@@ -1,50 +1,47 @@
-"""The default job shop solver."""
+"""The default job shop solver.
+
+A node is a set of chosen orders between pairs of operations of a machine, with a window for every start. The
+search asks for a schedule shorter than the incumbent, and branches on an open pair (`branching`). Windows
+narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned clauses (`clauses`); a
+node fails when one empties. Each failure is explained and learned (`analysis`), and the search restarts often
+(`tree`). A failure at the root proves the incumbent optimal. Between its slices run a tabu search for
+schedules (`heuristics`) and probes for a lower bound (`prober`), in the shares that `portfolio` sets.
+"""
 
 from functools import cache
 
 import numpy as np
 
-from bnb.instances import Instance, JobShop
+from bnb.instances import JobShop
 from bnb.job_shop.bounds import root_bound
 from bnb.job_shop.dispatch import dispatch
 from bnb.job_shop.heuristics import Improver
 from bnb.job_shop.learner import Learner
-from bnb.job_shop.shop import NARROW_TOTAL, Shop, makespan_of, new_shop, sequence_of, time_type
+from bnb.job_shop.portfolio import Worker, offer
+from bnb.job_shop.shop import NARROW_TOTAL, makespan_of, new_shop, time_type
 from bnb.result import Result
 from bnb.search import Search
 
-SLICE = 3_000_000
+# A thread is started only if it can have this many bytes, and this many more per operation.
+THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
 
 
 def solve(instance: JobShop, *, search: Search, heuristic: bool = True) -> Result:
-    """Clause learning on the order of pairs, with edge-finding and tabu search."""
+    """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
     search.raise_bound(root_bound(shop) * shop.unit)
-    _offer(search, shop, dispatch(shop) if heuristic else np.arange(len(shop.job)))
-    if not search.running():
-        return search.result()
-    improver = Improver(shop, sequence_of(search.order), search.limits.seed)
-    learner = Learner(shop)
-    while search.running():
-        if heuristic and improver.work <= learner.counters["work"]:
-            makespan, sequence = improver.advance(search.bound // shop.unit, SLICE)
-            if makespan * shop.unit < search.objective:
-                _offer(search, shop, sequence)
-            continue
-        if learner.horizon >= search.objective // shop.unit:
-            learner.restrict(search.objective // shop.unit - 1)
-            learner.follow(sequence_of(search.order))
-        found = learner.explore(SLICE)
-        if found is not None:
-            _offer(search, shop, found)
-        if learner.refuted:
-            search.raise_bound((learner.horizon + 1) * shop.unit)
-        search.nodes = learner.counters["decisions"]
+    offer(search, shop, dispatch(shop) if heuristic else np.arange(len(shop.job)))
+
+    affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
+    threads = max(1, min(search.limits.threads, affordable))
+    team: list[Worker] = []
+    for _ in range(threads):
+        team.append(Worker(search, shop, team, search.memory // threads, heuristic))
+    search.in_threads(lambda index: team[index].run() if index < threads else None)
+
+    search.details["conflicts"] = sum(worker.learner.conflicts for worker in team if worker.learner)
+    search.details["tabu_steps"] = sum(worker.improver.steps for worker in team if worker.improver)
     return search.result()
-
-
-def _offer(search: Search, shop: Shop, sequence: np.ndarray) -> None:
-    search.offer(makespan_of(shop, sequence) * shop.unit, shop.job[sequence].tolist())
 
 
 def warm_up(instance: JobShop) -> None:
@@ -53,8 +50,13 @@ def warm_up(instance: JobShop) -> None:
 
 @cache
 def _compile(time: type) -> None:
-    long = 2 if time is np.int32 else NARROW_TOTAL
-    shop = new_shop(JobShop([[(0, 1), (1, long)], [(1, 1), (0, 1)]]))
-    sequence = dispatch(shop)
-    Improver(shop, sequence, 0).advance(root_bound(shop), 1)
-    Learner(shop).warm_up(makespan_of(shop, sequence))
+    """Call every kernel once, on a shop whose times need integers of this width."""
+    shop = new_shop(JobShop([[(0, 1), (1, 2 if time is np.int32 else NARROW_TOTAL)], [(1, 1), (0, 1)]]))
+    sequence, random = dispatch(shop), np.random.default_rng(0)
+    improver = Improver(shop, THREAD_BYTES, random)
+    improver.start(sequence)
+    improver.advance(root_bound(shop), 1)
+    learner = Learner(shop, makespan_of(shop, sequence), THREAD_BYTES, random)
+    learner.forget()
+    learner.adopt(learner.export(0), learner.horizon)
+    learner.explore(1)

@@ -23,7 +23,7 @@ BLOCK = 2 * WIDTH
 NONE = -1
 
 # Why a bound rose: see `explanations.explain`.
-DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS, TRANSITIVE = range(8)
+DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS = range(7)
 
 COUNTERS = np.dtype(
     [
@@ -33,7 +33,8 @@ COUNTERS = np.dtype(
             "level",  # decisions on the trail
             "arcs_head",  # the first event whose arcs are not yet propagated
             "clauses_head",  # the same for clauses
-            "stale",  # machines in `State.stale`
+            "stale_head",  # `State.stale` is a ring, read here
+            "stale_tail",  # and written here
             "stacked",  # literals in `State.stack`
             "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
             "clauses",
@@ -46,16 +47,15 @@ COUNTERS = np.dtype(
             "restart_at",  # in conflicts
             "restarts",
             "clause_limit",
-            "work",  # in about the time of one step of the tabu search's inner loops
-            "learned", "total_events",
+            "guided_period",  # one in this many descents follows the guide
+            "work",  # in the units of `portfolio.SLICE`
         )
     ]
-    + [("bump", np.float64), ("t", np.float64, 24)]
+    + [("bump", np.float64)]  # what a conflict adds to an activity
 )
 SLOT = np.dtype(
     [
         ("job_next", np.int32),  # the view that follows in the job, in this view's direction
-        ("machine", np.int32),
         ("first", np.uint32),  # the machine's first view in this direction
         ("count", np.uint32),  # operations of the machine
         ("rank", np.uint32),  # this view is `view_at(first, rank)`
@@ -102,6 +102,7 @@ def records(time: type) -> Records:
         ("marked", np.uint8),
         ("essential", np.uint8),  # minimisation has failed to derive it
     ]
+    # Glue counts the levels of a clause's literals; idle, the rounds of forgetting since it was last used.
     header = {"names": ["size", "glue", "idle"], "formats": ["u4", "u2", "u2"], "itemsize": literal.itemsize}
     watch = [("value", time), ("view_id", np.uint32), ("clause", np.uint32)]
     return Records(
@@ -127,7 +128,8 @@ class State(NamedTuple):
     trail: np.ndarray  # [event] records, oldest first
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
     stack: np.ndarray  # literals: a conflict, or explanations under way
-    activity: np.ndarray  # [forward view] how much it took part in recent conflicts
+    activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
+    pair_activity: np.ndarray  # [operation's forward view, higher rank] the same for their order
 
 
 @inlined
@@ -137,7 +139,7 @@ def view_at(first: int, rank: int) -> int:
 
 @inlined
 def blocks_of(count: int) -> int:
-    return (count + WIDTH - 1) >> 4
+    return (count + WIDTH - 1) // WIDTH
 
 
 @inlined
@@ -148,7 +150,7 @@ def negation(state: State, view: int, value: int) -> int:
 
 @inlined
 def raise_bound(state: State, view: int, value: int, reason: int, source: int, low: int, high: int) -> bool:
-    """Record that `view`, now lower, is at least `value`. False if that is a contradiction, or fills the trail."""
+    """Raise `view` to `value`. False if that is a contradiction, or fills the trail."""
     counters, record = state.counters[0], state.views[view]
     index = counters.events
     event = state.trail[np.uint32(index)]
@@ -191,8 +193,27 @@ def bound_before(state: State, view: int, index: int) -> int:
 @inlined
 def set_later(state: State, first: int, second: int, known: bool) -> None:
     rank = state.slots[second].rank
-    bit = 1 << (rank & (WIDTH - 1))
-    state.later[first, rank >> 4] = (state.later[first, rank >> 4] & ~bit) | (bit if known else 0)
+    block, bit = rank // WIDTH, 1 << rank % WIDTH
+    state.later[first, block] = (state.later[first, block] & ~bit) | (bit if known else 0)
+
+
+@inlined
+def mark_stale(state: State, view: int) -> None:
+    """Queue the machine of `view` for its rules, unless it waits already."""
+    counters, first = state.counters[0], state.slots[view].first & ~MIRROR
+    state.stale[np.uint32(counters.stale_tail & (len(state.stale) - 1))] = first
+    counters.stale_tail += 1 - state.slots[first].is_stale
+    state.slots[first].is_stale = True
+
+
+@inlined
+def take_stale(state: State) -> int:
+    """The first view of the machine that has waited longest."""
+    counters = state.counters[0]
+    first = state.stale[counters.stale_head & (len(state.stale) - 1)]
+    counters.stale_head += 1
+    state.slots[first].is_stale = False
+    return first
 
 
 @inlined
@@ -206,14 +227,12 @@ def backtrack(state: State, level: int) -> None:
         record = state.views[event.view_id]
         state.bound[event.view_id] = record.scanned = event.old
         record.latest = event.previous
-        if event.view_id >= len(state.slots):
+        if event.view_id >= len(state.slots):  # an order
             set_later(state, record.before, record.after, False)
             set_later(state, record.after ^ MIRROR, record.before ^ MIRROR, False)
-    counters.total_events += counters.events - top
     if top < counters.events:
-        for i in range(counters.stale):
-            state.slots[state.stale[i]].is_stale = False
-        counters.stale = 0
+        while counters.stale_head < counters.stale_tail:
+            take_stale(state)
         counters.events = counters.arcs_head = counters.clauses_head = top
     counters.level = level
 

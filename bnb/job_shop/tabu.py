@@ -1,79 +1,17 @@
 """Tabu search on the blocks of a critical path, in the neighbourhood N7 of Zhang, Li, Guan & Rao (2007).
 
-A move takes an operation past a stretch of its machine, forward or backward in time. Operation `i` has the node
-`2 i` for the first and `2 i + 1` for the second, so each step is written once. A last pair of nodes, of no
-duration, stands for "none".
+A move takes an operation past a stretch of its machine, forward or backward in time. Each step is written
+once, for the nodes of either direction (see `walk`).
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.shop import Shop, ranks
-from bnb.kernels import inlined, kernel, subroutine
+from bnb.job_shop.walk import MAX_SPAN, Walk
+from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below
 
-# The most operations that one move passes: keeps a step linear where blocks are very long.
-MAX_SPAN = 48
-MAX_TABU_ENTRIES = 2**20
-
-NODE = np.dtype(
-    [
-        ("reach", np.int64),  # the longest path up to its end, in its direction
-        ("duration", np.int64),
-        ("job_before", np.uint32),  # nodes of the same direction
-        ("machine_before", np.uint32),
-        ("position", np.uint32),  # in `Walk.sequence`
-        ("column", np.uint32),  # with the other operation's number, this indexes `Walk.tabu`
-    ]
-)
-PROGRESS = np.dtype(
-    [(name, np.int64) for name in ("step", "makespan", "best", "improved_at", "stride", "tenure", "spread", "work", "mode")]
-)
-
-
-class Walk(NamedTuple):
-    progress: np.ndarray  # [1] of PROGRESS
-    nodes: np.ndarray  # [2 operations + 2] of NODE
-    sequence: np.ndarray  # the forward nodes in a feasible order
-    best: np.ndarray  # the best sequence since the start, as operations
-    last: np.ndarray  # the forward nodes that end a job
-    tabu: np.ndarray  # [hash of two operations] the step until which the first may not pass ahead of the second
-    path: np.ndarray  # forward nodes: a critical path, from its end
-    dragged: np.ndarray  # nodes that a move takes along
-    is_dragged: np.ndarray  # [node]
-    machine_last: np.ndarray  # [machine] scratch
-    random: np.ndarray
-
-
-def new_walk(shop: Shop, random: np.ndarray) -> Walk:
-    count = len(shop.job)
-    none = 2 * count
-    nodes = np.zeros(none + 2, NODE)
-    forward, backward = nodes[:none:2], nodes[1:none:2]
-    forward["duration"] = backward["duration"] = shop.duration
-    forward["column"] = backward["column"] = ranks(shop, np.arange(count))
-    own = 2 * np.arange(count)
-    forward["job_before"] = np.where(np.diff(shop.job, prepend=-1), none, own - 2)
-    backward["job_before"] = np.where(np.diff(shop.job, append=-1), none + 1, own + 3)
-    progress = np.zeros(1, PROGRESS)
-    stride = int(forward["column"].max()) + 1
-    progress["stride"] = stride
-    progress["tenure"] = 4
-    progress["spread"] = 4
-    return Walk(
-        progress=progress,
-        nodes=nodes,
-        sequence=np.zeros(count, np.uint32),
-        best=np.zeros(count, np.int64),
-        last=own[backward["job_before"] > none].astype(np.uint32),
-        tabu=np.zeros(min(MAX_TABU_ENTRIES, 1 << (count * stride).bit_length()), np.int64),
-        path=np.zeros(count, np.uint32),
-        dragged=np.zeros(count, np.uint32),
-        is_dragged=np.zeros(none + 2, np.bool_),
-        machine_last=np.zeros(shop.machines, np.int64),
-        random=random,
-    )
+# Steps for which a reversed arc stays so, and the range of a random extra: more explores, fewer refines.
+TENURE, TENURE_SPREAD = 3, 8
 
 
 @kernel
@@ -89,23 +27,25 @@ def start(walk: Walk, machine: np.ndarray, sequence: np.ndarray) -> None:
         _link(nodes, node, none)
         walk.machine_last[machine[operation]] = node
     _update(walk, 0, len(sequence) - 1)
-    progress.step += progress.tenure + progress.spread  # lets every tabu expire
+    for i in range(len(walk.tabu)):
+        walk.tabu[i] = 0
     progress.best, progress.improved_at = progress.makespan, progress.step
 
 
 @kernel
 def advance(walk: Walk, patience: int, bound: int, work: int) -> bool:
-    """Step on for about `work`. False once the walk is over: at `bound`, stuck, or `patience` steps in vain."""
+    """Step on for about `work`. False once the walk is at `bound`, stuck, or `patience` steps in vain."""
     progress = walk.progress[0]
     work += progress.work
     while progress.best > bound and progress.step - progress.improved_at < patience:
         if progress.work >= work:
             return True
         progress.step += 1
-        node, target = _best_move(walk, _critical_path(walk))
-        if node < 0:
+        count = _list_moves(walk, _critical_path(walk))
+        if count == 0:
             break
-        _move(walk, node, target)
+        move = walk.moves[_best_move(walk, count)]
+        _move(walk, move.node, move.target)
         if progress.makespan < progress.best:
             progress.best, progress.improved_at = progress.makespan, progress.step
             for position in range(len(walk.best)):
@@ -163,43 +103,56 @@ def _critical_path(walk: Walk) -> int:
 
 
 @inlined
-def _best_move(walk: Walk, length: int) -> tuple[int, int]:
-    """The allowed move with the least estimate, or else a random one: a node, and the last that it passes."""
-    nodes, path, progress = walk.nodes, walk.path, walk.progress[0]
-    best, least, ties = (-1, -1), 0, 0
-    fallback, forbidden = (-1, -1), 0
-    end = 0
-    while end < length:
-        begin = end  # the block is path[end], back in time to path[begin]
+def _list_moves(walk: Walk, length: int) -> int:
+    """Write the moves of the critical path to `moves`, and count them.
+
+    The path gets shorter only if a block changes at an end where the path enters or leaves it along a job.
+    """
+    nodes, path = walk.nodes, walk.path
+    count = end = 0
+    while end < length and count + 4 * MAX_SPAN <= len(walk.moves):
+        begin = end  # the block runs from path[begin] to path[end]
         while begin + 1 < length and nodes[path[begin]].machine_before == path[begin + 1]:
             begin += 1
         span = begin - end
-        # A path gets shorter only if a block changes at an end where the path enters or leaves by a job.
-        for kind in range(4 if span else 0):
-            at_end = kind < 2
-            if (end == 0) if at_end else (begin == length - 1):
-                continue
-            shortest = 1 + (kind & 1)  # passing one operation is the same move either way
-            longest = span if at_end or end == 0 else span - 1
-            for passed in range(shortest, min(longest, MAX_SPAN) + 1):
-                early, late = (path[end + passed], path[end]) if at_end else (path[begin], path[begin - passed])
-                node, target = (late ^ 1, early ^ 1) if kind & 1 else (early ^ 0, late ^ 0)
-                if not _stays_acyclic(nodes, node, target):
-                    continue
-                estimate = _estimate(walk, node, target, passed)
-                progress.work += 6 + 3 * passed
-                if ties and estimate > least:
-                    continue
-                if estimate >= progress.best and _is_tabu(walk, node, target):
-                    forbidden += 1
-                    if not ties and random_below(walk.random, forbidden) == 0:
-                        fallback = (node, target)
-                    continue
-                ties = ties + 1 if estimate == least else 1
-                if ties == 1 or random_below(walk.random, ties) == 0:
-                    best, least = (node, target), estimate
+        if end > 0:
+            for passed in range(1, min(span, MAX_SPAN) + 1):
+                count = _add_moves(walk, count, path[end + passed], path[end], passed)
+        if begin < length - 1:  # moves across the whole block may be listed already
+            for passed in range(1, min(span - (end > 0), MAX_SPAN) + 1):
+                count = _add_moves(walk, count, path[begin], path[begin - passed], passed)
         end = begin + 1
-    return best if ties else fallback
+    return count
+
+
+@inlined
+def _add_moves(walk: Walk, count: int, early: int, late: int, passed: int) -> int:
+    """`early` to just after `late`, and `late` to just before `early`, which for neighbours is the same."""
+    move = walk.moves[count]
+    move.node, move.target, move.passed = early, late, passed
+    count += _stays_acyclic(walk.nodes, early, late)
+    move = walk.moves[count]
+    move.node, move.target, move.passed = late ^ 1, early ^ 1, passed
+    return count + ((passed > 1) & _stays_acyclic(walk.nodes, late ^ 1, early ^ 1))
+
+
+@inlined
+def _best_move(walk: Walk, count: int) -> int:
+    """The move of least estimate that is not tabu, or promises a new best; failing that, a random one."""
+    progress = walk.progress[0]
+    best = least = ties = 0
+    for i in range(count):
+        move = walk.moves[i]
+        estimate = _estimate(walk.nodes, move.node, move.target, move.passed)
+        progress.work += 6 + 3 * move.passed
+        if (ties and estimate > least) or (
+            estimate >= progress.best and _is_tabu(walk, move.node, move.target)
+        ):
+            continue
+        ties = ties + 1 if estimate == least else 1
+        if ties == 1 or random_below(walk.random, ties) == 0:
+            best, least = i, estimate
+    return best if ties else random_below(walk.random, count)
 
 
 @inlined
@@ -209,7 +162,7 @@ def _after(nodes: np.ndarray, node: int) -> int:
 
 @inlined
 def _stays_acyclic(nodes: np.ndarray, node: int, target: int) -> bool:
-    """A cycle needs a path from the node's job successor to `target`, which would show in heads and in tails."""
+    """A cycle needs a path from the node's job successor to `target`, which shows in heads and tails."""
     mirror = nodes[node ^ 1].job_before
     successor = nodes[mirror]
     return (mirror != target ^ 1) & (
@@ -219,9 +172,8 @@ def _stays_acyclic(nodes: np.ndarray, node: int, target: int) -> bool:
 
 
 @inlined
-def _estimate(walk: Walk, node: int, target: int, passed: int) -> int:
+def _estimate(nodes: np.ndarray, node: int, target: int, passed: int) -> int:
     """The longest path through the moved operations, if all others kept their heads and tails."""
-    nodes = walk.nodes
     end, other = nodes[nodes[node].machine_before].reach, node
     longest = 0
     for _ in range(passed):
@@ -255,12 +207,11 @@ def _is_tabu(walk: Walk, node: int, target: int) -> bool:
 def _move(walk: Walk, node: int, target: int) -> None:
     """Put `node` right after `target`, and for a while forbid undoing any of the arcs that this reverses."""
     nodes, progress = walk.nodes, walk.progress[0]
-    until = progress.step + progress.tenure + random_below(walk.random, progress.spread)
+    until = progress.step + TENURE + random_below(walk.random, TENURE_SPREAD)
     other = node
     while other != target:
         other = _after(nodes, other)
-        if progress.mode == 0 or other == target or (progress.mode == 2 and other == _after(nodes, node)):
-            walk.tabu[_entry(walk, node, other)] = until
+        walk.tabu[_entry(walk, node, other)] = until
     _link(nodes, nodes[node].machine_before, _after(nodes, node))
     _link(nodes, node, _after(nodes, target))
     _link(nodes, target, node)

@@ -1,0 +1,133 @@
+"""The arrays of a learning search for a given shop, and how large they may be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.job_shop.analysis import GOAL, MINIMISATION_DEPTH, Analysis
+from bnb.job_shop.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
+from bnb.job_shop.shop import Shop, ranks, time_type
+from bnb.job_shop.state import BLOCK, COUNTERS, MIRROR, NONE, SLOT, WIDTH, State, records, view_at
+
+# Past this many cells in the table of orders, building it and a single descent would overrun a time limit.
+MAX_CELLS = 2_000_000
+# Room for clauses beyond two of the greatest length. The search usually forgets before it is full.
+SPARE_LITERALS = 1_000_000
+OUTBOX_LITERALS = 20_000
+# Room on the trail beyond an event per pair. A search that needs more starts again with a longer one.
+EVENTS_PER_OPERATION = 200
+# A generous count of the bytes in all arrays, with 64-bit times.
+BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL = 48, 160, 72, 112
+
+
+class Capacity(NamedTuple):
+    times: int  # views of operations, with the padding of their blocks
+    views: int
+    events: int
+    literals: int
+
+
+def capacity(shop: Shop, memory: int, growth: int = 1) -> Capacity | None:
+    """What fits in `memory` bytes, with `growth` times the usual trail; None if nothing does."""
+    counts = np.bincount(shop.machine)
+    blocks = -(-counts // WIDTH)
+    times, pairs = int(blocks.sum()) * BLOCK, int((counts * (counts - 1) // 2).sum())
+    views, cells = times + -(-pairs // WIDTH) * BLOCK, times * int(blocks.max()) * WIDTH
+    events = growth * (pairs + EVENTS_PER_OPERATION * len(shop.job))
+    left = memory - cells * BYTES_PER_CELL - views * BYTES_PER_VIEW - events * BYTES_PER_EVENT
+    left -= OUTBOX_LITERALS * records(np.int64).literal.itemsize
+    literals = min(left // BYTES_PER_LITERAL, 2 * views + SPARE_LITERALS)
+    if cells > MAX_CELLS or literals < 2 * views or events >= 2**31:
+        return None
+    return Capacity(times, views, events, literals)
+
+
+def new_state(shop: Shop, room: Capacity) -> State:
+    """The state before any horizon: operations start after their heads, and no order is chosen."""
+    time = time_type(shop)
+    kinds, blocks = records(time), -(-np.bincount(shop.machine) // WIDTH)
+    table = (room.times, int(blocks.max()) * WIDTH)
+    first, rank = ((np.cumsum(blocks) - blocks) * BLOCK)[shop.machine], ranks(shop, np.arange(len(shop.job)))
+    state = State(
+        counters=np.zeros(1, COUNTERS),
+        bound=_aligned(room.views, time),
+        size=_aligned(room.views, time),
+        views=np.zeros(room.views, kinds.view),
+        forward=view_at(first, rank).astype(np.uint32),  # type: ignore[attr-defined]
+        slots=np.zeros(room.times, SLOT),
+        order=np.zeros(table, np.uint32),
+        later=np.zeros((room.times, blocks.max()), np.int32),
+        rivals=np.zeros((room.times, blocks.max()), np.int32),
+        by_bound=np.zeros(table, np.uint32),
+        trail=np.zeros(room.events, kinds.event),
+        stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
+        # Half of it holds any one explanation.
+        stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),
+        activity=_aligned(room.times, np.float32),
+        pair_activity=_aligned(table[0] * table[1], np.float32).reshape(table),
+    )
+    _place_operations(state, shop, first, rank)
+    _place_orders(state, first, rank)
+    views = state.views
+    views["root"] = views["scanned"] = views["implied"] = state.bound
+    views["latest"] = NONE
+    return state
+
+
+def new_clauses(state: State, room: Capacity) -> Clauses:
+    kinds = records(state.bound.dtype.type)
+    literals = np.zeros(room.literals, kinds.literal)
+    watches = 4 * room.literals + FIRST_WATCH_ROOM * room.views + WIDTH
+    return Clauses(
+        literals=literals,
+        headers=literals.view(kinds.header),
+        watches=np.zeros(watches, kinds.watch),
+        thresholds=np.zeros(watches, state.bound.dtype),
+        outbox=np.zeros(OUTBOX_LITERALS, kinds.literal),
+        census=np.zeros(SCORES, np.int64),
+    )
+
+
+def new_analysis(state: State, room: Capacity) -> Analysis:
+    return Analysis(
+        learned=np.zeros(room.views, state.stack.dtype),
+        marked=np.zeros(room.events, np.uint32),
+        touched=np.zeros(room.events, np.uint32),
+        goals=np.zeros(MINIMISATION_DEPTH + 1, GOAL),
+        levels=np.zeros(room.views, np.int64),
+    )
+
+
+def _place_operations(state: State, shop: Shop, first: np.ndarray, rank: np.ndarray) -> None:
+    slots, forward, backward = state.slots, state.forward, state.forward ^ MIRROR
+    # Ends start out beyond any horizon, so that the first one raises, and so propagates, every operation.
+    state.bound[forward], state.bound[backward] = shop.head, -shop.duration.sum() - 1
+    state.size[forward] = state.size[backward] = shop.duration
+    linked = np.flatnonzero(shop.job[1:] == shop.job[:-1])
+    slots["job_next"] = NONE
+    slots["job_next"][forward[linked]] = forward[linked + 1]
+    slots["job_next"][backward[linked + 1]] = backward[linked]
+    for views, side in ((forward, 0), (backward, MIRROR)):
+        slots["first"][views], slots["rank"][views] = first + side, rank
+        slots["count"][views] = np.bincount(shop.machine)[shop.machine]
+        state.by_bound[first + side, rank] = views
+
+
+def _place_orders(state: State, first: np.ndarray, rank: np.ndarray) -> None:
+    """A variable per pair of a machine. Its forward view puts the lower rank first."""
+    operation, lower_rank = np.nonzero(np.arange(rank.max()) < rank[:, None])
+    lower, higher = state.by_bound[first[operation], lower_rank], state.forward[operation]
+    orders = view_at(len(state.slots), np.arange(len(lower)))  # type: ignore[arg-type]
+    state.size[len(state.slots) :] = -1
+    for views, before, after in ((orders, lower, higher), (orders ^ MIRROR, higher, lower)):
+        state.views["before"][views], state.views["after"][views] = before, after
+        state.order[before, state.slots["rank"][after]] = views
+        state.order[after ^ MIRROR, state.slots["rank"][before]] = views
+    state.rivals[:] = np.packbits(state.order > 0, axis=1, bitorder="little").view("<u2")
+
+
+def _aligned(count: int, dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare: np.ndarray = np.zeros(count + WIDTH, dtype)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[skip : skip + count]

@@ -1,0 +1,20 @@
+"""Seeded shops too large for enumeration, and full of ties, zeros and revisited machines."""
+
+from random import Random
+
+from bnb import JobShop
+
+
+def random_shop(case, least=6, most=8):
+    random = Random(case)
+    jobs, machines = random.randint(least, most), random.randint(least, most)
+    times = [range(1, 100), range(1, 10), [0, 0, *range(1, 30)], [0, 1, 2, 3], range(20, 25)][case % 5]
+
+    def route():
+        if case % 3 == 0:
+            return random.choices(range(machines), k=random.randint(machines - 2, machines))
+        if case % 3 == 1:  # nearly a flow shop, which is harder
+            return sorted(range(machines), key=lambda machine: machine + 4 * random.random())
+        return random.sample(range(machines), machines)
+
+    return JobShop([[(machine, random.choice(times)) for machine in route()] for _ in range(jobs)])

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+import bnb
+from bnb import JobShop
+from bnb.job_shop import tabu
+from bnb.job_shop.bounds import root_bound
+from bnb.job_shop.dispatch import dispatch
+from bnb.job_shop.heuristics import Improver
+from bnb.job_shop.shop import makespan_of, new_shop, sequence_of
+from bnb.job_shop.walk import new_walk
+from bnb.kernels.random import new_random
+from experiments.tiny import tiny_instance
+from tests.bnb.job_shop.shops import random_shop
+from tests.support import optimum
+
+pytestmark = pytest.mark.kernels
+
+
+def cost(instance, shop, sequence):
+    """The makespan by the core's own rules, of a sequence that must keep each job in order."""
+    order = shop.job[sequence].tolist()
+    assert sequence_of(order).tolist() == list(sequence)
+    return bnb.from_order(instance, order).objective // shop.unit
+
+
+def test_the_root_bound_interrupts_for_a_longer_tail():
+    # Machine 0 runs job 0 from 0 to 1 and from 3 to 6, and job 1 between: the bound is 1 + 2 + 5.
+    instance = JobShop([[(0, 4), (1, 1)], [(2, 1), (0, 2), (3, 5)]])
+    assert root_bound(new_shop(instance)) == 8
+    # With a tail of 3, job 0 ends at 9, though no job and no machine alone takes more than 8.
+    assert root_bound(new_shop(JobShop([[(0, 4), (1, 3)], instance.jobs[1]]))) == 9
+
+
+def test_the_optimum_lies_between_the_root_bound_and_the_first_schedule():
+    for case in range(200):
+        instance = tiny_instance("job-shop", case)
+        shop = new_shop(instance)
+        assert root_bound(shop) <= optimum(instance) // shop.unit <= cost(instance, shop, dispatch(shop))
+
+
+def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
+    steps = 0
+    for case in range(60):
+        instance = random_shop(case, 4, 6)
+        shop = new_shop(instance)
+        walk = new_walk(shop, new_random(case))
+        tabu.start(walk, shop.machine, np.arange(len(shop.job)))
+        while walk.progress["step"][0] < 50 and tabu.advance(walk, 50, 0, 1):
+            assert cost(instance, shop, walk.sequence >> 1) == walk.progress["makespan"][0]
+            steps += 1
+        assert cost(instance, shop, walk.best) == walk.progress["best"][0]
+    assert steps > 1500
+
+
+def test_relinking_reaches_the_optimum_of_a_10_by_10_shop():
+    instance = bnb.generate.job_shop(jobs=10, machines=10, seed=2)
+    shop, best = new_shop(instance), bnb.solve(instance).objective
+    improver = Improver(shop, 2**24, np.random.default_rng(0))
+    for _ in range(100):
+        if (sequence := improver.advance(0, 10**6)) is not None:
+            assert cost(instance, shop, sequence) == makespan_of(shop, sequence) == improver.best
+    assert improver.best == best
+    assert len(improver.pool) > 2

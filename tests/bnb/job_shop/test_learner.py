@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+
+import bnb
+from bnb import JobShop
+from bnb.job_shop import layout
+from bnb.job_shop import learner as learner_module
+from bnb.job_shop.learner import Learner
+from bnb.job_shop.shop import makespan_of, new_shop, positions
+from bnb.job_shop.state import MIRROR
+from tests.bnb.job_shop.shops import random_shop
+from tests.support import optimum, run
+
+pytestmark = pytest.mark.kernels
+
+MEMORY = 2**26
+EVERY_GLUE = 10**6
+
+
+def unguided(shop, horizon, seed=0, memory=MEMORY):
+    return Learner(shop, horizon, memory, np.random.default_rng(seed), guided=False)
+
+
+def clauses_of(outbox):
+    start = 0
+    while start < len(outbox):
+        size = int(outbox["view_id"][start])
+        yield outbox[start + 1 : start + 1 + size]
+        start += 1 + size
+
+
+def earliest_starts(instance, shop, sequence):
+    schedule = bnb.from_order(instance, shop.job[sequence]).schedule
+    bnb.check(instance, schedule)
+    return np.array([step.start for step in sorted(schedule)]) // shop.unit
+
+
+def latest_starts(shop, sequence, horizon):
+    starts, free = np.zeros(len(sequence), int), {}
+    for operation in sequence[::-1]:
+        job, machine = ("job", shop.job[operation]), ("machine", shop.machine[operation])
+        end = min(free.get(job, horizon), free.get(machine, horizon))
+        starts[operation] = free[job] = free[machine] = end - shop.duration[operation]
+    return starts
+
+
+def values_of(state, shop, sequence, starts):
+    """What each view is in one schedule: a literal is true if this is at least its value."""
+    values, place = np.zeros(len(state.views), int), np.zeros(len(state.slots), int)
+    place[state.forward] = positions(sequence)
+    values[:] = place[state.views["before"]] < place[state.views["after"]]
+    values[state.forward], values[state.forward ^ MIRROR] = starts, -starts - shop.duration
+    return values
+
+
+def test_no_learned_clause_excludes_a_schedule_within_the_horizon():
+    checked = 0
+    for case in range(90):
+        instance = random_shop(case, 7, 9)
+        shop = new_shop(instance)
+        horizon = run(instance).objective // shop.unit + case % 4
+        clauses, schedules = [], []
+        for seed in range(6):
+            learner = unguided(shop, horizon, seed)
+            learner.export(EVERY_GLUE)
+            sequence = learner.explore(10**9)
+            assert sequence is not None, instance
+            assert makespan_of(shop, sequence) <= horizon
+            clauses += clauses_of(learner.export(EVERY_GLUE))
+            early, late = earliest_starts(instance, shop, sequence), latest_starts(shop, sequence, horizon)
+            for starts in (early, late, (early + late) // 2):
+                schedules.append(values_of(learner.state, shop, sequence, starts))
+        values = np.array(schedules)
+        for clause in clauses:
+            assert not (values[:, clause["view_id"]] >= clause["value"]).all(axis=1).any(), (instance, clause)
+        checked += len(clauses)
+    assert checked > 10_000
+
+
+def decision_check(instance):
+    """A check, for later, that a learner finds a schedule at the optimum and refutes the horizon below."""
+    shop = new_shop(instance)
+    best = run(instance).objective // shop.unit
+
+    def check():
+        learner = unguided(shop, best)
+        assert makespan_of(shop, learner.explore(10**9)) == best
+        learner.restrict(best - 1)
+        assert learner.explore(10**9) is None
+        assert learner.refuted
+        return learner
+
+    return check
+
+
+def test_a_full_trail_is_no_refutation(monkeypatch):
+    checks = [decision_check(random_shop(case)) for case in range(30)]
+    monkeypatch.setattr(layout, "EVENTS_PER_OPERATION", 0)
+    trails = [
+        (len(each.state.trail), layout.capacity(each.shop, MEMORY).events) for each in (c() for c in checks)
+    ]
+    assert sum(grown > first for grown, first in trails) > 20
+
+
+@pytest.mark.parametrize(
+    ("module", "constant", "value"), [(layout, "SPARE_LITERALS", 0), (learner_module, "MOST_CLAUSES", 8)]
+)
+def test_forgetting_clauses_keeps_the_answer(monkeypatch, module, constant, value):
+    checks = [decision_check(random_shop(case, 6, 7)) for case in range(1, 60, 3)]
+    rounds, forget = [], Learner.forget
+    monkeypatch.setattr(module, constant, value)
+    monkeypatch.setattr(learner_module, "FIRST_CLAUSES", 8 if value else 10**6)
+    monkeypatch.setattr(Learner, "forget", lambda learner: rounds.append(forget(learner)))
+    for check in checks:
+        check()
+    assert len(rounds) > 10
+
+
+def test_adopted_clauses_shorten_a_proof():
+    instance = random_shop(1, 9, 9)
+    shop, horizon = new_shop(instance), run(instance).objective - 1
+    teacher, pupil = unguided(shop, horizon), unguided(shop, horizon, seed=1)
+    teacher.export(EVERY_GLUE)
+    teacher.explore(10**9)
+    pupil.adopt(teacher.export(0), horizon)
+    pupil.explore(10**9)
+    assert pupil.refuted
+    assert pupil.conflicts < teacher.conflicts / 4
+
+
+def test_a_short_cycle_under_a_long_horizon_is_found_at_once():
+    # The guide puts the second visit of job 0 ahead of its first. Going round would fill the trail.
+    instance = JobShop([[(0, 1), (1, 1), (0, 1)], [(2, 10**15)]])
+    shop = new_shop(instance)
+    learner = Learner(shop, optimum(instance), MEMORY, np.random.default_rng(0))
+    learner.follow(np.array([2, 1, 0, 3]))
+    learner.counters["restart_at"] = 10
+    assert makespan_of(shop, learner.explore(10**6)) == 10**15
+    assert learner.conflicts == 1
+    assert len(learner.state.trail) == layout.capacity(shop, MEMORY).events
+
+
+def test_a_learner_that_does_not_fit_proves_nothing():
+    learner = unguided(new_shop(random_shop(1)), 0, memory=1000)
+    assert learner.explore(10**6) is None
+    assert (learner.active, learner.refuted) == (False, False)
+
+
+@pytest.mark.parametrize("memory", [2**22, 2**24, 2**28])
+def test_its_arrays_fit_the_memory_given(memory):
+    shop = new_shop(JobShop([[(machine, 2**40 + job) for machine in range(5)] for job in range(20)]))
+    learner = unguided(shop, int(shop.duration.sum()), memory=memory)
+    arrays = [*learner.state, *learner.clauses, *learner.analysis]
+    assert sum(array.nbytes for array in arrays) - learner.clauses.headers.nbytes <= memory

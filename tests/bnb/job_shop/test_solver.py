@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+import bnb
+from bnb import JobShop, generate
+from bnb.job_shop import layout, portfolio
+from bnb.job_shop.bounds import root_bound
+from bnb.job_shop.learner import Learner
+from bnb.job_shop.prober import Prober
+from bnb.job_shop.shop import NARROW_TOTAL, makespan_of, new_shop
+from experiments.tiny import tiny_instance
+from tests.bnb.job_shop.shops import random_shop
+from tests.support import benchmark, optimum, run
+
+pytestmark = pytest.mark.kernels
+
+
+def proven(instance, **settings):
+    result = run(instance, **settings)
+    assert result.status == "optimal", instance
+    return result.objective
+
+
+def assert_agrees_with_cpsat(cases):
+    for case in cases:
+        instance = random_shop(case)
+        assert proven(instance, heuristic=False, seed=case) == proven(instance, method="cpsat"), instance
+
+
+def test_the_search_alone_agrees_with_enumeration():
+    for case in range(300):
+        instance = tiny_instance("job-shop", case)
+        assert proven(instance, heuristic=False) == optimum(instance), instance
+
+
+def test_the_search_alone_agrees_with_cpsat():
+    assert_agrees_with_cpsat(range(30))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(1000, 3000, 500))
+def test_the_search_alone_agrees_with_cpsat_at_length(first):
+    assert_agrees_with_cpsat(range(first, first + 500))
+
+
+@pytest.mark.parametrize(
+    ("name", "makespan"),
+    [
+        ("ft06", 55),
+        ("ft10", 930),
+        ("ft20", 1165),
+        ("la19", 842),
+        ("la31", 1784),
+        ("orb07", 397),
+        ("la36", 1268),
+    ],
+)
+@pytest.mark.parametrize("heuristic", [True, False])
+def test_published_optima(name, makespan, heuristic):
+    assert proven(bnb.read(benchmark(f"instances/job_shop/{name}.txt")), heuristic=heuristic) == makespan
+
+
+@pytest.mark.parametrize("total", [NARROW_TOTAL - 1, 2**62 - 1])
+def test_the_largest_times_of_each_width(total):
+    for case in range(12):
+        small = random_shop(case, 4, 5)
+        factor = (total - 1) // sum(time for job in small.jobs for _, time in job)
+        # One more job, on a machine of its own, leaves no common factor to divide by.
+        jobs = [*([(machine, time * factor) for machine, time in job] for job in small.jobs), [(9, 1)]]
+        assert proven(JobShop(jobs), heuristic=False) == proven(small) * factor
+
+
+def test_probes_close_in_on_the_optimum_from_below():
+    for case in range(30):
+        instance = random_shop(case)
+        shop = new_shop(instance)
+        best, makespan = proven(instance) // shop.unit, int(shop.duration.sum())
+        prober = Prober(shop, 2**26, np.random.default_rng(case))
+        while (bound := max(prober.bound, root_bound(shop))) < makespan:
+            if (sequence := prober.advance(bound, makespan, 10**5)) is not None:
+                makespan = makespan_of(shop, sequence)
+        assert bound == makespan == best
+
+
+def test_threads_that_share_clauses_and_probe_prove_the_same_optimum(monkeypatch):
+    instances = [random_shop(case, 8, 9) for case in range(20)]
+    optima = [proven(instance) for instance in instances]
+    adopted, adopt = [], Learner.adopt
+    monkeypatch.setattr(portfolio, "SLICE", 50_000)
+    monkeypatch.setattr(portfolio, "WORK_BEFORE_PROBES", 0)
+    monkeypatch.setattr(Learner, "adopt", lambda *arguments: adopted.append(adopt(*arguments)))
+    assert [proven(instance, threads=3, heuristic=False) for instance in instances] == optima
+    assert adopted
+
+
+@pytest.mark.parametrize("heuristic", [True, False])
+def test_a_shop_too_large_for_the_exact_search_still_gets_a_schedule(monkeypatch, heuristic):
+    instance = generate.job_shop(jobs=8, machines=8)
+    best = proven(instance)
+    monkeypatch.setattr(layout, "MAX_CELLS", 0)
+    result = run(instance, time_limit=0.3, heuristic=heuristic)
+    assert result.status == "feasible"
+    assert result.bound < best <= result.objective
+    assert result.nodes == 0
