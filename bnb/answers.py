@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bnb.checker import check, operations
-from bnb.decimals import Number, number
+from bnb.decimals import Number, exact, number
 from bnb.errors import InputError, ScheduleError, unknown
 from bnb.instances import Instance
 from bnb.result import STATUSES, Result
@@ -40,7 +40,7 @@ def _well_formed(answer: Any) -> Result:
     return Result(
         answer.status,
         _optional("objective", answer.objective),
-        _optional("bound", answer.bound),
+        _optional("bound", None if str(answer.bound) == "-inf" else answer.bound),
         answer.schedule,
         nodes=None if nodes is None else int(nodes),
         message=str(answer.message or ""),
@@ -64,7 +64,10 @@ def _with_checked_schedule(instance: Instance, result: Result) -> Result:
     if result.objective is not None and result.objective != objective:
         raise ScheduleError(f"its objective is {objective}, not the {result.objective} claimed")
     bound = result.bound
-    if result.status == "optimal":
+    if bound is not None and exact(bound) > exact(objective):
+        # The bound stays, so that a comparison blames it.
+        result = replace(result, status="feasible", message=f"its bound {bound} lies above its own schedule")
+    elif result.status == "optimal":
         if bound is not None and bound < objective:
             raise InputError(
                 f"the status is optimal, but the bound {bound} is below the objective {objective}"

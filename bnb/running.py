@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from bnb.answers import checked
@@ -48,8 +49,14 @@ def solve(
 
 def warm_up(method: Method, instance: Instance) -> None:
     """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
-    if prepare := getattr(method, "__globals__", {}).get("warm_up"):
+    if prepare := getattr(unwrapped(method), "__globals__", {}).get("warm_up"):
         prepare(instance.whole())
+
+
+def unwrapped(method: Method) -> Method:
+    """The function inside any decorators and partial applications."""
+    method = inspect.unwrap(method)
+    return unwrapped(method.func) if isinstance(method, partial) else method
 
 
 def run(

@@ -46,8 +46,8 @@ def _outcome(study: Study, records: dict[str, Record]) -> Outcome:
 
 
 def _reported(folder: Folder, study: Study, records: dict[str, Record]) -> Outcome:
-    from experiments.report.files import write_report
+    from experiments.report.files import derived_files
 
     outcome = _outcome(study, records)
-    write_report(folder, outcome)
+    folder.replace_derived(derived_files(folder.description(), outcome))
     return outcome

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -32,6 +33,10 @@ FORMAT_VERSION = 1
 SYNC_SECONDS = 1
 
 _LOCK = ".bnb-lock"
+# What a command that was killed before it wrote study.json leaves.
+_LEFTOVER = re.compile(rf"{_LOCK}|\.[0-9a-f]{{16}}\.tmp")
+# Lists the derived files, so that outdated ones go and a user's own files stay.
+_MANIFEST = ".bnb-derived"
 _ENGINES = ("numba", "numpy", "ortools", "pulp", "highspy")
 
 Record = dict[str, Any]
@@ -50,7 +55,7 @@ class Folder:
         self.path.mkdir(parents=True, exist_ok=True)
         if (self.path / "study.json").exists():
             self.description()
-        elif any(entry.name != _LOCK and ".study.json" not in entry.name for entry in self.path.iterdir()):
+        elif not all(_LEFTOVER.fullmatch(entry.name) for entry in self.path.iterdir()):
             raise InputError(
                 f"{self.path}: holds other files and is no result folder; choose a new or empty folder"
             )
@@ -78,6 +83,11 @@ class Folder:
         description = simplejson.dumps(_describe(study, command), indent=1) + "\n"
         if not (self.path / "study.json").exists():  # first, as it marks the folder as ours
             write_atomically(self.path / "study.json", description)
+        if self.description().get("machine") != _machine():
+            warnings.warn(
+                f"{self.path}: its earlier runs were timed on another machine", InputWarning, stacklevel=2
+            )
+        self.replace_derived({})
         instances = {(each.name, each.fingerprint): each for each in (*study.instances, *self._instances())}
         lines = "".join(to_json(each.to_dict()) + "\n" for each in instances.values())
         write_atomically(self.path / "instances.jsonl", lines)
@@ -107,6 +117,18 @@ class Folder:
             if monotonic() > self._synced + SYNC_SECONDS:
                 os.fsync(journal.fileno())
                 self._synced = monotonic()
+
+    def replace_derived(self, files: Mapping[str, str | bytes]) -> None:
+        """Write these files, by their paths in the folder, and delete those that were derived before."""
+        manifest = self.path / _MANIFEST
+        outdated = set(manifest.read_text(errors="replace").split() if manifest.exists() else ()) - set(files)
+        for path in (*self.path.glob("*"), *self.path.glob("*/*")):
+            if path.relative_to(self.path).as_posix() in outdated:
+                path.unlink()
+        write_atomically(manifest, "".join(f"{name}\n" for name in files))
+        for name, content in files.items():
+            (self.path / name).parent.mkdir(exist_ok=True)
+            write_atomically(self.path / name, content)
 
     def _instances(self) -> list[Instance]:
         return [Instance.from_dict(data) for data in self._lines("instances.jsonl", ("problem",))]

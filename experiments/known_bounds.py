@@ -21,8 +21,9 @@ def add_reference(study: Study, path: Path) -> None:
         for row in read_reference(path)
         if row.name in problems and row.problem in (None, problems[row.name])
     ]
-    if not rows:
-        warnings.warn(f"{path}: no row names an instance of this study", InputWarning, stacklevel=2)
+    if unlisted := sorted(map(str, problems.keys() - {row.name for row in rows})):
+        share = f"{len(unlisted)} of {len(problems)} instances"
+        warnings.warn(f"{path}: has no row for {share}, such as {unlisted[0]!r}", InputWarning, stacklevel=2)
     for row in rows:
         study.known.setdefault(row.name, []).append(KnownBounds(row.lower, row.upper, path.name))
 

@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _SETTINGS = ("methods", "seeds", "time_limit", "memory_limit", "threads")
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", *_SETTINGS)
-_READING = {"problem": str, "format": str, "machines": int, "only": list}
+_READING = {"problem": str, "format": str, "machines": int}
 _KINDS = {str: "text", int: "a whole number", list: "a list", bool: "true or false"}
 
 
@@ -125,10 +125,11 @@ def _instances(
         _refuse_unknown(entry, [*_GROUP_KEYS, "generate", "count", *declared])
         settings = {key: entry[key] for key in declared if key in entry}
         return generators.grid(entry["generate"], settings, entry.get("count", 1))
-    _refuse_unknown(entry, [*_GROUP_KEYS, "generate", "sources", "data", *_READING])
+    _refuse_unknown(entry, [*_GROUP_KEYS, "generate", "sources", "data", "only", *_READING])
     if "sources" not in entry and "data" not in entry:
         raise InputError("it needs one of sources, data and generate")
     reading = {key: _get(entry, key, kind, None) for key, kind in _READING.items()}
+    reading["only"] = _texts(entry, "only") or None
     sources = [found for pattern in _texts(entry, "sources") for found in _expand(pattern, folder)]
     sources += _public_files(_texts(entry, "data"), data)
     return [(instance, {}) for source in sources for instance in read_all(source, **reading)]

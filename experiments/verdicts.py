@@ -73,7 +73,7 @@ def _judge_instance(
             judgement.conflicts.append(conflict)
         elif record.get("schedule"):
             standing.append((run, record))
-    judgement.conflicts.extend(_refuted_tables(runs[0][0], tables, _least(schedules)))
+    judgement.conflicts.extend(_refuted_tables(runs[0][0], tables, best))
 
     # Unrefuted proofs all have the value `best`, so any two of them agree.
     provers = {run.identity.family for run, record in standing if record["status"] == "optimal"}

@@ -64,16 +64,16 @@ def key(heading: str) -> str:
     if is_declared_machine(heading):
         return heading
     parts = words(heading)
-    if unit(" ".join(parts)):
+    if len(parts) > 1 and unit(" ".join(parts)):
         parts = parts[: -2 if parts[-2] == "in" else -1]
     return "".join(parts) or heading.strip()
 
 
 def unit(heading: str) -> str | None:
-    """The unit of time that a heading such as 'due (h)' or 'due_hours' ends in."""
+    """The unit of time that a heading such as 'due (h)', 'due_hours' or 'hours' ends in."""
     parts = re.findall(r"[^\W_]+", heading[:_LONGEST].casefold())
-    if len(parts) < 2 or is_declared_machine(heading):
+    if not parts or is_declared_machine(heading):
         return None
     # A lone letter is more often a name, as in 'Line D'.
-    clear = len(parts[-1]) > 1 or parts[-1] == "h" or heading.endswith((")", "]"))
+    clear = len(parts[-1]) > 1 or (len(parts) > 1 and (parts[-1] == "h" or heading.endswith((")", "]"))))
     return _UNIT_OF.get(parts[-1]) if clear else None

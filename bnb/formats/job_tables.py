@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
+from math import isclose
 from typing import Any
 
-from bnb.formats import columns, headings, route_tables
+from bnb.formats import columns, route_tables
 from bnb.formats.hints import NO_MACHINE_COUNT, Hints
 from bnb.formats.machine_columns import machine_names
 from bnb.formats.messages import fault, located, quoted
@@ -13,8 +14,11 @@ from bnb.formats.tables import Table
 from bnb.instances import PROBLEMS, Instance
 from bnb.limits import MAX_OPERATIONS
 
-_TOTALS = ("total", "totals", "sum", "grandtotal")
-_MACHINE_COUNT = re.compile(r"[# ]*(?:(?:number of )?machines|m)[ :=]+([1-9][0-9]{0,5})", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|(?P<mean>average|mean))\b", re.IGNORECASE)
+_MACHINE_COUNT = re.compile(
+    r"[# ]*(?:(?:(?:number of )?machines|m)[ :=]+|(?=\d+ machines$))([1-9][0-9]{0,5})(?: machines)?",
+    re.IGNORECASE,
+)
 
 
 def instances(table: Table, hints: Hints) -> list[Instance]:
@@ -48,12 +52,20 @@ def _with_title(table: Table, hints: Hints) -> Hints:
 
 
 def _refuse_total(table: Table, column: int) -> None:
-    """A last row of sums would pass for a job."""
-    last, job = table.rows[-1], table.roles.get("job")
-    if job is not None and len(table.rows) > 1 and headings.key(last.cells[job]) in _TOTALS:
-        (times,) = table.numbers(column, optional=True)
-        if None in times or round(sum(map(float, times[:-1])) - float(times[-1]), 6) == 0:
-            raise table.fault(last, job, "this row holds totals and is no job; delete it")
+    """A row of sums or means would pass for a job."""
+    if "job" not in table.roles:
+        return
+    job = table.roles["job"]
+    for position, name in enumerate(table.cells(job)):
+        if position and (total := _TOTAL.match(name)):
+            times = table.numbers(column, optional=True)[0][: position + 1]
+            if None in times or _sums_up(float(times[-1]), list(map(float, times[:-1])), bool(total["mean"])):
+                raise table.fault(table.rows[position], job, "this row holds totals and is no job; delete it")
+            return
+
+
+def _sums_up(value: float, above: list[float], mean: bool) -> bool:
+    return isclose(value, sum(above) / len(above), rel_tol=0.01) if mean else isclose(value, sum(above))
 
 
 def _job_fields(table: Table, problem: str, machines: list[int], hints: Hints) -> dict[str, Any]:

@@ -20,6 +20,7 @@ _NOT_MACHINE = re.compile(
     "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
     "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
 )
+_JOB_FIELD = re.compile(r"[prdw][ij]?|(?:processing|release|ready|due)?(?:time|date)?s?|durations?|weights?")
 _TRANSPOSE = "transpose the table to a row per job"
 
 
@@ -90,7 +91,9 @@ def _refuse_other_layouts(table: Table, columns: list[int], hints: Hints) -> Non
         )
     if all(map(_NUMBERED_JOB.fullmatch, keys)):
         raise table.column_fault(columns[0], f"is a job; {_TRANSPOSE}")
-    jobs = map(headings.key, table.cells(table.roles["job"])) if "job" in table.roles else [""]
+    jobs = list(map(headings.key, table.cells(table.roles["job"]))) if "job" in table.roles else [""]
+    if len(jobs) > 1 and all(map(_JOB_FIELD.fullmatch, jobs)):
+        raise table.fault(table.rows[0], table.roles["job"], f"this row is no job; {_TRANSPOSE}")
     if all(map(_NUMBERED_MACHINE.fullmatch, jobs)) and not any(map(_is_plainly_machine, table.header.cells)):
         raise table.fault(table.rows[0], table.roles["job"], f"this row is a machine; {_TRANSPOSE}")
     if "job" in table.roles or hints.problem or _is_plainly_machine(table.heading(columns[0])):

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from bnb.formats import headings
 from bnb.formats.messages import quoted, warn
 from bnb.formats.naming import gist, unless_indices
 from bnb.formats.numerals import is_index, is_numeral
@@ -14,6 +15,7 @@ _NUMBERED_STEP = re.compile(r"(?:o|op|operation|step|task)[ _-]?([0-9]{1,9})", r
 
 def fields(table: Table) -> dict[str, Any]:
     """The arguments of `JobShop`."""
+    _refuse_rival_jobs(table)
     machines, machine_names = _machines(table)
     (durations,) = table.numbers(table.roles["processing"])
     jobs, steps = _unified(table, table.roles["job"]), _steps(table)
@@ -30,6 +32,22 @@ def fields(table: Table) -> dict[str, Any]:
         "job_names": unless_indices(routes),
         "machine_names": machine_names,
     }
+
+
+def _refuse_rival_jobs(table: Table) -> None:
+    """In 'order, task' either may be the job, and the other the operation."""
+    job = table.roles["job"]
+    if headings.key(table.heading(job)).startswith("job"):
+        return
+    synonyms, names = set(map(headings.key, headings.JOB.split())), table.cells(job)
+    for column, heading in enumerate(table.header.cells):
+        others = table.cells(column)
+        groups_alike = len(set(zip(names, others, strict=True))) == len(set(names)) == len(set(others))
+        if headings.key(heading) in synonyms and not groups_alike:
+            cause = (
+                f"could name the jobs, and so could {quoted(table.heading(job))}; head the right one 'job'"
+            )
+            raise table.column_fault(column, cause)
 
 
 def _steps(table: Table) -> list[Any]:

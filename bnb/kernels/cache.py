@@ -40,7 +40,7 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 @cache
 def _announce(package: str) -> None:
-    problem = package.removeprefix("bnb.").replace("_", "-")
+    problem = package.replace("_", "-")
     print(
         f"Compiling the {problem} solver. This happens once, and is off the clock.",
         file=sys.stderr,
@@ -77,7 +77,7 @@ class SourceKeyedCache(caching.FunctionCache):
             with suppress(OSError):
                 self.flush()
         if compiled is None:
-            _announce(self._py_func.__module__.rpartition(".")[0])
+            _announce(self._py_func.__module__.split(".")[1])
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -10,7 +10,7 @@ import click
 import bnb
 from bnb.formats import Note
 from experiments.cli import instances, listing, solving, studies, verifying
-from experiments.cli.common import BAD_INPUT, INTERRUPTED, say
+from experiments.cli.common import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, say
 
 __all__ = ["main"]
 
@@ -55,7 +55,7 @@ def main(arguments: list[str] | None = None) -> int:
             say(f"error: {error}")
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
+            return BROKEN_PIPE
         except OSError as error:
             say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         except KeyboardInterrupt:

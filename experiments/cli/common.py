@@ -12,7 +12,7 @@ from bnb.instances import PROBLEMS
 from bnb.search import Limits
 from experiments.text import printable
 
-DONE, FAULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, FAULT, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 
 Command = TypeVar("Command", bound=Callable)
 
@@ -82,7 +82,8 @@ def require_writable(output: Path, inputs: Iterable[str | Path]) -> None:
         raise InputError(f"{output}: is a folder; name a file")
     if not output.parent.is_dir():
         raise InputError(f"{output}: the folder {output.parent} doesn't exist")
-    if output.exists() and any(Path(each).exists() and output.samefile(each) for each in inputs):
+    present = [each for each in inputs if Path(each).exists()]
+    if output.exists() and any(output.samefile(each) or output.parent.samefile(each) for each in present):
         raise InputError(f"{output}: is also an input; name another file")
 
 

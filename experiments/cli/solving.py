@@ -121,6 +121,8 @@ def _check_outputs(schedule: Path | None, gantt: Path | None, sources: tuple[str
         if methods > 1:
             raise InputError("--schedule and --gantt take one method")
         common.require_writable(output, sources)
+    if schedule and schedule.suffix.lower() in (".json", ".jsonl", ".xlsx"):
+        raise InputError(f"{schedule}: --schedule writes CSV; --json prints the schedule as JSON")
     if gantt:
         from experiments.report.figures import IMAGE_FORMATS
 
@@ -139,7 +141,7 @@ def _checked_start(path: Path, instance: Instance) -> list[Operation]:
 
 def _is_sound(result: Result) -> bool:
     if None not in (result.bound, result.objective) and exact(result.bound) > exact(result.objective):
-        say(f"conflict: {result.method} claims a bound of {result.bound}, above its own schedule")
+        say(f"conflict: {result.method} claims a bound above its own schedule")
         return False
     return result.status != "error"
 

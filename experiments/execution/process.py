@@ -74,7 +74,11 @@ class WorkerProcess:
         deadline = perf_counter() + seconds
         while True:
             with suppress(queue.Empty):
-                if reply := self._replies.get(timeout=POLL_SECONDS):
+                reply = self._replies.get(timeout=POLL_SECONDS)
+                if reply and reply[0] == "spent":
+                    self.kill()
+                    raise Lost(reply[1])
+                if reply:
                     return reply
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(1)  # its pipe closes a moment before it ends

@@ -4,15 +4,20 @@ Requests and replies are pickled tuples on the pipes that were standard input an
 
     ("identify", method, problem)  ->  ("identity", identity) or ("refused", reason)
     ("run", task, fingerprint)     ->  ("started", None), then ("result", result); or only a result in error
+
+In place of a result it may reply ("spent", reason), and is then killed.
 """
 
 import os
 import pickle
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import suppress
+from pathlib import Path
 from time import perf_counter
+
+import psutil
 
 from bnb import InputError, Result, running
 from experiments.methods.loading import Loaded, Task, describe, load
@@ -25,11 +30,11 @@ _SPARE_CORES = 0.5
 _TELLING_SECONDS = 0.5
 
 _loaded: dict[tuple[str, str], Loaded] = {}
+_stamps: dict[tuple[str, str], list[tuple[int, int]]] = {}
 
 
 def main(lifeline: int | None) -> None:
-    if lifeline is not None:
-        _start_guard(lifeline)
+    ours = {os.getpid()} if lifeline is None else {os.getpid(), _start_guard(lifeline)}
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Whatever a method reads or prints must not touch the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -45,7 +50,10 @@ def main(lifeline: int | None) -> None:
         while True:
             kind, subject, detail = pickle.load(requests)
             if kind == "run":
-                reply("result", _run(subject, detail, reply))
+                answer = _run(subject, detail, reply)
+                if subject.method.name == "command":  # what a program leaves running would slow later runs
+                    kill_family(os.getpid(), ours)
+                reply("result" if isinstance(answer, Result) else "spent", answer)
                 continue
             try:
                 reply("identity", _load(subject, detail).identity)
@@ -53,46 +61,58 @@ def main(lifeline: int | None) -> None:
                 reply("refused", str(error))
 
 
-def kill_family(leader: int) -> None:
-    """Kill a worker, its process group, and those of its descendants that left the group."""
-    import psutil
-
+def kill_family(leader: int, spared: Container[int] = ()) -> None:
+    """Kill a worker, its descendants, and the orphans that are still in its session."""
+    family = set()
     with suppress(psutil.Error):
-        process = psutil.Process(leader)
-        for member in (*process.children(recursive=True), process):
-            with suppress(psutil.Error):
-                if member.pid != os.getpid():
-                    member.kill()
-    if hasattr(os, "killpg"):
+        family = {leader, *(child.pid for child in psutil.Process(leader).children(recursive=True))}
+    for pid in psutil.pids() if hasattr(os, "getsid") else ():
         with suppress(OSError):
+            if os.getsid(pid) == leader:
+                family.add(pid)
+    for pid in family:
+        with suppress(psutil.Error):
+            if pid not in spared:
+                psutil.Process(pid).kill()
+    if hasattr(os, "killpg") and not spared:
+        with suppress(OSError):  # whatever was forked meanwhile
             os.killpg(leader, signal.SIGKILL)
 
 
-def _start_guard(lifeline: int) -> None:
+def _start_guard(lifeline: int) -> int:
     """Fork a process that kills the family when the harness dies, which closes `lifeline`.
 
     A thread would not do: a method in native code may never let go of the GIL.
     """
     leader = os.getpid()
-    if os.fork():
+    if guard := os.fork():
         os.close(lifeline)
-        return
+        return guard
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.closerange(0, 3)
     os.read(lifeline, 1)
-    kill_family(leader)
+    kill_family(leader, {os.getpid()})
+    os.killpg(leader, signal.SIGKILL)
     os._exit(0)
 
 
 def _load(method: MethodSpec, problem: str) -> Loaded:
     os.chdir(method.folder)
     key = (repr(method.options), problem)
-    if key not in _loaded:
+    # A function stays as it was imported, but a program is read from the disk for each run.
+    if key not in _loaded or (method.name == "command" and _stamps[key] != _stamp(_loaded[key])):
         _loaded[key] = load(method, problem)
+        _stamps[key] = _stamp(_loaded[key])
     return _loaded[key]
 
 
-def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result:
+def _stamp(loaded: Loaded) -> list[tuple[int, int]]:
+    states = (path.stat() for path in map(Path, loaded.identity.files) if path.exists())
+    return [(state.st_mtime_ns, state.st_size) for state in states]
+
+
+def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
+    """The result, or why this process is of no more use."""
     try:
         loaded = _load(task.method, task.instance.problem)
         if fingerprint not in (None, loaded.identity.fingerprint):
@@ -108,9 +128,7 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result:
     wall, busy = perf_counter() - began, sum(os.times()[:4]) - busy
     # The harness samples memory, and would miss a short burst.
     if task.limits.memory_limit and _peak_megabytes() > max(peak, task.limits.memory_limit):
-        return task.failed(
-            f"used more than the memory limit of {task.limits.memory_limit:g} MB", result.seconds
-        )
+        return f"used more than the memory limit of {task.limits.memory_limit:g} MB"
     if wall > _TELLING_SECONDS and busy / wall > task.limits.threads + _SPARE_CORES:
         note = f"kept {busy / wall:.1f} cores busy, with threads={task.limits.threads}"
         result.message = f"{result.message}; {note}".removeprefix("; ")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -16,32 +17,14 @@ from typing import IO, Any
 from bnb import Instance, Operation, Result
 from bnb.decimals import to_json
 from bnb.errors import InputError
-from experiments.methods.source import with_imports
+from experiments.methods.source import module_files, with_imports
 
 MAX_ANSWER_BYTES = 2**29
 _NO_LIMIT = 10**9  # JSON has no infinity
 
 # An argument of another kind may be a log that the program writes, which is no part of its source.
-_SOURCE_SUFFIXES = {
-    *(
-        ".py",
-        ".sh",
-        ".jar",
-        ".js",
-        ".mjs",
-        ".ts",
-        ".jl",
-        ".r",
-        ".m",
-        ".rb",
-        ".pl",
-        ".lua",
-        ".php",
-        ".java",
-        ".go",
-    ),
-    *(".dll", ".exe", ".mzn", ".mod", ".toml", ".json", ".yaml", ".yml", ".ini", ".cfg", ".conf", ".prm"),
-}
+_SCRIPT = re.compile(r"\.(py|sh|jar|m?js|ts|jl|r|m|rb|pl|lua|php|java|go|dll|exe|mzn|mod)", re.IGNORECASE)
+_SETTINGS = re.compile(r"\.(toml|json|ya?ml|ini|cfg|conf|prm)", re.IGNORECASE)
 
 
 def solve(
@@ -65,7 +48,12 @@ def solve(
     # Files, not pipes: a child that the program leaves behind would hold a pipe open.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
         question = (to_json(request) + "\n").encode()
-        code = subprocess.run(words(run), input=question, stdout=output, stderr=log, check=False).returncode
+        with subprocess.Popen(words(run), stdin=subprocess.PIPE, stdout=output, stderr=log) as program:
+            try:
+                program.communicate(question)
+            except KeyboardInterrupt:  # it may answer with its best schedule
+                program.send_signal(signal.SIGINT)
+        code = program.returncode
         if code:
             return Result("error", message=f"the program {how_it_ended(code)}{_last_line(log)}")
         return _answer(output)
@@ -81,22 +69,28 @@ def words(command: str) -> list[str]:
     return split
 
 
-def named_files(command: str) -> list[Path]:
-    """The program, and the scripts and settings among its arguments."""
-    program, *arguments = words(command)
-    found = shutil.which(program)
+def program_files(command: str) -> list[Path]:
+    """The program, and the scripts among its arguments: what stays the same under other options."""
+    split = words(command)
+    found = shutil.which(split[0])
     if found is None:
-        raise InputError(
-            f"the program {program!r} {'is not executable' if Path(program).is_file() else 'was not found'}"
-        )
-    paths = [Path(word.rpartition("=")[2]) for word in arguments]
-    return [path.resolve() for path in (Path(found), *filter(_is_source, paths))]
+        cause = "is not executable" if Path(split[0]).is_file() else "was not found"
+        raise InputError(f"the program {split[0]!r} {cause}")
+    scripts = [
+        path for path in _named_files(command) if _SCRIPT.fullmatch(path.suffix) or os.access(path, os.X_OK)
+    ]
+    for flag, word in pairwise(split):
+        if flag == "-m" and all(map(str.isidentifier, word.split("."))):  # as in `python -m package.module`
+            scripts += filter(Path.is_file, module_files(Path(), f"{word}.__main__"))
+    return [path.resolve() for path in (Path(found), *scripts)]
 
 
 def source_files(command: str) -> set[Path]:
-    files = named_files(command)
-    files += [Path(*word.split(".")).with_suffix(".py").resolve() for word in _module_arguments(command)]
-    return {found for file in files for found in with_imports([file], file.parent)}
+    """The program's files, what they import, and the settings among its arguments."""
+    scripts = program_files(command)
+    roots = {Path.cwd(), *(script.parent for script in scripts if script.suffix == ".py")}
+    settings = {path.resolve() for path in _named_files(command) if _SETTINGS.fullmatch(path.suffix)}
+    return settings.union(*(with_imports(scripts, root) for root in roots))
 
 
 def how_it_ended(code: int) -> str:
@@ -105,17 +99,9 @@ def how_it_ended(code: int) -> str:
     return f"ended with exit code {code}"
 
 
-def _module_arguments(command: str) -> list[str]:
-    """The `x` of `python -m x`."""
-    split = words(command)
-    return [word for flag, word in pairwise(split) if flag == "-m" and word.isidentifier()]
-
-
-def _is_source(path: Path) -> bool:
-    try:
-        return path.is_file() and (path.suffix.lower() in _SOURCE_SUFFIXES or os.access(path, os.X_OK))
-    except OSError:  # an argument too long to be a path
-        return False
+def _named_files(command: str) -> list[Path]:
+    names = [word.rpartition("=")[2] for word in words(command)[1:]]
+    return [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113 (Path raises on a long word)
 
 
 def _answer(output: IO[bytes]) -> Any:

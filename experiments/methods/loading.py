@@ -82,6 +82,8 @@ def load(method: MethodSpec, problem: str) -> Loaded:
     try:
         function, identity = _resolve(method, problem)
         options = typed_options(function, method.options)
+        if method.built_in and (check_options := function.__globals__.get("check_options")):
+            check_options(options)
     except InputError as error:
         scope = f" on {problem}" if method.built_in else ""
         raise InputError(f"method {method.label}{scope}: {error}") from None
@@ -111,7 +113,7 @@ def _resolve(method: MethodSpec, problem: str) -> tuple[running.Method, Identity
             typed_options(command.solve, method.options)  # says what is wrong
         run = str(method.options["run"])
         files = command.source_files(run)
-        family = " ".join(map(str, command.named_files(run)))
+        family = " ".join(map(str, command.program_files(run)))
         return command.solve, _own_identity(f"command {family}", "command", files)
     try:
         return _own_function(method.name, method.pickled)
@@ -132,8 +134,8 @@ def _own_function(name: str, pickled: bytes | None) -> tuple[running.Method, Ide
     if pickled:
         function, warm_up = pickle.loads(pickled)
         if warm_up:
-            function.__globals__["warm_up"] = warm_up
-        return function, _own_identity(_digest([pickled]), _digest([pickled]), loaded_local_files())
+            running.unwrapped(function).__globals__["warm_up"] = warm_up
+        return function, _own_identity(_definition(function), _digest([pickled]), loaded_local_files())
     place, _, attribute = name.rpartition(":")
     module, root = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
     function = getattr(module, attribute, None)
@@ -142,7 +144,14 @@ def _own_function(name: str, pickled: bytes | None) -> tuple[running.Method, Ide
         raise InputError(unknown("function", attribute, functions))
     file = Path(module.__file__ or place).resolve()
     files = with_imports([file, *loaded_local_files()], root)
-    return function, _own_identity(f"{file}:{attribute}", attribute, files)
+    return function, _own_identity(_definition(function), attribute, files)
+
+
+def _definition(function: running.Method) -> str:
+    """Where a function is defined: the same for its aliases, closures and partial applications."""
+    inner = running.unwrapped(function)
+    code = getattr(inner, "__code__", None)
+    return f"{code.co_filename}:{code.co_firstlineno}:{code.co_name}" if code else repr(type(inner))
 
 
 def _import_file(path: Path) -> tuple[ModuleType, Path]:

@@ -57,8 +57,6 @@ def typed_options(function: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     for key, parameter in declared.items():
         if key not in options and parameter.default is parameter.empty:
             raise InputError(f"it needs the option {key}=...")
-    if check_options := getattr(function, "__globals__", {}).get("check_options"):
-        check_options(options)
     return options
 
 

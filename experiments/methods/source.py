@@ -9,15 +9,13 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-_OURS = ("bnb", "baselines", "experiments")
+_OURS = [Path(__file__).resolve().parents[2] / package for package in ("bnb", "baselines", "experiments")]
 
 
 def is_local(module: ModuleType) -> bool:
     """Whether the module is the user's own, and neither installed nor part of this project."""
     file = vars(module).get("__file__")
-    if not isinstance(file, str) or module.__name__.partition(".")[0] in _OURS:
-        return False
-    return not any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
+    return isinstance(file, str) and not _is_under(Path(file), _OURS + _installed())
 
 
 def loaded_local_files() -> set[Path]:
@@ -35,7 +33,7 @@ def with_imports(files: Iterable[Path], root: Path) -> set[Path]:
     pending = list(files)
     while pending:
         file = pending.pop()
-        if file not in found and file.is_file():
+        if file not in found and file.is_file() and not _is_under(file, _OURS):
             found.add(file)
             if file.suffix == ".py":
                 pending += _imported(file, root)
@@ -50,18 +48,22 @@ def _imported(file: Path, root: Path) -> Iterator[Path]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:
-                yield from _candidates(root, alias.name)
+                yield from module_files(root, alias.name)
         elif isinstance(node, ast.ImportFrom) and node.level <= len(file.parents):
             start = file.parents[node.level - 1] if node.level else root
             for alias in node.names:
-                yield from _candidates(start, f"{node.module or ''}.{alias.name}".strip("."))
+                yield from module_files(start, f"{node.module or ''}.{alias.name}".strip("."))
 
 
-def _candidates(folder: Path, module: str) -> Iterator[Path]:
-    if module.partition(".")[0] not in _OURS:
-        for part in module.split("."):
-            yield from (folder / f"{part}.py", folder / part / "__init__.py")
-            folder /= part
+def module_files(folder: Path, module: str) -> Iterator[Path]:
+    """Where the dotted `module` and the packages around it may lie under `folder`."""
+    for part in module.split("."):
+        yield from (folder / f"{part}.py", folder / part / "__init__.py")
+        folder /= part
+
+
+def _is_under(file: Path, folders: list[Path]) -> bool:
+    return any(map(file.resolve().is_relative_to, folders))
 
 
 @cache

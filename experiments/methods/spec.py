@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bnb.errors import InputError, unknown
+from bnb.running import unwrapped
 from experiments.methods.source import is_local
 from experiments.registry import METHODS, Entry
 
@@ -107,12 +108,13 @@ def _pickle(function: Callable) -> bytes:
     """The function and its module's `warm_up`, by value: a notebook or a script can't be imported."""
     import cloudpickle
 
-    module = sys.modules.get(getattr(function, "__module__", ""))
+    inner = unwrapped(function)
+    module = sys.modules.get(getattr(inner, "__module__", ""))
     by_value = module is not None and is_local(module)
     if by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((function, getattr(function, "__globals__", {}).get("warm_up")))
+        return cloudpickle.dumps((function, getattr(inner, "__globals__", {}).get("warm_up")))
     except Exception as error:
         raise InputError(
             f"{function!r} can't be sent to a process ({error}); name it as file.py:function"

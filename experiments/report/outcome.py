@@ -27,6 +27,8 @@ RUN_COLUMNS = [
     ),
     *("bound", "gap", "seconds", "nodes", "verdict", "message", "reported_seconds", "host"),
 ]
+# A proof that comes later than this after the time limit is not counted.
+LATE_FACTOR, LATE_SECONDS = 1.05, 0.1
 
 
 class Section(NamedTuple):
@@ -98,9 +100,10 @@ class Outcome:
     def _row(self, run: PlannedRun) -> dict[str, Any]:
         record, verdict = self.records[run.key], self.judgement.verdicts.get(run.key, "")
         objective, best = record.get("objective"), self.judgement.best.get(run.instance.fingerprint)
-        proven = record["status"] == "optimal" and verdict != "conflict"
         reported = record.get("reported_seconds") if run.method.clock == "reported" else None
         own_time = record["seconds"] if reported is None else reported
+        late = record["status"] != "error" and own_time > run.limits.time_limit * LATE_FACTOR + LATE_SECONDS
+        proven = record["status"] == "optimal" and verdict != "conflict" and not late
         return {
             **{key: record.get(key) for key in RUN_COLUMNS},
             "instance": run.instance.name,
@@ -108,7 +111,7 @@ class Outcome:
             "machines": run.instance.num_machines,
             "gap": Result("feasible", objective, record.get("bound")).gap,
             "verdict": verdict,
-            "message": record.get("message", ""),
+            "message": "; ".join(filter(None, [record.get("message"), late and "ended past the time limit"])),
             "key": run.key,
             "group": run.group,
             "proven": proven,

@@ -16,7 +16,7 @@ LEAST_SECONDS = 1e-6
 
 COUNTING = (
     f"Times are shifted geometric means, with a shift of {SHIFT_SECONDS} s. "
-    "An unproven run counts as its time limit, and so does one whose proof was refuted. "
+    "An unproven run counts as its time limit, and so does one whose proof was refuted or came late. "
     "That understates the time of a method with unproven runs."
 )
 

@@ -1,6 +1,8 @@
 """Users' methods for one machine, sound and faulty."""
 
 import ctypes
+import functools
+import math
 import os
 import subprocess
 import sys
@@ -117,3 +119,31 @@ def reports(instance, time_limit, threads, seed, search="dfs", width: int = 1):
         os.environ["OPENBLAS_NUM_THREADS"],
     ]
     return replace(plain(instance), message=repr(seen))
+
+
+def late(instance):
+    time.sleep(0.5)
+    return exact(instance)
+
+
+def above_itself(instance):
+    return replace(plain(instance), status="optimal", bound=99)
+
+
+def no_bound(instance):
+    return replace(plain(instance), bound=-math.inf)
+
+
+def orphans(instance, log):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], process_group=0)
+    _log(log, child.pid)
+    os._exit(1)
+
+
+@functools.lru_cache
+def warmed(instance):
+    return replace(plain(instance), message=os.environ.get("WARM", "cold"))
+
+
+def warm_up(instance):
+    os.environ["WARM"] = "warm"

@@ -66,6 +66,8 @@ def test_gantt_charts(cli, write):
         (["solve", "ta01", "--schedule=no/plan.csv"], "the folder no doesn't exist"),
         (["solve", "ta01", "ta02", "--schedule=plan.csv"], "take one instance"),
         (["solve", "jobs.csv", "--schedule=jobs.csv"], "is also an input"),
+        (["convert", "data", "--only=a", "--out=data/b.csv"], "is also an input"),
+        (["solve", "ta01", "--schedule=plan.json"], "writes CSV"),
         (["compare", "ta01", "--method=broken.py:solve", "--out=o"], "SyntaxError"),
         (["generate", "chu", "--jobs=0"], "jobs must be"),
         (["generate", "chu", "--jobs=3", "--machines=2"], "machines"),
@@ -76,6 +78,8 @@ def test_gantt_charts(cli, write):
 def test_bad_input_gets_one_line(cli, write, arguments, message):
     write("bad.txt", "2 2\n0 1 1 2\n1 x 0 3\n")
     write("jobs.csv", JOBS)
+    write("data/a.csv", JOBS)
+    write("data/b.csv", JOBS)
     write("broken.py", "def solve(:")
     done = cli(*arguments)
     assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)

@@ -62,3 +62,16 @@ def test_a_bad_answer_is_an_error(program, source, message):
 def test_a_missing_program_is_refused_before_it_runs():
     with pytest.raises(bnb.InputError, match="'no-such-solver' was not found"):
         experiments.solve(INSTANCE, "command,run=no-such-solver --fast")
+
+
+def test_a_program_does_not_confirm_itself_under_other_settings(write):
+    script = write("solver.py", f"print({ANSWER!r})")
+    methods = [f"command,run={sys.executable} {script} {write(name, '{}')}" for name in ("a.json", "b.json")]
+    assert experiments.compare([INSTANCE], methods).verdict.tolist() == ["consistent"] * 2
+
+
+def test_a_program_that_changes_during_a_study_is_not_mixed_up(write):
+    script = write("solver.py", f"print({ANSWER!r}); open(__file__, 'a').write('# edited')")
+    twins = [INSTANCE, bnb.Tardiness([3], [1], [2], name="two")]
+    runs = experiments.compare(twins, [f"command,run={sys.executable} {script}"])
+    assert sorted(runs.status) == ["error", "optimal"]

@@ -1,5 +1,7 @@
 """The harness catches what is planted in a method."""
 
+from functools import partial
+
 import pytest
 
 import bnb
@@ -121,3 +123,35 @@ def test_published_optima_match_by_content_and_never_by_name(planted):
     impostor = bnb.FlowShop([[2000]], name="ta001")
     runs = experiments.compare([renamed, impostor], [f"{planted}:false_optimum"])
     assert runs.verdict.tolist() == ["conflict", "consistent"]
+
+
+def test_a_late_proof_is_not_counted(cli, planted, write):
+    write("two.json", bnb.decimals.to_json(INSTANCE.to_dict()))
+    cli("compare", "two.json", "--method=planted.py:late", "--time-limit=0.1", "--out=out")
+    assert rows_of("out/summary.csv")[0]["proven"] == "0"
+    assert "past the time limit" in rows_of("out/runs.csv")[0]["message"]
+
+
+def test_odd_bounds(planted):
+    runs = compare(planted, "above_itself", "no_bound")
+    assert [(run.status, run.verdict) for run in runs] == [
+        ("feasible", "conflict"),
+        ("feasible", "consistent"),
+    ]
+
+
+def test_the_orphans_of_a_crash_are_killed(planted, tmp_path):
+    compare(planted, f"orphans,log={tmp_path / 'pid'}")
+    wait_until(lambda: is_gone(int(lines_of(tmp_path / "pid")[0])))
+
+
+def test_a_decorated_method_is_warmed_up(planted):
+    assert compare(planted, "warmed")[0].message == "warm"
+
+
+def test_a_partial_application_is_the_same_method():
+    def claim(instance, flavour=0):
+        return bnb.Result("optimal", schedule=bnb.from_order(instance, [0, 1]).schedule)
+
+    runs = experiments.compare([INSTANCE], [claim, partial(claim, flavour=1)])
+    assert runs.verdict.tolist() == ["consistent"] * 2

@@ -45,6 +45,7 @@ def test_a_stopped_study_goes_on_and_leaves_no_process(cli, launch, blow, code):
     assert "Traceback" not in study.communicate(timeout=60)[1]
     assert study.returncode == code
     wait_until(lambda: is_gone(solver))
+    assert not Path("out/runs.csv").exists()
     assert "4 runs have not finished" in cli("report", "out").out
     Path("stall").unlink()
     assert cli(*COMMAND, LOGGED).code == 0
@@ -120,22 +121,25 @@ def test_a_changed_instance_runs_anew_and_the_old_one_stays(cli):
     )
 
 
-@pytest.mark.parametrize("method", ["mine.py:solve", "mine:solve", "command,run={python} mine.py"])
+@pytest.mark.parametrize(
+    "method", ["mine.py:solve", "mine:solve", "command,run={python} mine.py", "command,run={python} -m pkg"]
+)
 def test_a_change_in_an_imported_file_runs_anew(cli, write, method):
     write(
         "mine.py",
         """
         def solve(instance):
-            import helper
-            return {"status": "unknown", "message": helper.VERSION}
+            import baselines
+            return {"status": "unknown", "message": baselines.VERSION}
 
         if __name__ == "__main__":
             import json
             print(json.dumps(solve(None)))
         """,
     )
+    write("pkg/__main__.py", Path("mine.py").read_text())
     for version in ("first", "second"):
-        write("helper.py", f"VERSION = {version!r}")
+        write("baselines.py", f"VERSION = {version!r}")
         assert cli(*COMMAND, "--method", method.format(python=sys.executable)).code == 0
         assert {row["message"] for row in rows_of("out/runs.csv")} == {version}
 
@@ -145,6 +149,11 @@ def test_a_folder_that_holds_something_else_is_left_alone(cli, write, name):
     write(f"out/{name}", '{"mine": 1}')
     assert cli(*COMMAND, LOGGED).code == cli("report", "out").code == 2
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [(name, '{"mine": 1}')]
+
+
+def test_a_kill_during_the_first_write_does_not_spoil_the_folder(cli, write):
+    write("out/.0123456789abcdef.tmp", "{")
+    assert cli(*COMMAND, LOGGED).code == 0
 
 
 def test_the_folder_stands_alone(cli, planted):

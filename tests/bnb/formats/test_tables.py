@@ -202,3 +202,21 @@ def test_workbook_is_not_unpacked_past_the_limit(tmp_path, refusal):
         archive.writestr("xl/sharedStrings.xml", "")
         archive.filelist[0].file_size = 2**30
     assert "unpacks to more than" in refusal(tmp_path / "vast.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("order,task,machine,duration\n7,1,Saw,5\n7,2,Oven,9\n8,1,Saw,7\n", "head the right one 'job'"),
+        ("id,product,machine,duration\n1,Gear,Saw,5\n2,Gear,Oven,9\n", "head the right one 'job'"),
+        ("job,minutes,due (h)\nA,30,1\n", "unit"),
+        ("job,M1,M2\nA,4,5\nB,2,4\nTotal time,6,9\n", "holds totals"),
+        ("job,processing,due\nA,4,5\nB,2,4\nAverage,3,4.5\nTotal,6,9\n", "holds totals"),
+        ("job,1,2,3\np,4,2,3\nd,5,4,9\n", "transpose"),
+        (",A,B,C\nprocessing,4,2,3\nrelease,0,1,2\ndue,5,4,9\n", "transpose"),
+        ("3 machines\njob,processing,due\nA,4,5\n", "machine"),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused(saved, text, message):
+    with pytest.raises(bnb.InputError, match=message):
+        bnb.read(saved(text, "plan.csv"))
