@@ -24,7 +24,7 @@ CHILD = np.dtype([("parent", "i4"), ("machine", "i4"), ("cost", "i8"), ("key", "
 
 class Beam(NamedTuple):
     level: np.ndarray  # (1,)
-    count: np.ndarray  # (1,) states at that level
+    size: np.ndarray  # (1,) states at that level
     least_dropped: np.ndarray  # (1,) bound
     loads: np.ndarray  # (2, width, machines) rising, for two levels in turn
     cost: np.ndarray  # (2, width)
@@ -46,7 +46,7 @@ def new_beam(jobs: Jobs, width: int) -> Beam:
     count, most_children = len(jobs.time), width * jobs.machines
     return Beam(
         level=np.array([0]),
-        count=np.array([1]),
+        size=np.array([1]),
         least_dropped=np.array([np.inf]),
         loads=np.zeros((2, width, jobs.machines), np.int64),
         cost=np.zeros((2, width), np.int64),
@@ -64,7 +64,7 @@ def new_beam(jobs: Jobs, width: int) -> Beam:
 def best_starts(beam: Beam) -> np.ndarray:
     """The starts in the cheapest schedule of a finished beam that has one."""
     starts = np.empty(beam.level[0], np.int64)
-    state = np.argmin(beam.cost[len(starts) & 1, : beam.count[0]])
+    state = np.argmin(beam.cost[len(starts) & 1, : beam.size[0]])
     for job in reversed(range(len(starts))):
         starts[job], state = beam.start[job, state], beam.parent[job, state]
     return starts
@@ -75,10 +75,10 @@ def advance(
     beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cutoff: float, budget: int
 ) -> bool:
     """Go down levels for about `budget`, and say whether the beam has finished."""
-    while beam.count[0] and beam.level[0] < len(jobs.time):
+    while beam.size[0] and beam.level[0] < len(jobs.time):
         if budget <= 0:
             return False
-        budget -= STATE_WORK * beam.count[0] * jobs.machines
+        budget -= STATE_WORK * beam.size[0] * jobs.machines
         _keep_best(beam, jobs, _expand(beam, relaxation, jobs, windows, cutoff))
     return True
 
@@ -89,12 +89,12 @@ def _expand(beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cu
     job = beam.level[0]
     side, time = job & 1, jobs.time[job]
     size = 2
-    while size < 2 * beam.count[0] * jobs.machines:
+    while size < 2 * beam.size[0] * jobs.machines:
         size *= 2
     for slot in range(size):
         beam.slots[slot] = -1
     count = 0
-    for state in range(beam.count[0]):
+    for state in range(beam.size[0]):
         loads, cost = beam.loads[side, state], beam.cost[side, state]
         bound_children(relaxation, jobs, windows, job, loads, cost, beam.machine_bounds)
         for machine in range(jobs.machines):
@@ -150,7 +150,7 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
         beam.cost[after, count], beam.key[after, count] = child["cost"], child["key"]
         beam.parent[job, count], beam.start[job, count] = child["parent"], loads[child["machine"]]
         count += 1
-    beam.level[0], beam.count[0] = job + 1, count
+    beam.level[0], beam.size[0] = job + 1, count
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""The exact search for times that are too large for the table. It needs no memory to speak of.
+"""The exact search for times that are too large for the table. Its memory does not grow.
 
 Level j gives job j to a machine, the one of least Lagrangian bound first. A job starts no earlier than its
 predecessors, and machines of equal load count as one.
@@ -21,6 +21,15 @@ class Stack(NamedTuple):
     cost: np.ndarray  # (jobs + 1,)
     bounds: np.ndarray  # (jobs, machines) of the children; infinite once visited
     starts: np.ndarray  # (jobs,)
+
+
+def stack_bytes(jobs: Jobs) -> int:
+    return 16 * len(jobs.time) * jobs.machines
+
+
+def node_work(jobs: Jobs) -> int:
+    """In cells of the table: two searches of the envelope per machine, and a pass over the precedences."""
+    return 200 * jobs.machines + 4 * len(jobs.time)
 
 
 def new_stack(jobs: Jobs) -> Stack:

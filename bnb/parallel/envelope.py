@@ -17,7 +17,7 @@ LOAD, VALUE = 0, 1
 
 class Envelope(NamedTuple):
     corners: np.ndarray  # (jobs + 1, most corners, 2) by rising load
-    count: np.ndarray  # (jobs + 1,) at least 2
+    size: np.ndarray  # (jobs + 1,) at least 2
     merged: np.ndarray  # (4 x most corners, 2) one level's corners before any is dropped
 
 
@@ -30,7 +30,7 @@ def new_envelope(jobs: int, corners: int) -> Envelope:
 @subroutine
 def envelope_value(envelope: Envelope, level: int, load: int) -> float:
     corners = envelope.corners[level]
-    low, high = 0, envelope.count[level] - 1
+    low, high = 0, envelope.size[level] - 1
     while high - low > 1:
         middle = (low + high) >> 1
         if corners[middle, LOAD] <= load:
@@ -45,13 +45,13 @@ def fill_envelope(envelope: Envelope, jobs: Jobs, duals: np.ndarray) -> int:
     """Fill the levels from the last back, each up to the time of all jobs below it. Returns the corners."""
     end = jobs.time.sum()
     _put(envelope.corners[len(duals)], 0, 0.0, 0.0)
-    total = envelope.count[len(duals)] = _put(envelope.corners[len(duals)], 1, float(end), 0.0)
+    total = envelope.size[len(duals)] = _put(envelope.corners[len(duals)], 1, float(end), 0.0)
     for job in range(len(duals) - 1, -1, -1):
         end -= jobs.time[job]
-        after = envelope.corners[job + 1, : envelope.count[job + 1]]
+        after = envelope.corners[job + 1, : envelope.size[job + 1]]
         time, weight = float(jobs.time[job]), float(jobs.weight[job])
         found = _merge(after, time, weight, duals[job], float(end), envelope.merged)
-        kept = envelope.count[job] = max(2, min(found, envelope.corners.shape[1]))
+        kept = envelope.size[job] = max(2, min(found, envelope.corners.shape[1]))
         for i in range(kept):
             source = i * (found - 1) // (kept - 1)
             _put(envelope.corners[job], i, envelope.merged[source, LOAD], envelope.merged[source, VALUE])

@@ -28,7 +28,7 @@ USED = 1e-4
 class Columns(NamedTuple):
     """Column i is the unit vector of row i, column rows + i its negative, and the rest are schedules."""
 
-    count: np.ndarray  # (1,)
+    filled: np.ndarray  # (1,) the number of columns
     rows: np.ndarray  # (capacity, rows) the rows in which a column has an entry, rising
     size: np.ndarray  # (capacity,) how many
     cost: np.ndarray  # (capacity,)
@@ -56,7 +56,7 @@ def new_master(jobs: Jobs, seed: int) -> Master:
     rows = len(jobs.time) + 1
     capacity = (2 + COLUMNS_PER_ROW) * rows
     columns = Columns(
-        count=np.array([2 * rows]),
+        filled=np.array([2 * rows]),
         rows=np.empty((capacity, rows), np.uint16),
         size=np.ones(capacity, np.int64),
         cost=np.zeros(capacity),
@@ -78,11 +78,11 @@ def restart(master: Master, jobs: Jobs, windows: Windows) -> None:
     """Drop the schedules that leave the windows, and go back to the artificial basis."""
     columns, rows = master.columns, len(master.demand)
     kept = 2 * rows
-    for column in range(2 * rows, columns.count[0]):
+    for column in range(2 * rows, columns.filled[0]):
         if _fits(jobs, windows, columns.rows[column, : columns.size[column] - 1]):
             _store(columns, kept, columns.rows[column, : columns.size[column]], columns.cost[column])
             kept += 1
-    columns.count[0] = kept
+    columns.filled[0] = kept
     for column in range(len(columns.basic)):
         columns.basic[column], columns.norm[column] = column < rows, 1.0
     for row in range(rows):
@@ -95,9 +95,9 @@ def restart(master: Master, jobs: Jobs, windows: Windows) -> None:
 def add_column(master: Master, rows: np.ndarray, cost: float) -> None:
     """Add a schedule, in place of the least promising one if there is no room."""
     columns = master.columns
-    slot = columns.count[0]
+    slot = columns.filled[0]
     if slot < len(columns.cost):
-        columns.count[0] += 1
+        columns.filled[0] += 1
     else:
         worst = -np.inf
         for column in range(2 * len(master.demand), len(columns.cost)):
@@ -129,7 +129,7 @@ def optimise(master: Master, tolerance: float, most_pivots: int) -> int:
     _refresh(master)
     for pivots in range(most_pivots):
         entering, steepest = -1, 0.0
-        for column in range(columns.count[0]):
+        for column in range(columns.filled[0]):
             reduced = columns.reduced[column]
             if reduced < -tolerance and reduced * reduced > steepest * columns.norm[column]:
                 entering, steepest = column, reduced * reduced / columns.norm[column]
@@ -164,7 +164,7 @@ def _refresh(master: Master) -> None:
         errors[place] = columns.cost[master.basis[place]] - _dot(columns, master.basis[place], master.duals)
     for row in range(len(errors)):
         master.duals[row] += inner(master.inverse[row], errors)
-    for column in range(columns.count[0]):
+    for column in range(columns.filled[0]):
         basic = columns.basic[column]
         columns.reduced[column] = 0.0 if basic else columns.cost[column] - _dot(columns, column, master.duals)
         columns.norm[column] = 1.0
@@ -203,7 +203,7 @@ def _pivot(master: Master, entering: int, place: int) -> None:
         master.duals[row] += gain * factor
     columns.basic[master.basis[place]], columns.basic[entering] = False, True
     master.basis[place], master.values[place], columns.reduced[entering] = entering, step, 0.0
-    for column in range(columns.count[0]):
+    for column in range(columns.filled[0]):
         if not columns.basic[column]:
             entry = _dot(columns, column, pivot_row)
             columns.reduced[column] -= gain * entry

@@ -8,6 +8,7 @@ import numpy as np
 from bnb.limits import MAX_COST
 from bnb.parallel import beam
 from bnb.parallel.bounds import Windows, propagate
+from bnb.parallel.coarse import coarse_duals
 from bnb.parallel.generation import generate_columns, new_ascent
 from bnb.parallel.heuristics import improve
 from bnb.parallel.jobs import Reduced
@@ -49,6 +50,7 @@ class NodeSolver:
         self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
         self.relaxation, self.heuristic = relaxation, heuristic
         self.bound_elsewhere = MAX_COST  # the least bound of the other open nodes
+        self.work = 0  # on the duals of all nodes
         room = self.search.memory // 4
         self.has_lp = master_bytes(len(self.jobs.time)) <= room
         self.widest = min(room // beam.bytes_per_state(self.jobs), MOST_CHILDREN // self.jobs.machines)
@@ -67,8 +69,9 @@ class NodeSolver:
         """Ascend at falling temperatures. Returns the last sound flow, and whether a later ascent stalled."""
         heat = (NODE_HEAT if node.age else ROOT_HEAT) * self._gap_per_job(node)
         sound, work = None, 0
-        for flow, spent in cool(self.reduced, self.relaxation.table, node.windows, node.duals, heat):
-            node.duals, work = flow.duals, work + spent
+        table, cutoff = self.relaxation.table, self.relaxation.cutoff(self.reduced.incumbent)
+        for flow, spent in cool(self.search, self.jobs, table, node.windows, node.duals, heat, cutoff):
+            node.duals, work, self.work = flow.duals, work + spent, self.work + spent
             bound = self.use_duals(node, work)
             if sound and np.mean(flow.uncovered**2) > STALLED**2:
                 return sound, True
@@ -77,6 +80,18 @@ class NodeSolver:
             if not self.alive(node) or estimate - bound < GAP_SHARE * (self.reduced.incumbent - 1 - bound):
                 break
         return sound, False
+
+    def smooth_coarsely(self, node: Node) -> None:
+        """Without a table: ascend on rounded times, for as long as that raises the true bound."""
+        best, best_bound = node.duals, -np.inf
+        heat = ROOT_HEAT * self._gap_per_job(node)
+        for duals, work in coarse_duals(self.search, self.jobs, node.windows, heat):
+            node.duals = duals
+            bound = self.use_duals(node, work)
+            if bound <= best_bound or not self.alive(node):
+                break
+            best, best_bound = duals, bound
+        node.duals = best
 
     def generate(self, node: Node) -> Flow:
         """Solve the master LP by column generation, and return its solution."""
@@ -88,7 +103,7 @@ class NodeSolver:
             solved, spent = generate_columns(
                 ascent, self._master, self.relaxation, self.jobs, node.windows, cutoff, min(SLICE, pause)
             )
-            node.duals, work = ascent.centre[:-1].copy(), work + spent
+            node.duals, work, self.work = ascent.centre[:-1].copy(), work + spent, self.work + spent
             self.raise_bound(node, self.relaxation.proven(ascent.bound[0]))
             if solved or work >= pause:
                 self.use_duals(node, work)
@@ -122,7 +137,7 @@ class NodeSolver:
             if self.search.stopped():
                 return
             finished = beam.advance(states, self.relaxation, self.jobs, node.windows, cutoff, SLICE)
-        if states.count[0]:
+        if states.size[0]:
             self.offer(beam.best_starts(states))
         self.raise_bound(node, self.relaxation.proven(states.least_dropped[0]))
 

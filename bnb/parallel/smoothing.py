@@ -13,9 +13,10 @@ import numpy as np
 
 from bnb.kernels import kernel, subroutine
 from bnb.parallel.bounds import Windows
-from bnb.parallel.jobs import Jobs, Reduced
+from bnb.parallel.jobs import Jobs
 from bnb.parallel.table import SLICE, Table, fill_table, start_range, table_value
 from bnb.parallel.vectors import add_multiple, assign, inner
+from bnb.search import Search
 
 # Steps that L-BFGS remembers: more need fewer passes over the table, and cost more in between.
 MEMORY = 12
@@ -60,16 +61,22 @@ class Climb(NamedTuple):
 
 
 def cool(
-    reduced: Reduced, table: Table, windows: Windows, duals: np.ndarray, temperature: float
+    search: Search,
+    jobs: Jobs,
+    table: Table,
+    windows: Windows,
+    duals: np.ndarray,
+    temperature: float,
+    cutoff: float,
 ) -> Iterator[tuple[Flow, int]]:
     """The flow and the work of each ascent at falling temperatures. The windows may shrink in between."""
     previous = None
     for _ in range(MOST_ASCENTS):
         climb, ended, work = new_climb(duals, temperature), False, 0
         while not ended:
-            if reduced.search.stopped():
+            if search.stopped():
                 return
-            ended, spent = ascend(climb, table, reduced.jobs, windows, float(reduced.incumbent - 1), SLICE)
+            ended, spent = ascend(climb, table, jobs, windows, cutoff, SLICE)
             work += spent
         duals = best = climb.best.duals
         yield climb.best, work

@@ -15,8 +15,8 @@ import numpy as np
 
 from bnb.instances import Instance, Parallel
 from bnb.parallel.beam import advance, new_beam
-from bnb.parallel.bounds import Windows, eastman_bound, eastman_duals, propagate, root_windows
-from bnb.parallel.depth_first import explore, new_stack
+from bnb.parallel.bounds import eastman_bound, eastman_duals, propagate, root_windows
+from bnb.parallel.depth_first import explore, new_stack, stack_bytes
 from bnb.parallel.generation import generate_columns, new_ascent
 from bnb.parallel.heuristics import BRIEF, improve
 from bnb.parallel.jobs import Reduced
@@ -33,10 +33,12 @@ from bnb.search import Search
 MOST_JOBS = 4000
 # The largest table: one pass over it must fit in a slice.
 MOST_CELLS = 30_000_000
-# Few jobs are solved sooner on the envelope than on a table of more than this many cells x jobs^4.
-CELLS_PER_JOBS_4 = 5
+# Few jobs are mostly solved sooner on the envelope. It goes first where the table would have more than this
+# many cells x jobs^4, and gets one node for so many cells.
+CELLS_PER_JOBS_4 = 0.25
+CELLS_PER_NODE = 50
 # Corners of the envelope, in all and at one level: more give a tighter bound, and slower pricing.
-MOST_CORNERS = 2**18
+MOST_CORNERS = 2**21
 MOST_LEVEL_CORNERS = 4096
 
 
@@ -46,30 +48,33 @@ def solve(instance: Parallel, *, search: Search, heuristic: bool = True) -> Resu
     jobs, count = reduced.jobs, len(reduced.jobs.time)
     machine_of = reduced.offer(np.arange(count))
     reduced.raise_bound(eastman_bound(jobs))
-    # The second condition is the stack of the depth-first search.
-    exact = count <= MOST_JOBS and 16 * count * jobs.machines <= search.memory // 4
+    exact = count <= MOST_JOBS and stack_bytes(jobs) <= search.memory // 4
     if heuristic and search.running():
         improve(reduced, machine_of, BRIEF if exact else math.inf)
     if not search.running():
         return search.result()
     if not exact:
         return search.result("too many jobs for the exact search")
+    return search.result(_search_exactly(reduced, heuristic))
+
+
+def _search_exactly(reduced: Reduced, heuristic: bool) -> str:
+    """Search on the envelope, the table or both in turn, and return a message if there is one."""
+    jobs, search, count = reduced.jobs, reduced.search, len(reduced.jobs.time)
     windows = root_windows(jobs)
     root = Node(eastman_bound(jobs), 0, windows, eastman_duals(jobs))
-    if _table_pays(windows, search.memory // 4):
-        search.details["pricing"] = "table"
-        return search.result(
-            branch_and_price(NodeSolver(reduced, new_relaxation(jobs, windows), heuristic), root)
-        )
-    search.details["pricing"] = "envelope"
-    corners = min(MOST_LEVEL_CORNERS, MOST_CORNERS // count)
-    price_and_enumerate(NodeSolver(reduced, new_relaxation(jobs, windows, corners), heuristic), root)
-    return search.result()
-
-
-def _table_pays(windows: Windows, memory: int) -> bool:
     cells = count_cells(windows) + 2.0 * windows.most[-1]
-    return cells <= min(MOST_CELLS, memory // 8, CELLS_PER_JOBS_4 * len(windows.earliest) ** 4)
+    doubles = search.memory // 4 // 8
+    table_fits = cells <= min(MOST_CELLS, doubles)
+    if not table_fits or cells > CELLS_PER_JOBS_4 * count**4:
+        search.details["pricing"] = "envelope"
+        corners = max(2, min(MOST_LEVEL_CORNERS, min(MOST_CORNERS, doubles // 2) // count))
+        solver = NodeSolver(reduced, new_relaxation(jobs, windows, corners), heuristic)
+        price_and_enumerate(solver, root, cells / CELLS_PER_NODE if table_fits else math.inf)
+    if not (table_fits and search.running()):
+        return ""
+    search.details["pricing"] = "table"
+    return branch_and_price(NodeSolver(reduced, new_relaxation(jobs, windows), heuristic), root)
 
 
 def warm_up(instance: Instance) -> None:

@@ -121,7 +121,7 @@ def test_a_beam_finds_the_optimum_or_admits_that_it_dropped_it(enumerated, width
         price(relaxation, jobs, windows, some_duals(jobs, case))
         while not beam.advance(states, relaxation, jobs, windows, relaxation.cutoff(2 * optimum + 1), 1):
             pass
-        found = jobs.weight @ beam.best_starts(states) if states.count[0] else np.inf
+        found = jobs.weight @ beam.best_starts(states) if states.size[0] else np.inf
         assert found == optimum or relaxation.proven(states.least_dropped[0]) <= optimum < found
         dropped += states.least_dropped[0] < np.inf
     assert bool(dropped) == (width < 1000)

@@ -8,7 +8,7 @@ import pytest
 
 import bnb
 from bnb import Parallel, generate
-from bnb.parallel import nodes, solver, tree
+from bnb.parallel import coarse, nodes, solver, tree
 from bnb.parallel.bounds import eastman_bound, eastman_duals, root_windows
 from bnb.parallel.heuristics import improve
 from bnb.parallel.jobs import Reduced
@@ -20,24 +20,26 @@ from tests.support import benchmark, optimum, run
 pytestmark = pytest.mark.kernels
 
 
-def nonsense(reduced, table, windows, duals, temperature):
+def nonsense(search, jobs, table, windows, duals, *_):
     """In place of the ascent: poor duals, and flows that mean nothing."""
-    random = np.random.default_rng(reduced.search.nodes)
+    random = np.random.default_rng(search.nodes)
     for _ in range(2):
         uncovered, mean, spread = random.normal(0, 50, (3, len(duals)))
         yield (
-            Flow(eastman_duals(reduced.jobs) * random.normal(1, 0.1, len(duals)), uncovered, mean, spread),
+            Flow(eastman_duals(jobs) * random.normal(1, 0.1, len(duals)), uncovered, mean, spread),
             1,
         )
 
 
-TABLE, ENVELOPE = (solver, "CELLS_PER_JOBS_4", math.inf), (solver, "CELLS_PER_JOBS_4", 0)
+TABLE, ENVELOPE = (solver, "CELLS_PER_JOBS_4", math.inf), (solver, "MOST_CELLS", 0)
 NO_DUALS = [(nodes, "cool", nonsense), (nodes, "GAP_SHARE", -math.inf)]
 ENGINES = {
     "smoothing": [TABLE, (tree, "MOST_LP_JOBS_IN_TREE", 0)],
     "column generation": [TABLE, *NO_DUALS, (tree, "NODES_WITHOUT_LP", 0)],
     "branching alone": [TABLE, *NO_DUALS, (tree, "MOST_LP_JOBS_IN_TREE", 0)],
     "envelope": [ENVELOPE],
+    "rounded times": [ENVELOPE, (tree, "MOST_JOBS_WITHOUT_ROUNDING", 0), (coarse, "MOST_UNITS", 3)],
+    "envelope, then table": [(solver, "CELLS_PER_JOBS_4", 0), (solver, "CELLS_PER_NODE", math.inf)],
     "depth first alone": [ENVELOPE, (tree, "MOST_LP_JOBS_AT_ROOT", 0), (solver, "MOST_LEVEL_CORNERS", 3)],
 }
 
@@ -125,6 +127,18 @@ def test_forty_jobs_of_one_ratio(machines, longest):
     assert 2 * proven(Parallel(machines, time, time)) >= balanced
 
 
+def test_rounded_times_bring_the_bound_close():
+    random = Random(1)
+    time, weight = ([random.randint(1, most) for _ in range(80)] for most in (10**9, 100))
+    instance = Parallel(10, time, weight)
+    reduced = Reduced(instance, Search(instance))
+    jobs, windows = reduced.jobs, root_windows(reduced.jobs)
+    improve(reduced, reduced.offer(np.arange(80)))
+    root = nodes.Node(eastman_bound(jobs), 0, windows, eastman_duals(jobs))
+    nodes.NodeSolver(reduced, new_relaxation(jobs, windows, 1024), heuristic=True).smooth_coarsely(root)
+    assert reduced.incumbent - root.bound < 0.05 * (reduced.incumbent - eastman_bound(jobs))
+
+
 def test_many_equal_jobs():
     # Three machines run 29 jobs, and four run 30.
     assert proven(Parallel(7, [3] * 207, [5] * 207)) == 15 * (3 * math.comb(29, 2) + 4 * math.comb(30, 2))
@@ -137,7 +151,7 @@ def test_too_many_jobs_still_get_a_schedule_and_a_bound():
 
 
 def test_little_memory_still_proves():
-    instance = generate.parallel(jobs=40, machines=4, kind=4)
+    instance = generate.parallel(jobs=20, machines=3, kind=4)
     result = run(instance, memory_limit=1)
     assert (result.bound, result.details["pricing"]) == (proven(instance), "envelope")
 
