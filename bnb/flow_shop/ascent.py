@@ -68,7 +68,8 @@ class Ascent:
             self._incumbent.raise_bound(min(team.target, self._incumbent.makespan))
             work = team.work + self._dive
             self._step *= log(GROWTH) / log(max(work / self._last_work, GROWTH**0.5))
-            self._wins = self._racing * (1 + self._wins * (team.sides == self._winner))
+            if self._racing:
+                self._wins = self._wins + 1 if team.sides == self._winner else 1
             self._last_work, self._winner = work, team.sides
             self._aim()
         elif rules_pay and not self._racing:
@@ -79,6 +80,7 @@ class Ascent:
             self._aim()
 
     def _rise(self) -> int:
+        """What the bound gains if the present trees hold no schedule."""
         return min(self.target, self._incumbent.makespan) - self._incumbent.bound
 
     def _aim(self) -> None:

@@ -46,9 +46,8 @@ def narrower_side(nodes: Nodes, node: int, children: Children) -> int:
     """The side with fewer candidates, or with as many and the larger bounds (Gmys et al. 2020)."""
     surplus = 0
     for block in range(nodes.unplaced.shape[1]):
-        surplus += count_bits(nodes.candidates[node, FRONT, block]) - count_bits(
-            nodes.candidates[node, BACK, block]
-        )
+        surplus += count_bits(nodes.candidates[node, FRONT, block])
+        surplus -= count_bits(nodes.candidates[node, BACK, block])
     if surplus == 0:
         surplus = _least_bound(nodes, node, BACK, children) - _least_bound(nodes, node, FRONT, children)
     return BACK if surplus > 0 else FRONT

@@ -2,7 +2,7 @@
 
 One node dominates another if the same jobs are unplaced and none of its heads is larger: any way to finish
 the other does as well there. Only nodes that are expanded are kept, so two equal nodes can't drop each
-other, and forgetting a node costs only time.
+other, whichever threads meet them. Forgetting a node costs only time.
 """
 
 from typing import NamedTuple
@@ -11,60 +11,88 @@ import numpy as np
 
 from bnb.flow_shop.nodes import Nodes, Shop
 from bnb.kernels import inlined
+from bnb.kernels.locks import try_lock, unlock
 
-WAYS = 16  # places in which a node may stand; more keep more nodes of one set, and make each look-up dearer
-MIXER = 0x5851F42D4C957F2D
+WAYS = 16  # nodes in a bucket; more keep more nodes of one set of jobs, and make each look-up dearer
+MIXER = 0x5851F42D4C957F2D  # odd, with well-spread bits
+
+
+class Table(NamedTuple):
+    """The nodes, hashed by their unplaced jobs. The threads of one tree share it."""
+
+    unplaced: np.ndarray  # (buckets, WAYS, blocks); an empty place has no jobs
+    heads: np.ndarray  # (buckets, WAYS, side, machines)
+    locks: np.ndarray  # (buckets,)
 
 
 class Memory(NamedTuple):
-    unplaced: np.ndarray  # (slots + WAYS, blocks); an empty slot has no jobs
-    heads: np.ndarray  # (slots + WAYS, side, machines)
+    """One thread's use of a table."""
+
+    table: Table
+    active: np.ndarray  # (1,): whether it is in use
     stored: np.ndarray  # (1,): how many nodes were put in
     dropped: np.ndarray  # (1,): how many nodes were dominated
-    active: np.ndarray  # (1,): whether it is in use
 
 
-def new_memory(shop: Shop, slots: int) -> Memory:
+def new_table(shop: Shop, buckets: int) -> Table:
     blocks, machines, _ = shop.blocks.shape
-    return Memory(
-        np.zeros((slots + WAYS, blocks), dtype=np.int64),
-        np.zeros((slots + WAYS, 2, machines), dtype=shop.blocks.dtype),
-        *(np.zeros(1, dtype=np.int64) for _ in range(3)),
+    return Table(
+        np.zeros((buckets, WAYS, blocks), dtype=np.int64),
+        np.zeros((buckets, WAYS, 2, machines), dtype=shop.blocks.dtype),
+        np.zeros(buckets, dtype=np.int32),
     )
+
+
+def bucket_bytes(shop: Shop) -> int:
+    blocks, machines, _ = shop.blocks.shape
+    return WAYS * (8 * blocks + 2 * machines * shop.blocks.itemsize) + 4
+
+
+def new_memory(table: Table) -> Memory:
+    return Memory(table, *(np.zeros(1, dtype=np.int64) for _ in range(3)))
 
 
 @inlined
 def admit(memory: Memory, nodes: Nodes, node: int) -> bool:
-    """Keep the node, unless one that is kept dominates it."""
-    home = _home(memory, nodes, node)
-    chosen = home + memory.stored[0] % WAYS
-    for slot in range(home, home + WAYS):
-        differs = filled = 0
-        for block in range(nodes.unplaced.shape[1]):
-            differs |= memory.unplaced[slot, block] ^ nodes.unplaced[node, block]
-            filled |= memory.unplaced[slot, block]
-        if not filled:
-            chosen = slot
-            break
-        if not differs:
-            better, worse = _compare(nodes.heads[node], memory.heads[slot])
-            if not better:
-                memory.dropped[0] += 1
-                return False
-            if not worse:
-                chosen = slot
-                break
-    _keep(memory, chosen, nodes, node)
-    return True
+    """Keep the node, unless one that is kept dominates it. Rather than wait for a bucket, let it pass."""
+    table = memory.table
+    bucket = _bucket(nodes.unplaced[node], len(table.locks))
+    if not try_lock(table.locks, bucket):
+        return True
+    way = _way_for(table, bucket, nodes, node, memory.stored[0] % WAYS)
+    if way >= 0:
+        _keep(table, bucket, way, nodes, node)
+        memory.stored[0] += 1
+    else:
+        memory.dropped[0] += 1
+    unlock(table.locks, bucket)
+    return way >= 0
 
 
 @inlined
-def _home(memory: Memory, nodes: Nodes, node: int) -> int:
+def _bucket(unplaced: np.ndarray, buckets: int) -> int:
     key = 0
-    for block in range(nodes.unplaced.shape[1]):
-        key = (key ^ nodes.unplaced[node, block]) * MIXER
+    for word in unplaced:
+        key = (key ^ word) * MIXER
         key ^= key >> 32
-    return ((key * MIXER >> 33) & 0x7FFFFFFF) * (len(memory.unplaced) - WAYS) >> 31
+    return ((key * MIXER >> 33) & 0x7FFFFFFF) * buckets >> 31
+
+
+@inlined
+def _way_for(table: Table, bucket: int, nodes: Nodes, node: int, otherwise: int) -> int:
+    """The first place that is empty or holds a node that this one dominates; -1 if this one is dominated."""
+    for way in range(WAYS):
+        differs = filled = 0
+        for block in range(nodes.unplaced.shape[1]):
+            differs |= table.unplaced[bucket, way, block] ^ nodes.unplaced[node, block]
+            filled |= table.unplaced[bucket, way, block]
+        if not filled:
+            return way
+        if not differs:
+            better, worse = _compare(nodes.heads[node], table.heads[bucket, way])
+            if not (better and worse):
+                return way if better else -1
+    return otherwise
 
 
 @inlined
@@ -79,10 +107,9 @@ def _compare(heads: np.ndarray, others: np.ndarray) -> tuple[bool, bool]:
 
 
 @inlined
-def _keep(memory: Memory, slot: int, nodes: Nodes, node: int) -> None:
-    memory.stored[0] += 1
+def _keep(table: Table, bucket: int, way: int, nodes: Nodes, node: int) -> None:
     for block in range(nodes.unplaced.shape[1]):
-        memory.unplaced[slot, block] = nodes.unplaced[node, block]
+        table.unplaced[bucket, way, block] = nodes.unplaced[node, block]
     for side in range(2):
         for k in range(nodes.heads.shape[2]):
-            memory.heads[slot, side, k] = nodes.heads[node, side, k]
+            table.heads[bucket, way, side, k] = nodes.heads[node, side, k]

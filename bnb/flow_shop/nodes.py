@@ -18,9 +18,7 @@ EITHER = 2
 
 class Shop(NamedTuple):
     times: np.ndarray  # (jobs, machines), int64
-    blocks: (
-        np.ndarray
-    )  # (blocks, machines, LANES): the same, with job j in lane j % LANES of block j // LANES
+    blocks: np.ndarray  # (blocks, machines, LANES): the same, job j in lane j % LANES of block j // LANES
     tails: np.ndarray  # (machines,): the least time that any job has after each
     twin: np.ndarray  # (jobs,): the last job before it that has the same times, or -1
 
@@ -44,13 +42,9 @@ def lane_type(times: np.ndarray) -> np.dtype:
     return np.dtype("int16" if largest < 2**15 - 1 else "int32" if largest < 2**31 - 1 else "int64")
 
 
-def count_blocks(jobs: int) -> int:
-    return -(-jobs // LANES)
-
-
 def new_shop(times: np.ndarray) -> Shop:
     jobs, machines = times.shape
-    padded = np.zeros((count_blocks(jobs) * LANES, machines), dtype=lane_type(times))
+    padded = np.zeros((jobs + -jobs % LANES, machines), dtype=lane_type(times))
     padded[:jobs] = times
     return Shop(
         times,
@@ -114,7 +108,7 @@ def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
 def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
     """Make node `child` of node `parent`, by fixing `job` next at `side`.
 
-    The job stays a candidate at the other side until bounding strikes it, and so knows to raise the heads.
+    The job stays a candidate at the other side: striking it there tells bounding that the heads may rise.
     """
     k, stop, step = walk(side, shop.times.shape[1])
     end = 0

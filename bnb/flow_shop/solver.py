@@ -17,7 +17,7 @@ from bnb.flow_shop.greedy import iterate, new_greedy
 from bnb.flow_shop.heuristics import Beams, Heuristics
 from bnb.flow_shop.incumbent import Incumbent, unit_of
 from bnb.flow_shop.johnson import summed_order
-from bnb.flow_shop.memory import new_memory
+from bnb.flow_shop.memory import new_memory, new_table
 from bnb.flow_shop.nodes import EITHER, lane_type, new_shop
 from bnb.flow_shop.pairs import Pairs, strongest_pairs
 from bnb.flow_shop.team import Plan
@@ -63,9 +63,10 @@ def solve(instance: FlowShop, *, search: Search, heuristic: bool = True) -> Resu
 
 def _search(times: np.ndarray, pairs: Pairs, incumbent: Incumbent, threads: int, heuristic: bool) -> None:
     search, shop = incumbent.search, new_shop(times)
-    spare = (search.memory // 2 if search.limits.memory_limit else USUAL_MEMORY) // threads
+    # Half for the three racing trees' memories, and half for a beam on each thread.
+    spare = search.memory // 2 if search.limits.memory_limit else USUAL_MEMORY
     ascent = Ascent(Plan(shop, pairs, walkers=threads, memory=spare // 6), incumbent)
-    beams = Beams(shop, ascent, incumbent, spare // 2)
+    beams = Beams(shop, ascent, incumbent, spare // 2 // threads)
 
     def work(thread: int) -> None:
         if thread < threads:
@@ -94,6 +95,6 @@ def warm_up(instance: FlowShop) -> None:
 def _compile(lane: np.dtype) -> None:
     times = np.full((2, 2), np.iinfo(lane).max // 16, dtype=np.int64)
     shop = new_shop(times)
-    explore(shop, new_tree(shop, EITHER, 0), strongest_pairs(times)[0], new_memory(shop, 1), 0)
+    explore(shop, new_tree(shop, EITHER, 0), strongest_pairs(times)[0], new_memory(new_table(shop, 1)), 0)
     advance(shop, new_beam(shop, 1, 0), 0)
     iterate(times, new_greedy(times), 0)

@@ -19,7 +19,7 @@ def hurried(monkeypatch):
         (solver, "LONGEST_SLICE", 300),
         (team, "FIRST_TRIAL", 1),
         (team, "TRIAL_NODES", 3),
-        (team, "FIRST_SLOTS", 4),
+        (team, "FIRST_BUCKETS", 1),
         (ascent, "OVERRUN", 1),
         (ascent, "FIRST_STEP", 1),
     ]:

@@ -8,7 +8,7 @@ import pytest
 
 from bnb import FlowShop, generate
 from bnb.flow_shop.johnson import summed_order
-from bnb.flow_shop.memory import new_memory
+from bnb.flow_shop.memory import new_memory, new_table
 from bnb.flow_shop.nodes import BACK, EITHER, FRONT, lane_type, new_shop
 from bnb.flow_shop.pairs import choose, for_another_tree, strongest_pairs
 from bnb.flow_shop.times import machine_bounds, makespan, times_of
@@ -32,10 +32,10 @@ def alike(case):
 CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *map(alike, range(40))]
 
 
-def rules(shop, *, pairs=False, slots=0):
-    chosen, memory = strongest_pairs(shop.times)[0], new_memory(shop, slots or 1)
+def rules(shop, *, pairs=False, buckets=0):
+    chosen, memory = strongest_pairs(shop.times)[0], new_memory(new_table(shop, buckets or 1))
     choose(chosen, np.arange(len(chosen.order) if pairs else 0))
-    memory.active[0] = slots > 0
+    memory.active[0] = buckets > 0
     return chosen, memory
 
 
@@ -44,19 +44,19 @@ def loose_cutoff(times):
 
 
 @pytest.mark.parametrize(
-    ("sides", "pairs", "slots"), list(product([FRONT, BACK, EITHER], [False, True], [0, 1, 512]))
+    ("sides", "pairs", "buckets"), list(product([FRONT, BACK, EITHER], [False, True], [0, 1, 32]))
 )
-def test_the_search_finds_the_optimum_and_nothing_below(sides, pairs, slots):
+def test_the_search_finds_the_optimum_and_nothing_below(sides, pairs, buckets):
     struck = dropped = 0
     for instance in CASES:
         shop, best = new_shop(times_of(instance)), optimum(instance)
         for cutoff in (best, best + 1, loose_cutoff(shop.times)):
-            tree, (chosen, memory) = new_tree(shop, sides, cutoff), rules(shop, pairs=pairs, slots=slots)
+            tree, (chosen, memory) = new_tree(shop, sides, cutoff), rules(shop, pairs=pairs, buckets=buckets)
             explore(shop, tree, chosen, memory, ALL)
             assert (tree.depth[0], tree.cutoff[0]) == (-1, best), instance
             assert cutoff == best or makespan(shop.times, tree.order) == best
             struck, dropped = struck + chosen.struck.sum(), dropped + memory.dropped[0]
-    assert (struck > 0, dropped > 0) == (pairs, slots > 0)
+    assert (struck > 0, dropped > 0) == (pairs, buckets > 0)
 
 
 @pytest.mark.parametrize("side", [FRONT, BACK])
@@ -92,6 +92,17 @@ def test_jobs_with_the_same_times_are_tried_in_one_order():
     assert with_rule < without
 
 
+def test_a_locked_bucket_is_neither_read_nor_written():
+    shop = new_shop(times_of(CASES[-1]))
+    tree, (pairs, memory) = new_tree(shop, FRONT, loose_cutoff(shop.times)), rules(shop, buckets=1)
+    memory.table.locks[0] = 1
+    explore(shop, tree, pairs, memory, ALL)
+    assert (tree.cutoff[0], memory.stored[0], memory.table.locks[0]) == (optimum(CASES[-1]), 0, 1)
+    memory.table.locks[0] = 0
+    explore(shop, new_tree(shop, FRONT, loose_cutoff(shop.times)), pairs, memory, ALL)
+    assert (memory.stored[0] > 1, memory.table.locks[0]) == (True, 0)
+
+
 def test_the_pair_bound_is_valid_and_exact_on_two_machines():
     for instance in CASES:
         bound = strongest_pairs(times_of(instance))[1]
@@ -106,7 +117,7 @@ def test_many_blocks_of_each_width_reach_johnsons_optimum(jobs, scale, lane):
     assert shop.blocks.dtype == lane
     for sides in (FRONT, BACK, EITHER):
         tree = new_tree(shop, sides, best + 1)
-        explore(shop, tree, *rules(shop, pairs=True, slots=64), ALL)
+        explore(shop, tree, *rules(shop, pairs=True, buckets=4), ALL)
         assert tree.cutoff[0] == makespan(times, tree.order) == best
 
 
