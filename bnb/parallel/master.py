@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels.vectors import add_multiple, inner
 from bnb.parallel.bounds import Windows
 from bnb.parallel.jobs import Jobs
-from bnb.parallel.vectors import add_multiple, inner
 
 # Schedules kept per row: more of them save rounds of pricing, and slow every pivot.
 COLUMNS_PER_ROW = 3

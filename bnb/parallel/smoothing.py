@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
+from bnb.kernels.vectors import add_multiple, assign, inner
 from bnb.parallel.bounds import Windows
 from bnb.parallel.jobs import Jobs
 from bnb.parallel.table import SLICE, Table, fill_table, start_range, table_value
-from bnb.parallel.vectors import add_multiple, assign, inner
 from bnb.search import Search
 
 # Steps that L-BFGS remembers: more need fewer passes over the table, and cost more in between.

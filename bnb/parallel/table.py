@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels.vectors import assign
 from bnb.parallel.bounds import Windows
 from bnb.parallel.jobs import Jobs
-from bnb.parallel.vectors import assign
 
 # Work is counted in cells of the table. This much passes between two looks at the clock.
 SLICE = 30_000_000
