@@ -100,7 +100,8 @@ def _parallel(instance: Parallel, upper: int, precision: Precision) -> Reduction
     )
     order = ratio_order(coarse)
     jobs = [job for job in order if coarse.processing[job] and coarse.weight[job]] or order[:1]
-    left_out = sorted(set(order) - set(jobs))
+    left_out = set(order) - set(jobs)
+    first = {job for job in left_out if coarse.weight[job] or not processing[job]}
     return Reduction(
         Parallel(
             min(machines, len(jobs)),
@@ -110,8 +111,8 @@ def _parallel(instance: Parallel, upper: int, precision: Precision) -> Reduction
         time_unit * weight_unit,
         rounded,
         jobs=jobs,
-        first=[job for job in left_out if not coarse.processing[job]],
-        last=[job for job in left_out if coarse.processing[job]],
+        first=sorted(first),
+        last=sorted(left_out - first),
     )
 
 

@@ -83,5 +83,10 @@ def test_windows_and_precedences_together_keep_an_optimum(problem):
     assert fired > 10
 
 
+def test_a_job_of_no_weight_goes_last_even_if_shorter_than_the_unit():
+    reduction = reduce(Parallel(1, [4, 1, 8, 0], [2, 0, 2, 1]), 100, EXACT)
+    assert reduction.original_order([0, 1]) == [3, 0, 2, 1]
+
+
 def test_rounding_errors_dont_move_an_operation_of_no_duration():
     assert by_midpoint([4.9999, 5.0001, 0], [3, 0, 5]) == [2, 1, 0]
