@@ -23,11 +23,12 @@ TIMES_PER_WIDTH = 200  # a network pays once a sweep without it needs more than 
 ROOT_WIDTHS = (16, 64, 256, 1024)  # most blocks fall to these sweeps, and never split a window
 BRANCH_WIDTH = 64  # a wider sweep closes more branches, and makes each dearer
 BRANCH_SHARE = 4.0  # the work on branches, beside that of the last sweep of the whole network
-ANNEAL_SHARE = 0.3  # likewise
-# Per job: passes of the ascent in a round at the root, and in a branch. Fewer leave its bound and usage rough.
+ANNEAL_SHARE = 0.1  # likewise
+# Per job: passes of the ascent in a round at the root, and in a branch. Fewer leave a rough bound.
 ROOT_PASSES, BRANCH_PASSES = 1, 2
-COARSE_PASSES = 3  # per job, on a coarse clock
-COARSE_TICKS = 10  # per job: a coarser clock loses more than its bound gains
+COARSE_PASSES = 4  # per job, on a coarse clock
+# Ticks per job. A coarser clock loses more than its bound gains; a finer one costs more than it sharpens.
+COARSEST_TICKS, FINEST_TICKS = 10, 1000
 PRUNINGS = 4  # in a round; each costs about ten passes, and shortens all that follow
 
 # Yields after each slice of work, and returns a bound.
@@ -38,6 +39,13 @@ class Settings(NamedTuple):
     heuristic: bool
     memory: int
     random: np.ndarray
+
+
+def _widths(width: int, last: int) -> Iterator[int]:
+    while width < last:
+        yield width
+        width *= GROWTH
+    yield last
 
 
 class Block:
@@ -61,7 +69,7 @@ class Block:
         if len(self.order) <= MAX_TREE_JOBS:
             if networks.fits(self.jobs, self._memory):
                 last_width = max(FIRST_WIDTH, horizon(self.jobs) // TIMES_PER_WIDTH)
-                for width in self._widths(FIRST_WIDTH, last_width):
+                for width in _widths(FIRST_WIDTH, last_width):
                     yield from self._sweep_whole(no_estimate(self.jobs), width)
                 yield from self._with_network()
             else:
@@ -72,23 +80,28 @@ class Block:
     def _without_network(self) -> Iterator[None]:
         """Sweep ever wider, with estimates on an ever finer clock."""
         size, estimate = len(self.order), no_estimate(self.jobs)
-        for width in self._widths(FIRST_WIDTH, widest(self.jobs, self._memory)):
+        most_cells = min(networks.most_cells(self._memory), FINEST_TICKS * size**2)
+        for width in _widths(FIRST_WIDTH, widest(self.jobs, self._memory)):
             work = yield from self._sweep_whole(estimate, width)
             yield from self._anneal_beside(work)
-            cells = min(networks.most_cells(self._memory), work // (COARSE_PASSES * size))
+            cells = min(most_cells, work // (COARSE_PASSES * size))
             unit = unit_for(self.jobs, cells)
-            if unit and unit < estimate.unit and cells >= COARSE_TICKS * size**2:
+            if unit and unit < estimate.unit and cells >= COARSEST_TICKS * size**2:
                 estimate = yield from self._estimate(unit)
 
     def _estimate(self, unit: int) -> Generator[None, None, Estimate]:
-        rounded = Rounded(self.jobs, unit)
+        """Prices come faster from a network that is pruned, and any prices give a bound."""
+        rounded, cutoff = Rounded(self.jobs, unit), self.cost // unit + 1
+        network = networks.new_network(rounded.jobs, cutoff)
         yield
         ascent = first_ascent(rounded.jobs, rounded.order_like(self.order))
-        for _ in self._passes(
-            rounded.network, ascent, COARSE_PASSES * len(self.order), self.cost // unit + 1
-        ):
-            yield
-        return rounded.estimate()
+        for _ in range(COARSE_PASSES * PRUNINGS):
+            for bound in self._passes(network, ascent, 1 + len(self.order) // PRUNINGS, cutoff):
+                self._raise_bound(unit * bound)
+                yield
+            windows.tighten(rounded.jobs, network, cutoff)
+        del network
+        return rounded.estimate(ascent.best_price)
 
     def _with_network(self) -> Iterator[None]:
         """Price and sweep the whole network; then split windows, between ever wider sweeps."""
@@ -104,7 +117,7 @@ class Block:
 
         branches = windows.Branches(self._memory // 8)
         branches.split(network, self.bound)
-        for width in self._widths(ROOT_WIDTHS[-1] * GROWTH, widest(self.jobs, self._memory)):
+        for width in _widths(ROOT_WIDTHS[-1] * GROWTH, widest(self.jobs, self._memory)):
             pause = self._work + BRANCH_SHARE * work
             while self._work < pause:
                 yield from self._explore(branches, network, metric)
@@ -132,10 +145,9 @@ class Block:
 
     def _ascend(self, network: Network, ascent: Ascent, passes_per_job: int, *, whole: bool) -> Bounding:
         """Raise the prices and prune by them. Only a bound on the `whole` network is one on the block."""
+        passes = 1 + passes_per_job * len(self.order) // PRUNINGS
         for _ in range(PRUNINGS):
-            for bound in self._passes(
-                network, ascent, 1 + passes_per_job * len(self.order) // PRUNINGS, self.cost
-            ):
+            for bound in self._passes(network, ascent, passes, self.cost):
                 if bound >= self.cost:
                     return bound
                 if whole:
@@ -170,12 +182,6 @@ class Block:
         self._raise_bound((yield from self._sweep(guide, width)))
         yield
         return self._work - before
-
-    def _widths(self, width: int, last: int) -> Iterator[int]:
-        while width < last:
-            yield width
-            width *= GROWTH
-        yield last
 
     def _raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, min(self.cost, bound))

@@ -30,8 +30,9 @@ def bound_scratch(jobs: Jobs) -> np.ndarray:
 def chu_bound(jobs: Jobs, done: np.ndarray, time: int, scratch: np.ndarray) -> int:
     """A bound on the cost of the jobs outside `done`, on a machine that is free from `time`.
 
-    With interruptions, always running the shortest remainder (SRPT) ends the k-th job no later than any schedule
-    does. Tardiness is convex, so no matching of these ends to due dates is cheaper than that in sorted order.
+    With interruptions, always running the shortest remainder (SRPT) ends the k-th job no later than any
+    schedule does. Tardiness is convex, so no matching of these ends to due dates is cheaper than that in
+    sorted order.
     """
     size, heap, remainder = len(jobs.due), scratch[0], scratch[1]
     arrived = waiting = matched = bound = 0

@@ -1,8 +1,8 @@
 """The Lagrangian bound on a coarse clock, for times that are too large for a network, or zero.
 
-Round lengths and release dates down to a unit, round due dates up, and leave out the jobs that then have no length.
-That makes no job later, so a bound on the rounded jobs that remain at a node bounds the true ones. Their network
-is never pruned: it must hold the best order of any remainder.
+Round lengths and release dates down to a unit, round due dates up, and leave out the jobs that then have no
+length. That makes no job later, so a bound on the rounded jobs that remain at a node bounds the true ones.
+The network of an estimate is not pruned: it must hold the best order of any remainder.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from bnb.kernels import inlined
 from bnb.tardiness.dominance import NEVER
 from bnb.tardiness.jobs import Jobs, horizon, numbered
-from bnb.tardiness.network import SCALE, Network, new_network, shortest_path
+from bnb.tardiness.network import SCALE, new_network, shortest_path
 
 
 class Estimate(NamedTuple):
@@ -41,7 +41,7 @@ def unit_for(jobs: Jobs, cells: int) -> int | None:
 
 
 class Rounded:
-    """The jobs on a clock that ticks once per `unit`, and their network."""
+    """The jobs on a clock that ticks once per `unit`."""
 
     def __init__(self, jobs: Jobs, unit: int) -> None:
         self._unit, self._size = unit, len(jobs.due)
@@ -50,15 +50,16 @@ class Rounded:
             jobs.processing[kept] // unit, jobs.release[kept] // unit, -(-jobs.due[kept] // unit)
         )
         self._origin = kept[origin]
-        # The remainder of any beginning ends by the true horizon.
-        self.network: Network = new_network(self.jobs, NEVER, last_time=horizon(jobs) // unit)
+        self._last_time = horizon(jobs) // unit  # the remainder of any beginning ends by then
 
     def order_like(self, order: np.ndarray) -> np.ndarray:
         return np.argsort(np.argsort(order)[self._origin])
 
-    def estimate(self) -> Estimate:
-        """From the network's present prices."""
-        shortest_path(self.network)
+    def estimate(self, prices: np.ndarray) -> Estimate:
+        """From the scaled prices of the rounded jobs."""
+        network = new_network(self.jobs, NEVER, self._last_time)
+        network.price[:-1] = prices
+        shortest_path(network)
         price = np.zeros(self._size, np.int64)
-        price[self._origin] = self.network.price[:-1]
-        return Estimate(self._unit, price, self.network.least[self.network.first[:-1], 0])
+        price[self._origin] = prices
+        return Estimate(self._unit, price, network.least[network.first[:-1], 0])

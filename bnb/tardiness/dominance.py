@@ -1,8 +1,8 @@
 """Rules that discard a beginning of an order because a better order exists.
 
-All of them, and the arcs of the network, mean the same by better. Of two orders the cheaper is better. At equal
-cost, compare the positions from the last to the first: the earlier end is better, and then the higher job number.
-That is a total order, so no rule discards the best order of all.
+All of them, and the arcs of the network, mean the same by better. Of two orders the cheaper is better. At
+equal cost, compare the positions from the last to the first: the earlier end is better, and then the higher
+job number. That is a total order, so no rule discards the best order of all.
 """
 
 import numpy as np
@@ -37,11 +37,11 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
     """Write the jobs that may follow `done` at `time`, and return how many. A job may not if:
 
     - another, of some length, fits before its start. Moving that one there delays nothing.
-    - another of the same length and a lower number is released by its start. Swapping them moves no other job,
-      and gives the earlier end to the earlier due date.
-    - the released jobs can end before another comes, and one of them is no longer and has a lower (max(end if next,
-      due date), number). By the first rule only released jobs run between the two, so swapping them delays none, and
-      the other gains at least what this one loses (Emmons 1969).
+    - another of the same length and a lower number is released by its start. Swapping them moves no other
+      job, and gives the earlier end to the earlier due date.
+    - the released jobs can end before another comes, and one of them is no longer and has a lower (max(end if
+      next, due date), number). By the first rule only released jobs run between the two, so swapping them
+      delays none, and the other gains at least what this one loses (Emmons 1969).
     """
     left = 0
     for job in jobs.by_length:

@@ -35,7 +35,7 @@ def short_run(jobs: Jobs) -> int:
 def anneal(
     jobs: Jobs, order: np.ndarray, work: int, heat: float, random: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Cool once from `order`, timing about `work` jobs. Yields the cost and the live order after each stage."""
+    """Cool once from `order`, timing about `work` jobs. Yields the cost and the live order by stages."""
     cost, ends = timed(jobs, order)
     walk = Walk(order.copy(), ends, np.empty_like(order), random)
     stages = max(LEAST_STAGES, work // STAGE_WORK)

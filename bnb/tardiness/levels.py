@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
+from bnb.kernels.vectors import assign
 from bnb.tardiness.dominance import NEVER, Beginning, beats
 
 NODE = np.dtype(
@@ -64,12 +65,6 @@ def _same(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 @inlined
-def copy_set(target: np.ndarray, source: np.ndarray) -> None:
-    for word in range(len(target)):
-        target[word] = source[word]
-
-
-@inlined
 def remember(level: Level, index: int) -> None:
     bucket = level.nodes[index]["code"] & (len(level.buckets) - 1)
     level.nodes[index]["link"] = level.buckets[bucket]
@@ -78,7 +73,7 @@ def remember(level: Level, index: int) -> None:
 
 @subroutine
 def keep_best(level: Level, width: int) -> None:
-    """Keep the `width` nodes of least bound, and empty the memory."""
+    """Keep at most `width` nodes, those of least bound, and empty the memory."""
     tally, nodes = level.tally[0], level.nodes
     threshold = _threshold(level, width)
     ties = width - _count_below(level, threshold)
@@ -89,7 +84,7 @@ def keep_best(level: Level, width: int) -> None:
         if bound < threshold or (bound == threshold and bound < NEVER and ties > 0):
             ties -= bound == threshold
             nodes[kept] = nodes[i]
-            copy_set(level.done[kept], level.done[i])
+            assign(level.done[kept], level.done[i])
             kept += 1
         else:
             tally["least_dropped"] = min(tally["least_dropped"], bound)
@@ -98,7 +93,7 @@ def keep_best(level: Level, width: int) -> None:
 
 @subroutine
 def _threshold(level: Level, width: int) -> int:
-    """The greatest bound below which there are at most `width` nodes."""
+    """A bound below which there are at most `width` nodes, and as near to that as is cheap to find."""
     low, high, alive = NEVER, -NEVER, 0
     for i in range(level.tally[0]["size"]):
         bound = level.nodes[i]["bound"]
@@ -108,7 +103,10 @@ def _threshold(level: Level, width: int) -> int:
         return NEVER
     while low < high:
         middle = high - (high - low) // 2
-        low, high = (middle, high) if _count_below(level, middle) <= width else (low, middle - 1)
+        below = _count_below(level, middle)
+        if width - width // 8 <= below <= width:
+            return middle
+        low, high = (middle, high) if below <= width else (low, middle - 1)
     return low
 
 

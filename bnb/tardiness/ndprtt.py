@@ -34,7 +34,7 @@ def ndprtt(jobs: Jobs) -> np.ndarray:
 
 @kernel
 def _dispatch(jobs: Jobs, order: np.ndarray, early: np.ndarray, late: np.ndarray) -> None:
-    """A released job waits in `early`, by due date, until it can't end before that; then in `late`, by length."""
+    """A released job waits in `early` by due date while it can end before that, then in `late` by length."""
     length, due = jobs.processing, jobs.due
     time = released = num_early = num_late = 0
     for position in range(len(order)):

@@ -1,12 +1,13 @@
 """The Lagrangian relaxation: a shortest path through time, on which a job may run any number of times.
 
-A node starts a job at a time, or waits for one unit. Each job has a price, which a path earns whenever it runs
-the job and owes once. An order is a path that earns what it owes, so any prices give a bound.
+A node starts a job at a time, or waits for one unit. Each job has a price, which a path earns whenever it
+runs the job and owes once. An order is a path that earns what it owes, so any prices give a bound.
 
-Of two neighbours that were both released when the first started at s, the best order (see `dominance`) has first
-the one with the lower (max(s + processing, due), number); otherwise a swap is better. So after a job comes one with
-a due date past a threshold, or a length past a threshold, or a release date past s. These are the tails of three
-sorted lists, and a running minimum along each list takes the place of the arcs: a pass is linear in the nodes.
+Of two neighbours that were both released when the first started at s, the best order (see `dominance`) has
+first the one with the lower (max(s + processing, due), number); otherwise a swap is better. So after a job
+comes one with a due date past a threshold, or a length past a threshold, or a release date past s. These are
+the tails of three sorted lists, and a running minimum along each list takes the place of the arcs: a pass is
+linear in the nodes.
 """
 
 from typing import NamedTuple
@@ -120,7 +121,7 @@ def _lay_out(jobs: Jobs, network: Network, keys: np.ndarray, earliest_end: int, 
             due_later = _count_up_to(keys[0], urgency) if late else job + 1
             longer = _count_up_to(keys[1], urgency - time * size)
             _set_row(network.onward, node, then + due_later, then + longer, then + released)
-        # Waiting leads to a job at its release date, or to the finish, which no order reaches before `earliest_end`.
+        # Waiting leads to a job at its release date, or to the finish: not before `earliest_end`.
         node, then = base + size, network.first[min(time + 1, last)]
         network.job[node] = size
         network.cost[node] = BLOCKED if last_release <= time < earliest_end else 0

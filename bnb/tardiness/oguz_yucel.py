@@ -1,7 +1,8 @@
 """The branch-and-bound of Oğuz and Yücel.
 
-A node is the beginning of an order. Its children append the desirable job, and each job that meets a branching
-condition. The search is breadth-first, from NDPRTT's order, with Chu's bound sharpened by Theorem 2.
+A node is the beginning of an order. Its children append the desirable job, and each job that meets a
+branching condition. The search is breadth-first, from NDPRTT's order, with Chu's bound sharpened by Theorem
+2.
 """
 
 from functools import cache
@@ -12,6 +13,7 @@ import numpy as np
 from bnb.errors import Unsupported
 from bnb.instances import Instance, Tardiness
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels.vectors import assign
 from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
@@ -225,6 +227,5 @@ def _bound(jobs: Jobs, rules: Rules, queue: Queue, free: int) -> int:
         return 0
     if not rules.theorem_2:
         return chu_bound(jobs, queue.done, free, queue.for_bound)
-    for word in range(len(queue.done)):
-        queue.fixed[word] = queue.done[word]
+    assign(queue.fixed, queue.done)
     return theorem_2_bound(jobs, queue.fixed, free, rules.printed, queue.for_bound)

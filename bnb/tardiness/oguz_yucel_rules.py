@@ -1,7 +1,7 @@
 """The theorems and branching conditions of Oğuz and Yücel, as printed and as repaired.
 
-The paper's names: t is `time`, A the jobs that are released by then, B the others, j the desirable job, and D the jobs
-of B that are more desirable than j when they are released.
+The paper's names: t is `time`, A the jobs that are released by then, B the others, j the desirable job, and D
+the jobs of B that are more desirable than j when they are released.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ def more_desirable(jobs: Jobs, one: int, other: int, time: int, printed: bool) -
 
 @subroutine
 def desirable_job(jobs: Jobs, done: np.ndarray, free: int, printed: bool) -> tuple[int, int]:
-    """The first time from `free` at which a job is released, and the desirable job then; -1 if none is left."""
+    """When the next job can start, and the desirable job then; -1 if none is left."""
     time, best = free, -1
     for job in jobs.by_release:
         if contains(done, job):
@@ -111,7 +111,7 @@ def meets_as_printed(jobs: Jobs, now: Moment, job: int, condition: int) -> bool:
 
 @subroutine
 def theorem_2_bound(jobs: Jobs, done: np.ndarray, free: int, printed: bool, scratch: np.ndarray) -> int:
-    """Fix desirable jobs while Theorem 2 lets them go first, and add Chu's bound on the rest. Adds them to `done`."""
+    """Add desirable jobs to `done` while Theorem 2 lets them go first, and take Chu's bound on the rest."""
     fixed_cost = 0
     while True:
         time, job = desirable_job(jobs, done, free, printed)
@@ -124,10 +124,10 @@ def theorem_2_bound(jobs: Jobs, done: np.ndarray, free: int, printed: bool, scra
 
 @inlined
 def _goes_first(jobs: Jobs, done: np.ndarray, time: int, job: int, printed: bool) -> bool:
-    """With interruptions, the desirable job can take the first of the time that it shares with one no shorter.
+    """With interruptions, the desirable job can take the first part of its time and a longer job's.
 
-    The printed theorem also lets it pass each shorter job that would be on time right after it. That is unsafe, since
-    they can't all come right after it.
+    The printed theorem also lets it pass each shorter job that would be on time right after it. That is
+    unsafe, since they can't all come right after it.
     """
     end = time + jobs.processing[job]
     for other in range(len(jobs.due)):

@@ -1,5 +1,7 @@
-"""Raises the Lagrangian bound with Shor's r-algorithm: subgradient steps, in a space that is stretched along each
-change of the subgradient. Floating point only proposes prices; the bound that they give is computed in integers.
+"""Raises the Lagrangian bound with Shor's r-algorithm.
+
+It takes subgradient steps in a space that is stretched along each change of the subgradient. Floating point
+only proposes prices; the bound that they give is computed in integers.
 """
 
 from math import sqrt
@@ -8,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
+from bnb.kernels.vectors import add_multiple, assign, inner
 from bnb.tardiness.jobs import Jobs, timed
 from bnb.tardiness.network import BLOCKED, MAX_PRICE, SCALE, Network, count_shortfall, shortest_path
 
 DILATION = 5.0  # more adapts faster to a ridge, and stalls sooner
 FIRST_STEP, BRANCH_STEP = 0.2, 0.02  # in mean processing times; steps grow, and only the metric shrinks them
 GROW = 2.0  # of the step, with each one past the second along a direction
-# Prices tend to move together, in proportion to length, and the more so the nearer their jobs run. These are the
-# weight of such moves in the first metric, and the share of the order over which they fade.
+# Prices tend to move together, in proportion to length, and the more so the nearer their jobs run. These
+# are the weight of such moves in the first metric, and the share of the order over which they fade.
 COMMON_MOVES, COMMON_REACH = 100.0, 0.3
 
 _PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
@@ -59,7 +62,7 @@ def _first_metric(jobs: Jobs, order: np.ndarray) -> np.ndarray:
 
 
 def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
-    """What each job would cost at its best start, if a unit of time cost 1 for each late job of `order` after it."""
+    """Each job's cost at its best start, if a unit of time cost 1 per late job of `order` that it delays."""
     ends = timed(jobs, order)[1]
     starts = ends - jobs.processing[order]
     late = np.zeros(
@@ -89,19 +92,17 @@ def ascend(network: Network, ascent: Ascent, passes: int, cutoff: int) -> int:
         bound = shortest_path(network)
         if bound > progress["best"]:
             progress["best"] = bound
-            for job in range(size):
-                ascent.best_price[job] = network.price[job]
+            assign(ascent.best_price, network.price)
         if progress["best"] > (cutoff - 1) * SCALE:
             break
         count_shortfall(network, ascent.slope)
-        if _dot(ascent.slope, ascent.direction) > 0:
+        if inner(ascent.slope, ascent.direction) > 0:
             progress["step"] *= GROW if progress["steps_taken"] > 1 else 1.0
         elif not _turn(ascent):
             break
         progress["steps_taken"] += 1
-        _add(ascent.point, progress["step"], ascent.direction)
-    for job in range(size):
-        network.price[job] = ascent.best_price[job]
+        add_multiple(ascent.point, ascent.direction, progress["step"])
+    assign(network.price[:size], ascent.best_price)
     return min(cutoff, -(-progress["best"] // SCALE))
 
 
@@ -110,11 +111,11 @@ def _turn(ascent: Ascent) -> bool:
     """Stretch the space and take a new direction. False if there is none."""
     progress, change, stretched = ascent.progress[0], ascent.old_slope, ascent.stretched
     if progress["steps_taken"]:
-        _add(change, -1.0, ascent.slope)
+        add_multiple(change, ascent.slope, -1.0)
         length = _apply(ascent.metric, change, stretched)
         if length > 0:
             for i in range(len(change)):
-                _add(ascent.metric[i], (DILATION**-2 - 1) * stretched[i] / length, stretched)
+                add_multiple(ascent.metric[i], stretched, (DILATION**-2 - 1) * stretched[i] / length)
     progress["steps_taken"] = 0
     length = _apply(ascent.metric, ascent.slope, stretched)
     if not length > 1e-100:
@@ -131,19 +132,5 @@ def _apply(metric: np.ndarray, vector: np.ndarray, out: np.ndarray) -> float:
         out[i] = 0.0
     for i in range(len(out)):
         if vector[i]:
-            _add(out, vector[i], metric[i])
-    return _dot(vector, out)
-
-
-@subroutine
-def _add(target: np.ndarray, factor: float, vector: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] += factor * vector[i]
-
-
-@subroutine
-def _dot(one: np.ndarray, other: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(one)):
-        total += one[i] * other[i]
-    return total
+            add_multiple(out, metric[i], vector[i])
+    return inner(vector, out)

@@ -1,13 +1,14 @@
 """The default solver for one machine with release dates.
 
-A node is the beginning of an order, and a branch appends a job. Levels are searched breadth-first, and of the nodes
-with one set of jobs only the unbeaten ones stay (`tree`, `levels`, `dominance`). A Lagrangian relaxation to a
-shortest path through time bounds a node by a look-up (`network`, `prices`); where times are too large for that,
-Chu's bound does (`bounds`). Narrow sweeps and annealing (`heuristics`) find the orders, and a wide sweep proves one
-(`block`).
+A node is the beginning of an order, and a branch appends a job. Levels are searched breadth-first, and of the
+nodes with one set of jobs only the unbeaten ones stay (`tree`, `levels`, `dominance`). A Lagrangian
+relaxation to a shortest path through time bounds a node by a look-up (`network`, `prices`); where times are
+too large for that, Chu's bound does (`bounds`). Narrow sweeps and annealing (`heuristics`) find the orders,
+and a wide sweep proves one (`block`).
 
-First the incumbent is cut into blocks wherever all later jobs are released after the earlier ones end. Leaving jobs
-out never raises the cost, so the optima of the blocks add up to a bound. Blocks whose orders collide are joined.
+First the incumbent is cut into blocks wherever all later jobs are released after the earlier ones end.
+Leaving jobs out never raises the cost, so the optima of the blocks add up to a bound. Blocks whose orders
+collide are joined.
 """
 
 from collections.abc import Iterator

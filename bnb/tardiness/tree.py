@@ -1,7 +1,7 @@
 """The exact search: breadth-first over beginnings of orders, with at most `width` nodes on a level.
 
-A sweep that drops nodes for lack of room is a beam search, and the least bound that it dropped bounds the optimum.
-A sweep that drops none is a proof.
+A sweep that drops nodes for lack of room is a beam search, and the least bound that it dropped bounds the
+optimum. A sweep that drops none is a proof.
 """
 
 from typing import NamedTuple
@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels.vectors import assign
 from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
 from bnb.tardiness.coarse import Estimate, estimated, no_estimate
 from bnb.tardiness.dominance import NEVER, candidates, improvable
 from bnb.tardiness.jobs import Jobs, end_of, horizon, tardiness
-from bnb.tardiness.levels import NODE, Level, copy_set, keep_best, new_level, remember, survives
+from bnb.tardiness.levels import NODE, Level, keep_best, new_level, remember, survives
 from bnb.tardiness.network import SCALE, Network, no_network, node_at
 
 LOOKBACK = 8  # how many jobs back a new one is tried; the work grows with its square
@@ -63,14 +64,15 @@ class Tree(NamedTuple):
 
 
 def widest(jobs: Jobs, memory: int) -> int:
-    """The greatest width whose levels take half of `memory`. The trail gets the other half."""
+    """The greatest width whose levels take half of `memory`. The trail gets the rest."""
     return max(1, memory // 2 // (3 * (NODE.itemsize + empty_set(jobs).nbytes) + 16))
 
 
 class Sweep:
     """One pass from the root to the leaves, in search of an order that costs less than `cutoff`.
 
-    A network bounds it, if its `to_go` fits its prices. Otherwise an estimate does, together with Chu's bound.
+    A network bounds it, if its `to_go` fits its prices. Otherwise an estimate does, together with Chu's
+    bound.
     """
 
     def __init__(self, jobs: Jobs, guide: Network | Estimate, cutoff: int, width: int, memory: int) -> None:
@@ -167,7 +169,7 @@ def _descend(tree: Tree) -> None:
         node, step = children.nodes[i], tree.trail[cursor["trail_start"] + i]
         step["end"], step["job"], step["parent"] = node["end"], node["job"], node["parent"]
         tree.parents[i] = node
-        copy_set(tree.done[i], children.done[i])
+        assign(tree.done[i], children.done[i])
     cursor["depth"] += 1
     cursor["next"], cursor["parents"] = 0, tally["size"]
     tally["size"], tally["full_at"] = 0, NEVER
@@ -205,7 +207,7 @@ def _try_child(jobs: Jobs, guide: Guide, tree: Tree, index: int, job: int, oldes
 
     child, done = children.nodes[tally["size"]], children.done[tally["size"]]
     code = parent["code"] ^ tree.codes[job]
-    copy_set(done, tree.done[index])
+    assign(done, tree.done[index])
     toggle(done, job)
     cursor["work"] += 2 * len(scratch.recent) ** 2
     if not survives(children, code, done, (cost, end, job), remaining):

@@ -1,7 +1,7 @@
 """Windows of start times: a second way to branch, for gaps that no sweep can close.
 
-Where many jobs are on time in any order, a sweep must carry every set of them. The relaxation needn't, and splitting
-the window of a job that it runs partly early and partly late raises its bound on both sides.
+Where many jobs are on time in any order, a sweep must carry every set of them. The relaxation needn't, and
+splitting the window of a job that it runs partly early and partly late raises its bound on both sides.
 """
 
 import heapq
@@ -122,7 +122,7 @@ def block_overtaking(jobs: Jobs, network: Network) -> None:
 
 @subroutine
 def _block_starts(network: Network, job: int, first: int, stop: int) -> None:
-    """Block the job's nodes from time `first` up to `stop`, and narrow its window where they lie at an edge."""
+    """Block the job's nodes from time `first` up to `stop`, and narrow its window if they are at an edge."""
     opens, closes = network.window[0, job], network.window[1, job]
     for time in range(max(first, opens), min(stop, closes + 1)):
         node = node_at(network, time, job)

@@ -1,0 +1,63 @@
+"""Instances full of ties, and their best orders by brute force."""
+
+from functools import cache
+from itertools import permutations
+from random import Random
+
+import numpy as np
+
+from bnb import Tardiness
+from bnb.tardiness.jobs import as_given, reduced
+
+
+def tied_instance(case, fewest=4, most=7, *, zeros=True):
+    random = Random(f"{case} {fewest} {most}")
+    lengths = random.choice(
+        [[1, 2], [1, 2, 3], [2, 3, 7], range(1, 11), [0, 1, 2, 5] if zeros else [1, 4, 5]]
+    )
+    processing = random.choices(lengths, k=random.randint(fewest, most))
+    total, grid = sum(processing), random.choice([1, 1, 2, 4])
+    spread, slack = random.choice([0, 0.3, 0.5, 0.5, 0.8, 1.2]), random.choice([0, 0.1, 0.25, 0.5])
+    release = [random.randint(0, int(spread * total)) // grid * grid for _ in processing]
+    due = [
+        (ready + length + random.randint(-1, int(slack * total))) // grid * grid
+        for ready, length in zip(release, processing, strict=True)
+    ]
+    return Tardiness(processing, release, due)
+
+
+def reduced_jobs(instance):
+    return reduced(*np.array([instance.processing, instance.release, instance.due])).jobs
+
+
+def timings(jobs, orders, free=0):
+    """The costs and the ends of the rows of `orders`."""
+    ends, end = np.empty_like(orders), np.full(len(orders), free)
+    for position, column in enumerate(orders.T):
+        end = ends[:, position] = np.maximum(end, jobs.release[column]) + jobs.processing[column]
+    return np.maximum(ends - jobs.due[orders], 0).sum(axis=1), ends
+
+
+def least_cost(jobs, members, free):
+    return timings(jobs, np.array(list(permutations(members)), dtype=np.int64), free)[0].min()
+
+
+def best_order(jobs):
+    """The one order that no rule may discard, with its cost and its ends."""
+    orders = np.array(list(permutations(range(len(jobs.due)))))
+    costs, ends = timings(jobs, orders)
+    keys = [key for position in range(orders.shape[1]) for key in (-orders[:, position], ends[:, position])]
+    best = np.lexsort([*keys, costs])[0]
+    return orders[best], int(costs[best]), ends[best]
+
+
+@cache
+def solved(count, *, zeros=True, reduce=True):
+    """(jobs, best order, its cost, its ends) of so many instances."""
+    instances = [tied_instance(case, zeros=zeros) for case in range(count)]
+    all_jobs = [reduced_jobs(each) if reduce else as_given(each)[0] for each in instances]
+    return [(jobs, *best_order(jobs)) for jobs in all_jobs]
+
+
+def set_of(members):
+    return np.array([sum(1 << int(job) for job in members)], dtype=np.int64)

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+
+from bnb import Tardiness, generate
+from bnb.tardiness import windows
+from bnb.tardiness.bounds import bound_scratch, chu_bound, root_bound
+from bnb.tardiness.coarse import Rounded, estimated
+from bnb.tardiness.jobs import as_given
+from bnb.tardiness.network import BLOCKED, SCALE, new_network, node_at, shortest_path, start_times
+from bnb.tardiness.oguz_yucel_rules import theorem_2_bound
+from bnb.tardiness.prices import ascend, first_ascent
+from tests.bnb.tardiness.cases import least_cost, reduced_jobs, set_of, solved, timings
+
+pytestmark = pytest.mark.kernels
+
+
+def nodes_of_a_random_order(jobs, random):
+    """(jobs done, jobs left, the time, the least cost of those left) at each depth."""
+    order = random.permutation(len(jobs.due))
+    for depth, free in enumerate([0, *timings(jobs, order[None])[1][0, :-1]]):
+        yield set_of(order[:depth]), order[depth:], free, least_cost(jobs, order[depth:], free)
+
+
+def test_chus_bound_by_hand():
+    # With interruptions the ends are 2 and 5; the sorted due dates are 1 and 3.
+    assert root_bound(as_given(Tardiness([4, 1], [0, 1], [1, 3]))[0]) == 3
+
+
+def test_chus_bound_and_theorem_2_hold_at_any_node():
+    random, sharper = np.random.default_rng(0), 0
+    for jobs, *_ in solved(250, reduce=False):
+        for done, _, free, least in nodes_of_a_random_order(jobs, random):
+            plain = chu_bound(jobs, done, free, bound_scratch(jobs))
+            sharp = theorem_2_bound(jobs, done, free, False, bound_scratch(jobs))
+            assert plain <= sharp <= least
+            sharper += plain < sharp
+    assert sharper > 10
+
+
+@pytest.mark.parametrize("unit", [1, 2, 3])
+def test_a_coarse_clock_bounds_any_node(unit):
+    random, tight = np.random.default_rng(unit), 0
+    for jobs, order, *_ in solved(200):
+        if unit <= jobs.processing.max():
+            rounded = Rounded(jobs, unit)
+            ascent = first_ascent(rounded.jobs, rounded.order_like(order))
+            ascend(new_network(rounded.jobs, 10**6), ascent, 40, 10**6)
+            estimate = rounded.estimate(ascent.best_price)
+            for _, left, free, least in nodes_of_a_random_order(jobs, random):
+                bound = estimated(estimate, estimate.price[left].sum(), free)
+                assert bound <= least
+                tight += bound > least / 2
+    assert tight > 50
+
+
+def shortest_path_over_arcs(jobs, network):
+    """The relaxation as it is defined, with every arc spelled out."""
+    size, times = len(jobs.due), start_times(network)
+    to_go = {len(times) - 1: 0}
+    for node in reversed(range(len(times) - 1)):
+        job, start = network.job[node], times[node]
+        end = start + (jobs.processing[job] if job < size else 1)
+
+        def urgency(job, start=start):
+            return max(start + jobs.processing[job], jobs.due[job]), job
+
+        rest = min(
+            to_go[after]
+            for after in range(network.first[end], network.first[end + 1])
+            if (other := network.job[after]) == size
+            or jobs.release[other] > start
+            or (job < size and urgency(other) > urgency(job))
+        )
+        to_go[node] = min(BLOCKED, rest + network.cost[node] - network.price[job])
+    return min(to_go[node] for node in range(network.first[1])) + network.price.sum()
+
+
+def test_the_three_lists_stand_for_exactly_the_arcs():
+    random = np.random.default_rng(0)
+    for jobs, _, cost, _ in solved(80, zeros=False):
+        network = new_network(jobs, cost + 1)
+        network.price[:-1] = random.integers(0, 20 * SCALE, len(jobs.due))
+        assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
+        windows.tighten(jobs, network, cost + 1)
+        assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
+
+
+def holds(network, jobs, order, ends):
+    nodes = [node_at(network, end - jobs.processing[job], job) for job, end in zip(order, ends, strict=True)]
+    return all(node >= 0 and network.cost[node] < BLOCKED for node in nodes)
+
+
+def test_pruning_spares_the_best_order():
+    before = after = exact = 0
+    for jobs, order, cost, ends in solved(600, zeros=False):
+        network, ascent = new_network(jobs, cost + 1), first_ascent(jobs, jobs.by_release)
+        before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
+        for _ in range(4):
+            bound = ascend(network, ascent, 10, cost + 1)
+            windows.tighten(jobs, network, cost + 1)
+            assert bound <= cost
+            assert holds(network, jobs, order, ends)
+        after += np.count_nonzero(network.job[: network.first[-1]] < len(order))
+        exact += bound == cost
+    assert after < before / 5
+    assert exact > 500
+
+
+def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close():
+    blocked = 0
+    for jobs, order, _, ends in solved(200, zeros=False):
+        network = new_network(jobs, 10**6)
+        while (network.window[0, :-1] < network.window[1, :-1]).any():
+            parts = [windows.restricted(network, half) for half in windows.halves(network)]
+            (network,) = (part for part in parts if holds(part, jobs, order, ends))
+            open_nodes = np.count_nonzero(network.cost < BLOCKED)
+            windows.block_overtaking(jobs, network)
+            blocked += open_nodes - np.count_nonzero(network.cost < BLOCKED)
+            assert holds(network, jobs, order, ends)
+            network = windows.restricted(network, network.window[:, :-1])
+    assert blocked > 100
+
+
+def test_the_ascent_goes_far_beyond_chus_bound():
+    jobs = reduced_jobs(generate.chu(jobs=100, alpha=0.5, beta=0.5, seed=1))  # the optimum is 1255
+    bound = ascend(new_network(jobs, 1256), first_ascent(jobs, jobs.by_release), 600, 1256)
+    assert 1.5 * root_bound(jobs) < 1240 < bound <= 1255

@@ -1,0 +1,64 @@
+"""Every rule must spare the same order, or together they could discard every optimum."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from bnb import Tardiness
+from bnb.tardiness.dominance import beats, candidates, improvable
+from bnb.tardiness.jobs import as_given
+from tests.bnb.tardiness.cases import set_of, solved, timings
+
+
+def allowed(jobs, done, time):
+    out = np.empty(len(jobs.due) + 1, np.int64)
+    return set(out[: candidates(jobs, set_of(done), time, out)])
+
+
+@pytest.mark.parametrize("reduce", [True, False])
+def test_candidates_spare_the_best_order(reduce):
+    for jobs, order, _, ends in solved(600, reduce=reduce):
+        for depth, free in enumerate([0, *ends[:-1]]):
+            assert order[depth] in allowed(jobs, order[:depth], free)
+
+
+@pytest.mark.parametrize(
+    ("processing", "release", "due", "expected"),
+    [
+        pytest.param([1, 2], [3, 0], [4, 9], {1}, id="another fits before"),
+        pytest.param([1, 4], [3, 0], [4, 9], {0, 1}, id="it doesn't fit"),
+        pytest.param([3, 3, 1], [0, 0, 2], [5, 6, 7], {0, 2}, id="same length"),
+        pytest.param([3, 3], [1, 0], [5, 6], {0, 1}, id="same length, released later"),
+        pytest.param([2, 3, 1], [0, 0, 5], [4, 5, 6], {0}, id="shorter and more urgent"),
+        pytest.param([2, 3, 1], [0, 0, 4], [4, 5, 6], {0, 1}, id="but another comes"),
+    ],
+)
+def test_each_rule_for_candidates_fires(processing, release, due, expected):
+    assert allowed(as_given(Tardiness(processing, release, due))[0], [], 0) == expected
+
+
+def test_no_move_improves_the_best_order_and_most_others_have_one():
+    improved = []
+    for jobs, order, _, ends in solved(600):
+        size, free = len(order), np.append(0, ends)
+        for depth in range(1, size + 1):
+            assert not improvable(jobs, order[:depth], free, 0, size - depth)
+        backwards = order[::-1]
+        improved.append(improvable(jobs, backwards, np.append(0, timings(jobs, backwards[None])[1]), 0, 0))
+    assert np.mean(improved) > 0.9
+
+
+def test_nothing_beats_a_beginning_of_the_best_order():
+    for jobs, order, _, _ in solved(600):
+        for depth in range(2, min(len(order), 6)):
+            orders = np.array(list(permutations(order[:depth])))
+            costs, ends = timings(jobs, orders)
+            own, *others = zip(costs, ends[:, -1], orders[:, -1], strict=True)
+            assert not any(beats(other, own, len(order) - depth) for other in others)
+
+
+def test_a_later_end_must_save_more_than_it_can_cost():
+    assert beats((3, 12, 0), (10, 10, 1), 3)
+    assert not beats((4, 12, 1), (10, 10, 0), 3)
+    assert not beats((0, 2**61, 0), (2**61, 0, 0), 8)

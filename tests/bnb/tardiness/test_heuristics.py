@@ -1,0 +1,33 @@
+import pytest
+
+from bnb.kernels.random import new_random
+from bnb.tardiness.heuristics import HOT, anneal
+from bnb.tardiness.jobs import timed
+from bnb.tardiness.ndprtt import ndprtt
+from tests.bnb.tardiness.cases import solved
+
+pytestmark = pytest.mark.kernels
+
+
+def test_ndprtt_follows_its_definition():
+    for jobs, *_ in solved(600, reduce=False):
+        left, time = set(range(len(jobs.due))), 0
+
+        def priority(job, time, jobs=jobs):
+            start = max(time, jobs.release[job])
+            return start, start + max(start + jobs.processing[job], jobs.due[job]), jobs.processing[job]
+
+        for job in ndprtt(jobs):
+            assert priority(job, time) == min(priority(other, time) for other in left)
+            left.remove(job)
+            time = max(time, jobs.release[job]) + jobs.processing[job]
+
+
+def test_annealing_keeps_count_of_the_cost_and_mostly_ends_at_the_optimum():
+    optimal = 0
+    for jobs, _, least, _ in solved(200):
+        for cost, order in anneal(jobs, jobs.by_release, 20_000, HOT, new_random(0)):
+            assert sorted(order) == list(range(len(order)))
+            assert cost == timed(jobs, order)[0]
+        optimal += cost == least
+    assert optimal > 180

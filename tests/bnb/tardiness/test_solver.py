@@ -1,0 +1,127 @@
+import pytest
+
+from bnb import Tardiness, generate
+from bnb.tardiness import block, network, windows
+from tests.bnb.tardiness.cases import tied_instance
+from tests.support import optimum, reference, run
+
+pytestmark = pytest.mark.kernels
+
+
+def proven(instance, method="bnb", **options):
+    result = run(instance, method, **options)
+    assert result.status == "optimal", instance
+    return result.objective
+
+
+def stretched(instance, factor, shift=0):
+    return Tardiness(
+        [factor * length for length in instance.processing],
+        [factor * time + shift for time in instance.release],
+        [factor * time + shift for time in instance.due],
+    )
+
+
+@pytest.fixture
+def splits(monkeypatch):
+    """Leaves the proofs to the branching on windows, and counts its splits."""
+    made, halves = [], windows.halves
+    monkeypatch.setattr(windows, "halves", lambda part: made.append(1) or halves(part))
+    forced = {"FIRST_WIDTH": 1, "TIMES_PER_WIDTH": 10**9, "ROOT_WIDTHS": (1,), "BRANCH_WIDTH": 1}
+    for name, value in (forced | {"ROOT_PASSES": 0, "BRANCH_SHARE": 10**12}).items():
+        monkeypatch.setattr(block, name, value)
+    return made
+
+
+def test_the_search_alone_agrees_with_enumeration():
+    for case in range(300):
+        instance = tied_instance(case)
+        assert proven(instance, heuristic=False) == optimum(instance)
+
+
+def test_branching_on_windows_agrees_with_enumeration(splits):
+    for case in range(100):
+        instance = tied_instance(case, 8, 9, zeros=False)
+        assert proven(instance, heuristic=False) == optimum(instance)
+    assert len(splits) > 5
+
+
+@pytest.mark.parametrize("bytes_per_branch", [500, 2**40], ids=["best first", "depth first"])
+def test_branching_on_windows_agrees_with_sweeps_without_a_network(splits, monkeypatch, bytes_per_branch):
+    monkeypatch.setattr(windows, "BYTES_PER_BRANCH", bytes_per_branch)
+    instances = [tied_instance(case, 12, 16, zeros=False) for case in range(120)]
+    found = [proven(instance, heuristic=False) for instance in instances]
+    assert len(splits) > 30
+    monkeypatch.setattr(network, "MAX_CELLS", 0)
+    assert found == [proven(instance, heuristic=False) for instance in instances]
+
+
+def test_blocks_that_collide_are_joined():
+    # Alone, the first two jobs do best to wait for the short one, and so run into the third.
+    instance = Tardiness([10, 1, 5], [0, 2, 11], [13, 3, 16])
+    assert proven(instance, heuristic=False) == proven(instance) == 2
+
+
+def test_the_optimum_may_end_later_than_the_earliest_order():
+    result = run(Tardiness([10, 1], [0, 1], [20, 2]), heuristic=False)
+    assert (result.objective, max(step.end for step in result.schedule)) == (0, 12)
+
+
+def test_time_stamps_and_common_factors_cost_nothing():
+    instance = generate.chu(jobs=50, alpha=0.5, beta=0.5)
+    plain, stamped = run(instance), run(stretched(instance, 3600, 1_700_000_000))
+    assert (stamped.status, stamped.objective, stamped.nodes) == (
+        "optimal",
+        3600 * plain.objective,
+        plain.nodes,
+    )
+
+
+@pytest.mark.parametrize("factor", [10**8, 10**14])
+def test_large_times_without_a_common_factor(factor):
+    small = generate.chu(jobs=30, alpha=0.5, beta=0.5, max_time=100, seed=2)
+    large = stretched(small, factor // 10)
+    # Moving every due date by one gains one for each late job.
+    nudged = Tardiness(large.processing, large.release, [due + 1 for due in large.due])
+    assert 0 < proven(small) * (factor // 10) - proven(nudged) <= 30
+
+
+def test_a_network_proves_within_a_small_memory():
+    assert proven(generate.chu(jobs=100, alpha=0.5, beta=0.5, seed=1), memory_limit=120) == 1255
+
+
+def test_without_a_network_the_search_stops_at_the_memory_limit():
+    instance = generate.chu(jobs=40, alpha=0.5, beta=0.5)
+    result = run(instance, heuristic=False, memory_limit=1)
+    assert (result.status, "memory" in result.message) == ("feasible", True)
+    assert result.bound <= proven(instance)
+
+
+@pytest.mark.parametrize("jobs", [2000, 20_000])
+def test_a_large_instance_gets_a_schedule_and_a_bound(jobs):
+    instance = generate.chu(jobs=jobs, alpha=0.5, beta=0.05)
+    result = run(instance, time_limit=0.5)
+    assert 0.8 * result.objective < result.bound < result.objective <= run(instance, "ndprtt").objective
+
+
+def test_reference_optima():
+    for instance, best in reference("tardiness"):
+        if instance.num_jobs <= 100:
+            assert proven(instance) == best, instance.name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("heuristic", [True, False])
+def test_reference_optima_of_200_jobs(heuristic):
+    for instance, best in reference("tardiness"):
+        if instance.num_jobs == 200 and best:
+            assert proven(instance, heuristic=heuristic, time_limit=600) == best, instance.name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batch", range(20))
+def test_the_search_alone_agrees_with_mip(batch):
+    for case in range(100 * batch, 100 * (batch + 1)):
+        instance = tied_instance(case, 10, 25)
+        mip, found = run(instance, "mip", time_limit=5), proven(instance, heuristic=False)
+        assert mip.bound <= found <= mip.objective, instance
