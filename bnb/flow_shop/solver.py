@@ -22,7 +22,7 @@ from bnb.flow_shop.nodes import EITHER, lane_type, new_shop
 from bnb.flow_shop.pairs import Pairs, strongest_pairs
 from bnb.flow_shop.team import Plan
 from bnb.flow_shop.times import machine_bounds, makespan, times_of
-from bnb.flow_shop.tree import explore, new_tree, tree_bytes
+from bnb.flow_shop.tree import explore, new_tree, trees_that_fit
 from bnb.instances import FlowShop
 from bnb.result import Result
 from bnb.search import Search
@@ -50,9 +50,9 @@ def solve(instance: FlowShop, *, search: Search, heuristic: bool = True) -> Resu
     incumbent.raise_bound(max(bound, machine_bounds(times).max(), times.sum(axis=1).max()))
     if not search.running():
         return search.result()
-    # A walker in each of three racing trees, and the shop.
-    if trees := search.memory // 2 // (4 * tree_bytes(times)):
-        _search(times, pairs, incumbent, min(trees, search.limits.threads), heuristic)
+    # Each thread may have a part of each of three racing trees.
+    if threads := min(search.limits.threads, trees_that_fit(times, search.memory // 2) // 3):
+        _search(times, pairs, incumbent, threads, heuristic)
         return search.result()
     if heuristic:
         alone = Heuristics(times, incumbent, None, 0)

@@ -44,10 +44,11 @@ def new_tree(shop: Shop, sides: int, cutoff: int) -> Tree:
     )
 
 
-def tree_bytes(times: np.ndarray) -> int:
-    """At most what a tree takes, or the shop that it stands on."""
-    jobs, machines = times.shape
-    return (lane_type(times).itemsize + 1) * (jobs + 3 * machines) * (jobs + LANES)
+def trees_that_fit(times: np.ndarray, memory: int) -> int:
+    """How many trees fit in `memory` bytes, beside the shop that they stand on."""
+    (jobs, machines), width = times.shape, lane_type(times).itemsize
+    shop = 2 * width * machines * (jobs + LANES)
+    return max(0, memory - shop) // ((width + 1) * jobs * (jobs + LANES + 3 * machines))
 
 
 def steal(thief: Tree, victim: Tree) -> bool:
