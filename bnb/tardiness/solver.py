@@ -31,6 +31,7 @@ from bnb.tardiness.tree import Sweep
 from bnb.tardiness.windows import tighten
 
 DEFAULT_MEMORY = 1500 * 2**20  # unless the user sets a limit; more buys few proofs
+MAX_ANNEALED_JOBS = 10_000  # with more, annealing all of them first would keep the blocks waiting
 JOBS_PER_SLICE = 2000  # handing over an order of so many jobs takes a small share of a slice
 
 
@@ -87,7 +88,7 @@ class _Plan:
 
     def solve(self) -> Iterator[None]:
         """Yields after each slice of work."""
-        if self._settings.heuristic:
+        if self._settings.heuristic and len(self._order) <= MAX_ANNEALED_JOBS:
             yield from self._anneal()
         starts = self._cuts()
         bounds = np.zeros_like(starts)
