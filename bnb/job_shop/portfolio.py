@@ -12,8 +12,8 @@ from bnb.search import Search
 
 # Work between two looks at the clock. A unit is about one update of a head in the tabu search.
 SLICE = 2_000_000
-# The tabu search opens alone, for this much work times the square of the number of operations.
-OPENING_WORK = 300
+# The tabu search opens alone, for this work times the square of the number of operations, up to a limit.
+OPENING_WORK, LONGEST_OPENING = 300, 500_000_000
 # The exact search does this much before the first probe, so that easy instances pay for none.
 WORK_BEFORE_PROBES = 150_000_000
 # Work of the tabu search and of probes for each unit of the exact search: while schedules still improve, once
@@ -43,7 +43,7 @@ class Worker:
         self.learner: Learner | None = None
         self.prober = Prober(shop, memory // 3, self.random)
         # The work that each is owed before the exact search goes on.
-        self.tabu_credit = OPENING_WORK * len(shop.job) ** 2 if heuristic else 0.0
+        self.tabu_credit = min(OPENING_WORK * len(shop.job) ** 2, LONGEST_OPENING) if heuristic else 0.0
         self.probe_credit = 0.0
         self.improved_at = 0  # in the learner's work
 

@@ -18,10 +18,12 @@ from bnb.job_shop.dispatch import dispatch
 from bnb.job_shop.heuristics import Improver
 from bnb.job_shop.learner import Learner
 from bnb.job_shop.portfolio import Worker, offer
-from bnb.job_shop.shop import NARROW_TOTAL, makespan_of, new_shop, time_type
+from bnb.job_shop.shop import NARROW_TOTAL, Shop, makespan_of, new_shop, time_type
 from bnb.result import Result
 from bnb.search import Search
 
+# Up to this size the one-machine bound and dispatching take milliseconds, and run whatever the time limit.
+SMALL_OPERATIONS = 10_000
 # A thread is started only if it can have this many bytes, and this many more per operation.
 THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
 
@@ -29,8 +31,7 @@ THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
 def solve(instance: JobShop, *, search: Search, heuristic: bool = True) -> Result:
     """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
-    search.raise_bound(root_bound(shop) * shop.unit)
-    offer(search, shop, dispatch(shop) if heuristic else np.arange(len(shop.job)))
+    _open(search, shop, heuristic)
 
     affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
     threads = max(1, min(search.limits.threads, affordable))
@@ -41,7 +42,20 @@ def solve(instance: JobShop, *, search: Search, heuristic: bool = True) -> Resul
 
     search.details["conflicts"] = sum(worker.learner.conflicts for worker in team if worker.learner)
     search.details["tabu_steps"] = sum(worker.improver.steps for worker in team if worker.improver)
+    team.clear()  # workers refer to their team, so their arrays would wait for the garbage collector
     return search.result()
+
+
+def _open(search: Search, shop: Shop, heuristic: bool) -> None:
+    """A trivial bound and schedule, then better ones, which on a huge shop must wait for time to be left."""
+    longest_job, mean_load = (shop.head + shop.duration).max(), shop.duration.sum() // shop.machines
+    search.raise_bound(max(longest_job, mean_load) * shop.unit)
+    offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
+    small = len(shop.job) <= SMALL_OPERATIONS
+    if small or search.running():
+        search.raise_bound(root_bound(shop) * shop.unit)
+    if heuristic and (small or search.running()):
+        offer(search, shop, dispatch(shop))
 
 
 def warm_up(instance: JobShop) -> None:

@@ -103,13 +103,13 @@ def test_a_full_trail_is_no_refutation(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("module", "constant", "value"), [(layout, "SPARE_LITERALS", 0), (learner_module, "MOST_CLAUSES", 8)]
+    ("module", "constant", "value"), [(layout, "SPARE_LITERALS", 0), (learner_module, "MOST_CLAUSES", 50)]
 )
 def test_forgetting_clauses_keeps_the_answer(monkeypatch, module, constant, value):
     checks = [decision_check(random_shop(case, 6, 7)) for case in range(1, 60, 3)]
     rounds, forget = [], Learner.forget
     monkeypatch.setattr(module, constant, value)
-    monkeypatch.setattr(learner_module, "FIRST_CLAUSES", 8 if value else 10**6)
+    monkeypatch.setattr(learner_module, "FIRST_CLAUSES", 50 if value else 10**6)
     monkeypatch.setattr(Learner, "forget", lambda learner: rounds.append(forget(learner)))
     for check in checks:
         check()

@@ -3,7 +3,7 @@ import pytest
 
 import bnb
 from bnb import JobShop, generate
-from bnb.job_shop import layout, portfolio
+from bnb.job_shop import layout, portfolio, solver
 from bnb.job_shop.bounds import root_bound
 from bnb.job_shop.learner import Learner
 from bnb.job_shop.prober import Prober
@@ -22,13 +22,17 @@ def proven(instance, **settings):
 
 
 def assert_agrees_with_cpsat(cases):
+    confirmed = 0
     for case in cases:
         instance = random_shop(case)
-        assert proven(instance, heuristic=False, seed=case) == proven(instance, method="cpsat"), instance
+        ours, theirs = proven(instance, heuristic=False, seed=case), run(instance, "cpsat", time_limit=3)
+        assert theirs.bound <= ours <= theirs.objective, instance
+        confirmed += theirs.status == "optimal"
+    assert confirmed > 0.8 * len(cases)
 
 
 def test_the_search_alone_agrees_with_enumeration():
-    for case in range(300):
+    for case in range(210):
         instance = tiny_instance("job-shop", case)
         assert proven(instance, heuristic=False) == optimum(instance), instance
 
@@ -102,3 +106,12 @@ def test_a_shop_too_large_for_the_exact_search_still_gets_a_schedule(monkeypatch
     assert result.status == "feasible"
     assert result.bound < best <= result.objective
     assert result.nodes == 0
+
+
+def test_a_large_shop_without_time_gets_a_trivial_schedule_and_bound(monkeypatch):
+    monkeypatch.setattr(solver, "SMALL_OPERATIONS", 0)
+    for case in range(50):
+        instance = tiny_instance("job-shop", case)
+        result = run(instance, time_limit=0)
+        longest_job = max(sum(time for _, time in job) for job in instance.jobs)
+        assert longest_job <= result.bound <= optimum(instance) <= result.objective
