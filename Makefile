@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint cross-check lock
+.PHONY: demo test lint cross-check lock results
 
 demo: $(READY)
 	$(BIN)/bnb run demo --out out/demo
@@ -34,3 +34,19 @@ $(BIN)/uv:
 $(READY): pyproject.toml requirements.lock | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement requirements.lock --editable .
 	touch $@
+
+# Public benchmark files are looked for under DATA. A peer is a wrapper of yours: see docs/benchmarks.md.
+DATA ?= out/benchmarks
+STUDIES := $(basename $(notdir $(wildcard experiments/studies/*.toml)))
+peer = $(if $(shell command -v $(1)),--method 'command,run=$(1),clock=reported,name=$(2)')
+PEER_flow-shop = $(call peer,pbb-wrapper,pbb)
+PEER_job-shop = $(call peer,tempo-wrapper,Tempo)
+PEER_tardiness = $(call peer,sipsi-wrapper,SiPSi)
+
+.NOTPARALLEL:
+
+results: $(addprefix study-,$(STUDIES))
+	$(BIN)/python -m tools.publish out/results
+
+study-%: $(READY)
+	$(BIN)/bnb run $* --data $(DATA) --out out/results/$* $(PEER_$*)

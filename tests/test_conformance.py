@@ -24,7 +24,7 @@ SMALL = {
 # No method proves these within seconds.
 HARD = {
     "tardiness": generate.chu(jobs=400, alpha=0.5, beta=0.5),
-    "parallel": generate.parallel(jobs=600, machines=7, kind=6),
+    "parallel": generate.parallel(jobs=1000, machines=50, kind=6),
     "flow-shop": generate.flow_shop(jobs=50, machines=20),
     "job-shop": generate.job_shop(jobs=20, machines=20),
 }

@@ -7,6 +7,7 @@ from bnb.instances import FlowShop
 from bnb.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+from bnb.unproven import without_claims
 
 
 def solve(instance: FlowShop, *, search: Search) -> Result:
@@ -14,8 +15,9 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
     times = times_of(instance)
     order = summed_order(times)
     search.offer(makespan(times, order), order)
-    if instance.num_machines <= 2:
-        search.raise_bound(search.objective)
+    if instance.num_machines > 2:
+        return without_claims(search.result())
+    search.raise_bound(search.objective)
     return search.result()
 
 

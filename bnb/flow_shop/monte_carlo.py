@@ -12,6 +12,7 @@ from bnb.kernels.random import new_random, random_below
 from bnb.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+from bnb.unproven import without_claims
 
 SLICE = 5_000_000  # operations
 
@@ -30,7 +31,7 @@ def solve(instance: FlowShop, *, search: Search, samples: int = 1000) -> Result:
         if search.stopped():
             break
     search.details["samples"] = drawn
-    return search.result()
+    return without_claims(search.result())
 
 
 @kernel

@@ -9,6 +9,7 @@ from bnb.flow_shop.times import makespan, times_of
 from bnb.instances import FlowShop
 from bnb.result import Result
 from bnb.search import Search
+from bnb.unproven import without_claims
 
 SLICE = 10_000_000
 
@@ -24,7 +25,7 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
         if search.stopped():
             break
     search.offer(makespan(times, greedy.trial), greedy.trial)
-    return search.result(f"stopped with {left} jobs appended instead of inserted" if left else "")
+    return without_claims(search.result(f"stopped with {left} jobs appended, not inserted" if left else ""))
 
 
 def warm_up(instance: FlowShop) -> None:

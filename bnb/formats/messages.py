@@ -62,6 +62,8 @@ def located(place: object) -> Iterator[None]:
 
 def printable(text: str) -> str:
     """The text with line breaks and other control characters spelt out."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 

@@ -8,6 +8,7 @@ from bnb.kernels.heap import pop, push
 from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.jobs import Jobs, as_given, timed
+from bnb.unproven import without_claims
 
 
 def solve(instance: Tardiness, *, search: Search) -> Result:
@@ -15,9 +16,7 @@ def solve(instance: Tardiness, *, search: Search) -> Result:
     jobs, origin = as_given(instance)
     order = ndprtt(jobs)
     search.offer(timed(jobs, order)[0], origin[order])
-    result = search.result()
-    result.status, result.bound = "feasible", None
-    return result
+    return without_claims(search.result())
 
 
 def warm_up(instance: Instance) -> None:

@@ -8,9 +8,9 @@ import click
 
 from bnb import InputError, Instance
 from bnb.formats import FORMATS, distinct, read_all
+from bnb.formats.messages import printable
 from bnb.instances import PROBLEMS
 from bnb.search import Limits
-from experiments.text import printable
 
 DONE, FAULT, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 

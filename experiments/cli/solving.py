@@ -14,13 +14,13 @@ import bnb
 from bnb import InputError, Instance, Operation, Parallel, Result, ScheduleError
 from bnb.decimals import exact, to_json
 from bnb.formats import read_schedule, write_atomically, write_schedule
+from bnb.formats.messages import printable
 from bnb.orders import to_order
 from experiments.api import run_here
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import MethodSpec, method_spec
-from experiments.text import printable
 
 MOST_PRINTED_OPERATIONS = 120
 

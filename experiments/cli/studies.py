@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bnb.formats.messages import printable
 from experiments.api import comparison
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.study import DEFAULT_METHODS, Study
-from experiments.text import printable
 
 if TYPE_CHECKING:
     from experiments.report.outcome import Outcome

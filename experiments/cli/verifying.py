@@ -12,10 +12,10 @@ import click
 
 import bnb
 from bnb.formats import to_text, write_atomically
+from bnb.formats.messages import printable
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.methods.spec import method_spec
-from experiments.text import printable
 from experiments.tiny import tiny_instance
 
 if TYPE_CHECKING:

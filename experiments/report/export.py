@@ -1,15 +1,13 @@
 """A table as CSV, Markdown, LaTeX or plain text. In each, a user's text stays text."""
 
-import csv
-import io
 import re
 
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from bnb.formats import protect
-from experiments.text import printable
+from bnb.formats import protect, sheets
+from bnb.formats.messages import printable
 
 _PERCENTAGES = ("gap", "mean_gap", "above_best")
 # Never rounded, though they may be floats.
@@ -27,14 +25,7 @@ _LATEX = {
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    # Python before 3.13 leaves a bare carriage return unquoted when lines end in \n.
-    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in (table.columns, *table.itertuples(index=False)):
-        fields = [_field(value) for value in row]
-        (quoting if any("\r" in field for field in fields) else writer).writerow(fields)
-    return text.getvalue()
+    return sheets.to_csv([list(map(_field, row)) for row in (table.columns, *table.itertuples(index=False))])
 
 
 def to_text(table: pd.DataFrame) -> str:

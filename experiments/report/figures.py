@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from experiments.text import printable
+from bnb.formats.messages import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is no formula

@@ -1,6 +1,6 @@
 """A section's three plots."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -24,7 +24,7 @@ Style = dict[str, str]
 
 def plots(section: Section) -> Iterator[tuple[str, dict[str, bytes]]]:
     """Each plot's name, with its picture as SVG and as PDF."""
-    runs = section.runs.assign(seconds=section.runs.counted_seconds.clip(lower=_FLOOR_SECONDS))
+    runs = _drawn(section)
     drawings: dict[str, Callable[[Axes, pd.DataFrame], None]] = {
         "profile": _performance_profile,
         "proven": _proven_over_time,
@@ -40,6 +40,24 @@ def plots(section: Section) -> Iterator[tuple[str, dict[str, bytes]]]:
             figure.legend(axes.get_lines(), labels, loc="lower center", ncols=2, frameon=False)
             pictures = {kind: rendered(figure, kind) for kind in ("svg", "pdf")}
         yield name, pictures
+
+
+def overview(sections: Sequence[Section]) -> bytes:
+    """Runs proven over time, a panel per section, as SVG."""
+    with styled():
+        figure = Figure(figsize=(3 * len(sections), 3), layout="constrained")
+        for axes, section in zip(
+            figure.subplots(1, len(sections), squeeze=False).flat, sections, strict=True
+        ):
+            _proven_over_time(axes, _drawn(section))
+            axes.set(title=section.problem)
+            axes.grid()
+            axes.legend(axes.get_lines(), section.runs.method.unique(), loc="upper left")
+        return rendered(figure, "svg")
+
+
+def _drawn(section: Section) -> pd.DataFrame:
+    return section.runs.assign(seconds=section.runs.counted_seconds.clip(lower=_FLOOR_SECONDS))
 
 
 def _axes(methods: int) -> Axes:

@@ -82,9 +82,11 @@ def test_a_paired_ratio_uses_shared_instances_and_averages_seeds():
 
 
 def test_line_breaks_and_brackets_stay_in_their_cell():
-    table = pd.DataFrame({"name": ["[a]\r\n|b--c"], "objective": [-0.123456]})
-    assert export.to_latex(table).splitlines()[4] == r"{[}a{]}  \textbar{}b-{}-c & -0.123456 \\"
-    assert export.to_markdown(table).splitlines()[2] == r"| \[a\]  \|b--c |   -0.123456 |"
+    table = pd.DataFrame({"name": ["[a]\n|b--c"], "objective": [-0.123456]})
+    assert (
+        export.to_latex(table).splitlines()[4] == r"{[}a{]}\textbackslash{}n\textbar{}b-{}-c & -0.123456 \\"
+    )
+    assert export.to_markdown(table).splitlines()[2] == r"| \[a\]\\n\|b--c |   -0.123456 |"
 
 
 @pytest.fixture(scope="module")
