@@ -25,7 +25,7 @@ from bnb.kernels import inlined, kernel, subroutine
 PAUSED, SOLVED, REFUTED, CROWDED, TRAIL_FULL = range(5)
 
 # Conflicts between restarts, which grow by one every RESTART_GROWTH restarts. Restarting often lets the top
-# of the tree follow the activities, at a descent each; the growth keeps the search complete.
+# of the tree follow the activities, at a descent each; long proofs can afford fewer.
 FIRST_RESTART = 12
 RESTART_GROWTH = 32
 
