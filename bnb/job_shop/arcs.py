@@ -39,7 +39,7 @@ def propagate_arcs(state: State) -> bool:
             if not _add_arc(state, view):
                 return False
         elif state.views[view].latest == index:
-            if index > patience and _on_cycle(state, view, index):
+            if index > patience and _on_cycle(state, view, index):  # type: ignore[arg-type]
                 return False
             if not _follow_bound(state, view):
                 return False
@@ -51,7 +51,7 @@ def _add_arc(state: State, order: int) -> bool:
     """An order has been chosen: the second starts after the first ends, and the mirror of that."""
     first, second = state.views[order].before, state.views[order].after
     mark_stale(state, first)
-    return _link(state, first, second) and _link(state, np.uint32(second ^ MIRROR), np.uint32(first ^ MIRROR))
+    return _link(state, first, second) and _link(state, np.uint32(second ^ MIRROR), np.uint32(first ^ MIRROR))  # type: ignore[arg-type]
 
 
 @inlined
@@ -67,7 +67,7 @@ def _follow_bound(state: State, view: int) -> bool:
     bound, size, slot = state.bound, state.size, state.slots[view]
     end, following = bound[view] + size[view], slot.job_next
     delays = following != NONE and end > bound[following]
-    if delays and not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):
+    if delays and not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):  # type: ignore[arg-type]
         return False
     mark_stale(state, view)
     for block in range(blocks_of(slot.count)):

@@ -58,7 +58,7 @@ def _wake(state: State, clauses: Clauses, view: int) -> bool:
             woken ^= 1 << lane
             index = np.uint32(record.watch_start + bottom + lane)
             watch = clauses.watches[index]
-            if state.bound[watch.view_id] < watch.value and not _visit(state, clauses, view, index):
+            if state.bound[watch.view_id] < watch.value and not _visit(state, clauses, view, index):  # type: ignore[arg-type]
                 return False
         top = bottom
     return True

@@ -53,7 +53,7 @@ def new_state(shop: Shop, room: Capacity) -> State:
         bound=_aligned(room.views, time),
         size=_aligned(room.views, time),
         views=np.zeros(room.views, kinds.view),
-        forward=view_at(first, rank).astype(np.uint32),  # type: ignore[attr-defined]
+        forward=view_at(first, rank).astype(np.uint32),  # type: ignore[arg-type,attr-defined]
         slots=np.zeros(room.times, SLOT),
         order=np.zeros(table, np.uint32),
         later=np.zeros((room.times, blocks.max()), np.int32),
@@ -75,7 +75,7 @@ def new_state(shop: Shop, room: Capacity) -> State:
 
 
 def new_clauses(state: State, room: Capacity) -> Clauses:
-    kinds = records(state.bound.dtype.type)
+    kinds = records(state.bound.dtype.type)  # type: ignore[arg-type]
     literals = np.zeros(room.literals, kinds.literal)
     watches = 4 * room.literals + FIRST_WATCH_ROOM * room.views + WIDTH
     return Clauses(
