@@ -38,7 +38,8 @@ $(READY): pyproject.toml requirements.lock | $(BIN)/uv
 # Public benchmark files are looked for under DATA. A peer is a wrapper of yours: see docs/benchmarks.md.
 DATA ?= out/benchmarks
 STUDIES := $(basename $(notdir $(wildcard experiments/studies/*.toml)))
-peer = $(if $(shell command -v $(1)),--method 'command,run=$(1),clock=reported,name=$(2)')
+peer_method = --method command,run=$(1),clock=reported,name=$(2)
+peer = $(if $(shell command -v $(1)),$(peer_method))
 PEER_flow-shop = $(call peer,pbb-wrapper,pbb)
 PEER_job-shop = $(call peer,tempo-wrapper,Tempo)
 PEER_tardiness = $(call peer,sipsi-wrapper,SiPSi)

@@ -29,7 +29,7 @@ HEADLINES = {
     "tardiness": ["60 to 200 jobs", "baselines"],
     "parallel": ["against mip"],
     "flow-shop": ["10 machines", "baselines"],
-    "job-shop": ["one thread"],
+    "job-shop": ["one thread", "two threads"],
 }
 
 _COPIED = ("runs.csv", "conflicts.csv", "tables/*.csv", "tables/*.md", "plots/*.svg")
@@ -65,7 +65,8 @@ def _copy(folder: Folder, target: Path) -> None:
     study = folder.description()
     machine = "{processor}, {cores} cores, {memory_gb} GB, {system}".format(**study["machine"])
     versions = ", ".join(f"{name} {version}" for name, version in study["versions"].items())
-    about = f"# {study['name']}\n\n{study['description']}\n\n```sh\n{study['command']}\n```\n\n{machine}.\n{versions}.\n"
+    about = "# {name}\n\n{description}\n\n```sh\n{command}\n```\n\n".format(**study)
+    about += f"{machine}.\n{versions}.\n"
     (target / "README.md").write_text(about, encoding="utf-8")
 
 
@@ -86,11 +87,11 @@ def _headline_rows() -> Iterator[dict[str, Any]]:
                 rival = pair.slower if won else pair.faster
                 yield {
                     "problem": study,
-                    "against": rival,
+                    "against": rival + (", both on two threads" if pair.group == "two threads" else ""),
                     "instances": pair.instances,
                     "bnb proves": summary.proven[pair.group, "bnb"],
                     "it proves": summary.proven[pair.group, rival],
-                    "bnb is": f"{pair.ratio:,.{int(pair.ratio < 100)}f} times {'faster' if won else 'slower'}",
+                    "bnb is": f"{pair.ratio:,.1f} times {'faster' if won else 'slower'}",
                 }
 
 
