@@ -33,6 +33,18 @@ def _jobs(random: Random, most: int) -> int:
 
 
 def _tardiness(random: Random, draw: Draw) -> Instance:
+    return random.choice([_spread_dates, _crowded_dates])(random, draw)
+
+
+def _crowded_dates(random: Random, draw: Draw) -> Instance:
+    """All jobs compete for the same moment, which strains rules that compare two of them."""
+    processing = [draw() for _ in range(8)]
+    total, spread = sum(processing), random.choice([0, 0, 0.1])
+    release = [random.randint(0, int(spread * total)) for _ in processing]
+    return Tardiness(processing, release, [random.randint(total // 2, total * 7 // 10) for _ in processing])
+
+
+def _spread_dates(random: Random, draw: Draw) -> Instance:
     processing = [draw() for _ in range(_jobs(random, 8))]
     total = sum(processing)
     spread, slack = random.choice([0, 0, 0.3, 0.5, 1, 1.5]), random.choice([0, 0.25, 0.5, 0.75])

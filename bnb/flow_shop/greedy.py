@@ -25,7 +25,6 @@ _PROGRESS = np.dtype(
         ("known_tails", np.int64),
         ("failures", np.int64),  # how many moves in a row have gained nothing
         ("turn", np.int64),  # the job that was moved last
-        ("iterations", np.int64),
         ("trial", np.int64),  # the makespans of the three orders
         ("current", np.int64),
         ("best", np.int64),
@@ -100,7 +99,6 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> None:
 @inlined
 def _accept_or_return(greedy: Greedy) -> None:
     progress = greedy.progress[0]
-    progress["iterations"] += 1
     loss = progress["trial"] - progress["current"]
     if loss <= 0 or random_fraction(greedy.random) < exp(-loss / progress["temperature"]):
         progress["current"] = progress["trial"]

@@ -81,8 +81,8 @@ def _every_other(jobs: np.ndarray) -> np.ndarray:
 @kernel
 def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -> int:
     """Expand up to `budget` nodes, and return how many."""
-    depth, expanded = tree.depth[0], 0
-    while expanded < budget and depth >= 0:
+    depth, expanded, twins = tree.depth[0], 0, 0
+    while expanded + twins < budget and depth >= 0:
         side = tree.side[depth]
         if side == UNEXPANDED:
             side = FRONT
@@ -93,6 +93,7 @@ def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -
                 continue
             # Of jobs with the same times, only the first that is unplaced need be tried.
             if shop.twin[job] >= 0 and has_job(tree.nodes.unplaced[depth], shop.twin[job]):
+                twins += 1  # thousands of them take their time too
                 continue
             if depth == len(tree.job) - 1:
                 _record(tree)

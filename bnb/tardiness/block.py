@@ -172,7 +172,7 @@ class Block:
             yield
         self.nodes, self._work = before + sweep.nodes, self._work + sweep.work
         if (order := sweep.order()) is not None:
-            self.cost, self.order = timed(self.jobs, order)[0], order
+            self._offer(timed(self.jobs, order)[0], order)
         return sweep.bound()
 
     def _sweep_whole(self, guide: Network | Estimate, width: int) -> Generator[None, None, int]:
@@ -182,6 +182,11 @@ class Block:
         self._raise_bound((yield from self._sweep(guide, width)))
         yield
         return self._work - before
+
+    def _offer(self, cost: int, order: np.ndarray) -> None:
+        """The cost must never rise: the network holds only what could beat an earlier one."""
+        if cost < self.cost:
+            self.cost, self.order = cost, order.copy()
 
     def _raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, min(self.cost, bound))
@@ -197,6 +202,5 @@ class Block:
     def _anneal(self, start: np.ndarray, work: int, heat: float) -> Iterator[None]:
         self._work += work
         for cost, order in anneal(self.jobs, start, work, heat, self._settings.random):
-            if cost < self.cost:
-                self.cost, self.order = cost, order.copy()
+            self._offer(cost, order)
             yield

@@ -111,11 +111,13 @@ class Sweep:
         return int(self._tree.cursor[0]["work"])
 
     def order(self) -> np.ndarray | None:
-        """Once over: the best order that it found."""
+        """Once over: the best order that it found, if that costs less than the cutoff."""
         cursor, trail = self._tree.cursor[0], self._tree.trail
-        if not cursor["parents"]:
+        costs = self._tree.parents["cost"][: cursor["parents"]]
+        # A path may earn prices after the last job, so a leaf's bound can lie below its cost.
+        if costs.min(initial=self._cutoff) >= self._cutoff:
             return None
-        step = cursor["trail_start"] + self._tree.parents["cost"][: cursor["parents"]].argmin()
+        step = cursor["trail_start"] + costs.argmin()
         order = np.empty_like(self._jobs.due)
         for position in reversed(range(len(order))):
             _, order[position], step = trail[step].item()

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.option("--method", required=True, metavar="NAME[,key=value...]", help="The method to try.")
 @click.option("--problem", type=common.PROBLEM, required=True)
-@click.option("--cases", type=click.IntRange(1), default=500, show_default=True, help="How many instances.")
+@click.option("--cases", type=click.IntRange(1), default=1000, show_default=True, help="How many instances.")
 @click.option("--expect-optimal", is_flag=True, help="A value above the optimum fails too.")
 @click.option("--instance", type=PATH, metavar="F", help="Try this instance alone, to repeat a failure.")
 @click.option("--out", type=PATH, metavar="DIR", help="Where to save a failure.")

@@ -125,3 +125,13 @@ def test_the_search_alone_agrees_with_mip(batch):
         instance = tied_instance(case, 10, 25)
         mip, found = run(instance, "mip", time_limit=5), proven(instance, heuristic=False)
         assert mip.bound <= found <= mip.objective, instance
+
+
+def test_a_leaf_above_the_cutoff_never_replaces_a_blocks_order():
+    """A sweep of the first half admits such a leaf. Taking it would prove 582."""
+    processing = [2, 1, 73, 95, 2, 3, 1, 2, 1, 83, 4, 66, 78, 1, 3, 78, 3, 3, 10, 1, 1, 63]
+    release = [162, 17, 488, 728, 474, 461, 600, 11, 559, 63, 468, 333, 412, 598, 11, 775, 332, 421, 714]
+    release += [690, 548, 30]
+    twice = release + [time + 1349 for time in release]
+    due = [time + length for time, length in zip(twice, processing * 2, strict=True)]
+    assert proven(Tardiness(processing * 2, twice, due)) == 558
