@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
-from bnb.flow_shop.lanes import LANES, add_ratio, filled, larger, load, plus, store
 from bnb.flow_shop.nodes import FRONT, Nodes, Shop, new_nodes, node_bytes, place, spell_out, walk
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import LANES, filled, floats, larger, load, store
 
 EMPTY = -1
 
@@ -146,8 +146,8 @@ def _idle_shares_of_children(shop: Shop, beam: Beam, node: int, side: int, block
     ready, shares = filled(shop.blocks, 0), load(beam.idle)
     while k != stop:
         start = larger(ready, beam.nodes.heads[node, side, k])
-        ready = plus(start, load(shop.blocks[block, k]))
-        shares = add_ratio(shares, plus(start, -beam.busy[node, side, k]), ready)
+        ready = start + load(shop.blocks[block, k])
+        shares = shares + floats(start - beam.busy[node, side, k]) / (floats(ready) + 1)
         k += step
     store(beam.idle, shares)
 

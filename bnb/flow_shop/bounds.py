@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.lanes import Vector, below, filled, larger, least, load, plus, store
 from bnb.flow_shop.nodes import BACK, FRONT, Nodes, Shop, walk
 from bnb.kernels import inlined
 from bnb.kernels.bits import count_bits
+from bnb.kernels.lanes import Vector, below, filled, larger, least, load, store
 from bnb.limits import MAX_COST
 
 
@@ -77,8 +77,8 @@ def _bound_block(shop: Shop, nodes: Nodes, node: int, side: int, block: int) -> 
     ready = bound = filled(shop.blocks, 0)
     while k != stop:
         start = larger(ready, nodes.heads[node, side, k])
-        bound = larger(bound, plus(start, nodes.work[node, k] + nodes.heads[node, 1 - side, k]))
-        ready = plus(start, load(shop.blocks[block, k]))
+        bound = larger(bound, start + (nodes.work[node, k] + nodes.heads[node, 1 - side, k]))
+        ready = start + load(shop.blocks[block, k])
         k += step
     return bound
 
@@ -96,7 +96,7 @@ def _raise_heads(shop: Shop, nodes: Nodes, node: int, side: int, children: Child
                 start = larger(ready, nodes.heads[node, side, k])
                 earliest = least(start, candidates)
                 children.earliest[k] = earliest if first else min(earliest, children.earliest[k])
-                ready = plus(start, load(shop.blocks[block, k]))
+                ready = start + load(shop.blocks[block, k])
                 k += step
             first = False
     for machine in range(machines):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.lanes import LANES
 from bnb.flow_shop.times import time_after
 from bnb.kernels import inlined
+from bnb.kernels.lanes import LANES
 
 FRONT, BACK = 0, 1
 EITHER = 2

@@ -11,10 +11,10 @@ import numpy as np
 
 from bnb.flow_shop.bounds import Children
 from bnb.flow_shop.johnson import johnson_order
-from bnb.flow_shop.lanes import LANES
 from bnb.flow_shop.nodes import FRONT, Nodes, Shop, has_job, walk
 from bnb.flow_shop.times import machine_bounds, time_after, time_before
 from bnb.kernels import inlined
+from bnb.kernels.lanes import LANES
 
 MAX_PAIRS = 8  # more find little that the strongest miss, and make each trial dearer
 MAX_SORTED = 200_000  # jobs times pairs that are compared at the root

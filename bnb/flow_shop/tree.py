@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
-from bnb.flow_shop.lanes import LANES, below, least, load, store
 from bnb.flow_shop.memory import Memory, admit
 from bnb.flow_shop.nodes import EITHER, FRONT, Nodes, Shop, has_job, lane_type, new_nodes, place, spell_out
 from bnb.flow_shop.pairs import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import LANES, below, least, load, store
 
 UNEXPANDED = -1  # in place of the root's side
 

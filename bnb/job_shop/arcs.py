@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bnb.job_shop.lanes import load
 from bnb.job_shop.state import (
     BLOCK,
     JOB_ARC,
@@ -20,6 +19,7 @@ from bnb.job_shop.state import (
 )
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import load_half
 
 # Events per operation that one propagation may take before we look for a cycle. A short cycle under a long
 # horizon would otherwise go round millions of times; looking sooner costs more than it finds.
@@ -72,12 +72,12 @@ def _follow_bound(state: State, view: int) -> bool:
     mark_stale(state, view)
     for block in range(blocks_of(slot.count)):
         first = slot.first + block * BLOCK
-        delayed = (load(bound, first) < end) & state.later[view, block]
+        delayed = (load_half(bound, first) < end) & state.later[view, block]
         while delayed:
             if not raise_bound(state, first + lowest_bit(delayed), end, MACHINE_ARC, view, 0, 0):
                 return False
             delayed &= delayed - 1
-        cramped = load(bound, first ^ MIRROR) + load(size, first) > -end
+        cramped = load_half(bound, first ^ MIRROR) + load_half(size, first) > -end
         cramped &= state.rivals[view, block] & ~state.later[view ^ MIRROR, block]
         while cramped:
             lane = lowest_bit(cramped)

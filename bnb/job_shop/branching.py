@@ -1,9 +1,9 @@
 """Which pair to order next, and which way first. Floating point only guides here; it never prunes."""
 
-from bnb.job_shop.lanes import Lanes, floats, lane_of, larger, load
 from bnb.job_shop.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import Vector, floats, lane_of, larger, load_half
 
 # What is left of an activity after each conflict: lower follows the latest conflicts more closely.
 DECAY = 0.985
@@ -59,21 +59,21 @@ def choose(state: State) -> int:
 
 
 @inlined
-def _weights(state: State, view: int, block: int) -> Lanes:
-    operations = load(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
-    own = load(state.pair_activity[view], block * WIDTH)
+def _weights(state: State, view: int, block: int) -> Vector:
+    operations = load_half(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
+    own = load_half(state.pair_activity[view], block * WIDTH)
     return own + operations * OPERATION_SHARE + FREE_BUMPS * state.counters[0].bump
 
 
 @inlined
-def _impacts(state: State, view: int, first: int) -> Lanes:
+def _impacts(state: State, view: int, first: int) -> Vector:
     """For each rival in the block at `first`: the share of slack that one order takes, times the other's.
 
     A product favours the pairs on which both branches bite. Adding 1 keeps every factor positive.
     """
     start, mirror, size = state.bound[view], state.bound[view ^ MIRROR], state.size[view]
-    starts, mirrors = load(state.bound, first), load(state.bound, first + MIRROR)
-    sizes = load(state.size, first)
+    starts, mirrors = load_half(state.bound, first), load_half(state.bound, first + MIRROR)
+    sizes = load_half(state.size, first)
     slack = floats(starts + mirrors + sizes) * -1.0 + (1.0 - float(start + mirror + size))
     # An order delays the start of the second operation, and brings the deadline of the first forward.
     ahead = _excess(starts * -1 + (start + size)) + _excess(mirrors + sizes - mirror)
@@ -82,7 +82,7 @@ def _impacts(state: State, view: int, first: int) -> Lanes:
 
 
 @inlined
-def _excess(differences: Lanes) -> Lanes:
+def _excess(differences: Vector) -> Vector:
     return floats(larger(differences, 0))
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.lanes import WIDTH, highest_bit, load
-from bnb.job_shop.state import CLAUSE, DECISION, MIRROR, State, negation, raise_bound
+from bnb.job_shop.state import CLAUSE, DECISION, MIRROR, WIDTH, State, negation, raise_bound
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels.bits import highest_bit
+from bnb.kernels.lanes import load_half
 
 FIRST_WATCH_ROOM = 4
 # Clauses are ranked by a whole number below this.
@@ -50,7 +51,7 @@ def _wake(state: State, clauses: Clauses, view: int) -> bool:
     top = record.watch_count if new > old else 0
     while top > 0:
         bottom = max(0, top - WIDTH)
-        thresholds = load(clauses.thresholds, record.watch_start + bottom)
+        thresholds = load_half(clauses.thresholds, record.watch_start + bottom)
         woken = (thresholds > old) & (thresholds <= new) & ((1 << (top - bottom)) - 1)
         counters.work += 4
         while woken:

@@ -6,7 +6,6 @@ operation per lane, finds where a rule applies; a plain pass then works out the 
 
 import numpy as np
 
-from bnb.job_shop.lanes import blend, larger, load
 from bnb.job_shop.state import (
     BLOCK,
     EDGE,
@@ -19,6 +18,7 @@ from bnb.job_shop.state import (
 )
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import blend, larger, load_half
 
 
 @inlined
@@ -56,7 +56,7 @@ def _sort_by_bound(ordered: np.ndarray, bound: np.ndarray) -> None:
 def _find_edge(state: State, ordered: np.ndarray, block: int) -> tuple[int, int]:
     """A view, and a deadline of the block that it can't meet along with all that are due by then; or -1."""
     bound, size = state.bound, state.size
-    mirrors = load(bound, block ^ MIRROR)  # minus the deadlines
+    mirrors = load_half(bound, block ^ MIRROR)  # minus the deadlines
     work = mirrors  # in each lane: the work that is due, from the current operation on, minus the deadline
     for i in range(len(ordered) - 1, -1, -1):
         view = ordered[i]
@@ -98,7 +98,7 @@ def _put_last(state: State, ordered: np.ndarray, view: int, deadline: int) -> bo
 def _follow_predecessors(state: State, ordered: np.ndarray, first: int, block: int) -> bool:
     """An operation starts no sooner than any set of its machine predecessors can all have ended."""
     bound, size = state.bound, state.size
-    starts = load(bound, first + block * BLOCK)
+    starts = load_half(bound, first + block * BLOCK)
     ready = starts - starts + bound[ordered[0]]
     for view in ordered:
         ready = blend(state.later[view, block], larger(ready, bound[view]) + size[view], ready)

@@ -62,16 +62,22 @@ def ranks(shop: Shop, sequence: np.ndarray) -> np.ndarray:
 
 
 def makespan_of(shop: Shop, sequence: np.ndarray) -> int:
+    return earliest_makespan(shop.job, shop.machine, shop.duration, sequence)
+
+
+def earliest_makespan(
+    job: np.ndarray, machine: np.ndarray, duration: np.ndarray, sequence: np.ndarray
+) -> int:
     """The makespan when each operation of `sequence` in turn starts as early as it can."""
-    return _makespan(shop, sequence, np.zeros(shop.job[-1] + 1, np.int64), np.zeros(shop.machines, np.int64))
+    steps = np.stack([job, machine, duration], axis=1)[sequence]
+    return _makespan(steps, np.zeros(job[-1] + 1, np.int64), np.zeros(machine.max() + 1, np.int64))
 
 
 @kernel
-def _makespan(shop: Shop, sequence: np.ndarray, job_free: np.ndarray, machine_free: np.ndarray) -> int:
+def _makespan(steps: np.ndarray, job_free: np.ndarray, machine_free: np.ndarray) -> int:
     makespan = 0
-    for operation in sequence:
-        job, machine = shop.job[operation], shop.machine[operation]
-        end = max(job_free[job], machine_free[machine]) + shop.duration[operation]
-        job_free[job] = machine_free[machine] = end
-        makespan = max(makespan, end)
+    for step in steps:
+        job, machine, duration = step[0], step[1], step[2]
+        job_free[job] = machine_free[machine] = max(job_free[job], machine_free[machine]) + duration
+        makespan = max(makespan, job_free[job])
     return makespan

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.lanes import WIDTH
 from bnb.kernels import inlined
+from bnb.kernels.lanes import HALF
 
+WIDTH = HALF
 MIRROR = WIDTH
 BLOCK = 2 * WIDTH
 NONE = -1

@@ -4,29 +4,31 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+
+from bnb.kernels.instructions import Call, compiled
 
 
+def _result(bits: Any) -> Any:
+    return types.int64 if bits in (types.int64, types.uint64) else None
+
+
+def _emit_highest_bit(call: Call) -> Any:
+    (bits,) = call.values
+    return call.builder.xor(call.builder.ctlz(bits, cgutils.true_bit), bits.type(63))
+
+
+@compiled(_result, lambda call: call.builder.ctpop(call.values[0]))
 def count_bits(bits: int) -> int:
     return (int(bits) % 2**64).bit_count()
 
 
+@compiled(_result, lambda call: call.builder.cttz(call.values[0], cgutils.false_bit))
 def lowest_bit(bits: int) -> int:
     """The position of the lowest bit that is set; 64 if there is none."""
     return count_bits(~int(bits) & (int(bits) - 1))
 
 
-@type_callable(count_bits)
-@type_callable(lowest_bit)
-def _typer(_: Any) -> Any:
-    return lambda bits: types.int64 if bits in (types.int64, types.uint64) else None
-
-
-@lower_builtin(count_bits, types.Integer)
-def _emit_count_bits(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return builder.ctpop(values[0])
-
-
-@lower_builtin(lowest_bit, types.Integer)
-def _emit_lowest_bit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return builder.cttz(values[0], cgutils.false_bit)
+@compiled(_result, _emit_highest_bit)
+def highest_bit(bits: int) -> int:
+    """The position of the highest bit that is set. There must be one."""
+    return (int(bits) % 2**64).bit_length() - 1

@@ -1,12 +1,11 @@
 """A job shop as flat arrays, and the plain schedule with which every search starts."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb.instances import JobShop
-from bnb.kernels import kernel
+from bnb.job_shop.shop import earliest_makespan, new_shop
 
 NONE = -1  # no operation, machine or arc
 
@@ -25,23 +24,20 @@ class Shop(NamedTuple):
 
 
 def flatten(instance: JobShop) -> Shop:
-    steps = np.fromiter(chain.from_iterable(chain.from_iterable(instance.jobs)), np.int64).reshape(-1, 2)
-    lengths = np.fromiter(map(len, instance.jobs), np.int64)
-    _, machine, loads = np.unique(steps[:, 0], return_inverse=True, return_counts=True)
-    duration = steps[:, 1].copy()
-    job = np.repeat(np.arange(len(lengths)), lengths)
-    last, done = np.cumsum(lengths) - 1, np.cumsum(duration)
-    successor = np.arange(1, len(job) + 1)
-    successor[last] = NONE
+    """The default solver's arrays, in the instance's own unit, with lists by job and by machine."""
+    base = new_shop(instance)
+    job_begin = np.append(0, np.cumsum(np.bincount(base.job)))
+    successor = np.arange(1, len(base.job) + 1)
+    successor[job_begin[1:] - 1] = NONE
     return Shop(
-        job=job,
-        machine=machine,
-        duration=duration,
+        job=base.job,
+        machine=base.machine,
+        duration=base.duration * base.unit,
         successor=successor,
-        job_tail=done[last][job] - done,
-        job_begin=np.append(0, last + 1),
-        by_machine=np.argsort(machine, kind="stable"),
-        machine_begin=np.append(0, np.cumsum(loads)),
+        job_tail=base.tail * base.unit,
+        job_begin=job_begin,
+        by_machine=np.argsort(base.machine, kind="stable"),
+        machine_begin=np.append(0, np.cumsum(np.bincount(base.machine))),
     )
 
 
@@ -53,20 +49,10 @@ def integers(length: int) -> np.ndarray:
 def round_robin(shop: Shop) -> tuple[int, np.ndarray]:
     """The makespan and the order in which the jobs take turns."""
     operations = np.argsort(np.arange(len(shop.job)) - shop.job_begin[shop.job], kind="stable")
-    makespan = _dispatch(shop, operations, integers(len(shop.job_begin)), integers(len(shop.machine_begin)))
+    makespan = earliest_makespan(shop.job, shop.machine, shop.duration, operations)
     return makespan, shop.job[operations]
 
 
 def order_of(shop: Shop, start: np.ndarray) -> np.ndarray:
     """The order (see `bnb.orders`) of a schedule that is given by its start times."""
     return shop.job[np.lexsort((shop.duration, start))]
-
-
-@kernel
-def _dispatch(shop: Shop, operations: np.ndarray, ready: np.ndarray, free: np.ndarray) -> int:
-    makespan = 0
-    for operation in operations:
-        job, machine = shop.job[operation], shop.machine[operation]
-        ready[job] = free[machine] = max(ready[job], free[machine]) + shop.duration[operation]
-        makespan = max(makespan, ready[job])
-    return makespan

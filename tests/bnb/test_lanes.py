@@ -2,16 +2,31 @@ import numpy as np
 import pytest
 from numba import njit
 
-from bnb.flow_shop.lanes import LANES, add_ratio, below, filled, larger, least, load, plus, store
+from bnb.kernels.bits import count_bits, highest_bit, lowest_bit
+from bnb.kernels.lanes import (
+    LANES,
+    below,
+    blend,
+    filled,
+    floats,
+    lane_of,
+    larger,
+    least,
+    load,
+    load_half,
+    store,
+)
 
 pytestmark = pytest.mark.kernels
 
 
 def every_operation(table, number, lanes, ratios):
-    vector = larger(plus(load(table[0]), load(table[1])), number)
-    store(table[2], plus(larger(vector, filled(table, number + 5)), -3))
-    store(ratios, add_ratio(load(ratios), load(table[0]), vector))
-    return below(vector, number + 1), least(vector, lanes)
+    vector = larger(load(table[0]) + load(table[1]), number)
+    store(table[2], blend(lanes, larger(vector, filled(table, number + 5)) - 3, 7))
+    store(ratios, load(ratios) * 2 + floats(load(table[0])) / (floats(vector) + 1))
+    half = load_half(table[0], 5)
+    bits = count_bits(lanes), lowest_bit(lanes), highest_bit(lanes)
+    return below(vector, number + 1), least(vector, lanes), below(half, number // 2), lane_of(half, 3), bits
 
 
 @pytest.mark.parametrize("lane", [np.int16, np.int32, np.int64])
