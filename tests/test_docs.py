@@ -17,7 +17,9 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re
 
 
 def without_effort(text):
-    return re.sub(r"[\d.]+ s, [\d,]+ nodes", "(effort)", text)
+    """Times and node counts differ between machines."""
+    text = re.sub(r"[\d.]+ s, [\d,]+ nodes", "(effort)", text)
+    return re.sub(r" +[\d.]+(?= +[\d.]+%)", " (seconds)", text)
 
 
 def has_examples(page):

@@ -85,13 +85,14 @@ def _headline_rows() -> Iterator[dict[str, Any]]:
             if "bnb" in (pair.faster, pair.slower):
                 won = pair.faster == "bnb"
                 rival = pair.slower if won else pair.faster
+                times = f"{pair.ratio:.1f}" if pair.ratio < 100 else f"{pair.ratio:,.0f}"
                 yield {
                     "problem": study,
                     "against": rival + (", both on two threads" if pair.group == "two threads" else ""),
                     "instances": pair.instances,
                     "bnb proves": summary.proven[pair.group, "bnb"],
                     "it proves": summary.proven[pair.group, rival],
-                    "bnb is": f"{pair.ratio:,.1f} times {'faster' if won else 'slower'}",
+                    "bnb is": f"{times} times {'faster' if won else 'slower'}",
                 }
 
 

@@ -52,7 +52,7 @@ def overview(sections: Sequence[Section]) -> bytes:
             _proven_over_time(axes, _drawn(section))
             axes.set(title=section.problem)
             axes.grid()
-            axes.legend(axes.get_lines(), section.runs.method.unique(), loc="upper left")
+            axes.legend(axes.get_lines(), section.runs.method.unique(), loc="lower right")
         return rendered(figure, "svg")
 
 
