@@ -1,0 +1,73 @@
+"""The work that each search takes. A lost rule changes it, where the optimum would stay the same.
+
+A change that is meant to alter a search writes its new counts here.
+"""
+
+from random import Random
+
+import pytest
+
+from bnb import Parallel, generate
+from tests.support import run
+
+
+def long_jobs(jobs, machines, longest, noise):
+    """The less noise, the closer the ratios."""
+    random = Random(jobs)
+    time = [random.randint(1, longest) for _ in range(jobs)]
+    return Parallel(machines, time, [100 * each // longest + random.randint(1, noise) for each in time])
+
+
+@pytest.mark.parametrize(
+    ("kind", "jobs", "machines", "heuristic", "objective", "nodes"),
+    [
+        (1, 150, 20, False, 82851, 6),
+        (2, 100, 12, True, 517888, 5),
+        (2, 150, 30, True, 294760, 7),
+        (3, 80, 12, True, 42936, 1),
+        (3, 80, 12, False, 42936, 29),
+        (4, 100, 16, False, 2300040, 94),
+        (5, 80, 25, False, 775698, 19),
+        (6, 80, 20, True, 363225, 7),
+        (6, 80, 20, False, 363225, 46),
+        (6, 100, 16, True, 714788, 20),
+    ],
+)
+def test_branch_and_price(kind, jobs, machines, heuristic, objective, nodes):
+    result = run(generate.parallel(jobs=jobs, machines=machines, kind=kind), heuristic=heuristic)
+    assert (result.status, result.objective, result.nodes) == ("optimal", objective, nodes)
+    assert result.details["pricing"] == "table"
+
+
+@pytest.mark.parametrize(
+    ("shape", "heuristic", "objective", "nodes", "pricing"),
+    [
+        ((40, 8, 10**9, 5), True, 1776151201517, 11270, "envelope"),
+        ((28, 6, 10**9, 2), False, 607627317492, 6095, "envelope"),
+        # So many jobs start from the duals of rounded times.
+        ((70, 10, 10**9, 100), True, 7412193794960, 18476, "envelope"),
+        ((64, 5, 10**9, 100), False, 12780021132799, 98811, "envelope"),
+        # The table would fit, and takes over where the depth-first search drags.
+        ((40, 8, 30000, 2), True, 54466184, 6726, "envelope"),
+        ((24, 4, 5000, 1), False, 5325213, 8248, "table"),
+    ],
+)
+def test_long_jobs(shape, heuristic, objective, nodes, pricing):
+    result = run(long_jobs(*shape), heuristic=heuristic)
+    assert (result.status, result.objective, result.nodes) == ("optimal", objective, nodes)
+    assert result.details["pricing"] == pricing
+
+
+@pytest.mark.parametrize(
+    ("kind", "jobs", "machines", "objective", "nodes", "first_value", "sequences"),
+    [
+        (1, 20, 2, 11614, 302115, 11619, 4),
+        (1, 13, 3, 3447, 1660, 3471, 5),
+        (4, 16, 4, 210756, 141231, 210775, 4),
+        (6, 13, 2, 113034, 1522649, 113038, 2),
+    ],
+)
+def test_park(kind, jobs, machines, objective, nodes, first_value, sequences):
+    result = run(generate.parallel(jobs=jobs, machines=machines, kind=kind), "park")
+    assert (result.status, result.objective, result.nodes) == ("optimal", objective, nodes)
+    assert (result.details["first_value"], result.details["sequences"]) == (first_value, sequences)
