@@ -1,0 +1,35 @@
+"""The nodes of seeded runs. A lost pruning rule leaves every optimum right, and shows only here."""
+
+import pytest
+
+from bnb import generate
+from tests.support import run
+
+pytestmark = pytest.mark.kernels
+
+
+@pytest.mark.parametrize(
+    ("jobs", "alpha", "beta", "max_time", "seed", "objective", "nodes"),
+    [
+        pytest.param(60, 0, 0.25, 10, 1, 3482, (54, 436), id="no release dates"),
+        pytest.param(100, 1, 0.05, 10, 1, 851, (322, 2964), id="several blocks"),
+        pytest.param(40, 0.5, 0.5, 10, 0, 168, (88, 1780), id="small network"),
+        pytest.param(100, 0.5, 0.5, 10, 2, 719, (265, 18904), id="large network"),
+        pytest.param(70, 0.5, 0.5, 10, 2, 668, (25781, 46691), id="branching on windows"),
+        pytest.param(40, 0.5, 0.25, 10**6, 2, 53704106, (44519, 48412), id="coarse clock"),
+    ],
+)
+def test_bnb_with_and_without_its_heuristic(jobs, alpha, beta, max_time, seed, objective, nodes):
+    instance = generate.chu(jobs=jobs, alpha=alpha, beta=beta, max_time=max_time, seed=seed)
+    results = [run(instance, heuristic=heuristic) for heuristic in (True, False)]
+    assert {(result.status, result.objective) for result in results} == {("optimal", objective)}
+    assert tuple(result.nodes for result in results) == nodes
+
+
+@pytest.mark.parametrize(
+    ("options", "nodes", "mean_bound"),
+    [({}, 1910, 57.4592), ({"branching": "printed"}, 455, 56.0044), ({"heuristic": False}, 53923, 102.6524)],
+)
+def test_oguz_yucel(options, nodes, mean_bound):
+    result = run(generate.chu(jobs=16, alpha=0.5, beta=0.5, seed=1), "oguz-yucel", **options)
+    assert (result.objective, result.nodes, round(result.details["mean_bound"], 4)) == (65, nodes, mean_bound)
