@@ -10,8 +10,8 @@ from baselines.bounds import parallel_windows
 from baselines.linear import Decoder, Linear, Values, Variable
 from baselines.task import Task
 from bnb.errors import Unsupported
-from bnb.instances import Parallel
-from bnb.limits import MAX_COST
+from bnb.parallel.problem import Parallel
+from bnb.problem.limits import MAX_COST
 
 # A time and a weight. Jobs of one kind share their arcs, which removes their symmetry.
 Kind = tuple[int, int]

@@ -11,7 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from baselines.dispatch import ratio_order
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.flow_shop.problem import FlowShop
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
+from bnb.tardiness.problem import Tardiness
 
 # Rules that compare all pairs of jobs are skipped on more jobs than this.
 MAX_COMPARED_JOBS = 500

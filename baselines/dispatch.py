@@ -8,14 +8,18 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.flow_shop.problem import FlowShop
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
+from bnb.tardiness.problem import Tardiness
 
 # The quadratic rules place this many jobs at most, so that the engine is left some time.
 MAX_PLACED_JOBS = 2000
 
 
 def first_order(instance: Instance, stopped: Callable[[], bool]) -> list[int]:
-    """An order as in `bnb.orders`. Once `stopped()`, a slow rule appends the remaining jobs as they come."""
+    """An order of jobs. Once `stopped()`, a slow rule appends the remaining jobs as they come."""
     if isinstance(instance, Tardiness):
         return _prtt(instance, stopped)
     if isinstance(instance, Parallel):

@@ -11,7 +11,11 @@ from math import gcd
 from typing import NamedTuple
 
 from baselines.dispatch import ratio_order
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.flow_shop.problem import FlowShop
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
+from bnb.tardiness.problem import Tardiness
 
 
 class Precision(NamedTuple):

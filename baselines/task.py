@@ -8,8 +8,8 @@ from baselines.bounds import simple_bound
 from baselines.dispatch import first_order
 from baselines.reduction import Precision, reduce
 from bnb.errors import Unsupported
-from bnb.instances import Instance
-from bnb.orders import from_order
+from bnb.problem import Instance
+from bnb.problem.orders import from_order
 from bnb.result import Result
 from bnb.search import Search
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from baselines.bounds import tardiness_windows
 from baselines.linear import Decoder, Linear, Values, Variable
 from baselines.task import Task, by_midpoint
-from bnb.instances import Tardiness
+from bnb.tardiness.problem import Tardiness
 
 # The time index has much the better bound, and is worth its size up to this many arcs per cubed job count.
 ARCS_PER_CUBED_JOBS = 10

@@ -3,11 +3,17 @@
 from bnb import generate
 from bnb.checker import check
 from bnb.errors import InputError, InputWarning, ScheduleError, Unsupported
+from bnb.flow_shop.problem import FlowShop
 from bnb.formats import read, read_all
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
-from bnb.orders import from_order
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance, register
+from bnb.problem.orders import from_order
 from bnb.result import Operation, Result
-from bnb.running import solve
+from bnb.search.running import solve
+from bnb.tardiness.problem import Tardiness
+
+register(Tardiness, Parallel, FlowShop, JobShop)
 
 __version__ = "0.1.0"
 

@@ -1,18 +1,15 @@
 """The independent checker. It works from the problems' definitions and shares no code with a solver."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import localcontext
 from itertools import pairwise
 from typing import Any
 
-from bnb.decimals import EXACT, Number, exact, number
 from bnb.errors import InputError, ScheduleError
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.problem import Instance, Route
+from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation
-
-# Per job, its steps as (machine, duration); the machine is None where any will do.
-Routes = list[list[tuple[int | None, Number]]]
 
 
 def check(instance: Instance, schedule: Iterable[Any] | None) -> Number:
@@ -20,15 +17,17 @@ def check(instance: Instance, schedule: Iterable[Any] | None) -> Number:
 
     The schedule holds an `Operation`, or a dict with the same fields, for each operation.
     """
+    if not isinstance(instance, Instance):
+        raise TypeError(f"{instance!r:.40} is not an instance")
     steps = [step._replace(start=exact(step.start), end=exact(step.end)) for step in operations(schedule)]
     with localcontext(EXACT):
-        routes = _routes(instance)
+        routes = instance.routes()
         jobs = _each_operation_once(instance, routes, steps)
         _check_routes(instance, routes, jobs)
         _check_machines(instance, steps)
-        if isinstance(instance, FlowShop):
+        if instance.permutation:
             _check_one_order(instance, jobs)
-        return number(_objective(instance, jobs))
+        return number(instance.objective(steps[-1].end for steps in jobs))
 
 
 def operations(schedule: Iterable[Any] | None) -> list[Operation]:
@@ -56,17 +55,9 @@ def _operation(position: int, entry: Any) -> Operation:
     return step
 
 
-def _routes(instance: Instance) -> Routes:
-    if isinstance(instance, JobShop):
-        return [list(job) for job in instance.jobs]
-    if isinstance(instance, FlowShop):
-        return [list(enumerate(row)) for row in instance.processing]
-    if isinstance(instance, Tardiness | Parallel):
-        return [[(None, duration)] for duration in instance.processing]
-    raise TypeError(f"{instance!r:.40} is not an instance")
-
-
-def _each_operation_once(instance: Instance, routes: Routes, steps: list[Operation]) -> list[list[Operation]]:
+def _each_operation_once(
+    instance: Instance, routes: Sequence[Route], steps: list[Operation]
+) -> list[list[Operation]]:
     found: dict[tuple[int, int], Operation] = {}
     for step in steps:
         if not (0 <= step.job < len(routes) and 0 <= step.operation < len(routes[step.job])):
@@ -80,9 +71,9 @@ def _each_operation_once(instance: Instance, routes: Routes, steps: list[Operati
         raise ScheduleError(f"{_describe(instance, *error.args[0])} is missing") from None
 
 
-def _check_routes(instance: Instance, routes: Routes, jobs: list[list[Operation]]) -> None:
+def _check_routes(instance: Instance, routes: Sequence[Route], jobs: list[list[Operation]]) -> None:
     for job, (route, steps) in enumerate(zip(routes, jobs, strict=True)):
-        ready = exact(instance.release[job]) if isinstance(instance, Tardiness) else 0
+        ready = exact(instance.release_date(job))
         for (machine, duration), step in zip(route, steps, strict=True):
             if not 0 <= step.machine < instance.num_machines:
                 fault = f"is on machine {step.machine}, which doesn't exist"
@@ -115,7 +106,7 @@ def _check_machines(instance: Instance, steps: list[Operation]) -> None:
                 raise ScheduleError(f"{one} and {other} overlap on machine {instance.machine_name(machine)}")
 
 
-def _check_one_order(instance: FlowShop, jobs: list[list[Operation]]) -> None:
+def _check_one_order(instance: Instance, jobs: list[list[Operation]]) -> None:
     # If any common order exists, a job's times are nowhere later than its successor's, so sorting finds it.
     ordered = sorted(jobs, key=lambda steps: [(step.start, step.end) for step in steps])
     for earlier, later in pairwise(ordered):
@@ -123,18 +114,10 @@ def _check_one_order(instance: FlowShop, jobs: list[list[Operation]]) -> None:
             if second.start < first.end:
                 raise ScheduleError(
                     f"job {instance.job_name(second.job)} overtakes job {instance.job_name(first.job)} on "
-                    f"machine {instance.machine_name(first.machine)}; a flow shop has one job order"
+                    f"machine {instance.machine_name(first.machine)}; all machines have one job order"
                 )
-
-
-def _objective(instance: Instance, jobs: list[list[Operation]]) -> Number:
-    if isinstance(instance, Tardiness):
-        return sum(max(0, step.end - exact(due)) for (step,), due in zip(jobs, instance.due, strict=True))
-    if isinstance(instance, Parallel):
-        return sum(step.start * exact(weight) for (step,), weight in zip(jobs, instance.weight, strict=True))
-    return max(steps[-1].end for steps in jobs)
 
 
 def _describe(instance: Instance, job: int, operation: int) -> str:
     text = f"job {instance.job_name(job)}"
-    return f"operation {operation} of {text}" if isinstance(instance, FlowShop | JobShop) else text
+    return f"operation {operation} of {text}" if instance.num_operations > instance.num_jobs else text

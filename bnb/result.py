@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from bnb.decimals import Number
+from bnb.problem.decimals import Number
 
 STATUSES = ("optimal", "feasible", "unknown", "unsupported", "error")
 

@@ -8,13 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnb import Instance, Result, read_all, running
+from bnb import Instance, Result, read_all
 from bnb.checker import operations
 from bnb.formats import distinct
-from bnb.search import Limits
+from bnb.search import Limits, running
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import method_spec
-from experiments.study import DEFAULT_METHODS, Group, Study
+from experiments.planning.study import DEFAULT_METHODS, Group, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,8 +74,8 @@ def compare(
     An instance may also be a file, a folder or a built-in name. With `out`, the result folder is written, and
     the runs that it already holds are not repeated.
     """
-    from experiments.conduct import conduct
-    from experiments.harness import Venue
+    from experiments.harness import run_study
+    from experiments.harness.runs import Workers
 
     sources = [instances] if isinstance(instances, Instance | str | PathLike) else instances
     found = [
@@ -85,8 +85,8 @@ def compare(
     ]
     chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
     study = comparison(found, chosen, Limits(time_limit, threads, seed, memory_limit), reference)
-    return conduct(
-        study, None if out is None else Path(out), Venue(workers), "experiments.compare"
+    return run_study(
+        study, None if out is None else Path(out), Workers(workers), "experiments.compare"
     ).listed_runs()
 
 
@@ -97,7 +97,7 @@ def comparison(
     reference: str | PathLike[str] | None,
 ) -> Study:
     """The study of one group."""
-    from experiments.known_bounds import add_reference
+    from experiments.planning.known_bounds import add_reference
 
     study = Study(
         [Group(distinct(instances), [method_spec(each) for each in methods], limits, [limits.seed])]
@@ -110,5 +110,5 @@ def comparison(
 def run_here(task: Task) -> Result:
     """Run a built-in method in this process."""
     loaded = load(task.method, task.instance.problem)
-    running.warm_up(loaded.function, task.instance)
+    loaded.warm_up(task.instance)
     return loaded.run(task)

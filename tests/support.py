@@ -11,9 +11,8 @@ import psutil
 import pytest
 
 import bnb
-from bnb import running
-from bnb.search import Limits
-from experiments.registry import METHODS
+from bnb.search import Limits, running
+from experiments.methods.registry import METHODS
 
 # Public benchmark files and their optima, which the project doesn't ship.
 BENCHMARKS = Path(__file__).parents[2] / "shared"

@@ -33,7 +33,7 @@ def test_imports_go_one_way_and_are_absolute(package, barred):
 
 def test_the_checker_shares_no_code_with_a_solver():
     ours = {name for name in imports(ROOT / "bnb/checker.py") if name.startswith("bnb")}
-    assert ours == {"bnb.decimals", "bnb.errors", "bnb.instances", "bnb.result"}
+    assert ours == {"bnb.problem.decimals", "bnb.errors", "bnb.problem", "bnb.result"}
 
 
 def test_importing_loads_nothing_heavy():

@@ -11,8 +11,8 @@ from numba.core import event
 import bnb
 from bnb import generate
 from bnb.search import Search
-from experiments.registry import METHODS
-from experiments.tiny import tiny_instance
+from experiments.methods.registry import METHODS
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, reference, run
 
 SMALL = {
@@ -103,7 +103,9 @@ def test_a_start_is_never_made_worse(entry):
     instance = SMALL[entry.problem]
     best = run(instance, "enumeration")
     assert run(instance, entry.name, start=best.schedule, time_limit=0).objective == best.objective
-    backwards = bnb.from_order(instance, sorted(bnb.orders.to_order(instance, best.schedule), reverse=True))
+    backwards = bnb.from_order(
+        instance, sorted(bnb.problem.orders.to_order(instance, best.schedule), reverse=True)
+    )
     assert_sound(entry, instance, best.objective, start=backwards.schedule)
 
 
@@ -135,7 +137,7 @@ def test_ctrl_c_keeps_the_best_schedule(entry, monkeypatch):
 
 @methods(lambda entry: not is_baseline(entry))
 def test_nothing_compiles_on_the_clock(entry, monkeypatch):
-    timed = bnb.running.run
+    timed = bnb.search.running.run
 
     def watched(*arguments, **keywords):
         with event.install_recorder("numba:compiler_lock") as recorder:
@@ -143,6 +145,6 @@ def test_nothing_compiles_on_the_clock(entry, monkeypatch):
         assert not recorder.buffer
         return result
 
-    monkeypatch.setattr(bnb.running, "run", watched)
+    monkeypatch.setattr(bnb.search.running, "run", watched)
     for instance in (HARD[entry.problem], *(tiny_instance(entry.problem, case) for case in range(14))):
         run(instance, entry.name, time_limit=0.5)

@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from experiments.folder import Folder
-from experiments.study_file import read_study
+from experiments.harness.folder import Folder
+from experiments.planning.study_file import read_study
 from tests.support import rows_of
 
 STORED = Path(__file__).parent / "version_1"

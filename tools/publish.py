@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.folder import Folder
+from experiments.harness.folder import Folder
 from experiments.report.export import to_markdown
 from experiments.report.outcome import Outcome, Section
 from experiments.report.plots import overview

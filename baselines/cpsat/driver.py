@@ -13,7 +13,7 @@ from baselines.cpsat.parameters import Parameters, check_options, configure
 from baselines.linear import Decoder
 from baselines.reduction import Precision
 from baselines.task import Stopped, Task
-from bnb.instances import Instance
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 

@@ -9,7 +9,7 @@ from baselines.cpsat.parameters import check_options
 from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
 from baselines.linear import Values
 from baselines.task import Task, by_midpoint
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
 

@@ -6,7 +6,7 @@ from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
 from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
 from baselines.task import Task, by_midpoint
-from bnb.instances import JobShop
+from bnb.job_shop.problem import JobShop
 from bnb.result import Result
 from bnb.search import Search
 

@@ -10,7 +10,7 @@ from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
 from baselines.task import Task
 from bnb.errors import Unsupported
-from bnb.instances import Parallel
+from bnb.parallel.problem import Parallel
 from bnb.result import Result
 from bnb.search import Search
 

@@ -10,9 +10,9 @@ from baselines.cpsat.parameters import check_options
 from baselines.task import Task, by_midpoint
 from baselines.time_indexed import horizon_is_short, time_indexed
 from bnb.errors import Unsupported
-from bnb.instances import Tardiness
 from bnb.result import Result
 from bnb.search import Search
+from bnb.tardiness.problem import Tardiness
 
 __all__ = ["check_options", "solve"]
 

@@ -10,7 +10,7 @@ from baselines.mip import cbc, highs, other
 from baselines.mip.program import Program
 from baselines.reduction import Precision
 from baselines.task import Stopped, Task
-from bnb.instances import Instance
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 

@@ -7,7 +7,7 @@ from baselines.mip.driver import check_options, run
 from baselines.mip.positions import Positions
 from baselines.mip.program import Program
 from baselines.task import Task
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
 

@@ -8,7 +8,7 @@ from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
 from baselines.mip.program import Program
 from baselines.task import Task, by_midpoint
-from bnb.instances import JobShop
+from bnb.job_shop.problem import JobShop
 from bnb.result import Result
 from bnb.search import Search
 

@@ -9,7 +9,7 @@ from baselines.mip import highs
 from baselines.mip.flow_shop import positional
 from baselines.mip.program import Program
 from baselines.task import Stopped, Task, require_operations
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
 

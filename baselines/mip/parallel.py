@@ -10,7 +10,7 @@ from baselines.mip.driver import Builder, check_options, run
 from baselines.mip.program import Program
 from baselines.task import Task
 from bnb.errors import Unsupported
-from bnb.instances import Parallel
+from bnb.parallel.problem import Parallel
 from bnb.result import Result
 from bnb.search import Search
 

@@ -12,9 +12,9 @@ from baselines.mip.program import Program
 from baselines.task import Task
 from baselines.time_indexed import horizon_is_short, time_indexed
 from bnb.errors import Unsupported
-from bnb.instances import Tardiness
 from bnb.result import Result
 from bnb.search import Search
+from bnb.tardiness.problem import Tardiness
 
 __all__ = ["check_options", "solve"]
 

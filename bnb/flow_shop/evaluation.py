@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from numbers import Integral
 
 from bnb.errors import ScheduleError
-from bnb.instances import FlowShop
-from bnb.orders import in_units_of
+from bnb.flow_shop.problem import FlowShop
+from bnb.problem.orders import in_units_of
 from bnb.result import Operation, Result
 
 

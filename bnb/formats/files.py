@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from bnb.formats.messages import fault, warn
-from bnb.limits import MAX_OPERATIONS
+from bnb.problem.limits import MAX_OPERATIONS
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

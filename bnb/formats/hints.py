@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from bnb import validation
 from bnb.errors import InputError, unknown
-from bnb.instances import PROBLEMS
+from bnb.problem import PROBLEMS, validation
 
 SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows")
 FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS)

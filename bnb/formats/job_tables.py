@@ -11,8 +11,8 @@ from bnb.formats.machine_columns import machine_names
 from bnb.formats.messages import fault, located, quoted
 from bnb.formats.naming import unless_indices
 from bnb.formats.tables import Table
-from bnb.instances import PROBLEMS, Instance
-from bnb.limits import MAX_OPERATIONS
+from bnb.problem import PROBLEMS, Instance
+from bnb.problem.limits import MAX_OPERATIONS
 
 _TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|(?P<mean>average|mean))\b", re.IGNORECASE)
 _MACHINE_COUNT = re.compile(

@@ -10,8 +10,8 @@ from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
-from bnb.instances import Instance
-from bnb.limits import MAX_OPERATIONS
+from bnb.problem import Instance
+from bnb.problem.limits import MAX_OPERATIONS
 
 _CONTENT = re.compile(r"\S")
 _START = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"\d-]|\Z))')

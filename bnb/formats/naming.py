@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from copy import copy
 
 from bnb.formats.numerals import is_index
-from bnb.instances import Instance
+from bnb.problem import Instance
 
 
 def distinct(instances: Iterable[Instance]) -> list[Instance]:

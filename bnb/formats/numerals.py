@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
-from bnb.decimals import Number, number
 from bnb.errors import InputError
 from bnb.formats.messages import quoted
+from bnb.problem.decimals import Number, number
 
 # So many digits always lie below the limit of 2^62.
 SAFE_DIGITS = 18

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
-from bnb import taillard
 from bnb.errors import unknown
+from bnb.flow_shop.problem import FlowShop
 from bnb.formats import (
     shops,
     workbooks,
@@ -28,7 +28,8 @@ from bnb.formats.messages import (
 )
 from bnb.formats.naming import distinct, renamed, told_apart
 from bnb.formats.recognition import SUFFIXES, from_sheets, from_text
-from bnb.instances import FlowShop, Instance, JobShop
+from bnb.job_shop.problem import JobShop
+from bnb.problem import Instance, built_in
 
 _IN_FOLDERS = {*SUFFIXES, ".xlsx", ".xlsm", ".txt", ".dat", ".jss", ".fsp", ""}
 _NOT_DATA = re.compile(r"[.~]|(?:readme|licen[cs]e|copying|notice)(?:\.|$)|.*\.md$", re.IGNORECASE)
@@ -86,7 +87,7 @@ def read_all(
 
 
 def _built_in(name: str) -> Instance:
-    if instance := taillard.by_name(name):
+    if instance := built_in(name):
         return instance
     if re.fullmatch(r"\w+", name):
         raise fault(name, "no such file, folder or built-in name (those are ta001 to ta120 and ta01 to ta80)")

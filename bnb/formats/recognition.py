@@ -19,8 +19,8 @@ from bnb.formats.messages import fault, warn
 from bnb.formats.numerals import is_numeral
 from bnb.formats.sections import Line
 from bnb.formats.sheets import Sheet
-from bnb.instances import Instance
-from bnb.limits import MAX_OPERATIONS
+from bnb.problem import Instance
+from bnb.problem.limits import MAX_OPERATIONS
 
 SUFFIXES = {".json": "json", ".jsonl": "json", ".ndjson": "json", ".csv": "csv", ".tsv": "csv"}
 

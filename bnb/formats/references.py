@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from bnb.decimals import Number, exact
 from bnb.errors import unknown
 from bnb.formats import headings, tables
 from bnb.formats.files import FilePath, read_bytes
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import warning_at_the_end
 from bnb.formats.tables import Table
-from bnb.instances import PROBLEMS
+from bnb.problem import PROBLEMS
+from bnb.problem.decimals import Number, exact
 
 _VOCABULARY = Vocabulary(
     name="name instance instance_name",
@@ -18,7 +18,6 @@ _VOCABULARY = Vocabulary(
     upper="upper upper_bound ub best_known bks",
     optimum="optimum optimal opt optimal_value",
 )
-_PROBLEMS = {headings.key(problem): problem for problem in PROBLEMS}
 
 
 class Reference(NamedTuple):
@@ -55,7 +54,8 @@ def _problems(table: Table) -> list[str | None]:
     if "problem" not in table.roles:
         return [None] * len(table.rows)
     cells = table.cells(table.roles["problem"])
+    problems = {headings.key(problem): problem for problem in PROBLEMS}
     for row, cell in zip(table.rows, cells, strict=True):
-        if cell and headings.key(cell) not in _PROBLEMS:
+        if cell and headings.key(cell) not in problems:
             raise table.fault(row, table.roles["problem"], unknown("problem", cell, PROBLEMS))
-    return [_PROBLEMS.get(headings.key(cell)) for cell in cells]
+    return [problems.get(headings.key(cell)) for cell in cells]

@@ -8,7 +8,7 @@ from bnb.formats.messages import quoted, warn
 from bnb.formats.naming import gist, unless_indices
 from bnb.formats.numerals import is_index, is_numeral
 from bnb.formats.tables import Table
-from bnb.limits import MAX_MACHINES
+from bnb.problem.limits import MAX_MACHINES
 
 _NUMBERED_STEP = re.compile(r"(?:o|op|operation|step|task)[ _-]?([0-9]{1,9})", re.IGNORECASE)
 

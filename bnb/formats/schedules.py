@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bnb.checker import operations
-from bnb.decimals import EXACT, Number, exact, number
 from bnb.errors import ScheduleError
+from bnb.flow_shop.problem import FlowShop
 from bnb.formats import headings, json_files, tables, workbooks
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
@@ -18,8 +18,12 @@ from bnb.formats.numerals import is_index, spelt
 from bnb.formats.recognition import SUFFIXES
 from bnb.formats.sheets import as_read, protect, to_csv
 from bnb.formats.tables import Table
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
+from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation, Result
+from bnb.tardiness.problem import Tardiness
 
 _VOCABULARY = Vocabulary(
     instance=headings.INSTANCE,

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from bnb import validation
-from bnb.decimals import Number
 from bnb.errors import InputError
 from bnb.formats import numerals
 from bnb.formats.messages import fault, quoted
-from bnb.limits import MAX_OPERATIONS
+from bnb.problem import validation
+from bnb.problem.decimals import Number
+from bnb.problem.limits import MAX_OPERATIONS
 
 # Comments that say what the numbers can't, such as "# problem: job-shop".
 _FACT = re.compile(r"# ?(problem|name|job_names|machine_names|(?:machines|operations)(?=: *\d+$)): *(\S.*)")

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-from bnb.decimals import Number
 from bnb.errors import InputError
+from bnb.flow_shop.problem import FlowShop, taillard_flow_shop
 from bnb.formats.hints import Hints
 from bnb.formats.messages import counted, fault, located, warn
 from bnb.formats.sections import Line, Section, check_size
-from bnb.generate import Lehmer, taillard_flow_shop
-from bnb.instances import FlowShop, Instance, JobShop
-from bnb.limits import MAX_OPERATIONS
+from bnb.job_shop.problem import JobShop
+from bnb.problem import Instance
+from bnb.problem.decimals import Number
+from bnb.problem.limits import MAX_OPERATIONS
 
 Rows = list[list[Number]]
 
@@ -125,7 +126,7 @@ def _square_layout(shop: Shop) -> str:
     if columns == shop.rows or (shop.section.labelled and len(shop.header) == _TAILLARD_FLOW):
         return "machine-rows"
     if len(shop.header) == _TAILLARD_FLOW and isinstance(seed := shop.header[2], int):
-        drawn = list(map(list, taillard_flow_shop("", shop.jobs, shop.machines, Lehmer(seed)).processing))
+        drawn = list(map(list, taillard_flow_shop("", shop.jobs, shop.machines, seed).processing))
         if drawn in (columns, shop.rows):
             return "machine-rows" if drawn == columns else "job-rows"
     raise shop.fault(f"the matrix is square, so {_EITHER_WAY}")

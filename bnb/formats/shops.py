@@ -1,8 +1,10 @@
 """One shop as the other: in a job shop jobs may overtake, in a flow shop they may not."""
 
 from bnb.errors import InputError
+from bnb.flow_shop.problem import FlowShop
 from bnb.formats.naming import unless_indices
-from bnb.instances import FlowShop, Instance, JobShop
+from bnb.job_shop.problem import JobShop
+from bnb.problem import Instance
 
 
 def as_problem(instance: Instance, problem: str) -> Instance:

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from bnb import validation
-from bnb.decimals import Number
 from bnb.errors import InputError
 from bnb.formats import headings, numerals, sheets, workbooks
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import counted, fault, quoted, warn
 from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
+from bnb.problem import validation
+from bnb.problem.decimals import Number
 
 # A table may well have both an id and a name; two columns for any other role contradict each other.
 _LABEL_ROLES = ("job", "operation", "name")

@@ -13,7 +13,10 @@ from bnb.formats.messages import Note, counted, fault, located, warn
 from bnb.formats.naming import renamed
 from bnb.formats.numerals import is_index
 from bnb.formats.sections import Line, Section
-from bnb.instances import PROBLEMS, Instance, JobShop, Parallel, Tardiness
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import PROBLEMS, Instance
+from bnb.tardiness.problem import Tardiness
 
 _PARALLEL_NAME = re.compile(r"instance\d+_(?P<jobs>\d+)_(?P<machines>\d{1,6})_\d+", re.IGNORECASE)
 # OR-Library's weighted tardiness files: their numbers of jobs, and their largest weight.

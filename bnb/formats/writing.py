@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from bnb.decimals import to_json
 from bnb.errors import InputError, unknown
+from bnb.flow_shop.problem import FlowShop
 from bnb.formats import machine_columns, recognition
 from bnb.formats.files import MAX_BYTES, FilePath, decode, write_atomically
 from bnb.formats.headings import MACHINE_PREFIX
@@ -16,7 +16,11 @@ from bnb.formats.naming import renamed, told_apart
 from bnb.formats.numerals import spelt
 from bnb.formats.route_tables import machine_indices
 from bnb.formats.sheets import protect, to_csv
-from bnb.instances import FlowShop, Instance, JobShop, Parallel, Tardiness
+from bnb.job_shop.problem import JobShop
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
+from bnb.problem.decimals import to_json
+from bnb.tardiness.problem import Tardiness
 
 _BY_SUFFIX = {".json": "json", ".jsonl": "json", ".csv": "csv", ".txt": "text", ".dat": "text"}
 

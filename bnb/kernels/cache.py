@@ -17,7 +17,7 @@ from numba import config
 from numba.core import caching
 from platformdirs import user_cache_path
 
-from bnb.sources import source_hash
+from bnb.search.sources import source_hash
 
 
 @cache

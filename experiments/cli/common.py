@@ -9,7 +9,7 @@ import click
 from bnb import InputError, Instance
 from bnb.formats import FORMATS, distinct, read_all
 from bnb.formats.messages import printable
-from bnb.instances import PROBLEMS
+from bnb.problem import PROBLEMS
 from bnb.search import Limits
 
 DONE, FAULT, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
@@ -17,7 +17,8 @@ DONE, FAULT, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 Command = TypeVar("Command", bound=Callable)
 
 PATH = click.Path(path_type=Path)
-PROBLEM = click.Choice(list(PROBLEMS))
+PROBLEM = click.Choice(PROBLEMS)
+PROBLEM.choices = PROBLEMS  # type: ignore[assignment]  # the table itself, with what is registered later
 LIMITS = ("time_limit", "threads", "seed", "memory_limit")
 
 

@@ -1,15 +1,16 @@
 """`bnb generate` and `bnb convert`."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from bnb import Instance
 from bnb.formats import distinct, to_text, write
 from experiments.cli import common
-from experiments.generators import GENERATORS, grid
+from experiments.planning.generators import all_generators, arguments_of, grid
 
 _output_flags = common.flags(
     click.option(
@@ -21,19 +22,28 @@ _output_flags = common.flags(
 )
 
 
+def _argument_flags() -> Iterator[Callable]:
+    """A flag for each argument of any generator, with what its signature says of it."""
+    kinds, notes = {}, defaultdict(list)
+    for generator in all_generators():
+        for name, argument in arguments_of(generator).items():
+            kinds[name], *meaning = get_args(argument.annotation) or [argument.annotation]
+            default = "" if argument.default in (None, argument.empty) else f" [default: {argument.default}]"
+            notes[name].append(": ".join([generator, *meaning]) + default)
+    for name in [name for name in kinds if name != "seed"]:
+        text = None if name == "jobs" else f"For {'; '.join(notes[name])}."
+        flag = f"--{name.replace('_', '-')}"
+        yield click.option(flag, type=kinds[name], multiple=True, required=name == "jobs", help=text)
+
+
 @click.command()
-@click.argument("generator", type=click.Choice(list(GENERATORS)))
-@click.option("--jobs", type=int, multiple=True, required=True)
-@click.option("--machines", type=int, multiple=True, help="For all but chu.")
-@click.option("--alpha", type=float, multiple=True, help="chu: the spread of release dates.  [default: 0.5]")
-@click.option("--beta", type=float, multiple=True, help="chu: the slack of due dates.  [default: 0.25]")
-@click.option("--max-time", type=int, multiple=True, help="chu: the longest processing time.  [default: 10]")
-@click.option("--kind", type=int, multiple=True, help="parallel: the class, 1 to 6.  [default: 1]")
+@click.argument("generator", type=click.Choice(list(all_generators())))
+@common.flags(*_argument_flags())
 @click.option("--count", type=int, default=1, show_default=True, help="Instances for each combination.")
 @click.option("--seed", type=int, default=0, show_default=True, help="The first instance's seed.")
 @_output_flags
 def generate(generator: str, count: int, out: Path | None, to: str | None, **settings: Any) -> None:
-    """Make random instances: chu for tardiness, Kowalczyk and Leus's parallel classes, or Taillard's shops.
+    """Make random instances of the kinds that the literature uses.
 
     A repeated flag gives every combination.
     """

@@ -8,24 +8,23 @@ from typing import Literal, get_args, get_origin
 
 import click
 
-from bnb.instances import PROBLEMS
+from bnb.problem import PROBLEMS
 from experiments.cli import common
 from experiments.methods import command
 from experiments.methods.options import declared_options, takes_any_option
-from experiments.registry import METHODS
+from experiments.methods.registry import methods_for
 
 
 @click.command()
 @click.option("--problem", type=common.PROBLEM, help="Only this problem's methods.")
 def methods(problem: str | None) -> None:
     """List the methods with their options, and the built-in studies."""
-    from experiments.study_file import built_in_studies
+    from experiments.planning.study_file import built_in_studies
 
     for each in [problem] if problem else PROBLEMS:
         click.echo(each)
-        for entry in METHODS:
-            if entry.problem == each:
-                _describe(entry.name, pkgutil.resolve_name(entry.target))
+        for entry in methods_for(each):
+            _describe(entry.name, pkgutil.resolve_name(entry.target))
         click.echo()
     click.echo("your own")
     _describe("command", command.solve)

@@ -11,11 +11,11 @@ from typing import Any
 import click
 
 import bnb
-from bnb import InputError, Instance, Operation, Parallel, Result, ScheduleError
-from bnb.decimals import exact, to_json
+from bnb import InputError, Instance, Operation, Result, ScheduleError
 from bnb.formats import read_schedule, write_atomically, write_schedule
 from bnb.formats.messages import printable
-from bnb.orders import to_order
+from bnb.problem.decimals import exact, to_json
+from bnb.problem.orders import to_order
 from experiments.api import run_here
 from experiments.cli import common
 from experiments.cli.common import PATH, say
@@ -86,7 +86,7 @@ def check(source: str, schedule: Path, **given: Any) -> int:
     except ScheduleError as violation:
         say(f"{schedule}: invalid: {violation}")
         return common.FAULT
-    click.echo(f"valid: {_value(instance, objective)}")
+    click.echo(f"valid: {instance.describe(objective)}")
     return common.DONE
 
 
@@ -165,7 +165,7 @@ def _print(instance: Instance, result: Result, as_json: bool, with_schedule: boo
         return
     facts = [result.status]
     if result.objective is not None:
-        facts.append(_value(instance, result.objective))
+        facts.append(instance.describe(result.objective))
     if result.status != "optimal" and result.bound is not None:
         facts.append(
             f"bound {result.bound}" + ("" if result.gap is None else f", gap {100 * result.gap:.3g}%")
@@ -181,16 +181,10 @@ def _print(instance: Instance, result: Result, as_json: bool, with_schedule: boo
     click.echo("\n".join(map(printable, lines)))
 
 
-def _value(instance: Instance, objective: Any) -> str:
-    if isinstance(instance, Parallel):
-        return f"weighted waiting {objective} (weighted completion {instance.weighted_completion(objective)})"
-    return f"{'total tardiness' if instance.problem == 'tardiness' else 'makespan'} {objective}"
-
-
 def _sequences(instance: Instance, schedule: Any) -> list[str]:
     if len(schedule) > MOST_PRINTED_OPERATIONS:
         return ["  (--schedule, --gantt and --json give the schedule)"]
-    if instance.problem == "flow-shop":
+    if instance.permutation:
         return ["  job order: " + ", ".join(map(instance.job_name, to_order(instance, schedule)))]
     machines = defaultdict(list)
     for step in sorted(schedule, key=lambda step: (step.machine, step.start, step.end)):

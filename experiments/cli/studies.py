@@ -12,14 +12,14 @@ from bnb.formats.messages import printable
 from experiments.api import comparison
 from experiments.cli import common
 from experiments.cli.common import PATH, say
-from experiments.study import DEFAULT_METHODS, Study
+from experiments.planning.study import DEFAULT_METHODS, Study
 
 if TYPE_CHECKING:
     from experiments.report.outcome import Outcome
 
 MOST_PRINTED_FAULTS = 10
 
-_venue_flags = common.flags(
+_workers_flags = common.flags(
     click.option(
         "--out", type=PATH, required=True, metavar="DIR", help="The result folder. A repeat resumes from it."
     ),
@@ -34,15 +34,13 @@ _venue_flags = common.flags(
 @click.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @common.method_flag
-@_venue_flags
+@_workers_flags
 @common.limit_flags
 @common.reading_flags
 def compare(sources: tuple[str, ...], methods: tuple[str, ...], reference: Path | None, **given: Any) -> int:
     """Run methods on instances, and cross-check them. By default: bnb, cpsat and mip."""
     instances = common.read_sources(sources, given)
-    return _conduct(
-        comparison(instances, methods or DEFAULT_METHODS, common.limits_of(given), reference), given
-    )
+    return _run(comparison(instances, methods or DEFAULT_METHODS, common.limits_of(given), reference), given)
 
 
 @click.command()
@@ -52,7 +50,7 @@ def compare(sources: tuple[str, ...], methods: tuple[str, ...], reference: Path 
 )
 @click.option("--group", "groups", multiple=True, metavar="NAME", help="Run only this group. Repeatable.")
 @common.method_flag
-@_venue_flags
+@_workers_flags
 @common.limit_flags
 def run(
     study: str,
@@ -66,8 +64,8 @@ def run(
 
     Methods given here are added to the study's; limits given here replace the study's.
     """
-    from experiments.known_bounds import add_reference
-    from experiments.study_file import Changes, read_study
+    from experiments.planning.known_bounds import add_reference
+    from experiments.planning.study_file import Changes, read_study
 
     settings = common.given_limits(given)
     common.limits_of(given)  # so that a wrong flag isn't blamed on the file
@@ -76,25 +74,25 @@ def run(
     planned = read_study(study, Changes(settings, methods, groups, data))
     if reference:
         add_reference(planned, reference)
-    return _conduct(planned, given)
+    return _run(planned, given)
 
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
 def report(folder: Path) -> int:
     """Rebuild a result folder's tables, plots and page from its journal."""
-    from experiments.conduct import rebuild
+    from experiments.harness import rebuild
 
     return _conclude(rebuild(folder), folder)
 
 
-def _conduct(study: Study, given: dict[str, Any]) -> int:
-    from experiments.conduct import conduct
-    from experiments.harness import Venue
+def _run(study: Study, given: dict[str, Any]) -> int:
+    from experiments.harness import run_study
+    from experiments.harness.runs import Workers
 
     command = shlex.join(["bnb", *click.get_current_context().obj])
     try:
-        outcome = conduct(study, given["out"], Venue(given["workers"], given["scheduler"]), command)
+        outcome = run_study(study, given["out"], Workers(given["workers"], given["scheduler"]), command)
     except KeyboardInterrupt:
         say(f"interrupted; finished runs are kept in {given['out']}, and the same command goes on from there")
         return common.INTERRUPTED

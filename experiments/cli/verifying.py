@@ -16,10 +16,10 @@ from bnb.formats.messages import printable
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.methods.spec import method_spec
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 
 if TYPE_CHECKING:
-    from experiments.verification import Failure
+    from experiments.verification.trial import Failure
 
 
 @click.command()
@@ -43,7 +43,7 @@ def verify(
     from tqdm import tqdm
 
     from experiments.execution.runner import Runner
-    from experiments.verification import Trial
+    from experiments.verification.trial import Trial
 
     limits = common.limits_of(given)
     if out:

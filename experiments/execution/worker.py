@@ -19,7 +19,7 @@ from time import perf_counter
 
 import psutil
 
-from bnb import InputError, Result, running
+from bnb import InputError, Result
 from experiments.methods.loading import Loaded, Task, describe, load
 from experiments.methods.spec import MethodSpec
 
@@ -117,7 +117,7 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
         loaded = _load(task.method, task.instance.problem)
         if fingerprint not in (None, loaded.identity.fingerprint):
             return task.failed("the method's source or engine is not the one that the study began with")
-        running.warm_up(loaded.function, task.instance)
+        loaded.warm_up(task.instance)
     except InputError as error:
         return task.failed(str(error))
     except (Exception, SystemExit) as error:

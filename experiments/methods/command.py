@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from bnb import Instance, Operation, Result
-from bnb.decimals import to_json
 from bnb.errors import InputError
+from bnb.problem.decimals import to_json
 from experiments.methods.source import module_files, with_imports
 
 MAX_ANSWER_BYTES = 2**29

@@ -15,10 +15,10 @@ from time import perf_counter
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from bnb import Instance, Operation, Result, running
+from bnb import Instance, Operation, Result
 from bnb.errors import InputError, unknown
-from bnb.search import Limits
-from bnb.sources import source_hash
+from bnb.search import Limits, running
+from bnb.search.sources import source_hash
 from experiments.methods import command
 from experiments.methods.options import typed_options
 from experiments.methods.source import loaded_local_files, with_imports
@@ -58,6 +58,11 @@ class Loaded:
     function: running.Method
     options: dict[str, Any]
     identity: Identity
+    preparation: running.Method | None = None  # the `warm_up` of its module
+
+    def warm_up(self, instance: Instance) -> None:
+        if self.preparation:
+            self.preparation(instance.whole())
 
     def run(self, task: Task) -> Result:
         """The checked result; whatever the method raises becomes a result in error."""
@@ -82,13 +87,16 @@ def load(method: MethodSpec, problem: str) -> Loaded:
     try:
         function, identity = _resolve(method, problem)
         options = typed_options(function, method.options)
-        if method.built_in and (check_options := function.__globals__.get("check_options")):
+        if method.built_in and (check_options := running.module_function(function, "check_options")):
             check_options(options)
     except InputError as error:
         scope = f" on {problem}" if method.built_in else ""
         raise InputError(f"method {method.label}{scope}: {error}") from None
     fingerprint = _digest([identity.fingerprint, repr(sorted(options.items()))])
-    return Loaded(function, options, identity._replace(fingerprint=fingerprint))
+    warm_up = (
+        _unpickled(method.pickled)[1] if method.pickled else running.module_function(function, "warm_up")
+    )
+    return Loaded(function, options, identity._replace(fingerprint=fingerprint), warm_up)
 
 
 def describe(error: BaseException) -> str:
@@ -130,12 +138,16 @@ def _built_in_hash(target: str) -> str:
 
 
 @cache
+def _unpickled(pickled: bytes) -> tuple[running.Method, running.Method | None]:
+    """A function and its `warm_up`. They are loaded once, together, so that they share their globals."""
+    return pickle.loads(pickled)
+
+
+@cache
 def _own_function(name: str, pickled: bytes | None) -> tuple[running.Method, Identity]:
     if pickled:
-        function, warm_up = pickle.loads(pickled)
-        if warm_up:
-            running.unwrapped(function).__globals__["warm_up"] = warm_up
-        return function, _own_identity(_definition(function), _digest([pickled]), loaded_local_files())
+        sent = _unpickled(pickled)[0]
+        return sent, _own_identity(_definition(sent), _digest([pickled]), loaded_local_files())
     place, _, attribute = name.rpartition(":")
     module, root = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
     function = getattr(module, attribute, None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bnb.errors import InputError, unknown
-from bnb.running import KEYWORDS, Method, declared_keywords
+from bnb.search.running import KEYWORDS, Method, declared_keywords
 
 _TRUTHS = {
     "true": True,
@@ -30,6 +30,7 @@ def declared_options(function: Method) -> dict[str, inspect.Parameter]:
         hints = get_type_hints(function)
     _, *parameters = inspect.signature(function).parameters.values()
     given = declared_keywords(function)
+    given += ["parameters"] * ("search" in given)  # a built-in solver's tuning is no option
     return {
         each.name: each.replace(annotation=_kind(each, hints.get(each.name)))
         for each in parameters

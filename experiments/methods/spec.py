@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from bnb.errors import InputError, unknown
-from bnb.running import unwrapped
+from bnb.search.running import module_function, unwrapped
+from experiments.methods.registry import METHODS, Entry, methods_for
 from experiments.methods.source import is_local
-from experiments.registry import METHODS, Entry
 
 BUILT_IN = list(dict.fromkeys(entry.name for entry in METHODS))
 CLOCKS = ("measured", "reported")
@@ -33,7 +33,7 @@ class MethodSpec:
         return self.name in BUILT_IN
 
     def entry(self, problem: str) -> Entry | None:
-        return next((entry for entry in METHODS if (entry.name, entry.problem) == (self.name, problem)), None)
+        return next((entry for entry in methods_for(problem) if entry.name == self.name), None)
 
     def solves(self, problem: str) -> bool:
         return not self.built_in or self.entry(problem) is not None
@@ -114,7 +114,7 @@ def _pickle(function: Callable) -> bytes:
     if by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((function, getattr(inner, "__globals__", {}).get("warm_up")))
+        return cloudpickle.dumps((function, module_function(function, "warm_up")))
     except Exception as error:
         raise InputError(
             f"{function!r} can't be sent to a process ({error}); name it as file.py:function"

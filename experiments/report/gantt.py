@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from bnb import Instance, Operation, Result, Tardiness
+from bnb import Instance, Operation, Result
 from experiments.report.figures import rendered, short, styled
 
 _PALETTE = [*colormaps["Set3"](range(12)), *colormaps["tab20"](range(1, 20, 2))]
@@ -26,9 +26,13 @@ class Rows(NamedTuple):
     of_step: list[int]  # the row of each operation
 
 
+def has_job_rows(instance: Instance) -> bool:
+    """On one machine a row per job gives its release and due date room. Otherwise rows are machines."""
+    return instance.num_machines == 1 and instance.due_date(0) is not None
+
+
 def rows_of(instance: Instance, schedule: Sequence[Operation]) -> Rows:
-    """A row per machine; but on one machine a row per job, where its release and due date have room."""
-    if isinstance(instance, Tardiness):
+    if has_job_rows(instance):
         owners = [step.job for step in schedule]
         order = [step.job for step in sorted(schedule, key=lambda step: (step.start, step.end))]
         names = [instance.job_name(job) for job in order]
@@ -48,14 +52,14 @@ def gantt(instance: Instance, result: Result, image_format: str) -> bytes:
         figure = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
         axes = figure.add_subplot()
         _draw_bars(axes, schedule, rows)
-        if isinstance(instance, Tardiness):
+        if has_job_rows(instance):
             _draw_dates(axes, instance, schedule, rows)
         else:
             _name_bars(axes, instance, schedule, rows)
             _add_key(figure, instance)
         named = range(0, len(rows.names), 1 + len(rows.names) // (_MOST_NAMED_ROWS + 1))
         axes.set_yticks(named, [short(rows.names[row]) for row in named])
-        axes.set(xlabel="time", ylabel="job" if isinstance(instance, Tardiness) else "machine")
+        axes.set(xlabel="time", ylabel="job" if has_job_rows(instance) else "machine")
         axes.set_ylim(len(rows.names) - 0.4, -0.6)
         axes.set_title(
             f"{short(instance.name or instance.problem, 60)}: {result.objective} ({result.status})",
@@ -85,9 +89,9 @@ def _draw_bars(axes: Axes, schedule: Sequence[Operation], rows: Rows) -> None:
     axes.autoscale_view()
 
 
-def _draw_dates(axes: Axes, instance: Tardiness, schedule: Sequence[Operation], rows: Rows) -> None:
-    release = [float(instance.release[step.job]) for step in schedule]
-    due = [float(instance.due[step.job]) for step in schedule]
+def _draw_dates(axes: Axes, instance: Instance, schedule: Sequence[Operation], rows: Rows) -> None:
+    release = [float(instance.release_date(step.job)) for step in schedule]
+    due = [float(instance.due_date(step.job) or 0) for step in schedule]
     late_until = [max(date, float(step.end)) for date, step in zip(due, schedule, strict=True)]
     axes.scatter(release, rows.of_step, marker=">", color="#0072B2", s=22, label="release", zorder=3)
     axes.scatter(due, rows.of_step, marker="D", color="#000000", s=14, label="due", zorder=3)

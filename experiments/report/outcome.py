@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bnb import Result
-from experiments.folder import Record
-from experiments.study import PlannedRun, Study
-from experiments.verdicts import Conflict, judge
+from experiments.harness.folder import Record
+from experiments.harness.verdicts import Conflict, judge
+from experiments.planning.study import PlannedRun, Study
 
 RUN_COLUMNS = [
     *(

@@ -8,7 +8,7 @@ from baselines import task
 from baselines.mip import cbc, highs, other
 from baselines.mip.driver import Engine
 from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, run
 
 MODELS = [

@@ -9,8 +9,8 @@ from baselines.dispatch import first_order
 from baselines.reduction import Precision, reduce
 from baselines.task import by_midpoint
 from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
-from bnb.instances import PROBLEMS
-from experiments.tiny import tiny_instance
+from bnb.problem import PROBLEMS
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum
 
 EXACT = Precision(2**62, 2**62)

@@ -2,8 +2,8 @@ import pytest
 
 import bnb
 from bnb import Operation
-from bnb.orders import to_order
-from experiments.tiny import tiny_instance
+from bnb.problem.orders import to_order
+from experiments.verification.tiny import tiny_instance
 from tests.support import run
 
 SHOP = bnb.JobShop([[(0, 3), (1, 2)], [(1, 4), (0, 0)]])
@@ -79,7 +79,7 @@ def test_decimals_are_exact():
         bnb.check(instance, [(0, 0, 0, 0, 0.1), (1, 0, 0, 0.1, 0.1 + 0.2)])
 
 
-@pytest.mark.parametrize("problem", bnb.instances.PROBLEMS)
+@pytest.mark.parametrize("problem", bnb.problem.PROBLEMS)
 def test_a_schedule_survives_the_way_through_an_order(problem):
     for case in range(2, 140, 7):  # those with zeros
         instance = tiny_instance(problem, case)

@@ -2,7 +2,7 @@ import pytest
 
 import bnb
 from bnb import generate
-from experiments.known_bounds import published
+from experiments.planning.known_bounds import published
 from tests.support import benchmark
 
 TAILLARD = [f"ta{k:03}" for k in range(1, 121)] + [f"ta{k:02}" for k in range(1, 81)]

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 import bnb
-from experiments.registry import METHODS
+from experiments.methods.registry import METHODS
 from tests.support import benchmark, lines_of, reference, rows_of, wait_until
 
 JOBS = "job,processing,release,due\nlong,10,0,20\n=short,1.5,1,2\n"
@@ -127,14 +127,14 @@ def test_ctrl_c_in_a_worker_process_keeps_the_best_schedule(launch, write):
 def test_the_demo_is_confirmed_throughout(cli):
     assert cli("run", "demo", "--out=out").code == 0
     rows = rows_of("out/runs.csv")
-    assert {row["problem"] for row in rows} == set(bnb.instances.PROBLEMS)
+    assert {row["problem"] for row in rows} == set(bnb.problem.PROBLEMS)
     assert {row["verdict"] for row in rows if row["method"] == "bnb"} == {"confirmed"}
 
 
 @pytest.mark.slow
 def test_the_main_job_on_public_files(cli, write):
     files = ["job_shop/ft06", "job_shop/la01", "flow_shop/car1", "parallel/instance1_20_3_0"]
-    write("n30.json", bnb.decimals.to_json(reference("tardiness")[4][0].to_dict()))
+    write("n30.json", bnb.problem.decimals.to_json(reference("tardiness")[4][0].to_dict()))
     sources = [*(benchmark(f"instances/{file}.txt") for file in files), "ta001", "n30.json"]
     assert cli("compare", *sources, "--time-limit=10", "--out=out").code == 0
     rows = rows_of("out/runs.csv")

@@ -83,7 +83,7 @@ def test_a_function_needs_no_file():
 
 
 def test_a_conflict_exits_1_and_is_listed(cli, planted, write):
-    write("two.json", bnb.decimals.to_json(INSTANCE.to_dict()))
+    write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     done = cli(
         "compare",
         "two.json",
@@ -110,7 +110,7 @@ def test_a_reference_refutes_a_bound(planted, write):
 
 
 def test_a_schedule_refutes_a_reference(cli, write):
-    write("two.json", bnb.decimals.to_json(INSTANCE.to_dict()))
+    write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     write("known.csv", "name,lower,upper\ntwo,3,3\n")
     assert cli("compare", "two.json", "--method=enumeration", "--reference=known.csv", "--out=out").code == 1
     assert [row["blamed"] for row in rows_of("out/conflicts.csv")] == ["known.csv"]
@@ -126,7 +126,7 @@ def test_published_optima_match_by_content_and_never_by_name(planted):
 
 
 def test_a_late_proof_is_not_counted(cli, planted, write):
-    write("two.json", bnb.decimals.to_json(INSTANCE.to_dict()))
+    write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     cli("compare", "two.json", "--method=planted.py:late", "--time-limit=0.1", "--out=out")
     assert rows_of("out/summary.csv")[0]["proven"] == "0"
     assert "past the time limit" in rows_of("out/runs.csv")[0]["message"]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments.folder import Folder
+from experiments.harness.folder import Folder
 from tests.support import is_gone, lines_of, rows_of, wait_until
 
 COMMAND = ["compare", "six.jsonl", "--out=out"]

@@ -5,7 +5,7 @@ import pytest
 
 from bnb import InputError, InputWarning
 from experiments.methods.loading import load
-from experiments.study_file import Changes, built_in_studies, read_study
+from experiments.planning.study_file import Changes, built_in_studies, read_study
 from tests.support import rows_of
 
 GRID = '[[instances]]\ngenerate = "chu"\njobs = 3\n'

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import bnb
-from experiments.shrinking import shrink
-from experiments.tiny import tiny_instance
+from experiments.verification.shrinking import shrink
+from experiments.verification.tiny import tiny_instance
 
 
 def verify(cli, method, *arguments):
@@ -51,7 +51,7 @@ def test_it_finds_that_the_printed_conditions_miss_the_optimum(cli):
     assert "missed optimum" in verify(cli, "oguz-yucel,branching=printed", "--expect-optimal").out
 
 
-@pytest.mark.parametrize("problem", bnb.instances.PROBLEMS)
+@pytest.mark.parametrize("problem", bnb.problem.PROBLEMS)
 def test_shrinking_reaches_the_threshold(problem):
     def keeps(instance):
         steps = bnb.from_order(instance, order(instance)).schedule

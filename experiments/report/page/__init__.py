@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bnb import Instance, Operation, Tardiness
-from bnb.decimals import exact
-from experiments.folder import Record
+from bnb import Instance, Operation
+from bnb.problem.decimals import exact
+from experiments.harness.folder import Record
 from experiments.report import export, statistics
-from experiments.report.gantt import rows_of
+from experiments.report.gantt import has_job_rows, rows_of
 from experiments.report.outcome import Outcome
 
 # Charts are drawn in the browser from embedded schedules; these keep the page small enough to open.
@@ -86,7 +86,7 @@ def _gantt(instance: Instance, record: Record) -> dict[str, Any]:
     bars = []
     for step, row in zip(schedule, rows.of_step, strict=True):
         dates = (
-            (instance.release[step.job], instance.due[step.job]) if isinstance(instance, Tardiness) else ()
+            (instance.release_date(step.job), instance.due_date(step.job)) if has_job_rows(instance) else ()
         )
         bars.append([row, step.job, *map(_drawable, (step.start, step.end, *dates))])
     return {

@@ -3,7 +3,8 @@ import csv
 import pytest
 
 import bnb
-from bnb import formats, taillard
+from bnb import formats
+from bnb.problem import built_in
 from tests.support import benchmark
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnb.formats.Note")
@@ -16,7 +17,7 @@ def test_every_file_has_its_published_problem_and_size():
         instance = bnb.read(table.parent / row["file"])
         size = (instance.problem, str(instance.num_jobs), str(instance.num_machines))
         assert size == (row["problem"], row["jobs"], row["machines"])
-        assert taillard.by_name(row["name"]) in (None, instance)
+        assert built_in(row["name"]) in (None, instance)
     assert [each.name for each in formats.read_reference(table)] == [row["name"] for row in rows]
 
 

@@ -9,8 +9,8 @@ import pytest
 import bnb
 from bnb import FlowShop, JobShop, Parallel, Tardiness, formats
 from bnb.formats.sheets import unprotect
-from bnb.instances import PROBLEMS
-from experiments.tiny import tiny_instance
+from bnb.problem import PROBLEMS
+from experiments.verification.tiny import tiny_instance
 
 NAMES = [
     "=1+1",

@@ -120,4 +120,4 @@ def test_examples_in_the_docs_describe_one_instance_of_each_problem(saved):
     page = (Path(__file__).parents[3] / "docs/files.md").read_text().partition("## Schedules")[0]
     examples = re.findall(r"```(json|csv|text)\n(.*?)```", page, re.DOTALL)
     found = {bnb.read(saved(text, f"example.{kind}")) for kind, text in examples}
-    assert sorted(instance.problem for instance in found) == sorted(bnb.instances.PROBLEMS)
+    assert sorted(instance.problem for instance in found) == sorted(bnb.problem.PROBLEMS)

@@ -2,8 +2,8 @@ import pytest
 
 import bnb
 from bnb import FlowShop, JobShop, Parallel
+from bnb.flow_shop.problem import taillard_flow_shop
 from bnb.formats import Note
-from bnb.generate import Lehmer, taillard_flow_shop
 
 FLOW = FlowShop([[5, 9], [7, 3], [4, 8]])
 SHOP = JobShop([[(0, 5), (1, 9)], [(1, 7), (0, 3)], [(0, 4), (1, 8)]])
@@ -49,7 +49,7 @@ def test_two_readings_need_a_flag(saved, refusal, text):
 
 
 def test_square_matrix_is_settled_by_labels_or_by_its_seed(saved, refusal):
-    shop = taillard_flow_shop("", 3, 3, Lehmer(873654221))
+    shop = taillard_flow_shop("", 3, 3, 873654221)
     by_job, by_machine = (
         "\n".join(" ".join(map(str, row)) for row in rows)
         for rows in (shop.processing, zip(*shop.processing, strict=True))

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^\s*from ((?:bnb|baselines)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

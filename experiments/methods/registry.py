@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bnb.instances import PROBLEMS
+from bnb.problem import PROBLEMS
 
 
 class Entry(NamedTuple):
@@ -37,5 +37,10 @@ METHODS = [
     Entry("lenstra-rinnooy-kan", "job-shop", "bnb.job_shop.papers.lenstra_rinnooy_kan:solve"),
     Entry("cpsat", "job-shop", "baselines.cpsat.job_shop:solve"),
     Entry("mip", "job-shop", "baselines.mip.job_shop:solve"),
-    *(Entry("enumeration", problem, "bnb.enumeration:solve") for problem in PROBLEMS),
+    *(Entry("enumeration", problem, "bnb.search.enumeration:solve") for problem in PROBLEMS),
 ]
+
+
+def methods_for(problem: str) -> list[Entry]:
+    """A problem that was registered later has enumeration alone."""
+    return [entry for entry in METHODS if entry.problem == problem] or [METHODS[-1]._replace(problem=problem)]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sized
 from typing import Any
 
-from bnb.decimals import Number, number, places
 from bnb.errors import InputError
-from bnb.limits import MAX_COST, MAX_DECIMALS, MAX_MACHINES, MAX_OPERATIONS
+from bnb.problem.decimals import Number, number, places
+from bnb.problem.limits import MAX_COST, MAX_DECIMALS, MAX_MACHINES, MAX_OPERATIONS
 
 
 def quantity(place: str, value: object, *, signed: bool = False) -> Number:

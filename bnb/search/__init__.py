@@ -24,11 +24,11 @@ from numbers import Integral, Real
 from time import perf_counter
 from typing import Any
 
-from bnb.decimals import shifted
 from bnb.errors import InputError
-from bnb.instances import Instance
-from bnb.limits import MAX_COST
-from bnb.orders import from_order
+from bnb.problem import Instance
+from bnb.problem.decimals import shifted
+from bnb.problem.limits import MAX_COST
+from bnb.problem.orders import from_order
 from bnb.result import Result
 
 # What a method may allocate where the user sets no limit, and what Python and the libraries take of a limit.
@@ -113,7 +113,7 @@ class Search:
         return not (self.proven or self.stopped())
 
     def offer(self, objective: int, order: Iterable[int]) -> bool:
-        """Keep a copy of `order` (see `bnb.orders`) if it beats the incumbent, and say whether it did."""
+        """Keep a copy of `order` (see `bnb.problem.orders`) if it beats the incumbent, and say so."""
         with self._lock:
             if objective >= self.objective:
                 return False

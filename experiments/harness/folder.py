@@ -20,12 +20,12 @@ from filelock import FileLock, Timeout
 
 import bnb
 from bnb import InputError, InputWarning, Instance
-from bnb.decimals import Number, number, to_json
 from bnb.formats import write_atomically
+from bnb.problem.decimals import Number, number, to_json
 from bnb.search import Limits
 from experiments.methods.loading import Identity
 from experiments.methods.spec import MethodSpec
-from experiments.study import Group, KnownBounds, Study
+from experiments.planning.study import Group, KnownBounds, Study
 
 FORMAT = "bnb-scheduling result folder"
 FORMAT_VERSION = 1

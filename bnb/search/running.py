@@ -9,13 +9,13 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from bnb.answers import checked
 from bnb.checker import check, operations
 from bnb.errors import Unsupported
-from bnb.instances import Instance
-from bnb.orders import from_order, in_units_of, to_order
+from bnb.problem import Instance
+from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
 from bnb.search import Limits, Search
+from bnb.search.answers import checked
 
 Method = Callable[..., Any]
 
@@ -40,7 +40,7 @@ def solve(
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
     limits = Limits(time_limit, threads, seed, memory_limit)
-    method = importlib.import_module(f"bnb.{instance.problem.replace('-', '_')}.solver").solve
+    method = importlib.import_module(instance.solver).solve
     warm_up(method, instance)
     result = run(method, instance, limits, start=start, progress=progress)
     result.method = "bnb"
@@ -49,8 +49,13 @@ def solve(
 
 def warm_up(method: Method, instance: Instance) -> None:
     """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
-    if prepare := getattr(unwrapped(method), "__globals__", {}).get("warm_up"):
+    if prepare := module_function(method, "warm_up"):
         prepare(instance.whole())
+
+
+def module_function(method: Method, name: str) -> Method | None:
+    """The function of this name in the module that defines `method`."""
+    return getattr(inspect.getmodule(unwrapped(method)), name, None)
 
 
 def unwrapped(method: Method) -> Method:

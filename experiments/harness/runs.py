@@ -10,24 +10,24 @@ from tqdm import tqdm
 from bnb import InputError
 from experiments.execution.local import Finished, Job, run_locally
 from experiments.execution.runner import Runner
-from experiments.folder import Record
+from experiments.harness.folder import Record
 from experiments.methods.loading import Identity, Task
-from experiments.study import PlannedRun, Study
+from experiments.planning.study import PlannedRun, Study
 
 # Runs without a worker process: the method doesn't solve the instance's problem.
 _NOT_APPLICABLE = Identity("none", "none")
 
 
 @dataclass(frozen=True)
-class Venue:
-    """Where the runs happen."""
+class Workers:
+    """Who does the runs: so many processes of this machine, or the cluster of a Dask scheduler."""
 
-    workers: int = 1
+    count: int = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if type(self.workers) is not int or not 1 <= self.workers <= 1024:
-            raise InputError(f"workers must be a whole number from 1 to 1024, not {self.workers!r}")
+        if type(self.count) is not int or not 1 <= self.count <= 1024:
+            raise InputError(f"workers must be a whole number from 1 to 1024, not {self.count!r}")
 
 
 def identify_methods(study: Study, runner: Runner) -> None:
@@ -44,8 +44,8 @@ def identify_methods(study: Study, runner: Runner) -> None:
                     study.identities[method.label, problem] = identity
 
 
-def carry_out(
-    study: Study, records: dict[str, Record], keep: Callable[[Record], None], venue: Venue, runner: Runner
+def run_missing(
+    study: Study, records: dict[str, Record], keep: Callable[[Record], None], workers: Workers, runner: Runner
 ) -> None:
     """Add to `records` the runs that it lacks or holds in error, and hand each to `keep`."""
     planned = {run.key: run for run in study.runs()}
@@ -59,7 +59,7 @@ def carry_out(
         tqdm(
             total=len(planned), initial=len(planned) - len(owed), unit="run", disable=None, smoothing=0
         ) as bar,
-        closing(_start(jobs, venue, runner)) as finishing,
+        closing(_start(jobs, workers, runner)) as finishing,
     ):
         for finished in finishing:
             record = _record(planned[finished.key], finished)
@@ -68,13 +68,13 @@ def carry_out(
             bar.update()
 
 
-def _start(jobs: list[Job], venue: Venue, runner: Runner) -> Generator[Finished, None, None]:
-    if venue.scheduler is None:
-        return run_locally(jobs, venue.workers, runner)
+def _start(jobs: list[Job], workers: Workers, runner: Runner) -> Generator[Finished, None, None]:
+    if workers.scheduler is None:
+        return run_locally(jobs, workers.count, runner)
     from experiments.execution.cluster import run_on_cluster
 
     runner.close()
-    return run_on_cluster(jobs, venue.scheduler)
+    return run_on_cluster(jobs, workers.scheduler)
 
 
 def _record(run: PlannedRun, finished: Finished) -> Record:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from bnb.checker import check, operations
-from bnb.decimals import Number, exact, number
 from bnb.errors import InputError, ScheduleError, unknown
-from bnb.instances import Instance
+from bnb.problem import Instance
+from bnb.problem.decimals import Number, exact, number
 from bnb.result import STATUSES, Result
 
 _ANSWER_FIELDS = ("status", "objective", "bound", "schedule", "nodes", "message", "details")

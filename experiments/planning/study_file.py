@@ -15,12 +15,12 @@ from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
 from bnb.formats.naming import told_apart
 from bnb.search import Limits
-from experiments import generators
-from experiments.known_bounds import add_reference
 from experiments.methods.spec import method_spec
-from experiments.study import DEFAULT_METHODS, Group, Study
+from experiments.planning import generators
+from experiments.planning.known_bounds import add_reference
+from experiments.planning.study import DEFAULT_METHODS, Group, Study
 
-BUILT_IN_FOLDER = Path(__file__).parent / "studies"
+BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 FORMAT_VERSION = 1
 
 _SETTINGS = ("methods", "seeds", "time_limit", "memory_limit", "threads")

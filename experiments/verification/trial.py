@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import NamedTuple
 
-from bnb import InputError, Instance, Result, enumeration, running
-from bnb.decimals import exact
-from bnb.search import Limits
+from bnb import InputError, Instance, Result
+from bnb.problem.decimals import exact
+from bnb.search import Limits, enumeration, running
 from experiments.execution.runner import Runner
 from experiments.methods.loading import Task
 from experiments.methods.spec import MethodSpec
-from experiments.shrinking import shrink
+from experiments.verification.shrinking import shrink
 
 # Each try of a method that hangs costs its whole time limit, so shrinking has one too.
 SHRINK_SECONDS = 60

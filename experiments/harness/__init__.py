@@ -6,27 +6,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from experiments.execution.runner import Runner
-from experiments.folder import Folder, Record
-from experiments.harness import Venue, carry_out, identify_methods
-from experiments.study import Study
+from experiments.harness.folder import Folder, Record
+from experiments.harness.runs import Workers, identify_methods, run_missing
+from experiments.planning.study import Study
 
 if TYPE_CHECKING:
     from experiments.report.outcome import Outcome
 
 
-def conduct(study: Study, out: Path | None, venue: Venue, command: str) -> Outcome:
+def run_study(study: Study, out: Path | None, workers: Workers, command: str) -> Outcome:
     """Run what is owed and judge it; with `out`, resume from that folder and write the report to it."""
     records: dict[str, Record] = {}
     with Runner() as runner:
         identify_methods(study, runner)
         if out is None:
-            carry_out(study, records, lambda _: None, venue, runner)
+            run_missing(study, records, lambda _: None, workers, runner)
             return _outcome(study, records)
         folder = Folder(out)
         with folder.claimed():
             folder.save(study, command)
             records = folder.records()
-            carry_out(study, records, folder.append, venue, runner)
+            run_missing(study, records, folder.append, workers, runner)
             return _reported(folder, study, records)
 
 

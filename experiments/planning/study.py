@@ -7,7 +7,7 @@ from math import isinf
 from typing import Any, NamedTuple
 
 from bnb import InputError, Instance
-from bnb.decimals import Number, to_json
+from bnb.problem.decimals import Number, to_json
 from bnb.search import Limits
 from experiments.methods.loading import Identity
 from experiments.methods.spec import MethodSpec

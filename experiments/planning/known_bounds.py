@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bnb import InputWarning, Instance
 from bnb.formats import read_reference
-from experiments.study import KnownBounds, Study
+from experiments.planning.study import KnownBounds, Study
 
 
 def published(instance: Instance) -> list[KnownBounds]:

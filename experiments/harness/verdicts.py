@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from bnb.decimals import Number, exact
-from experiments.folder import Record
-from experiments.known_bounds import published
-from experiments.study import KnownBounds, PlannedRun, Study
+from bnb.problem.decimals import Number, exact
+from experiments.harness.folder import Record
+from experiments.planning.known_bounds import published
+from experiments.planning.study import KnownBounds, PlannedRun, Study
 
 
 class Conflict(NamedTuple):

@@ -6,24 +6,21 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from bnb import InputError, Instance, generate
+from bnb import InputError, Instance
 from bnb.errors import unknown
+from bnb.problem import PROBLEMS
 
 MAX_INSTANCES = 100_000
 
-GENERATORS: dict[str, Callable[..., Instance]] = {
-    "chu": generate.chu,
-    "parallel": generate.parallel,
-    "flow-shop": generate.flow_shop,
-    "correlated-flow-shop": generate.correlated_flow_shop,
-    "job-shop": generate.job_shop,
-}
+
+def all_generators() -> dict[str, Callable[..., Instance]]:
+    return {name: each for problem in PROBLEMS.values() for name, each in problem.generators().items()}
 
 
 def arguments_of(generator: object) -> Mapping[str, inspect.Parameter]:
-    if not isinstance(generator, str) or generator not in GENERATORS:
-        raise InputError(unknown("generator", generator, GENERATORS))
-    return inspect.signature(GENERATORS[generator]).parameters
+    if not isinstance(generator, str) or generator not in all_generators():
+        raise InputError(unknown("generator", generator, all_generators()))
+    return inspect.signature(all_generators()[generator], eval_str=True).parameters
 
 
 def grid(
@@ -48,4 +45,4 @@ def grid(
         if type(first) is not int:
             raise InputError(f"seed must be a whole number, not {first!r}")
         for seed in range(first, first + count):
-            yield GENERATORS[generator](**arguments, seed=seed), arguments
+            yield all_generators()[generator](**arguments, seed=seed), arguments

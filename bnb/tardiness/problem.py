@@ -1,0 +1,93 @@
+"""What the tardiness problem is, and where its instances come from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from random import Random
+from typing import Annotated, Any
+
+from bnb.problem import Column, Instance
+from bnb.problem.decimals import Number, exact
+from bnb.problem.sampling import mostly_near, named_stream, require_share, require_size, require_whole
+
+
+@dataclass(frozen=True)
+class Tardiness(Instance):
+    """One machine with release dates. Minimise the sum of max(0, end - due)."""
+
+    problem = "tardiness"
+    objective_name = "total tardiness"
+    columns = (Column("processing"), Column("release"), Column("due", signed=True))
+    solver = "bnb.tardiness.solver"
+
+    processing: Any
+    release: Any
+    due: Any
+
+    def release_date(self, job: int) -> Number:
+        return self.release[job]
+
+    def due_date(self, job: int) -> Number:
+        return self.due[job]
+
+    def job_cost(self, job: int, end: Number) -> Number:
+        return max(0, end - exact(self.due[job]))
+
+    def worst_cost(self) -> int:
+        horizon = max(self.release) + sum(self.processing)
+        return max(horizon, max(self.due), sum(max(0, horizon - due) for due in self.due))
+
+    @classmethod
+    def generators(cls) -> Mapping[str, Callable[..., Tardiness]]:
+        return {"chu": chu}
+
+    @classmethod
+    def tiny(cls, random: Random, draw: Callable[[], int]) -> Tardiness:
+        return random.choice([_spread_dates, _crowded_dates])(random, draw)
+
+    def simplifications(self) -> Iterator[dict[str, Any]]:
+        if earliest := min(self.release):
+            yield {key: [date - earliest for date in getattr(self, key)] for key in ("release", "due")}
+
+
+def chu(
+    *,
+    jobs: int,
+    alpha: Annotated[float, "the spread of release dates"] = 0.5,
+    beta: Annotated[float, "the slack of due dates"] = 0.25,
+    max_time: Annotated[int, "the longest processing time"] = 10,
+    seed: int = 0,
+) -> Tardiness:
+    """Chu (1992): release dates up to alpha, and slack up to beta, times the total processing time."""
+    require_size(jobs, 1)
+    require_whole("max_time", max_time, 1, 10**12)
+    require_share("alpha", alpha, 1000)
+    require_share("beta", beta, 1000)
+    name, random = named_stream(f"chu_n{jobs}_p{max_time}_a{alpha:g}_b{beta:g}", seed)
+    processing = [random.uniform(1, max_time) for _ in range(jobs)]
+    total = sum(processing)
+    release = [random.uniform(0, int(alpha * total)) for _ in range(jobs)]
+    due = [release[job] + processing[job] + random.uniform(0, int(beta * total)) for job in range(jobs)]
+    return Tardiness(processing, release, due, name=name)
+
+
+def _crowded_dates(random: Random, draw: Callable[[], int]) -> Tardiness:
+    """All jobs compete for the same moment, which strains rules that compare two of them."""
+    processing = [draw() for _ in range(8)]
+    total, spread = sum(processing), random.choice([0, 0, 0.1])
+    release = [random.randint(0, int(spread * total)) for _ in processing]
+    return Tardiness(processing, release, [random.randint(total // 2, total * 7 // 10) for _ in processing])
+
+
+def _spread_dates(random: Random, draw: Callable[[], int]) -> Tardiness:
+    processing = [draw() for _ in range(mostly_near(random, 8))]
+    total = sum(processing)
+    spread, slack = random.choice([0, 0, 0.3, 0.5, 1, 1.5]), random.choice([0, 0.25, 0.5, 0.75])
+    epoch = random.choice([0] * 7 + [1_700_000_000])
+    release = [epoch + random.randint(0, int(spread * total)) for _ in processing]
+    due = [
+        ready + time + random.randint(0, int(slack * total)) - random.choice([0] * 7 + [2 * time + 3])
+        for ready, time in zip(release, processing, strict=True)
+    ]
+    return Tardiness(processing, release, due)

@@ -1,0 +1,1 @@
+"""`bnb verify`: tiny instances, a method on trial, and the shrinking of its failure."""
