@@ -1,0 +1,63 @@
+"""The work of each exact method on fixed shops. A lost rule leaves the optimum alone, but not these counts.
+
+A change that is meant to alter the search updates them, and says why.
+"""
+
+import pytest
+
+from bnb import JobShop, generate
+from tests.support import run
+
+
+def square(size, seed):
+    return generate.job_shop(jobs=size, machines=size, seed=seed)
+
+
+def two_stages(jobs, machines, seed):
+    """Every job visits the lower half of the machines first, which is harder."""
+    routes = generate.job_shop(jobs=jobs, machines=machines, seed=seed).jobs
+    return JobShop([sorted(route, key=lambda step: 2 * step[0] // machines) for route in routes])
+
+
+SHOPS = {
+    "easy": square(10, 2),
+    "two-vectors-a-machine": generate.job_shop(jobs=20, machines=6, seed=1),
+    "forgets-clauses": two_stages(11, 10, 1),
+    "destructive-bound": square(15, 2),
+    "wide-gap": two_stages(11, 16, 1),
+    "64-bit": JobShop([[(m, (time << 32) + 1) for m, time in job] for job in two_stages(8, 8, 1).jobs]),
+}
+
+
+@pytest.mark.parametrize(
+    ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
+    [
+        ("easy", True, 794, 16, 16, 10327),
+        ("easy", False, 794, 14148, 102, 0),
+        ("two-vectors-a-machine", False, 1244, 41929, 57, 0),
+        ("forgets-clauses", True, 975, 3054, 2005, 87737),
+        ("forgets-clauses", False, 975, 27310, 2586, 0),
+        ("destructive-bound", True, 1254, 15835, 9173, 400151),
+        ("wide-gap", False, 1245, 110792, 34309, 0),
+        ("64-bit", False, 3500398346253, 4253, 114, 0),
+    ],
+)
+def test_the_default_solver(shop, heuristic, makespan, nodes, conflicts, tabu_steps):
+    result = run(SHOPS[shop], time_limit=600, heuristic=heuristic)
+    assert (result.status, result.objective, result.nodes) == ("optimal", makespan, nodes)
+    assert (result.details["conflicts"], result.details["tabu_steps"]) == (conflicts, tabu_steps)
+
+
+@pytest.mark.parametrize(
+    ("method", "jobs", "makespan", "nodes", "details"),
+    [
+        ("charlton-death", 7, 625, 525929, {}),
+        ("florian", 7, 625, 2752, {}),
+        ("lenstra-rinnooy-kan", 7, 625, 8511, {"arcs_raised": 1, "conjecture_failures": 3052, "repairs": 0}),
+        ("lenstra-rinnooy-kan", 6, 475, 269, {"arcs_raised": 0, "conjecture_failures": 92, "repairs": 2}),
+    ],
+)
+def test_the_papers_methods(method, jobs, makespan, nodes, details):
+    result = run(generate.job_shop(jobs=jobs, machines=6, seed=85), method, time_limit=600)
+    assert (result.status, result.objective, result.nodes) == ("optimal", makespan, nodes)
+    assert {name: result.details[name] for name in details} == details
