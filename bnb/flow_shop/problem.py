@@ -22,6 +22,7 @@ class FlowShop(Instance):
     objective_name = "makespan"
     job_fields = ("processing",)
     solver = "bnb.flow_shop.solver"
+    files = "bnb.flow_shop.files:FlowShopFiles"
     total = max
     permutation = True
 

@@ -3,42 +3,16 @@
 import re
 from difflib import get_close_matches
 
-from bnb.formats import headings, machine_columns
-from bnb.formats.headings import MACHINE_PREFIX, Vocabulary
+from bnb.formats import headings
+from bnb.formats.headings import Vocabulary
 from bnb.formats.hints import Hints
-from bnb.formats.messages import fault
 from bnb.formats.numerals import is_numeral
+from bnb.formats.problem_files import Files, all_files, files_of
 from bnb.formats.tables import Table
+from bnb.problem import PROBLEMS
 
-VOCABULARY = Vocabulary(
-    instance=headings.INSTANCE,
-    job=headings.JOB,
-    operation=headings.OPERATION,
-    machine_index="machine_index",
-    machine=headings.MACHINE,
-    machines="machines number_of_machines num_machines n_machines machine_count",
-    processing="processing processing_time processing_times process_time proc_time proc duration durations "
-    "dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours",
-    release="release release_date release_dates release_time release_times released ready ready_time "
-    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i",
-    due="due due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
-    weight="weight weights penalty w w_j w_i",
-)
-
-# The roles that each problem needs, and those that it may have besides.
-_COLUMNS = {
-    "tardiness": (("processing", "due"), ("release",)),
-    "parallel": (("processing", "weight"), ("machines",)),
-    "flow-shop": ((), ()),
-    "job-shop": (("job", "machine", "processing"), ("operation", "machine_index")),
-}
-_DESCRIPTIONS = {
-    "tardiness": "total tardiness on one machine",
-    "parallel": "weighted start times on parallel machines",
-    "flow-shop": "the makespan of a flow shop",
-    "job-shop": "the makespan of a job shop",
-}
-# Headings that ask for more than the four problems have: anywhere, or as a word above numbers.
+_LABELS = {"instance": headings.INSTANCE, "job": headings.JOB}
+# Headings that ask for more than any problem has: anywhere, or as a word above numbers.
 _CONSTRAINT = re.compile(
     r"set.?up|change.?over|preced|predecess|successor|depend|prerequisite|eligib|routing"
 )
@@ -46,110 +20,88 @@ _QUANTITY = re.compile(
     "due|deadline|release|ready|arrival|weights?|penalty|earliness|tardiness|lag|delay|wait|transport|"
     "transfer|travel|delivery|tail|speed|capacity|start|end|after|route"
 )
-_RESULT = re.compile("lower|upper|optimum|objective|bound|makespan|seed")
 
 
-def interpret(table: Table, hints: Hints) -> tuple[str, list[int]]:
-    """The problem and, for a flow shop, the columns of its machines. Settles `table.roles` to match."""
-    _settle_roles(table, hints)
-    problem = _problem(table, hints)
-    _refuse_foreign(table, problem)
-    _refuse_missing(table, problem)
-    machines = machine_columns.find(table, hints) if problem == "flow-shop" else []
-    _check_units(table, machines)
-    for column in sorted(set(table.other_columns).difference(machines)):
+def vocabulary() -> Vocabulary:
+    """The columns of all problems. A field's own name is never another's synonym."""
+    roles = dict(_LABELS)
+    for files in reversed(all_files()):
+        roles |= {role: headings.FIELDS.get(role, role) for role in files.roles if role not in roles}
+    for role, words in roles.items():
+        roles[role] = " ".join(word for word in words.split() if word == role or word not in roles)
+    return Vocabulary(**roles)
+
+
+def interpret(table: Table, hints: Hints) -> tuple[Files, list[int]]:
+    """The problem, and the columns of its processing times. Settles `table.roles` to match."""
+    for each in reversed(all_files()):
+        each.settle(table, hints)
+    if "job" not in table.roles and 0 not in table.roles.values():
+        words = not any(cell[:1].isdigit() or is_numeral(cell) for cell in table.cells(0))
+        if not table.heading(0) or (words and not headings.is_numbered(table.heading(0))):
+            table.roles["job"] = 0
+    files = _problem(table, hints)
+    _refuse_foreign(table, files)
+    _refuse_missing(table, files)
+    durations = files.durations(table, hints)
+    _check_units(table, files, durations)
+    for column in sorted(set(table.other_columns).difference(durations)):
         table.warn_of(column, "is ignored")
     if "due" in table.roles and headings.key(table.heading(table.roles["due"])) == "deadline":
         table.warn_of(table.roles["due"], "is read as due dates, which a job may miss at a cost")
-    return problem, machines
+    return files, durations
 
 
-def _settle_roles(table: Table, hints: Hints) -> None:
-    roles = table.roles
-    if "machine" not in roles and "machine_index" in roles:
-        roles["machine"] = roles.pop("machine_index")
-    if "machine" not in roles:
-        roles.pop("operation", None)
-        if hints.problem == "flow-shop" or machine_columns.are_lettered(table):
-            for role, column in list(roles.items()):
-                alone = role == "processing" and not table.other_columns
-                if role not in ("job", "instance") and (len(table.heading(column)) == 1 or alone):
-                    del roles[role]
-    if "job" not in roles and 0 not in roles.values():
-        words = not any(cell[:1].isdigit() or is_numeral(cell) for cell in table.cells(0))
-        if not table.heading(0) or (words and not machine_columns.is_numbered(table.heading(0))):
-            roles["job"] = 0
+def _problem(table: Table, hints: Hints) -> Files:
+    """The one that uses the most columns, and then lacks the fewest. Of equals, the last registered."""
+    if hints.problem and PROBLEMS[hints.problem].columns:  # a shop may be made of another afterwards
+        return files_of(hints.problem)
+    roles, choices = table.roles.keys() - _LABELS, all_files()[::-1]
+    for files in choices:
+        if files.claims(table, hints):
+            return files
+    lacking = {files: [role for role in files.needed if role not in table.roles] for files in choices}
+    if roles == {"processing"} and all(lacking[files] for files in choices if files.needed):
+        options = (f"{lacks[-1]!r} ({files.kind.problem})" for files, lacks in lacking.items() if lacks)
+        raise table.header_fault(f"add a column {' or '.join(sorted(options))}")
+    return max(choices, key=lambda files: (len(roles.intersection(files.roles)), -len(lacking[files])))
 
 
-def _problem(table: Table, hints: Hints) -> str:
-    roles = table.roles
-    if hints.problem in ("tardiness", "parallel"):
-        return hints.problem
-    if "machine" in roles:
-        if "processing" not in roles and roles["machine"] == 0 and "job" not in roles:
-            raise table.column_fault(0, "begins a row per machine; transpose the table to a row per job")
-        return "job-shop"
-    if "processing" not in roles:
-        if len(table.other_columns) > 1 or not roles.keys() & {"due", "release", "weight"}:
-            return "flow-shop"
-        table.require("processing")
-    if "weight" in roles and "due" in roles and hints.machines is None and "machines" not in roles:
-        raise table.column_fault(
-            roles["weight"], "beside due dates means weighted tardiness, which bnb doesn't solve"
-        )
-    if "machines" in roles or (hints.machines or 1) > 1 or "weight" in roles:
-        return "parallel"
-    if "due" not in roles:
-        raise fault(
-            f"{table.sheet.place}, line {table.header.number}",
-            "add a column 'due' (tardiness), 'weight' (parallel machines) or 'machine' (job shop)",
-        )
-    return "tardiness"
-
-
-def _refuse_foreign(table: Table, problem: str) -> None:
+def _refuse_foreign(table: Table, files: Files) -> None:
     """Ignoring such a column would answer another question than the table asks."""
-    needed, optional = _COLUMNS[problem]
-    allowed = ("instance", "job", *needed, *optional)
-    foreign = [column for role, column in table.roles.items() if role not in allowed]
-    for column in table.other_columns:
-        if headings.is_declared_machine(table.heading(column)):
-            continue
-        if problem == "flow-shop" and any(map(_RESULT.fullmatch, headings.words(table.heading(column)))):
-            raise table.column_fault(column, "belongs to a table of results or seeds, not to one of jobs")
-        if _is_constraint(table, column):
-            foreign.append(column)
+    foreign = [column for role, column in table.roles.items() if role not in (*_LABELS, *files.roles)]
+    foreign += [column for column in table.other_columns if _is_constraint(table, column)]
     if foreign:
-        mend = "remove it to solve that"
-        if problem == "flow-shop":
-            mend += f", or put {MACHINE_PREFIX!r} before the name of a machine"
-        raise table.column_fault(
-            min(foreign), f"would change the problem, which is {_DESCRIPTIONS[problem]}; {mend}"
-        )
+        problem = f"{files.kind.problem} ({files.kind.objective_name})"
+        raise table.column_fault(min(foreign), f"would change the problem, which is {problem}; {files.mend}")
 
 
 def _is_constraint(table: Table, column: int) -> bool:
     heading = table.heading(column)
+    if headings.is_declared_machine(heading):
+        return False
     if _CONSTRAINT.search(heading.casefold()):
         return True
     is_quantity = any(map(_QUANTITY.fullmatch, headings.words(heading)))
     return is_quantity and any(cell[:1].isdigit() for cell in table.cells(column))
 
 
-def _refuse_missing(table: Table, problem: str) -> None:
+def _refuse_missing(table: Table, files: Files) -> None:
     """A misspelt 'release' is an error too, or every release date would turn into zero."""
-    needed, optional = _COLUMNS[problem]
-    for role in (*needed, *optional):
-        if role not in table.roles and role in ("processing", "release", "due", "weight"):
+    for role in ("processing", *(column.name for column in files.kind.columns)):
+        if role in files.roles and role not in table.roles:
             for column in table.other_columns:
-                if get_close_matches(headings.key(table.heading(column)), VOCABULARY.roles[role], cutoff=0.8):
+                if get_close_matches(
+                    headings.key(table.heading(column)), vocabulary().roles[role], cutoff=0.8
+                ):
                     raise table.column_fault(column, f"is unknown; did you mean {role!r}?")
-    table.require(*needed)
+    table.require(*files.needed)
 
 
-def _check_units(table: Table, machines: list[int]) -> None:
-    times = [table.roles[role] for role in ("processing", "release", "due") if role in table.roles]
-    units = [(column, unit) for column in times + machines if (unit := headings.unit(table.heading(column)))]
+def _check_units(table: Table, files: Files, durations: list[int]) -> None:
+    roles = [each.name for each in files.kind.columns if not each.is_weight and each.name in table.roles]
+    times = durations + [table.roles[role] for role in roles]
+    units = [(column, unit) for column in times if (unit := headings.unit(table.heading(column)))]
     for column, unit in units:
         if unit != units[0][1]:
             raise table.column_fault(

@@ -20,6 +20,18 @@ MACHINE = (
     "machine machine_name machine_id machine_no machine_number resource work_center work_centre station m"
 )
 INSTANCE = "instance instance_name"
+# The words for each role that a problem gives a column. One that isn't here goes by its name alone.
+FIELDS = {
+    "operation": OPERATION,
+    "machine": MACHINE,
+    "machines": "machines number_of_machines num_machines n_machines machine_count",
+    "processing": "processing processing_time processing_times process_time proc_time proc duration "
+    "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours",
+    "release": "release release_date release_dates release_time release_times released ready ready_time "
+    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i",
+    "due": "due due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
+    "weight": "weight weights penalty w w_j w_i",
+}
 
 _UNITS = {
     "seconds": "s sec secs second seconds",
@@ -32,6 +44,7 @@ _UNITS = {
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _DECLARED_MACHINE = re.compile(rf"{MACHINE_PREFIX}.+|(?:machine|stage|station)[ _][a-z]", re.I | re.DOTALL)
+_NUMBERED = re.compile(r"(?:m|mc|mach|machine|stage|station|op|operation|step|p|t|time|processing)?\d+")
 _LONGEST = 100
 
 
@@ -57,6 +70,10 @@ def words(heading: str) -> list[str]:
 def is_declared_machine(heading: str) -> bool:
     """Whether the heading is such as 'machine: due' or 'Machine D', and so has no other meaning."""
     return bool(_DECLARED_MACHINE.fullmatch(heading))
+
+
+def is_numbered(heading: str) -> bool:
+    return bool(_NUMBERED.fullmatch(key(heading)))
 
 
 def key(heading: str) -> str:

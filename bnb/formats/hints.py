@@ -8,8 +8,6 @@ from bnb.problem import PROBLEMS, validation
 SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows")
 FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS)
 
-NO_MACHINE_COUNT = "the file doesn't say how many parallel machines there are; give --machines"
-
 
 @dataclass(frozen=True)
 class Hints:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import fields
 from decimal import Decimal
 from typing import Any
 
@@ -10,7 +11,8 @@ from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
-from bnb.problem import Instance
+from bnb.formats.problem_files import all_files
+from bnb.problem import PROBLEMS, Instance
 from bnb.problem.limits import MAX_OPERATIONS
 
 _CONTENT = re.compile(r"\S")
@@ -58,8 +60,9 @@ def _refuse_large_shop(text: str, path: str) -> None:
     """Tell from the commas, as building millions of small lists takes seconds."""
     if text.count('"problem"') == 1 and '_names"' not in text:
         commas = text.count(",") - text.count('"')  # a few stand between fields
-        for problem, numbers in (('"flow-shop"', 1), ('"job-shop"', 2)):
-            if problem in text and commas > numbers * MAX_OPERATIONS:
+        for files in all_files():
+            most = (files.json_numbers or MAX_VALUES) * MAX_OPERATIONS
+            if commas > most and f'"{files.kind.problem}"' in text:
                 raise fault(path, f"more than the limit of {MAX_OPERATIONS} operations")
 
 
@@ -71,7 +74,7 @@ def _instance(place: str, data: Any, hints: Hints) -> Instance:
             raise fault(place, "this is a result, not an instance")
         if hints.problem and "problem" not in data:
             data = data | {"problem": hints.problem}
-        if hints.machines and data.get("problem") == "parallel":
+        if hints.machines and "machines" in _field_names(data.get("problem")):
             data = {"machines": hints.machines} | data
     with located(place):
         instance = Instance.from_dict(data)
@@ -81,13 +84,17 @@ def _instance(place: str, data: Any, hints: Hints) -> Instance:
     return instance
 
 
+def _field_names(problem: object) -> list[str]:
+    return [each.name for each in fields(PROBLEMS.get(str(problem), Instance))]
+
+
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
+    found: dict[str, Any] = {}
     for key, value in pairs:
-        if key in fields:
+        if key in found:
             raise InputError(f"the field {quoted(key)} appears twice")
-        fields[key] = value
-    return fields
+        found[key] = value
+    return found
 
 
 def _syntax(error: json.JSONDecodeError) -> str:

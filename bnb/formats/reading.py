@@ -7,11 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from bnb.errors import unknown
-from bnb.flow_shop.problem import FlowShop
-from bnb.formats import (
-    shops,
-    workbooks,
-)
+from bnb.formats import workbooks
 from bnb.formats.files import FilePath, decode, read_bytes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import (
@@ -27,8 +23,8 @@ from bnb.formats.messages import (
     warning_at_the_end,
 )
 from bnb.formats.naming import distinct, renamed, told_apart
+from bnb.formats.problem_files import as_problem
 from bnb.formats.recognition import SUFFIXES, from_sheets, from_text
-from bnb.job_shop.problem import JobShop
 from bnb.problem import Instance, built_in
 
 _IN_FOLDERS = {*SUFFIXES, ".xlsx", ".xlsm", ".txt", ".dat", ".jss", ".fsp", ""}
@@ -80,7 +76,7 @@ def read_all(
     result = []
     for file, (found, pending) in contents.items():
         picked = [instance for instance in islice(in_turn, len(found)) if instance.name in wanted]
-        has_flow_shop = any(isinstance(instance, FlowShop) for instance in picked)
+        has_flow_shop = any(instance.permutation for instance in picked)
         release(warning for warning in pending if (has_flow_shop if isinstance(warning, Note) else picked))
         result += [_as_asked(file, instance, hints) for instance in picked]
     return result
@@ -143,8 +139,8 @@ def _wanted(path: str, instances: list[Instance], only: str | Iterable[str] | No
 def _as_asked(path: str, instance: Instance, hints: Hints) -> Instance:
     if hints.machines not in (None, instance.num_machines):
         cause = f"{instance.name} has {counted(instance.num_machines, 'machine')}"
-        if not isinstance(instance, FlowShop | JobShop):
+        if instance.columns:
             raise fault(path, f"{cause}, not the {hints.machines} of --machines")
         warn(path, f"{cause}; --machines is only for parallel machines")
     with located(path):
-        return shops.as_problem(instance, hints.problem or instance.problem)
+        return as_problem(instance, hints.problem or instance.problem)

@@ -11,10 +11,10 @@ from bnb.formats import (
     tables,
     text_files,
 )
-from bnb.formats.columns import VOCABULARY
+from bnb.formats.columns import vocabulary
 from bnb.formats.files import check_line_count
+from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
-from bnb.formats.machine_columns import is_numbered
 from bnb.formats.messages import fault, warn
 from bnb.formats.numerals import is_numeral
 from bnb.formats.sections import Line
@@ -33,7 +33,7 @@ def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
         return json_files.instances(text, path, hints)
     if format == "csv" or (format is None and _is_table(text, path)):
         _refuse_large_flow_shop(text, path)
-        return from_sheets([sheets.from_text(text, path, VOCABULARY.count)], hints)
+        return from_sheets([sheets.from_text(text, path, vocabulary().count)], hints)
     check_line_count(text, path)
     return text_files.instances(sections.lines_of(text), path, hints)
 
@@ -45,8 +45,8 @@ def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
         warn(place, "no table of jobs was found, so the sheet is ignored")
     instances = []
     for sheet in chosen if len(chosen) > 1 else [chosen[0]._replace(title=None)]:
-        if header := tables.find_header(sheet, VOCABULARY):
-            instances += job_tables.instances(tables.under_header(sheet, header, VOCABULARY), hints)
+        if header := tables.find_header(sheet, vocabulary()):
+            instances += job_tables.instances(tables.under_header(sheet, header, vocabulary()), hints)
         else:
             instances += _without_headings(sheet, hints)
     return instances
@@ -55,8 +55,8 @@ def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
 def _refuse_large_flow_shop(text: str, path: str) -> None:
     """Tell from the header and the number of lines, as splitting millions of cells takes seconds."""
     if len(text) > 2 * MAX_OPERATIONS:
-        head = sheets.head(text, path, VOCABULARY.count)
-        header = tables.find_header(head, VOCABULARY)
+        head = sheets.head(text, path, vocabulary().count)
+        header = tables.find_header(head, vocabulary())
         if header and "instance" not in map(headings.key, header.cells):
             rows = min(text.count("\n"), text.count(head.delimiter or ",") // max(1, len(header.cells) - 1))
             if (rows - header.number) * sum(map(is_numbered, header.cells)) > MAX_OPERATIONS:
@@ -67,10 +67,10 @@ def _is_table(text: str, path: str) -> bool:
     """Whether a file whose name doesn't tell has delimited cells or headed columns."""
     if sections.has_labels(text):
         return False
-    head = sheets.head(text, path, VOCABULARY.count)
+    head = sheets.head(text, path, vocabulary().count)
     if head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
         return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
-    header = tables.find_header(head, VOCABULARY)
+    header = tables.find_header(head, vocabulary())
     if header is None or len(header.cells) < 2 or all(map(is_numeral, header.cells[1:])):
         return False
     return _heads_columns(header.cells, [row.cells for row in head.rows if row.number > header.number])
@@ -79,22 +79,22 @@ def _is_table(text: str, path: str) -> bool:
 def _heads_columns(words: list[str], rows: list[list[str]]) -> bool:
     """Whether a line of words is more than a title."""
     keys = list(map(headings.key, words))
-    if VOCABULARY.count(words) > 1 and not set(keys).isdisjoint(VOCABULARY.roles["processing"]):
+    if vocabulary().count(words) > 1 and not set(keys).isdisjoint(vocabulary().roles["processing"]):
         return True
     if sum(map(is_numbered, words)) >= max(2, len(words) - 1):
         return True
     # Two words could be the title of a shop whose every line has two numbers.
-    has_job_column = keys[0] in VOCABULARY.roles["job"] and len(words) > 2
+    has_job_column = keys[0] in vocabulary().roles["job"] and len(words) > 2
     return bool(rows) and all(
         len(row) == len(words) and (has_job_column or not is_numeral(row[0])) for row in rows
     )
 
 
 def _lists_jobs(sheet: Sheet) -> bool:
-    header = tables.find_header(sheet, VOCABULARY)
+    header = tables.find_header(sheet, vocabulary())
     if header is None or len(header.cells) < 2:
         return False
-    known = VOCABULARY.count(header.cells) or any(map(is_numbered, header.cells))
+    known = vocabulary().count(header.cells) or any(map(is_numbered, header.cells))
     below = sheet.rows[sheet.rows.index(header) + 1 :]
     return bool(known) and any(is_numeral(cell) for row in below for cell in row.cells)
 

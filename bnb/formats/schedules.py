@@ -8,7 +8,6 @@ from typing import Any
 
 from bnb.checker import operations
 from bnb.errors import ScheduleError
-from bnb.flow_shop.problem import FlowShop
 from bnb.formats import headings, json_files, tables, workbooks
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
@@ -18,12 +17,9 @@ from bnb.formats.numerals import is_index, spelt
 from bnb.formats.recognition import SUFFIXES
 from bnb.formats.sheets import as_read, protect, to_csv
 from bnb.formats.tables import Table
-from bnb.job_shop.problem import JobShop
-from bnb.parallel.problem import Parallel
-from bnb.problem import Instance
+from bnb.problem import Instance, Route
 from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation, Result
-from bnb.tardiness.problem import Tardiness
 
 _VOCABULARY = Vocabulary(
     instance=headings.INSTANCE,
@@ -106,8 +102,9 @@ def _from_json(text: str, path: str, instance: Instance) -> Result:
 
 def _from_table(table: Table, instance: Instance) -> list[Operation]:
     """Columns that follow from the instance may be left out."""
-    roles = table.roles
-    if isinstance(instance, Parallel) or not ("operation" in roles or isinstance(instance, Tardiness)):
+    roles, routes = table.roles, instance.routes()
+    identical = routes[0][0][0] is None
+    if instance.num_machines > 1 if identical else "operation" not in roles:
         table.require("machine")
     columns = [roles[role] for role in ("start", "end") if role in roles]
     starts, *ends = table.numbers(*columns, signed=columns)
@@ -115,15 +112,11 @@ def _from_table(table: Table, instance: Instance) -> list[Operation]:
     machines = _indices(table, "machine", instance.machine_names) if "machine" in roles else []
     if "operation" in roles:
         steps = table.indices(roles["operation"])
-    elif isinstance(instance, JobShop):
-        steps = _steps_by_start(instance, jobs, machines, starts)
     else:
-        steps = machines if isinstance(instance, FlowShop) else [0] * len(jobs)
+        steps = [0] * len(jobs) if identical else _steps_by_start(routes, jobs, machines, starts)
     if not (machines and ends):
-        planned = [
-            _planned(table, k, instance, *step) for k, step in enumerate(zip(jobs, steps, strict=True))
-        ]
-        machines = machines or [machine for machine, _ in planned]
+        planned = [_planned(table, k, routes, *step) for k, step in enumerate(zip(jobs, steps, strict=True))]
+        machines = machines or [machine or 0 for machine, _ in planned]
         with localcontext(EXACT):
             ends = ends or [
                 [number(exact(at) + exact(time)) for at, (_, time) in zip(starts, planned, strict=True)]
@@ -148,27 +141,27 @@ def _indices(table: Table, role: str, names: Sequence[str] | None) -> list[int]:
     return [index[cell] for cell in cells]
 
 
-def _steps_by_start(shop: JobShop, jobs: list[int], machines: list[int], starts: list[Number]) -> list[int]:
+def _steps_by_start(
+    routes: Sequence[Route], jobs: list[int], machines: list[int], starts: list[Number]
+) -> list[int]:
     """A job's visits to one machine come in the order of their starts; one too many gets no valid number."""
     visits = defaultdict(list)
-    for job, route in enumerate(shop.jobs):
+    for job, route in enumerate(routes):
         for step in reversed(range(len(route))):
             visits[job, route[step][0]].append(step)
     steps = [0] * len(jobs)
     for k in sorted(range(len(jobs)), key=starts.__getitem__):
         left = visits[jobs[k], machines[k]]
-        steps[k] = left.pop() if left else len(shop.jobs[jobs[k] % shop.num_jobs])
+        steps[k] = left.pop() if left else len(routes[jobs[k] % len(routes)])
     return steps
 
 
-def _planned(table: Table, position: int, instance: Any, job: int, step: int) -> tuple[int, Number]:
+def _planned(
+    table: Table, position: int, routes: Sequence[Route], job: int, step: int
+) -> tuple[int | None, Number]:
     """The machine and the duration of an operation."""
     try:
-        if isinstance(instance, JobShop):
-            return instance.jobs[job][step]
-        return step, (
-            instance.processing[job] if isinstance(instance, FlowShop) else [instance.processing[job]]
-        )[step]
+        return routes[job][step]
     except IndexError:
         raise table.fault(
             table.rows[position], table.roles["job"], "the instance has no such operation"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bnb.errors import InputError
 from bnb.formats import numerals
-from bnb.formats.messages import fault, quoted
+from bnb.formats.messages import counted, fault, quoted
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
@@ -74,6 +74,20 @@ class Section:
                 line, f"the header claims {value} {noun}; the limit is {MAX_OPERATIONS} operations"
             )
         return value
+
+    def job_lines(self, header: str, pattern: str) -> list[Line]:
+        """The lines below a header that ends in the number of jobs; each has the three words of `pattern`."""
+        first, lines = self.lines[0], self.lines[1:]
+        if len(first.words) != len(header.split()):
+            raise self.fault(first, f"expected the header '{header}'")
+        jobs = self.count(first, first.words[-1], "jobs")
+        for line in lines:
+            if len(line.words) != 3 or (pattern.startswith("n ") and line.words[0].lower() != "n"):
+                raise self.fault(line, f"expected '{pattern}'")
+        if len(lines) != jobs:
+            cause = f"the header claims {counted(jobs, 'job')}, but the instance has {len(lines)}"
+            raise self.fault(self.lines[min(jobs + 1, len(lines))], cause)
+        return lines
 
     def _number(self, line: Line, word: str, signed: bool) -> Number:
         if numerals.is_index(word):

@@ -1,22 +1,31 @@
 """The text layouts of flow shops and job shops, told apart by the shape of their numbers."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from bnb.errors import InputError
-from bnb.flow_shop.problem import FlowShop, taillard_flow_shop
 from bnb.formats.hints import Hints
-from bnb.formats.messages import counted, fault, located, warn
+from bnb.formats.messages import counted, fault, warn
+from bnb.formats.numerals import spelt
 from bnb.formats.sections import Line, Section, check_size
-from bnb.job_shop.problem import JobShop
-from bnb.problem import Instance
+from bnb.problem import Instance, Route
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
+from bnb.problem.sampling import Lehmer
 
 Rows = list[list[Number]]
 
 # How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
 _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
 _EITHER_WAY = "a line could be a job (--format job-rows) or a machine (--format machine-rows)"
+
+
+class Routes(NamedTuple):
+    """What every layout here yields. Which problem that makes is for the problems to say."""
+
+    jobs: list[Route]
+    machine_names: range | None = None
+    lists_machines: bool = True
 
 
 class Shop(NamedTuple):
@@ -40,19 +49,18 @@ class Shop(NamedTuple):
         return self.section.fault(self.section.lines[0], cause)
 
 
-def instance(section: Section, hints: Hints) -> Instance:
-    """A layout that lists machines gives a job shop, even if all routes are the same."""
+def routes(section: Section, hints: Hints) -> Routes:
     if hints.layout not in ("pairs", "two-matrices") and not _has_header(section):
         return _bare_matrix(section, hints)
     shop = _shop(section)
     layout = hints.layout or _layout(shop)
     if layout == "pairs":
         _check_pairs(shop, stated=hints.layout is not None)
-        return _job_shop(shop, [row[::2] for row in shop.rows], [row[1::2] for row in shop.rows], shop.lines)
+        return _paired(shop, [row[::2] for row in shop.rows], [row[1::2] for row in shop.rows], shop.lines)
     _check_shape(shop, layout)
     if layout == "two-matrices":
         return _two_matrices(shop, stated=hints.layout is not None)
-    return _flow_shop(section, shop.rows, layout)
+    return _matrix(shop.rows, layout)
 
 
 def _has_header(section: Section) -> bool:
@@ -126,9 +134,10 @@ def _square_layout(shop: Shop) -> str:
     if columns == shop.rows or (shop.section.labelled and len(shop.header) == _TAILLARD_FLOW):
         return "machine-rows"
     if len(shop.header) == _TAILLARD_FLOW and isinstance(seed := shop.header[2], int):
-        drawn = list(map(list, taillard_flow_shop("", shop.jobs, shop.machines, seed).processing))
+        random = Lehmer(seed)
+        drawn = [[random.uniform(1, 99) for _ in row] for row in columns]  # by machine, as Taillard does
         if drawn in (columns, shop.rows):
-            return "machine-rows" if drawn == columns else "job-rows"
+            return "machine-rows" if drawn == shop.rows else "job-rows"
     raise shop.fault(f"the matrix is square, so {_EITHER_WAY}")
 
 
@@ -208,7 +217,7 @@ def _check_pairs(shop: Shop, *, stated: bool) -> None:
         raise shop.fault(f"the comment above claims {claimed:.20} operations, but there are {found}")
 
 
-def _two_matrices(shop: Shop, *, stated: bool) -> Instance:
+def _two_matrices(shop: Shop, *, stated: bool) -> Routes:
     blocks, n = shop.section.blocks, shop.jobs
     times, routes = slice(n), slice(n, None)
     if blocks.get("machines") == len(shop.section.lines) - 2 * n:
@@ -220,10 +229,10 @@ def _two_matrices(shop: Shop, *, stated: bool) -> Instance:
                     line,
                     f"after the times of {counted(n, 'job')}, expected a line that lists each machine once",
                 )
-    return _job_shop(shop, shop.rows[routes], shop.rows[times], shop.lines[routes])
+    return _paired(shop, shop.rows[routes], shop.rows[times], shop.lines[routes])
 
 
-def _job_shop(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Instance:
+def _paired(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Routes:
     used = {machine for route in routes for machine in route}
     first = int(0 not in used and shop.machines in used)
     for line, route in zip(lines, routes, strict=True):
@@ -233,20 +242,29 @@ def _job_shop(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Insta
                 raise shop.section.fault(
                     line, f"machine {machine} is not one of the header's {first} to {last}"
                 )
-    jobs = [
+    jobs: list[Route] = [
         [(machine - first, time) for machine, time in zip(route, row, strict=True)]
         for route, row in zip(routes, times, strict=True)
     ]
-    with located(shop.section.place(shop.section.lines[0])):
-        return JobShop(jobs, machine_names=range(1, shop.machines + 1) if first else None)
+    return Routes(jobs, range(1, shop.machines + 1) if first else None)
 
 
-def _flow_shop(section: Section, rows: Rows, layout: str) -> Instance:
-    with located(section.place(section.lines[0])):
-        return FlowShop(rows if layout == "job-rows" else list(zip(*rows, strict=True)))
+def _matrix(rows: Rows, layout: str) -> Routes:
+    by_job = rows if layout == "job-rows" else zip(*rows, strict=True)
+    return Routes([list(enumerate(row)) for row in by_job], lists_machines=False)
 
 
-def _bare_matrix(section: Section, hints: Hints) -> Instance:
+def pairs(instance: Instance) -> Iterator[str]:
+    """The lines of a shop in the layout `pairs`."""
+    jobs = instance.routes()
+    if not all(len(route) == len(dict(route)) == instance.num_machines for route in jobs):
+        yield f"# operations: {instance.num_operations}"
+    yield f"{instance.num_jobs} {instance.num_machines}"
+    for route in jobs:
+        yield "  ".join(f"{machine} {spelt(time)}" for machine, time in route)
+
+
+def _bare_matrix(section: Section, hints: Hints) -> Routes:
     if section.word_count > MAX_OPERATIONS:
         raise fault(section.path, f"more than the limit of {MAX_OPERATIONS} operations")
     first, rows = section.lines[0], [section.numbers(line) for line in section.lines]
@@ -263,7 +281,7 @@ def _bare_matrix(section: Section, hints: Hints) -> Instance:
             warn(section.place(section.title), "this line is taken for a title and ignored")
         if len(rows[0]) == 2:
             warn(section.place(first), f"this line is read as times: {misfit}")
-        return _flow_shop(section, rows, hints.layout)
+        return _matrix(rows, hints.layout)
     if _lists_routes(rows):
         raise section.fault(first, "expected a header with the numbers of jobs and of machines")
     if len(rows[0]) == 2:

@@ -9,6 +9,7 @@ from bnb.formats import headings, numerals, sheets, workbooks
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import counted, fault, quoted, warn
+from bnb.formats.naming import unless_indices
 from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
 from bnb.problem import validation
 from bnb.problem.decimals import Number
@@ -41,13 +42,16 @@ class Table:
     def column_fault(self, column: int, cause: str) -> InputError:
         return self.fault(self.header, column, f"the column {quoted(self.heading(column))} {cause}")
 
+    def header_fault(self, cause: str) -> InputError:
+        return fault(f"{self.sheet.place}, line {self.header.number}", cause)
+
     def warn_of(self, column: int, cause: str) -> None:
         warn(self.sheet.cell(self.header, column), f"the column {quoted(self.heading(column))} {cause}")
 
     def require(self, *roles: str) -> None:
         for role in roles:
             if role not in self.roles:
-                raise fault(f"{self.sheet.place}, line {self.header.number}", f"no column is headed {role!r}")
+                raise self.header_fault(f"no column is headed {role!r}")
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
@@ -89,6 +93,18 @@ class Table:
             if not isinstance(value, int):
                 raise self.fault(row, column, f"{value} is not a whole number")
         return values
+
+    def job_names(self) -> list[str] | None:
+        """Of a table with a row per job."""
+        if "job" not in self.roles:
+            return None
+        column, lines = self.roles["job"], dict[str, int]()
+        for row, name in zip(self.rows, self.texts(column), strict=True):
+            if lines.setdefault(name, row.number) != row.number:
+                raise self.fault(
+                    row, column, f"duplicate job {quoted(name)}: it is also in row {lines[name]}"
+                )
+        return unless_indices(lines)
 
     def parts(self, role: str) -> Iterator[tuple[str | None, "Table"]]:
         """The table split by the names in a column; the whole table if there is no such column."""

@@ -22,6 +22,7 @@ class JobShop(Instance):
     objective_name = "makespan"
     job_fields = ("jobs",)
     solver = "bnb.job_shop.solver"
+    files = "bnb.job_shop.files:JobShopFiles"
     total = max
     order_by_operation = True
 

@@ -30,6 +30,7 @@ class Parallel(Instance):
     objective_name = "weighted waiting"
     columns = (Column("processing"), Column("weight", is_weight=True))
     solver = "bnb.parallel.solver"
+    files = "bnb.parallel.files:ParallelFiles"
 
     machines: int
     processing: Any

@@ -56,6 +56,7 @@ class Instance(ABC):
     columns: ClassVar[tuple[Column, ...]] = ()
     job_fields: ClassVar[tuple[str, ...]] = ()  # other fields that have an entry for each job
     solver: ClassVar[str] = "bnb.search.enumeration"  # the module of the default method
+    files: ClassVar[str] = "bnb.formats.problem_files:Files"  # how it is read and written
     # The objective is the sum of the jobs' costs, or the largest of them.
     total: ClassVar[Any] = sum
     permutation: ClassVar[bool] = False  # all machines must take the jobs in one order

@@ -20,6 +20,7 @@ class Tardiness(Instance):
     objective_name = "total tardiness"
     columns = (Column("processing"), Column("release"), Column("due", signed=True))
     solver = "bnb.tardiness.solver"
+    files = "bnb.tardiness.files:TardinessFiles"
 
     processing: Any
     release: Any

@@ -214,7 +214,7 @@ def test_workbook_is_not_unpacked_past_the_limit(tmp_path, refusal):
         ("job,processing,due\nA,4,5\nB,2,4\nAverage,3,4.5\nTotal,6,9\n", "holds totals"),
         ("job,1,2,3\np,4,2,3\nd,5,4,9\n", "transpose"),
         (",A,B,C\nprocessing,4,2,3\nrelease,0,1,2\ndue,5,4,9\n", "transpose"),
-        ("3 machines\njob,processing,due\nA,4,5\n", "machine"),
+        ("3 machines\njob,processing,due\nA,4,5\n", "which is parallel"),
     ],
 )
 def test_a_table_that_would_be_misread_is_refused(saved, text, message):

@@ -1,20 +1,67 @@
-"""Job shops from tables with a row per operation."""
+"""Job shops in files. A table has a row per operation."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bnb.formats import headings
+from bnb.formats import headings, shop_layouts
+from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted, warn
 from bnb.formats.naming import gist, unless_indices
-from bnb.formats.numerals import is_index, is_numeral
+from bnb.formats.numerals import is_index, is_numeral, spelt
+from bnb.formats.problem_files import Files
+from bnb.formats.sheets import protect
 from bnb.formats.tables import Table
+from bnb.job_shop.problem import JobShop
+from bnb.problem import Route
 from bnb.problem.limits import MAX_MACHINES
 
 _NUMBERED_STEP = re.compile(r"(?:o|op|operation|step|task)[ _-]?([0-9]{1,9})", re.IGNORECASE)
 
 
-def fields(table: Table) -> dict[str, Any]:
-    """The arguments of `JobShop`."""
+class JobShopFiles(Files):
+    json_numbers = 2
+
+    def __init__(self, kind: type[JobShop]) -> None:
+        super().__init__(kind)
+        self.needed = ["processing", "job", "machine"]
+        self.roles = ["operation", "machine_index", "machine", "processing"]
+
+    def settle(self, table: Table, hints: Hints) -> None:
+        if "machine" not in table.roles and "machine_index" in table.roles:
+            table.roles["machine"] = table.roles.pop("machine_index")
+        if "machine" not in table.roles:
+            table.roles.pop("operation", None)
+
+    def claims(self, table: Table, hints: Hints) -> bool:
+        if table.roles.get("machine") == 0 and table.roles.keys().isdisjoint(("job", "processing")):
+            raise table.column_fault(0, "begins a row per machine; transpose the table to a row per job")
+        return "machine" in table.roles
+
+    def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
+        return _from_operations(table)
+
+    def to_tables(self, instances: Sequence[JobShop]) -> Iterator[list[list[Any]]]:
+        indexed = any(map(_needs_indices, instances))
+        for shop in instances:
+            rows = (
+                [protect(shop.job_name(job)), protect(shop.machine_name(k)), spelt(time), *[k] * indexed]
+                for job, route in enumerate(shop.jobs)
+                for k, time in route
+            )
+            yield [["job", "machine", "duration", *["machine_index"] * indexed], *rows]
+
+    def to_text(self, instance: JobShop) -> Iterator[str]:
+        return shop_layouts.pairs(instance)
+
+    def takes(self, routes: Sequence[Route]) -> bool:
+        return True
+
+    def from_routes(self, routes: Sequence[Route], **names: Any) -> JobShop:
+        return JobShop(routes, **names)
+
+
+def _from_operations(table: Table) -> dict[str, Any]:
     _refuse_rival_jobs(table)
     machines, machine_names = _machines(table)
     (durations,) = table.numbers(table.roles["processing"])
@@ -72,14 +119,14 @@ def _machines(table: Table) -> tuple[list[int], list[str] | None]:
     else:
         cells = _unified(table, column)
         _refuse_alternatives(table, column, cells)
-        index = machine_indices(cells)
+        index = _machine_indices(cells)
     names = {position: name for name, position in index.items()}
     # A machine that no job visits has no row to name it.
     spare = (str(k) if str(k) not in index else f"unused {k}" for k in range(max(names) + 1))
     return [index[cell] for cell in cells], unless_indices(names.get(k, name) for k, name in enumerate(spare))
 
 
-def machine_indices(cells: list[str]) -> dict[str, int]:
+def _machine_indices(cells: list[str]) -> dict[str, int]:
     """Numbers from 0 are indices, other numbers count in rising order, and names as they first appear."""
     names = list(dict.fromkeys(cells))
     if all(is_index(name) and name == str(int(name)) for name in names):
@@ -120,3 +167,9 @@ def _refuse_alternatives(table: Table, column: int, cells: list[str]) -> None:
         if len(parts) > 1 and any(part in names for part in parts):
             cause = f"{quoted(name)} offers a choice of machines, but in a job shop an operation has one"
             raise table.fault(table.rows[cells.index(name)], column, cause)
+
+
+def _needs_indices(shop: JobShop) -> bool:
+    """Whether the names alone would number the machines differently."""
+    visits = {shop.machine_name(machine): machine for route in shop.jobs for machine, _ in route}
+    return _machine_indices(list(visits)) != visits

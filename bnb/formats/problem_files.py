@@ -1,0 +1,96 @@
+"""What readers and writers ask of a problem. Its definition names `Files`, or a subclass of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import MISSING, fields
+from pkgutil import resolve_name
+from typing import Any, ClassVar
+
+from bnb.errors import InputError
+from bnb.formats.hints import Hints
+from bnb.formats.numerals import spelt
+from bnb.formats.sections import Section
+from bnb.formats.sheets import protect
+from bnb.formats.tables import Table
+from bnb.problem import PROBLEMS, Instance, Route
+
+
+class Files:
+    """By default a table has a row per job, and a column for each that the problem declares."""
+
+    # How many numbers an operation has in JSON, if their count alone tells the size.
+    json_numbers: ClassVar[int | None] = None
+    # How to mend a column that would change the problem.
+    mend = "remove it to solve that"
+
+    def __init__(self, kind: type[Instance]) -> None:
+        self.kind = kind
+        required = {each.name for each in fields(kind) if each.default is MISSING}
+        self.roles = [column.name for column in kind.columns]
+        self.needed = [role for role in self.roles if role in required]
+
+    def settle(self, table: Table, hints: Hints) -> None:
+        """Correct `table.roles` where the problem knows better than the words, before one is chosen."""
+
+    def claims(self, table: Table, hints: Hints) -> bool:
+        """Whether the table is this problem's, whatever other columns it has."""
+        return False
+
+    def durations(self, table: Table, hints: Hints) -> list[int]:
+        """The columns that hold processing times."""
+        return [table.roles[self.needed[0]]]
+
+    def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
+        """The arguments of the instance."""
+        present = {each: table.roles[each.name] for each in self.kind.columns if each.name in table.roles}
+        names = table.job_names()
+        values = table.numbers(*present.values(), signed=[present[each] for each in present if each.signed])
+        return {"job_names": names} | {each.name: row for each, row in zip(present, values, strict=True)}
+
+    def to_tables(self, instances: Sequence[Any]) -> Iterator[list[list[Any]]]:
+        """Per instance, the header and then the rows."""
+        for instance in instances:
+            columns = stated_columns(instance)
+            yield job_rows(instance, list(columns), zip(*columns.values(), strict=True))
+
+    def from_text(self, section: Section, hints: Hints) -> Instance | None:
+        """The instance, if the section has a layout of this problem's own."""
+        return None
+
+    def to_text(self, instance: Any) -> Iterator[str]:
+        """The lines below the comments that name the problem, the instance and its jobs."""
+        raise InputError(f"{instance.problem} has no text layout; write JSON or CSV")
+
+    def takes(self, routes: Sequence[Route]) -> bool:
+        """Whether a shop's routes, from a text layout or from another problem, make an instance."""
+        return False
+
+    def from_routes(self, routes: Sequence[Route], **names: Any) -> Instance:
+        raise InputError(f"the jobs have routes, so they can't be read as {self.kind.problem}")
+
+
+def files_of(problem: str) -> Files:
+    return resolve_name(PROBLEMS[problem].files)(PROBLEMS[problem])
+
+
+def all_files() -> list[Files]:
+    return list(map(files_of, PROBLEMS))
+
+
+def as_problem(instance: Instance, problem: str) -> Instance:
+    """One shop as another: the same routes, under other rules."""
+    if instance.problem == problem:
+        return instance
+    if instance.columns or PROBLEMS[problem].columns:
+        raise InputError(f"the problem is {instance.problem}, and can't be read as {problem}")
+    names = {key: getattr(instance, key) for key in ("name", "job_names", "machine_names")}
+    return files_of(problem).from_routes(instance.routes(), **names)
+
+
+def stated_columns(instance: Instance) -> dict[str, Any]:
+    content = instance.to_dict()
+    return {column.name: content[column.name] for column in instance.columns if column.name in content}
+
+
+def job_rows(instance: Instance, header: list[str], rows: Any) -> list[list[Any]]:
+    named = ([protect(instance.job_name(job)), *map(spelt, row)] for job, row in enumerate(rows))
+    return [["job", *header], *named]

@@ -1,0 +1,72 @@
+"""Parallel machines in files: a column for their number, and the text layout of Kowalczyk & Leus (2018)."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from bnb.formats.hints import Hints
+from bnb.formats.messages import fault, located
+from bnb.formats.numerals import spelt
+from bnb.formats.problem_files import Files
+from bnb.formats.sections import Section
+from bnb.formats.tables import Table
+from bnb.parallel.problem import Parallel
+
+NO_MACHINE_COUNT = "the file doesn't say how many parallel machines there are; give --machines"
+_PARALLEL_NAME = re.compile(r"instance\d+_(?P<jobs>\d+)_(?P<machines>\d{1,6})_\d+", re.IGNORECASE)
+
+
+class ParallelFiles(Files):
+    def __init__(self, kind: type[Parallel]) -> None:
+        super().__init__(kind)
+        self.roles.append("machines")
+
+    def claims(self, table: Table, hints: Hints) -> bool:
+        return "machines" in table.roles or (hints.machines or 1) > 1
+
+    def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
+        return super().from_table(table, durations, hints) | {"machines": _machine_count(table, hints)}
+
+    def to_tables(self, instances: Sequence[Parallel]) -> Iterator[list[list[Any]]]:
+        for instance, (header, *rows) in zip(instances, super().to_tables(instances), strict=True):
+            yield [[*header, "machines"], *([*row, instance.machines] for row in rows)]
+
+    def from_text(self, section: Section, hints: Hints) -> Parallel | None:
+        if section.lines[0].words[0].lower() != "p":
+            return None
+        rows = [section.numbers(line, skip=1) for line in section.job_lines("p JOBS", "n WEIGHT TIME")]
+        weight, processing = zip(*rows, strict=True)
+        in_name = _PARALLEL_NAME.fullmatch(Path(section.path).stem)
+        if "machines" in section.facts:
+            machines = section.count(section.lines[0], section.facts["machines"], "machines")
+        elif hints.machines:
+            machines = hints.machines
+        elif in_name and int(in_name["jobs"]) == len(rows):
+            machines = int(in_name["machines"])
+        else:
+            raise fault(section.path, NO_MACHINE_COUNT)
+        with located(section.place(section.lines[0])):
+            return Parallel(machines, processing, weight)
+
+    def to_text(self, instance: Parallel) -> Iterator[str]:
+        yield f"# machines: {instance.machines}"
+        yield f"p {instance.num_jobs}"
+        for weight, time in zip(instance.weight, instance.processing, strict=True):
+            yield f"n {spelt(weight)} {spelt(time)}"
+
+
+def _machine_count(table: Table, hints: Hints) -> int:
+    """The column `machines` may give the count in every row, or just once."""
+    counts = table.numbers(table.roles["machines"], optional=True)[0] if "machines" in table.roles else []
+    stated = [(row, count) for row, count in zip(table.rows, counts, strict=False) if count is not None]
+    for row, count in stated:
+        if count != stated[0][1]:
+            raise table.fault(
+                row, table.roles["machines"], f"{count} machines here, but {stated[0][1]} above"
+            )
+    if stated:
+        return stated[0][1]
+    if hints.machines is None:
+        raise fault(table.sheet.place, f"{NO_MACHINE_COUNT} or add a column 'machines'")
+    return hints.machines
