@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bnb import Parallel
-from bnb.parallel.jobs import Reduced
+from bnb.parallel.arrays import Reduced
+from bnb.parallel.exact.bounds import eastman_duals
 from bnb.search import Search
 
 
@@ -47,3 +48,13 @@ def enumerated(tied):
         first = min(starts[costs == costs.min()], key=lambda row: np.argsort(row, kind="stable").tolist())
         cases.append((jobs, int(costs.min()), first))
     return cases
+
+
+@pytest.fixture(scope="session")
+def some_duals():
+    """`some_duals(jobs, case)` gives good duals, or seeded worse ones."""
+
+    def duals(jobs, case):
+        return eastman_duals(jobs) * np.random.default_rng(case).normal(1, 0.1 * (case % 3), len(jobs.time))
+
+    return duals

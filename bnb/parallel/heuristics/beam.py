@@ -10,14 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.parallel.bounds import Windows
-from bnb.parallel.jobs import Jobs
-from bnb.parallel.relaxation import Relaxation, add_load, bound_children
-
-# The work of one machine in one state, in cells of the table.
-STATE_WORK = 25
-# Rounds of bisection for the bound that separates the kept states from the dropped.
-BISECTIONS = 24
+from bnb.parallel.arrays import Jobs
+from bnb.parallel.exact.dominance import Windows
+from bnb.parallel.exact.relaxation import Relaxation, add_load, bound_children
+from bnb.parallel.parameters import Parameters
 
 CHILD = np.dtype([("parent", "i4"), ("machine", "i4"), ("cost", "i8"), ("key", "i8")])
 
@@ -36,13 +32,16 @@ class Beam(NamedTuple):
     slots: np.ndarray  # a hash table of the children
     machine_bounds: np.ndarray  # (machines,) scratch
     compared: np.ndarray  # (2, machines) scratch
+    state_work: int  # this and the next two come from `Parameters`
+    bisections: int
+    least_spare: float
 
 
 def bytes_per_state(jobs: Jobs) -> int:
     return 12 * len(jobs.time) + 64 * jobs.machines + 32
 
 
-def new_beam(jobs: Jobs, width: int) -> Beam:
+def new_beam(jobs: Jobs, width: int, parameters: Parameters) -> Beam:
     count, most_children = len(jobs.time), width * jobs.machines
     return Beam(
         level=np.array([0]),
@@ -58,6 +57,9 @@ def new_beam(jobs: Jobs, width: int) -> Beam:
         slots=np.empty(4 * most_children, np.int32),
         machine_bounds=np.empty(jobs.machines),
         compared=np.empty((2, jobs.machines), np.int64),
+        state_work=parameters.state_work * jobs.machines,
+        bisections=parameters.bisections,
+        least_spare=parameters.spare_share * width,
     )
 
 
@@ -71,24 +73,21 @@ def best_starts(beam: Beam) -> np.ndarray:
 
 
 @kernel
-def advance(
-    beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cutoff: float, budget: int
-) -> bool:
+def advance_beam(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float, budget: int) -> bool:
     """Go down levels for about `budget`, and say whether the beam has finished."""
-    while beam.size[0] and beam.level[0] < len(jobs.time):
+    while beam.size[0] and beam.level[0] < len(relaxation.jobs.time):
         if budget <= 0:
             return False
-        budget -= STATE_WORK * beam.size[0] * jobs.machines
-        _keep_best(beam, jobs, _expand(beam, relaxation, jobs, windows, cutoff))
+        budget -= beam.state_work * beam.size[0]
+        _keep_best(beam, relaxation.jobs, _expand(beam, relaxation, windows, cutoff))
     return True
 
 
 @subroutine
-def _expand(beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cutoff: float) -> int:
+def _expand(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float) -> int:
     """List the distinct children whose bound is at most `cutoff`, and return their number."""
-    job = beam.level[0]
-    side, time = job & 1, jobs.time[job]
-    size = 2
+    jobs, job = relaxation.jobs, beam.level[0]
+    side, time, size = job & 1, jobs.time[job], 2
     while size < 2 * beam.size[0] * jobs.machines:
         size *= 2
     for slot in range(size):
@@ -96,7 +95,7 @@ def _expand(beam: Beam, relaxation: Relaxation, jobs: Jobs, windows: Windows, cu
     count = 0
     for state in range(beam.size[0]):
         loads, cost = beam.loads[side, state], beam.cost[side, state]
-        bound_children(relaxation, jobs, windows, job, loads, cost, beam.machine_bounds)
+        bound_children(relaxation, windows, job, loads, cost, beam.machine_bounds)
         for machine in range(jobs.machines):
             if beam.machine_bounds[machine] <= cutoff:
                 child, load = beam.children[count], loads[machine]
@@ -136,7 +135,7 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
     """Make the children of least bound the states of the next level."""
     job = beam.level[0]
     side, after = job & 1, 1 - (job & 1)
-    low, high, spare = _threshold(beam.bounds[:children], beam.cost.shape[1])
+    low, high, spare = _threshold(beam, beam.bounds[:children], beam.cost.shape[1])
     count = 0
     for index in range(children):
         child, bound = beam.children[index], beam.bounds[index]
@@ -154,14 +153,14 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
 
 
 @subroutine
-def _threshold(bounds: np.ndarray, width: int) -> tuple[float, float, int]:
+def _threshold(beam: Beam, bounds: np.ndarray, width: int) -> tuple[float, float, int]:
     """(low, high, spare): all bounds below `low` fit in `width`, and `spare` more from those up to `high`."""
     if len(bounds) <= width:
         return np.inf, np.inf, 0
     low, high, spare = np.inf, -np.inf, width
     for bound in bounds:
         low, high = min(low, bound), max(high, bound)
-    for _ in range(BISECTIONS):
+    for _ in range(beam.bisections):
         middle, below = (low + high) / 2, 0
         for i in range(len(bounds)):
             below += bounds[i] < middle
@@ -169,7 +168,7 @@ def _threshold(bounds: np.ndarray, width: int) -> tuple[float, float, int]:
             high = middle
         else:
             low, spare = middle, width - below
-            if 16 * spare < width:
+            if spare < beam.least_spare:
                 break
     return low, high, spare
 

@@ -1,4 +1,4 @@
-"""Pricing without a table over time.
+"""Pricing without a table over time, on a piecewise-linear value function.
 
 Without windows, the cost to go is the least of one line in the load per set of remaining jobs. So it is
 concave, and the polygon through any points on or below it lies below it. Each level keeps its corners, and
@@ -10,27 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.parallel.jobs import Jobs
+from bnb.parallel.arrays import Jobs
 
 LOAD, VALUE = 0, 1
 
 
-class Envelope(NamedTuple):
+class ValueFunction(NamedTuple):
     corners: np.ndarray  # (jobs + 1, most corners, 2) by rising load
     size: np.ndarray  # (jobs + 1,) at least 2
     merged: np.ndarray  # (4 x most corners, 2) one level's corners before any is dropped
 
 
-def new_envelope(jobs: int, corners: int) -> Envelope:
-    return Envelope(
-        np.empty((jobs + 1, corners, 2)), np.empty(jobs + 1, np.int64), np.empty((4 * corners, 2))
-    )
+def new_value_function(jobs: int, corners: int) -> ValueFunction:
+    levels = np.empty((jobs + 1, corners, 2))
+    return ValueFunction(levels, size=np.empty(jobs + 1, np.int64), merged=np.empty((4 * corners, 2)))
 
 
 @subroutine
-def envelope_value(envelope: Envelope, level: int, load: int) -> float:
-    corners = envelope.corners[level]
-    low, high = 0, envelope.size[level] - 1
+def value_at(function: ValueFunction, level: int, load: int) -> float:
+    corners = function.corners[level]
+    low, high = 0, function.size[level] - 1
     while high - low > 1:
         middle = (low + high) >> 1
         if corners[middle, LOAD] <= load:
@@ -41,20 +40,20 @@ def envelope_value(envelope: Envelope, level: int, load: int) -> float:
 
 
 @subroutine
-def fill_envelope(envelope: Envelope, jobs: Jobs, duals: np.ndarray) -> int:
+def fill_value_function(function: ValueFunction, jobs: Jobs, duals: np.ndarray) -> int:
     """Fill the levels from the last back, each up to the time of all jobs below it. Returns the corners."""
     end = jobs.time.sum()
-    _put(envelope.corners[len(duals)], 0, 0.0, 0.0)
-    total = envelope.size[len(duals)] = _put(envelope.corners[len(duals)], 1, float(end), 0.0)
+    _put(function.corners[len(duals)], 0, 0.0, 0.0)
+    total = function.size[len(duals)] = _put(function.corners[len(duals)], 1, float(end), 0.0)
     for job in range(len(duals) - 1, -1, -1):
         end -= jobs.time[job]
-        after = envelope.corners[job + 1, : envelope.size[job + 1]]
+        after = function.corners[job + 1, : function.size[job + 1]]
         time, weight = float(jobs.time[job]), float(jobs.weight[job])
-        found = _merge(after, time, weight, duals[job], float(end), envelope.merged)
-        kept = envelope.size[job] = max(2, min(found, envelope.corners.shape[1]))
+        found = _merge(after, time, weight, duals[job], float(end), function.merged)
+        kept = function.size[job] = max(2, min(found, function.corners.shape[1]))
         for i in range(kept):
             source = i * (found - 1) // (kept - 1)
-            _put(envelope.corners[job], i, envelope.merged[source, LOAD], envelope.merged[source, VALUE])
+            _put(function.corners[job], i, function.merged[source, LOAD], function.merged[source, VALUE])
         total += found
     return total
 

@@ -10,11 +10,8 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
-from bnb.parallel.bounds import Windows
-from bnb.parallel.jobs import Jobs
-
-# Work is counted in cells of the table. This much passes between two looks at the clock.
-SLICE = 30_000_000
+from bnb.parallel.arrays import Jobs
+from bnb.parallel.exact.dominance import Windows
 
 
 class Table(NamedTuple):
@@ -31,9 +28,8 @@ def new_table(windows: Windows | None) -> Table:
     """Room for `windows` and any narrower ones."""
     if windows is None:
         return Table(np.empty(0), np.empty(0, np.int64), np.empty((2, 0)))
-    return Table(
-        np.empty(int(count_cells(windows))), np.empty_like(windows.most), np.empty((2, windows.most[-1] + 1))
-    )
+    cells, loads = int(count_cells(windows)), windows.most[-1] + 1
+    return Table(np.empty(cells), np.empty_like(windows.most), np.empty((2, loads)))
 
 
 @inlined
@@ -68,7 +64,7 @@ def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, te
 
 @kernel
 def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowance: float) -> None:
-    """Shrink the windows to the paths that cost at most `allowance`. The table must be filled again after."""
+    """Reduced-cost fixing: keep the paths that cost at most `allowance`. The table must be refilled after."""
     least, most = windows.least, windows.most
     table.reached[0, 0] = 0.0
     for job in range(len(duals)):
@@ -79,12 +75,9 @@ def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowa
         low, high = start_range(jobs, windows, job)
         if low <= high:
             _relax(after[low + time : high + time + 1], here[low:], weight * low - duals[job], weight, 0.0)
-        windows.earliest[job], windows.latest[job] = _trim(
-            here, table.values, to_go + time, low, high, weight, allowance + duals[job]
-        )
-        least[job + 1], most[job + 1] = _trim(
-            after, table.values, to_go, least[job + 1], most[job + 1], 0.0, allowance
-        )
+        starts = _trim(here, table.values, to_go + time, low, high, weight, allowance + duals[job])
+        loads = _trim(after, table.values, to_go, least[job + 1], most[job + 1], 0.0, allowance)
+        (windows.earliest[job], windows.latest[job]), (least[job + 1], most[job + 1]) = starts, loads
 
 
 @inlined

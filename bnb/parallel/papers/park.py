@@ -11,10 +11,12 @@ import numpy as np
 
 from bnb.instances import Instance, Parallel
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.parallel.bounds import eastman_bound, precedes
-from bnb.parallel.jobs import Jobs, list_schedule
-from bnb.parallel.natural_order import natural_order
-from bnb.parallel.natural_order import warm_up as warm_up_natural_order
+from bnb.kernels.vectors import assign
+from bnb.parallel.arrays import Jobs, argmin, list_schedule
+from bnb.parallel.exact.bounds import eastman_bound
+from bnb.parallel.exact.dominance import precedes
+from bnb.parallel.papers.natural_order import natural_order
+from bnb.parallel.papers.natural_order import warm_up as warm_up_natural_order
 from bnb.result import Result
 from bnb.search import Search
 
@@ -74,7 +76,7 @@ def solve(
     search.offer(search.details["first_value"], order.tolist())
     search.raise_bound(eastman_bound(jobs) if bound and improved_bound else 0)
     while counters["depth"] >= 0 and not search.stopped():
-        backtrack(path, jobs, network, SLICE)
+        explore(path, jobs, network, SLICE)
         if counters["upper_bound"] < search.objective:
             search.offer(counters["upper_bound"], order[path.best])
         search.nodes = int(counters["nodes"])
@@ -87,7 +89,7 @@ def solve(
 def warm_up(instance: Instance) -> None:
     warm_up_natural_order(instance)
     jobs = Jobs(np.ones(1, np.int64), np.ones(1, np.int64), 1)
-    backtrack(new_path(jobs, 0), jobs, new_network(jobs, Rules()), 0)
+    explore(new_path(jobs, upper_bound=0), jobs, new_network(jobs, Rules()), budget=0)
 
 
 def new_network(jobs: Jobs, rules: Rules) -> Network:
@@ -143,11 +145,11 @@ def lower_bound(path: Path, jobs: Jobs, depth: int, improved: bool) -> int:
         weight, time, job = weight + jobs.weight[job], time + jobs.time[job], path.following[job]
     # C / M - P (M - 1) / 2M, arranged so that no product overflows.
     waiting = max(0, ((2 * one_machine + own) // jobs.machines - own) // 2) if improved else 0
-    return path.cost[depth] + path.free[_first_free(path)] * weight + waiting
+    return path.cost[depth] + path.free[argmin(path.free)] * weight + waiting
 
 
 @kernel
-def backtrack(path: Path, jobs: Jobs, network: Network, budget: int) -> None:
+def explore(path: Path, jobs: Jobs, network: Network, budget: int) -> None:
     """Search on for about `budget` steps."""
     counters, rules, count = path.counters[0], network.rules, len(jobs.time)
     while counters["depth"] >= 0 and budget > 0:
@@ -183,25 +185,13 @@ def _is_eligible(path: Path, jobs: Jobs, network: Network, job: int) -> bool:
 @inlined
 def _is_redundant(path: Path, depth: int) -> bool:
     """Schrage's test: of two jobs that start together, the lower comes first."""
-    return (
-        depth > 0
-        and path.sequence[depth] < path.sequence[depth - 1]
-        and path.free[_first_free(path)] == path.start[depth - 1]
-    )
-
-
-@inlined
-def _first_free(path: Path) -> int:
-    first = 0
-    for machine in range(1, len(path.free)):
-        if path.free[machine] < path.free[first]:
-            first = machine
-    return first
+    lower = depth > 0 and path.sequence[depth] < path.sequence[depth - 1]
+    return lower and path.free[argmin(path.free)] == path.start[depth - 1]
 
 
 @inlined
 def _place(path: Path, jobs: Jobs, depth: int) -> None:
-    job, machine = path.sequence[depth], _first_free(path)
+    job, machine = path.sequence[depth], argmin(path.free)
     path.machine[depth], path.start[depth] = machine, path.free[machine]
     path.cost[depth + 1] = path.cost[depth] + jobs.weight[job] * path.free[machine]
     path.free[machine] += jobs.time[job]
@@ -222,5 +212,4 @@ def _record_sequence(path: Path) -> None:
     counters["sequences"] += 1
     if path.cost[-1] < counters["upper_bound"]:
         counters["upper_bound"] = path.cost[-1]
-        for depth in range(len(path.best)):
-            path.best[depth] = path.sequence[depth]
+        assign(path.best, path.sequence)

@@ -1,4 +1,4 @@
-"""What is known before any search: a lower bound, good duals, and windows for starts and loads.
+"""Precedences, and the windows for starts and loads that follow from them.
 
 Every rule holds for one and the same schedule: the optimal one whose jobs, listed by start and then by
 number, come first lexicographically. So the rules can't together cut every optimum.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel
-from bnb.parallel.jobs import Jobs
+from bnb.parallel.arrays import Jobs
 
 
 class Windows(NamedTuple):
@@ -24,20 +24,6 @@ class Windows(NamedTuple):
         return Windows(*(row.copy() for row in self))
 
 
-def eastman_bound(jobs: Jobs) -> int:
-    """Eastman, Even & Isaacs (1964): the cost if every job could be spread evenly over the machines."""
-    one_machine = int(jobs.weight @ (np.cumsum(jobs.time) - jobs.time))
-    own = int(jobs.weight @ jobs.time)
-    return max(0, -((own * (jobs.machines - 1) - 2 * one_machine) // (2 * jobs.machines)))
-
-
-def eastman_duals(jobs: Jobs) -> np.ndarray:
-    """What each job adds to that spread schedule. Their Lagrangian bound is no less than `eastman_bound`."""
-    time, weight = jobs.time.astype(float), jobs.weight.astype(float)
-    later_weight = weight.sum() - np.cumsum(weight)
-    return (weight * np.cumsum(time) + time * later_weight) / jobs.machines - time * weight / 2
-
-
 def root_windows(jobs: Jobs) -> Windows:
     """No machine of an optimal schedule falls idle before the last start: that job would move to it."""
     before = np.concatenate([[0], np.cumsum(jobs.time)])
@@ -45,12 +31,8 @@ def root_windows(jobs: Jobs) -> Windows:
     longest = jobs.time[longest_first]
     least_end = -((int(longest[: jobs.machines - 1].sum()) - total) // jobs.machines)
     most_end = (total - longest[0]) // jobs.machines + longest[0]
-    windows = Windows(
-        earliest=np.empty_like(jobs.time),
-        latest=np.empty_like(jobs.time),
-        least=np.maximum(0, least_end - (total - before)),
-        most=np.minimum(before, most_end),
-    )
+    least, most = np.maximum(0, least_end - (total - before)), np.minimum(before, most_end)
+    windows = Windows(np.empty_like(jobs.time), np.empty_like(jobs.time), least, most)
     _bound_starts(jobs, longest_first, windows)
     return windows
 
@@ -61,9 +43,8 @@ def precedes(jobs: Jobs, first: int, second: int) -> bool:
 
     If it did, exchanging the two, either alone or with all that follows them, would cost nothing.
     """
-    return (
-        first < second and jobs.time[first] <= jobs.time[second] and jobs.weight[first] >= jobs.weight[second]
-    )
+    time, weight = jobs.time, jobs.weight
+    return first < second and time[first] <= time[second] and weight[first] >= weight[second]
 
 
 @kernel

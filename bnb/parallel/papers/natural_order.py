@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnb.instances import Instance, Parallel
-from bnb.parallel.jobs import Jobs, list_schedule, ratio_order
+from bnb.parallel.arrays import Jobs, list_schedule, ratio_order
 from bnb.result import Result
 from bnb.search import Search
 from bnb.unproven import without_claims

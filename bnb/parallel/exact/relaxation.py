@@ -1,8 +1,8 @@
 """The Lagrangian bound: each machine picks its jobs alone, and is paid a dual for each.
 
 For any duals, their sum plus machines x the cheapest path is a lower bound. With the table, duals are rounded
-to a power of two so coarse that every sum is exact in doubles. With the envelope, or where costs are too
-large for that, a margin covers the rounding errors.
+to a power of two so coarse that every sum is exact in doubles. With the value function, or where costs are
+too large for that, a margin covers the rounding errors.
 """
 
 import math
@@ -12,21 +12,22 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.limits import MAX_COST
-from bnb.parallel.bounds import Windows
-from bnb.parallel.envelope import Envelope, envelope_value, fill_envelope, new_envelope
-from bnb.parallel.jobs import Jobs
-from bnb.parallel.table import Table, fill_table, new_table, table_value
+from bnb.parallel.arrays import Jobs
+from bnb.parallel.exact.dominance import Windows
+from bnb.parallel.exact.table import Table, fill_table, new_table, table_value
+from bnb.parallel.exact.value_function import ValueFunction, fill_value_function, new_value_function, value_at
+from bnb.parallel.parameters import Parameters
 
-# The work of one corner of the envelope, in cells of the table.
-CORNER_WORK = 30
 # No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
 ROUNDINGS = 32
 
 
 class Relaxation(NamedTuple):
+    jobs: Jobs
     tabled: bool  # which of the next two is in use
     table: Table
-    envelope: Envelope
+    function: ValueFunction
+    corner_work: int
     duals: np.ndarray  # (jobs,) as last priced
     later_duals: np.ndarray  # (jobs + 1,) their sum from each level on
     largest_duals: np.ndarray  # (jobs,) in absolute value
@@ -42,21 +43,22 @@ class Relaxation(NamedTuple):
         return math.ceil(min(max(bound - self.margin, 0), MAX_COST))
 
 
-def new_relaxation(jobs: Jobs, windows: Windows, corners: int = 0) -> Relaxation:
-    """With an envelope of so many corners a level, or with the table if `corners` is 0."""
+def new_relaxation(jobs: Jobs, windows: Windows, parameters: Parameters, corners: int = 0) -> Relaxation:
+    """With a value function of so many corners a level, or with the table if `corners` is 0."""
     count, time, weight = len(jobs.time), float(jobs.time.sum()), float(jobs.weight.sum())
-    largest_duals = jobs.weight * time + jobs.time * weight
     # A path costs at most time x weight and earns at most twice that; a bound adds up machines + 2 such sums.
     magnitude = 3 * time * weight * (jobs.machines + 2)
     quantum = 2.0 ** (math.frexp(magnitude)[1] - 52)
     exact = not corners and quantum <= 1
     return Relaxation(
+        jobs=jobs,
         tabled=not corners,
         table=new_table(None if corners else windows),
-        envelope=new_envelope(count, corners),
+        function=new_value_function(count, corners),
+        corner_work=parameters.corner_work,
         duals=np.empty(count),
         later_duals=np.zeros(count + 1),
-        largest_duals=largest_duals,
+        largest_duals=jobs.weight * time + jobs.time * weight,
         quantum=quantum,
         margin=0.0 if exact else ROUNDINGS * (count + jobs.machines) * magnitude * 2.0**-53,
     )
@@ -66,12 +68,13 @@ def new_relaxation(jobs: Jobs, windows: Windows, corners: int = 0) -> Relaxation
 def cost_to_go(relaxation: Relaxation, windows: Windows, level: int, load: int) -> float:
     if relaxation.tabled:
         return table_value(relaxation.table, windows, level, load)
-    return envelope_value(relaxation.envelope, level, load)
+    return value_at(relaxation.function, level, load)
 
 
 @kernel
-def price(relaxation: Relaxation, jobs: Jobs, windows: Windows, duals: np.ndarray) -> tuple[float, int]:
+def price(relaxation: Relaxation, windows: Windows, duals: np.ndarray) -> tuple[float, int]:
     """The bound of `duals`, which is infinite if the windows leave no path, and the work that it took."""
+    jobs = relaxation.jobs
     for job in range(len(duals) - 1, -1, -1):
         largest = relaxation.largest_duals[job]
         dual = min(duals[job], largest) if duals[job] > -largest else -largest
@@ -80,14 +83,14 @@ def price(relaxation: Relaxation, jobs: Jobs, windows: Windows, duals: np.ndarra
     if relaxation.tabled:
         work = fill_table(relaxation.table, jobs, windows, relaxation.duals, 0.0)
     else:
-        work = CORNER_WORK * fill_envelope(relaxation.envelope, jobs, relaxation.duals)
+        work = relaxation.corner_work * fill_value_function(relaxation.function, jobs, relaxation.duals)
     return relaxation.later_duals[0] + jobs.machines * cost_to_go(relaxation, windows, 0, 0), work
 
 
 @subroutine
-def cheapest_path(relaxation: Relaxation, jobs: Jobs, windows: Windows, path: np.ndarray) -> tuple[int, int]:
+def cheapest_path(relaxation: Relaxation, windows: Windows, path: np.ndarray) -> tuple[int, int]:
     """Write the jobs of the path that was last priced, and return their number and their cost."""
-    count = load = cost = 0
+    jobs, count, load, cost = relaxation.jobs, 0, 0, 0
     for job in range(len(jobs.time)):
         if relaxation.tabled and not windows.earliest[job] <= load <= windows.latest[job]:
             continue
@@ -101,19 +104,13 @@ def cheapest_path(relaxation: Relaxation, jobs: Jobs, windows: Windows, path: np
 
 @inlined
 def bound_children(
-    relaxation: Relaxation,
-    jobs: Jobs,
-    windows: Windows,
-    job: int,
-    loads: np.ndarray,
-    cost: int,
-    bounds: np.ndarray,
+    relaxation: Relaxation, windows: Windows, job: int, loads: np.ndarray, cost: int, bounds: np.ndarray
 ) -> None:
     """The bound for giving `job` to each machine, when the jobs below it cost `cost` and leave `loads`.
 
     The loads rise. Of machines with equal loads, all but the last get an infinite bound.
     """
-    total, stuck = cost + relaxation.later_duals[job + 1], 0
+    jobs, total, stuck = relaxation.jobs, cost + relaxation.later_duals[job + 1], 0
     for machine in range(jobs.machines):
         bounds[machine] = cost_to_go(relaxation, windows, job + 1, loads[machine])
         if bounds[machine] < np.inf:
@@ -124,11 +121,8 @@ def bound_children(
         load, skip = loads[machine], bounds[machine]
         bounds[machine] = np.inf
         repeated = machine + 1 < jobs.machines and loads[machine + 1] == load
-        if (
-            not repeated
-            and stuck == (skip == np.inf)
-            and windows.earliest[job] <= load <= windows.latest[job]
-        ):
+        allowed = windows.earliest[job] <= load <= windows.latest[job]
+        if allowed and not repeated and stuck == (skip == np.inf):
             take = jobs.weight[job] * load + cost_to_go(relaxation, windows, job + 1, load + jobs.time[job])
             bounds[machine] = (total if stuck else total - skip) + take
 

@@ -10,16 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.parallel.jobs import Jobs, Reduced
+from bnb.parallel.arrays import Jobs, argmin
+from bnb.parallel.parameters import Parameters
 
-# More buckets find better splits of long jobs, and take longer.
-BUCKETS = 128
-# Two machines with more jobs than this are left as they are.
-MOST_JOBS = 2**15
-# Jobs handled between two looks at the clock.
-SLICE = 20_000
-# A descent that precedes other work ends after so many slices.
-BRIEF = 50
 END = -1
 
 
@@ -29,35 +22,29 @@ class Descent(NamedTuple):
     changed: np.ndarray  # (machines,) the step that last changed each
     step: np.ndarray  # (1,) pairs visited
     last_step: np.ndarray  # (1,) at which every pair has been visited since the last change
-    pooled: np.ndarray  # (most jobs,) those of the current pair
+    pooled: np.ndarray  # (most jobs,) those of the current pair, which is left alone if they fill this
     sides: np.ndarray  # (most jobs,) the machine of the pair, 0 or 1, that each gets
-    moves: np.ndarray  # (most jobs, BUCKETS) 2 x the previous bucket, + 1 if the fuller machine took the job
-    difference: np.ndarray  # (2, BUCKETS) for two jobs in turn
-    score: np.ndarray  # (2, BUCKETS)
+    moves: np.ndarray  # (most jobs, buckets) 2 x the previous bucket, + 1 if the fuller machine took the job
+    difference: np.ndarray  # (2, buckets) for two jobs in turn
+    score: np.ndarray  # (2, buckets)
 
 
-def improve(reduced: Reduced, machine_of: np.ndarray, most_slices: float = BRIEF) -> None:
-    """Descend from an assignment until no pair of machines gains, and offer the result."""
-    jobs = reduced.jobs
-    count, most = len(jobs.time), min(len(jobs.time), MOST_JOBS)
+def new_descent(jobs: Jobs, machine_of: np.ndarray, parameters: Parameters) -> Descent:
+    most, buckets = min(len(jobs.time) + 1, parameters.most_pooled_jobs), parameters.buckets
     descent = Descent(
         first=np.full(jobs.machines, END),
-        following=np.empty(count, np.int64),
+        following=np.empty(len(jobs.time), np.int64),
         changed=np.zeros(jobs.machines, np.int64),
         step=np.array([0]),
         last_step=np.array([jobs.machines * (jobs.machines // 2)]),
         pooled=np.empty(most, np.int64),
         sides=np.empty(most, np.int64),
-        moves=np.empty((most, BUCKETS), np.int16),
-        difference=np.empty((2, BUCKETS), np.int64),
-        score=np.empty((2, BUCKETS)),
+        moves=np.empty((most, buckets), np.int16),
+        difference=np.empty((2, buckets), np.int64),
+        score=np.empty((2, buckets)),
     )
     _link(descent, machine_of)
-    while _descend(descent, jobs, SLICE) and most_slices > 1 and reduced.search.running():
-        most_slices -= 1
-    starts = np.empty(count, np.int64)
-    _write_starts(descent, jobs, starts)
-    reduced.offer_starts(starts)
+    return descent
 
 
 @kernel
@@ -67,7 +54,7 @@ def _link(descent: Descent, machine_of: np.ndarray) -> None:
 
 
 @kernel
-def _write_starts(descent: Descent, jobs: Jobs, starts: np.ndarray) -> None:
+def write_starts(descent: Descent, jobs: Jobs, starts: np.ndarray) -> None:
     for job in descent.first:
         load = 0
         while job != END:
@@ -76,19 +63,18 @@ def _write_starts(descent: Descent, jobs: Jobs, starts: np.ndarray) -> None:
 
 
 @kernel
-def _descend(descent: Descent, jobs: Jobs, budget: int) -> bool:
+def descend(descent: Descent, jobs: Jobs, budget: int) -> bool:
     """Visit pairs of machines in a cycle, and say whether there is more to do."""
     cycle = jobs.machines * (jobs.machines // 2)
     while descent.step[0] < descent.last_step[0] and budget > 0:
         step = descent.step[0]
         one = step % jobs.machines
         other = (one + 1 + step % cycle // jobs.machines) % jobs.machines
-        descent.step[0] += 1
-        budget -= 1
+        descent.step[0], budget = step + 1, budget - 1
         if max(descent.changed[one], descent.changed[other]) > step - cycle:
             count, cost = _pool(descent, jobs, one, other)
             budget -= count
-            if 2 < count < MOST_JOBS and _split(descent, jobs, count) < cost:
+            if 2 < count < len(descent.pooled) and _split(descent, jobs, count) < cost:
                 descent.first[one] = descent.first[other] = END
                 for i in range(count - 1, -1, -1):
                     job, machine = descent.pooled[i], other if descent.sides[i] else one
@@ -136,7 +122,7 @@ def _fill_moves(descent: Descent, jobs: Jobs, pooled: np.ndarray) -> int:
     longest, shift = 0, 1  # the differences after one job are all even or all odd
     for job in pooled:
         longest = max(longest, jobs.time[job])
-    while longest >> (shift - 1) >= BUCKETS:
+    while longest >> (shift - 1) >= score.shape[1]:
         shift += 1
     buckets = (longest >> (shift - 1)) + 1
     for bucket in range(buckets):
@@ -156,8 +142,4 @@ def _fill_moves(descent: Descent, jobs: Jobs, pooled: np.ndarray) -> int:
                     if target < buckets and value < score[after, target]:
                         difference[after, target], score[after, target] = gap, value
                         descent.moves[i, target] = 2 * bucket + fuller
-    best, last = 0, score[len(pooled) & 1]
-    for bucket in range(buckets):
-        if last[bucket] < last[best]:
-            best = bucket
-    return best
+    return argmin(score[len(pooled) & 1, :buckets])

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.kernels.vectors import add_multiple, inner
-from bnb.parallel.bounds import Windows
-from bnb.parallel.jobs import Jobs
+from bnb.kernels.vectors import add_multiple, assign, inner
+from bnb.parallel.arrays import Jobs
+from bnb.parallel.exact.dominance import Windows
+from bnb.parallel.parameters import Parameters
 
-# Schedules kept per row: more of them save rounds of pricing, and slow every pivot.
-COLUMNS_PER_ROW = 3
 # The right-hand sides differ by up to this much, so that no pivot is degenerate.
 PERTURBATION = 1e-7
-SMALLEST_PIVOT = 1e-7
+SMALLEST_PIVOT, NEGLIGIBLE = 1e-7, 1e-14
 # A ratio test may overshoot by this much for the sake of a larger pivot.
 OVERSHOOT = 1e-11
 # A column counts as used from this value on.
@@ -48,13 +47,13 @@ class Master(NamedTuple):
     pivot_row: np.ndarray  # (rows,) scratch, by row
 
 
-def master_bytes(jobs: int) -> int:
-    return (jobs + 1) ** 2 * (8 + 2 * (2 + COLUMNS_PER_ROW))
+def master_bytes(jobs: int, parameters: Parameters) -> int:
+    return (jobs + 1) ** 2 * (8 + 2 * (2 + parameters.columns_per_row))
 
 
-def new_master(jobs: Jobs, seed: int) -> Master:
+def new_master(jobs: Jobs, seed: int, parameters: Parameters) -> Master:
     rows = len(jobs.time) + 1
-    capacity = (2 + COLUMNS_PER_ROW) * rows
+    capacity = (2 + parameters.columns_per_row) * rows
     columns = Columns(
         filled=np.array([2 * rows]),
         rows=np.empty((capacity, rows), np.uint16),
@@ -68,9 +67,8 @@ def new_master(jobs: Jobs, seed: int) -> Master:
     demand = 1 + PERTURBATION * np.random.default_rng(seed).random(rows)
     demand[-1] = jobs.machines
     values, duals, direction, pivot_row = np.zeros((4, rows))
-    return Master(
-        columns, demand, np.arange(rows), values, duals, np.empty((rows, rows)), direction, pivot_row
-    )
+    basis, inverse = np.arange(rows), np.empty((rows, rows))
+    return Master(columns, demand, basis, values, duals, inverse, direction, pivot_row)
 
 
 @kernel
@@ -144,12 +142,12 @@ def optimise(master: Master, tolerance: float, most_pivots: int) -> int:
 def start_moments(master: Master, jobs: Jobs, mean: np.ndarray, spread: np.ndarray) -> None:
     """Add up each job's mean start in the LP's solution, and the mean distance of its starts from that."""
     columns, rows = master.columns, len(master.basis)
-    for sweep in range(2):
+    for moment in range(2):
         for place in range(rows):
             column, share, start = master.basis[place], master.values[place], 0
-            if column >= 2 * rows and share > USED * sweep:
+            if column >= 2 * rows and share > USED * moment:
                 for job in columns.rows[column, : columns.size[column] - 1]:
-                    if sweep == 0:
+                    if moment == 0:
                         mean[job] += share * start
                     else:
                         spread[job] += share * abs(start - mean[job])
@@ -197,7 +195,7 @@ def _pivot(master: Master, entering: int, place: int) -> None:
     for row in range(len(direction)):
         master.values[row] = max(0.0, master.values[row] - step * direction[row])
         factor = pivot_row[row] = master.inverse[row, place] / pivot
-        if abs(factor) > 1e-14:
+        if abs(factor) > NEGLIGIBLE:
             add_multiple(master.inverse[row], direction, -factor)
         master.inverse[row, place] = factor
         master.duals[row] += gain * factor
@@ -220,8 +218,7 @@ def _dot(columns: Columns, column: int, vector: np.ndarray) -> float:
 
 @inlined
 def _store(columns: Columns, slot: int, rows: np.ndarray, cost: float) -> None:
-    for i in range(len(rows)):
-        columns.rows[slot, i] = rows[i]
+    assign(columns.rows[slot, : len(rows)], rows)
     columns.size[slot], columns.cost[slot] = len(rows), cost
 
 

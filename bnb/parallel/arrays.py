@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.instances import Parallel
-from bnb.kernels import kernel
+from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
+from bnb.parallel.parameters import DEFAULTS, Parameters
 from bnb.search import Search
 
 
@@ -33,6 +34,15 @@ def ratio_order(time: np.ndarray, weight: np.ndarray, ties: np.ndarray) -> np.nd
         for duration, rate, tie in zip(time.tolist(), weight.tolist(), ties.tolist(), strict=True)
     ]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+@inlined
+def argmin(values: np.ndarray) -> int:
+    first = 0
+    for i in range(1, len(values)):
+        if values[i] < values[first]:
+            first = i
+    return first
 
 
 def list_schedule(jobs: Jobs, order: np.ndarray) -> tuple[int, np.ndarray]:
@@ -62,10 +72,11 @@ class Reduced:
     which leaves the short ones to balance the machines.
     """
 
-    def __init__(self, instance: Parallel, search: Search) -> None:
+    def __init__(self, instance: Parallel, search: Search, parameters: Parameters = DEFAULTS) -> None:
         time, weight = np.array(instance.processing, np.int64), np.array(instance.weight, np.int64)
         kept = np.flatnonzero((time > 0) & (weight > 0))
-        self.search = search
+        self.search, self.parameters = search, parameters
+        self.room = int(parameters.memory_share * search.memory)  # bytes for each part of the solver
         self._first, self._last = np.flatnonzero(time == 0), np.flatnonzero((time > 0) & (weight == 0))
         self._kept = kept = kept[ratio_order(time[kept], weight[kept], -time[kept])]
         time_unit, weight_unit = (max(1, int(np.gcd.reduce(row[kept]))) for row in (time, weight))

@@ -1,0 +1,113 @@
+"""Column generation: raise the Lagrangian bound towards the value of the master LP.
+
+The LP's duals stay in a box around the best duals so far, and pricing looks at a point between the two
+(Wentges 1997). Both damp the swings that make plain column generation slow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import kernel, subroutine
+from bnb.kernels.vectors import assign
+from bnb.parallel.exact.dominance import Windows
+from bnb.parallel.exact.master import Master, add_column, optimise, set_box, uses_artificials
+from bnb.parallel.exact.relaxation import Relaxation, cheapest_path, cost_to_go, price
+from bnb.parallel.parameters import Parameters
+
+# Reduced costs within this share of the cutoff, plus this much, are rounding errors.
+RELATIVE_NOISE, ABSOLUTE_NOISE = 1e-11, 1e-7
+
+
+class Box(NamedTuple):
+    """What stabilises the duals. The scalars come from `Parameters`."""
+
+    centre: np.ndarray  # (jobs + 1,) the best duals, and the cost of their cheapest path
+    bound: np.ndarray  # (1,) their bound
+    radius: np.ndarray  # (1,)
+    trial: np.ndarray  # (jobs,) scratch
+    path: np.ndarray  # (jobs + 1,) scratch
+    pricing_steps: int
+    gap_share: float
+    growth: float
+    pivot_row_work: int
+    least_pivots: int
+
+
+def new_box(duals: np.ndarray, radius: float, parameters: Parameters) -> Box:
+    return Box(
+        centre=np.append(duals, 0.0),
+        bound=np.array([-np.inf]),
+        radius=np.array([radius]),
+        trial=duals.copy(),
+        path=np.empty(len(duals) + 1, np.uint16),
+        pricing_steps=parameters.pricing_steps,
+        gap_share=parameters.lp_gap_share,
+        growth=parameters.box_growth,
+        pivot_row_work=parameters.pivot_row_work,
+        least_pivots=parameters.least_pivots,
+    )
+
+
+@kernel
+def generate_columns(
+    box: Box, master: Master, relaxation: Relaxation, windows: Windows, cutoff: float, budget: int
+) -> tuple[bool, int]:
+    """Work for about `budget`. Returns whether the LP is solved or the bound above `cutoff`, and the work."""
+    rows, work = len(master.demand), 0
+    pivot_work, noise = rows * (rows + box.pivot_row_work), RELATIVE_NOISE * cutoff + ABSOLUTE_NOISE
+    if box.bound[0] == -np.inf:
+        work += _try_duals(box, relaxation, windows)
+    while work < budget:
+        if box.bound[0] > cutoff:
+            return True, work
+        for row in range(rows):
+            set_box(master, row, box.centre[row], box.radius[0] * (1 if row < rows - 1 else rows))
+        most_pivots = budget // pivot_work + box.least_pivots
+        pivots = optimise(master, noise, most_pivots)
+        work += (pivots + 2) * pivot_work
+        if pivots == most_pivots:
+            continue
+        value = master.duals[:-1].sum() + relaxation.jobs.machines * master.duals[-1]
+        if value - box.bound[0] > box.gap_share * (cutoff - box.bound[0]):
+            found, spent = _find_column(box, master, relaxation, windows, 2 * noise)
+            work += spent
+            if found:
+                continue
+        if not uses_artificials(master) or box.radius[0] > cutoff:
+            return True, work
+        box.radius[0] *= box.growth
+    return False, work
+
+
+@subroutine
+def _find_column(
+    box: Box, master: Master, relaxation: Relaxation, windows: Windows, tolerance: float
+) -> tuple[bool, int]:
+    """Add a column of negative reduced cost. Returns whether there was one, and the work."""
+    work = 0
+    for step in range(1, box.pricing_steps + 1):
+        share = step / box.pricing_steps
+        for job in range(len(box.trial)):
+            box.trial[job] = box.centre[job] + share * (master.duals[job] - box.centre[job])
+        work += _try_duals(box, relaxation, windows)
+        size, cost = cheapest_path(relaxation, windows, box.path)
+        box.path[size] = len(box.trial)
+        rows, reduced = box.path[: size + 1], float(cost)
+        for row in rows:
+            reduced -= master.duals[row]
+        if reduced < -tolerance:
+            add_column(master, rows, float(cost))
+            return True, work
+    return False, work
+
+
+@subroutine
+def _try_duals(box: Box, relaxation: Relaxation, windows: Windows) -> int:
+    """Price the trial duals, make them the centre if they are the best so far, and return the work."""
+    bound, work = price(relaxation, windows, box.trial)
+    if bound > box.bound[0]:
+        box.bound[0] = bound
+        assign(box.centre[:-1], relaxation.duals)
+        box.centre[-1] = cost_to_go(relaxation, windows, 0, 0)
+    return work

@@ -1,0 +1,3 @@
+"""What finds schedules beside the proof."""
+
+__all__: list[str] = []

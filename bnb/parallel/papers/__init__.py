@@ -1,0 +1,3 @@
+"""The methods of Park's paper, as published."""
+
+__all__: list[str] = []
