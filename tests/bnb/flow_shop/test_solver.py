@@ -1,29 +1,28 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bnb import FlowShop, generate
-from bnb.flow_shop import ascent, solver, team
-from bnb.flow_shop.times import times_of
+from bnb.flow_shop.arrays import times_of
+from bnb.flow_shop.parameters import DEFAULTS
 from bnb.taillard import by_name
 from experiments.tiny import tiny_instance
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
 
-
-@pytest.fixture
-def hurried(monkeypatch):
-    """Trials, races, thefts, lost memories and abandoned targets within a few nodes."""
-    for module, name, value in [
-        (solver, "SHORTEST_SLICE", 300),
-        (solver, "LONGEST_SLICE", 300),
-        (team, "FIRST_TRIAL", 1),
-        (team, "TRIAL_NODES", 3),
-        (team, "FIRST_BUCKETS", 1),
-        (ascent, "OVERRUN", 1),
-        (ascent, "FIRST_STEP", 1),
-    ]:
-        monkeypatch.setattr(module, name, value)
+# Trials, portfolios, thefts, lost memories and abandoned targets within a few nodes.
+HURRIED = replace(
+    DEFAULTS,
+    shortest_slice=300,
+    longest_slice=300,
+    first_trial=1,
+    trial_nodes=3,
+    first_buckets=1,
+    overrun=1,
+    first_step=1,
+)
 
 
 def assert_proves(instance, best, **settings):
@@ -33,18 +32,19 @@ def assert_proves(instance, best, **settings):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("heuristic", [False, True])
-def test_the_driver_agrees_with_enumeration(hurried, threads, heuristic):
+def test_the_driver_agrees_with_enumeration(threads, heuristic):
     for case in range(105):
         instance = tiny_instance("flow-shop", case, seed=5)
-        assert_proves(instance, optimum(instance), threads=threads, heuristic=heuristic)
+        assert_proves(instance, optimum(instance), threads=threads, heuristic=heuristic, parameters=HURRIED)
 
 
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
-def test_the_driver_agrees_with_lomnicki(hurried, kind, threads):
+def test_the_driver_agrees_with_lomnicki(kind, threads):
     for seed in range(12):
         instance = kind(jobs=9, machines=3 + seed % 5, seed=seed)
-        assert_proves(instance, run(instance, "lomnicki").objective, threads=threads, heuristic=False)
+        best = run(instance, "lomnicki").objective
+        assert_proves(instance, best, threads=threads, heuristic=False, parameters=HURRIED)
 
 
 @pytest.mark.slow
@@ -68,6 +68,14 @@ def test_three_machines():
     for instance, best in reference("three_machines"):
         if best is not None:
             assert_proves(instance, best)
+
+
+@pytest.mark.parametrize("change", [{"max_pairs": 5}, {"ways": 1}])
+def test_the_two_machine_bound_and_the_memory_save_nodes(change):
+    instance = generate.correlated_flow_shop(jobs=20, machines=10, seed=3)
+    usual, weaker = run(instance), run(instance, parameters=replace(DEFAULTS, **change))
+    assert (weaker.status, weaker.objective) == ("optimal", usual.objective)
+    assert weaker.nodes > usual.nodes
 
 
 def test_a_long_search_repeats():

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from bnb import FlowShop, generate
-from bnb.flow_shop.johnson import summed_order
-from bnb.flow_shop.memory import new_memory, new_table
-from bnb.flow_shop.nodes import BACK, EITHER, FRONT, lane_type, new_shop
-from bnb.flow_shop.pairs import choose, for_another_tree, strongest_pairs
-from bnb.flow_shop.times import machine_bounds, makespan, times_of
-from bnb.flow_shop.tree import explore, new_tree, steal
+from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, times_of
+from bnb.flow_shop.exact.dominance import new_memory, new_table
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, new_shop
+from bnb.flow_shop.exact.tree import explore, new_tree, steal
+from bnb.flow_shop.exact.two_machines import choose, new_pairs, strongest_pairs
+from bnb.flow_shop.parameters import DEFAULTS
 from bnb.taillard import by_name
 from experiments.tiny import tiny_instance
 from tests.support import optimum
@@ -33,7 +33,8 @@ CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *ma
 
 
 def rules(shop, *, pairs=False, buckets=0):
-    chosen, memory = strongest_pairs(shop.times)[0], new_memory(new_table(shop, buckets or 1))
+    chosen = strongest_pairs(shop.times, DEFAULTS)[0]
+    memory = new_memory(new_table(shop, buckets or 1, DEFAULTS.ways))
     choose(chosen, np.arange(len(chosen.order) if pairs else 0))
     memory.active[0] = buckets > 0
     return chosen, memory
@@ -105,7 +106,7 @@ def test_a_locked_bucket_is_neither_read_nor_written():
 
 def test_the_pair_bound_is_valid_and_exact_on_two_machines():
     for instance in CASES:
-        bound = strongest_pairs(times_of(instance))[1]
+        bound = strongest_pairs(times_of(instance), DEFAULTS)[1]
         assert bound == optimum(instance) if instance.num_machines == 2 else bound <= optimum(instance)
 
 
@@ -141,7 +142,7 @@ def test_stealing_neither_loses_nor_repeats_a_node(name, best):
     trees, shared, thefts = [new_tree(shop, EITHER, best)], 0, 0
     while trees:
         tree, thief = trees.pop(), new_tree(shop, EITHER, best)
-        shared += explore(shop, tree, for_another_tree(pairs), memory, 20)
+        shared += explore(shop, tree, new_pairs(pairs.machines, pairs.order, pairs.before), memory, 20)
         if tree.depth[0] >= 0:
             trees.append(tree)
             if steal(thief, tree):

@@ -6,19 +6,18 @@ remaining job. The search follows the lowest bound down to an order, then goes b
 bound lies below the best makespan.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.times import makespan, time_after, times_of
+from bnb.flow_shop.arrays import makespan, time_after, times_of
+from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.instances import FlowShop
 from bnb.kernels import inlined, kernel
 from bnb.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
 
-SLICE = 3_000_000  # operations
 NO_JOB = -1
 
 
@@ -52,6 +51,7 @@ def solve(
     last_machine: bool = True,
     tails: bool = True,
     lowest_first: bool = True,
+    parameters: Parameters = DEFAULTS,
 ) -> Result:
     """Lomnicki (1965): fix jobs from the front, and follow the lowest machine bound."""
     times = times_of(instance)
@@ -63,7 +63,7 @@ def solve(
     search.raise_bound(((times.sum(axis=0) + rules.tails.min(axis=0)) * bounding).max())
     path = new_path(times, search.objective)
     while search.running():
-        search.nodes += descend(rules, path, 1 + SLICE // times.size, search.bound)
+        search.nodes += explore(rules, path, 1 + parameters.lomnicki_slice // times.size, search.bound)
         search.offer(path.best[0], path.order)
         # The root's children are taken by rising bound, so none that is left lies below the present one.
         search.raise_bound(search.objective if path.depth[0] < 0 else min(search.objective, path.rank[0]))
@@ -86,7 +86,7 @@ def new_path(times: np.ndarray, best: int) -> Path:
 
 
 @kernel
-def descend(rules: Rules, path: Path, steps: int, bound: int) -> int:
+def explore(rules: Rules, path: Path, steps: int, bound: int) -> int:
     """Take up to `steps` steps down or back, or until an order meets `bound`. Return how many went down."""
     depth, visited = path.depth[0], 0
     while steps > 0 and depth >= 0 and path.best[0] > bound:
@@ -163,10 +163,6 @@ def _release(rules: Rules, path: Path, job: int) -> None:
 
 
 def warm_up(instance: FlowShop) -> None:
-    _compile()
-
-
-@cache
-def _compile() -> None:
     times = np.ones((2, 2), dtype=np.int64)
-    descend(Rules(times, times, np.ones(2, dtype=np.bool_), True), new_path(times, 0), 0, 0)
+    rules = Rules(times, tails=times, bounding=np.ones(2, dtype=np.bool_), lowest_first=True)
+    explore(rules, new_path(times, best=0), steps=0, bound=0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.nodes import BACK, FRONT, Nodes, Shop, walk
+from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, Shop, walk
 from bnb.kernels import inlined
 from bnb.kernels.bits import count_bits
 from bnb.kernels.lanes import Vector, below, filled, larger, least, load, store

@@ -1,11 +1,10 @@
 """The insertion heuristic of Nawaz, Enscore & Ham (1983), with Taillard's (1990) acceleration."""
 
-from functools import cache
-
 import numpy as np
 
-from bnb.flow_shop.greedy import insertion_work, iterate, new_greedy
-from bnb.flow_shop.times import makespan, times_of
+from bnb.flow_shop.arrays import makespan, times_of
+from bnb.flow_shop.heuristics.iterated_greedy import insertion_work, iterate, new_greedy
+from bnb.flow_shop.parameters import DEFAULTS
 from bnb.instances import FlowShop
 from bnb.result import Result
 from bnb.search import Search
@@ -17,7 +16,7 @@ SLICE = 10_000_000
 def solve(instance: FlowShop, *, search: Search) -> Result:
     """Take the jobs by falling total time, and insert each where the makespan is least."""
     times = times_of(instance)
-    greedy, left = new_greedy(times), len(times)
+    greedy, left = new_greedy(times, DEFAULTS), len(times)
     while left:
         insertions = min(left, 1 + SLICE // insertion_work(times))
         iterate(times, greedy, insertions)
@@ -29,10 +28,5 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
 
 
 def warm_up(instance: FlowShop) -> None:
-    _compile()
-
-
-@cache
-def _compile() -> None:
     times = np.ones((2, 2), dtype=np.int64)
-    iterate(times, new_greedy(times), 0)
+    iterate(times, new_greedy(times, DEFAULTS), insertions=0)

@@ -9,15 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.bounds import Children
-from bnb.flow_shop.johnson import johnson_order
-from bnb.flow_shop.nodes import FRONT, Nodes, Shop, has_job, walk
-from bnb.flow_shop.times import machine_bounds, time_after, time_before
+from bnb.flow_shop.arrays import johnson_order, machine_bounds, time_after, time_before
+from bnb.flow_shop.exact.bounds import Children
+from bnb.flow_shop.exact.nodes import FRONT, Nodes, Shop, has_job, walk
+from bnb.flow_shop.parameters import Parameters
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
 
-MAX_PAIRS = 8  # more find little that the strongest miss, and make each trial dearer
-MAX_SORTED = 200_000  # jobs times pairs that are compared at the root
 NO_PATH = 0  # less a job's time, it adds nothing to a bound
 
 
@@ -35,9 +33,9 @@ class Pairs(NamedTuple):
     longest_before: np.ndarray  # (jobs,): the longest of the paths that change earlier
 
 
-def strongest_pairs(times: np.ndarray) -> tuple[Pairs, int]:
+def strongest_pairs(times: np.ndarray, parameters: Parameters) -> tuple[Pairs, int]:
     """The pairs with the largest bounds at the root, and the largest of those bounds."""
-    machines = _promising_machines(times)
+    machines = _promising_machines(times, parameters.max_sorted)
     first, second = (machines[each] for each in np.triu_indices(len(machines), 1))
     before = time_before(times)
     on_first, on_second = times.T[first], times.T[second]
@@ -46,13 +44,9 @@ def strongest_pairs(times: np.ndarray) -> tuple[Pairs, int]:
     on_first, lag, on_second = (np.take_along_axis(each, order, 1) for each in (on_first, lag, on_second))
     paths = np.cumsum(on_first, axis=1) + lag + np.cumsum(on_second[:, ::-1], axis=1)[:, ::-1]
     bounds = before.min(axis=0)[first] + paths.max(axis=1) + time_after(times).min(axis=0)[second]
-    best = np.argsort(-bounds, kind="stable")[:MAX_PAIRS]
-    pairs = _new_pairs(np.column_stack([first[best], second[best]]), order[best], before)
+    best = np.argsort(-bounds, kind="stable")[: parameters.max_pairs]
+    pairs = new_pairs(np.column_stack([first[best], second[best]]), order[best], before)
     return pairs, int(bounds.max(initial=0))
-
-
-def for_another_tree(pairs: Pairs) -> Pairs:
-    return _new_pairs(pairs.machines, pairs.order, pairs.before)
 
 
 def choose(pairs: Pairs, chosen: np.ndarray) -> None:
@@ -60,15 +54,15 @@ def choose(pairs: Pairs, chosen: np.ndarray) -> None:
     pairs.chosen[: len(chosen)], pairs.in_use[0], pairs.struck[:] = chosen, len(chosen), 0
 
 
-def _new_pairs(machines: np.ndarray, order: np.ndarray, before: np.ndarray) -> Pairs:
+def new_pairs(machines: np.ndarray, order: np.ndarray, before: np.ndarray) -> Pairs:
     count, jobs = order.shape
     own = (np.zeros(size, dtype=np.int64) for size in (count, 1, count, jobs + 1, jobs, jobs))
     return Pairs(machines, order, before, *own)
 
 
-def _promising_machines(times: np.ndarray) -> np.ndarray:
+def _promising_machines(times: np.ndarray, max_sorted: int) -> np.ndarray:
     """The outer two, and as many of the busiest as can be paired quickly."""
-    busiest = np.argsort(-machine_bounds(times), kind="stable")[: isqrt(2 * MAX_SORTED // len(times))]
+    busiest = np.argsort(-machine_bounds(times), kind="stable")[: isqrt(2 * max_sorted // len(times))]
     return np.array(sorted({0, times.shape[1] - 1, *busiest.tolist()}))
 
 
@@ -87,9 +81,8 @@ def bound_by_pair(
         job = pairs.jobs[i]
         block, lane = job // LANES, job % LANES
         if has_job(nodes.candidates[node, side], job):
-            rest = max(
-                pairs.longest_before[i] - shop.times[job, second], longest_after - shop.times[job, first]
-            )
+            changing_before = pairs.longest_before[i] - shop.times[job, second]
+            rest = max(changing_before, longest_after - shop.times[job, first])
             near, far = (first, second) if side == FRONT else (second, first)
             bound = _end(shop, nodes, node, side, job, near) + rest + nodes.heads[node, 1 - side, far]
             if bound >= cutoff:

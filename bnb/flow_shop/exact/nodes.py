@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.times import time_after
+from bnb.flow_shop.arrays import lane_type, time_after
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
 
-FRONT, BACK = 0, 1
-EITHER = 2
+FRONT, BACK, EITHER = 0, 1, 2
 
 
 class Shop(NamedTuple):
@@ -30,28 +29,12 @@ class Nodes(NamedTuple):
     candidates: np.ndarray  # (nodes, side, blocks): the jobs that may still come next at that side
 
 
-def lane_type(times: np.ndarray) -> np.dtype:
-    """The narrowest integers that hold every bound.
-
-    Each operation on a path through the table enters a new job or a new machine, which limits a makespan.
-    A bound is such a path, except that its head and its tail may pass through the same job.
-    """
-    longest_path = int(times.max(axis=1).sum()) + int(times.max(axis=0).sum())
-    largest = longest_path + int(times.sum(axis=1).max())
-    # In 64 bits: a bound counts no operation twice, and all of them sum to less than 2^62.
-    return np.dtype("int16" if largest < 2**15 - 1 else "int32" if largest < 2**31 - 1 else "int64")
-
-
 def new_shop(times: np.ndarray) -> Shop:
     jobs, machines = times.shape
     padded = np.zeros((jobs + -jobs % LANES, machines), dtype=lane_type(times))
     padded[:jobs] = times
-    return Shop(
-        times,
-        padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy(),
-        time_after(times).min(axis=0),
-        _twins(times),
-    )
+    blocks = padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy()
+    return Shop(times, blocks, tails=time_after(times).min(axis=0), twin=_twins(times))
 
 
 def _twins(times: np.ndarray) -> np.ndarray:

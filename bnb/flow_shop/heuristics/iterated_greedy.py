@@ -9,14 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.times import makespan
+from bnb.flow_shop.arrays import makespan
+from bnb.flow_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.random import new_random, random_below, random_fraction
 from bnb.limits import MAX_COST
-
-# Ruiz and Stützle's values: both trade staying near a good order against getting away from it.
-REMOVED_JOBS = 4
-TEMPERATURE = 0.04  # of the mean time of an operation
 
 _PROGRESS = np.dtype(
     [
@@ -28,12 +25,13 @@ _PROGRESS = np.dtype(
         ("trial", np.int64),  # the makespans of the three orders
         ("current", np.int64),
         ("best", np.int64),
-        ("temperature", np.float64),
     ]
 )
 
 
 class Greedy(NamedTuple):
+    removed_jobs: int  # in each iteration
+    temperature: float
     trial: np.ndarray  # (jobs,): the jobs that are in, then those that are out
     current: np.ndarray  # (jobs,)
     best: np.ndarray  # (jobs,)
@@ -43,14 +41,15 @@ class Greedy(NamedTuple):
     random: np.ndarray
 
 
-def new_greedy(times: np.ndarray, seed: int = 0, stream: int = 0) -> Greedy:
+def new_greedy(times: np.ndarray, parameters: Parameters, seed: int = 0, stream: int = 0) -> Greedy:
     """The state in which the next insertions, one for each job, are NEH."""
     order = np.argsort(-times.sum(axis=1), kind="stable")
     heads, tails = np.zeros((2, len(times) + 1, times.shape[1]), dtype=np.int64)
     progress = np.zeros(1, dtype=_PROGRESS)
     progress["current"] = progress["best"] = MAX_COST
-    progress["temperature"] = TEMPERATURE * times.mean()
-    return Greedy(order, order.copy(), order.copy(), heads, tails, progress, new_random(seed, stream))
+    temperature, random = float(parameters.temperature * times.mean()), new_random(seed, stream)
+    trial, current, best = np.tile(order, (3, 1))
+    return Greedy(parameters.removed_jobs, temperature, trial, current, best, heads, tails, progress, random)
 
 
 def insertion_work(times: np.ndarray) -> int:
@@ -60,10 +59,6 @@ def insertion_work(times: np.ndarray) -> int:
 def best_makespan(greedy: Greedy) -> int:
     """That of `greedy.best`; MAX_COST until NEH is done."""
     return int(greedy.progress["best"][0])
-
-
-def has_order(greedy: Greedy) -> bool:
-    return best_makespan(greedy) < MAX_COST
 
 
 def adopt(times: np.ndarray, greedy: Greedy, order: np.ndarray) -> None:
@@ -83,7 +78,7 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> None:
         moving, before = progress["placed"] == jobs, progress["trial"]
         if moving and progress["failures"] >= jobs:
             _accept_or_return(greedy)
-            for _ in range(min(REMOVED_JOBS, jobs)):
+            for _ in range(min(greedy.removed_jobs, jobs)):
                 _remove(greedy, random_below(greedy.random, progress["placed"]))
             moving = False
         elif moving:
@@ -100,7 +95,7 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> None:
 def _accept_or_return(greedy: Greedy) -> None:
     progress = greedy.progress[0]
     loss = progress["trial"] - progress["current"]
-    if loss <= 0 or random_fraction(greedy.random) < exp(-loss / progress["temperature"]):
+    if loss <= 0 or random_fraction(greedy.random) < exp(-loss / greedy.temperature):
         progress["current"] = progress["trial"]
         _copy(greedy.trial, greedy.current)
     else:

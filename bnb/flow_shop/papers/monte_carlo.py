@@ -1,11 +1,9 @@
 """Giglio and Wagner's Monte Carlo method: the best of many random orders."""
 
-from functools import cache
-
 import numpy as np
 
 from bnb.errors import InputError
-from bnb.flow_shop.times import times_of
+from bnb.flow_shop.arrays import times_of
 from bnb.instances import FlowShop
 from bnb.kernels import kernel
 from bnb.kernels.random import new_random, random_below
@@ -57,10 +55,5 @@ def _sample(
 
 
 def warm_up(instance: FlowShop) -> None:
-    _compile()
-
-
-@cache
-def _compile() -> None:
     row = np.zeros(2, dtype=np.int64)
-    _sample(np.ones((2, 2), dtype=np.int64), 0, new_random(0), row, row, row)
+    _sample(np.ones((2, 2), dtype=np.int64), count=0, random=new_random(0), order=row, ends=row, best=row)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
-from bnb.flow_shop.nodes import FRONT, Nodes, Shop, new_nodes, node_bytes, place, spell_out, walk
+from bnb.flow_shop.exact.bounds import Children, bound_children, narrower_side, new_children
+from bnb.flow_shop.exact.nodes import FRONT, Nodes, Shop, new_nodes, node_bytes, place, spell_out, walk
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import LANES, filled, floats, larger, load, store
@@ -100,10 +100,8 @@ def _expand(shop: Shop, beam: Beam, depth: int, slot: int) -> None:
         while candidates:
             lane = lowest_bit(candidates)
             candidates &= candidates - 1
-            bound, move = (
-                beam.children.bounds[side, block, lane],
-                (slot * jobs + block * LANES + lane) * 2 + side,
-            )
+            bound = beam.children.bounds[side, block, lane]
+            move = (slot * jobs + block * LANES + lane) * 2 + side
             guide = bound * (fixed + (1 - fixed) * (other_idle + beam.idle[lane]))
             if depth == jobs - 1:
                 _record(beam, move, bound)

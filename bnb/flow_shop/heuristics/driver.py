@@ -4,15 +4,12 @@ import threading
 
 import numpy as np
 
-from bnb.flow_shop import greedy
-from bnb.flow_shop.ascent import Ascent
-from bnb.flow_shop.beam import Beam, advance, beam_bytes, finished, new_beam
-from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.nodes import Shop, node_work
-
-BEAM_SHARE = 2  # work on beams for each unit on iterated greedy, which is the better only on few jobs
-WIDENING = 2  # more repeats less work, and waits longer between schedules
-CALL_WORK = 50_000  # what Python adds to a slice
+from bnb.flow_shop.exact.driver import ExactSearch, Incumbent
+from bnb.flow_shop.exact.nodes import Shop, node_work
+from bnb.flow_shop.heuristics import iterated_greedy as greedy
+from bnb.flow_shop.heuristics.beam import Beam, advance, beam_bytes, finished, new_beam
+from bnb.flow_shop.parameters import Parameters
+from bnb.limits import MAX_COST
 
 
 class Beams:
@@ -22,9 +19,8 @@ class Beams:
     cutoff, but finds nothing if it lies below the optimum.
     """
 
-    def __init__(self, shop: Shop, ascent: Ascent, incumbent: Incumbent, memory: int) -> None:
-        self.shop = shop
-        self._ascent, self._incumbent = ascent, incumbent
+    def __init__(self, shop: Shop, exact: ExactSearch, memory: int, parameters: Parameters) -> None:
+        self.shop, self._exact, self._parameters = shop, exact, parameters
         self._width, self._widest = 1, memory // beam_bytes(shop, 1)
         self._tried: set[tuple[int, int]] = set()
         self._at_target = True
@@ -33,11 +29,11 @@ class Beams:
     def next(self) -> Beam | None:
         """None if no width fits, or if it would repeat a search."""
         with self._lock:
-            width, cutoff = min(self._width, self._widest), self._incumbent.makespan
+            width, cutoff = min(self._width, self._widest), self._exact.incumbent.makespan
             if self._at_target:
-                cutoff = min(cutoff, self._ascent.target)
+                cutoff = min(cutoff, self._exact.target)
             else:
-                self._width = WIDENING * width
+                self._width = self._parameters.widening * width
             self._at_target = not self._at_target
             if not width or (width, cutoff) in self._tried:
                 return None
@@ -48,15 +44,22 @@ class Beams:
 class Heuristics:
     """One thread's."""
 
-    def __init__(self, times: np.ndarray, incumbent: Incumbent, beams: Beams | None, stream: int) -> None:
-        self._times, self._incumbent, self._beams = times, incumbent, beams
-        self._greedy = greedy.new_greedy(times, incumbent.search.limits.seed, stream)
+    def __init__(
+        self,
+        times: np.ndarray,
+        incumbent: Incumbent,
+        beams: Beams | None,
+        parameters: Parameters,
+        stream: int,
+    ) -> None:
+        self._times, self._incumbent, self._beams, self._parameters = times, incumbent, beams, parameters
+        self._greedy = greedy.new_greedy(times, parameters, incumbent.search.limits.seed, stream)
         self._beam: Beam | None = None
         self._greedy_work = self._beam_work = 0
 
-    def run(self, work: int) -> int:
+    def advance(self, work: int) -> int:
         """Go on for about so much work, and return how much."""
-        if self._beams and self._beam_work < BEAM_SHARE * self._greedy_work:
+        if self._beams and self._beam_work < self._parameters.beam_share * self._greedy_work:
             self._beam = self._beam or self._beams.next()
             if self._beam:
                 done = self._run_beam(self._beams.shop, self._beam, work)
@@ -68,7 +71,7 @@ class Heuristics:
 
     def _run_greedy(self, work: int) -> int:
         state, search = self._greedy, self._incumbent.search
-        if greedy.has_order(state) and self._incumbent.makespan < greedy.best_makespan(state):
+        if self._incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
             greedy.adopt(self._times, state, np.array(search.order))
         each = greedy.insertion_work(self._times)
         insertions = 1 + work // each
@@ -84,4 +87,4 @@ class Heuristics:
             self._incumbent.offer(beam.cutoff[0], beam.order)
         if finished(beam):
             self._beam = None
-        return nodes * each + CALL_WORK
+        return nodes * each + self._parameters.call_work

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.bounds import Children, bound_children, narrower_side, new_children
-from bnb.flow_shop.memory import Memory, admit
-from bnb.flow_shop.nodes import EITHER, FRONT, Nodes, Shop, has_job, lane_type, new_nodes, place, spell_out
-from bnb.flow_shop.pairs import Pairs, bound_by_pair
+from bnb.flow_shop.arrays import lane_type
+from bnb.flow_shop.exact.bounds import Children, bound_children, narrower_side, new_children
+from bnb.flow_shop.exact.dominance import Memory, admit
+from bnb.flow_shop.exact.nodes import EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.exact.two_machines import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import LANES, below, least, load, store
@@ -60,16 +61,13 @@ def steal(thief: Tree, victim: Tree) -> bool:
     if not shallow.size:
         return False
     depth, side = shallow[0], victim.side[shallow[0]]
-    for source, target in zip(_path(victim), _path(thief), strict=True):
+    paths = ((*tree.nodes, tree.side, tree.job, tree.bounds) for tree in (victim, thief))
+    for source, target in zip(*paths, strict=True):
         target[: depth + 1] = source[: depth + 1]
     thief.depth[0] = depth
     thief.nodes.candidates[depth, side] = share = _every_other(waiting[depth])
     victim.nodes.candidates[depth, side] ^= share
     return True
-
-
-def _path(tree: Tree) -> tuple[np.ndarray, ...]:
-    return *tree.nodes, tree.side, tree.job, tree.bounds
 
 
 def _every_other(jobs: np.ndarray) -> np.ndarray:

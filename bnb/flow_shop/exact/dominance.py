@@ -9,19 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.nodes import Nodes, Shop
+from bnb.flow_shop.exact.nodes import Nodes, Shop
 from bnb.kernels import inlined
 from bnb.kernels.locks import try_lock, unlock
 
-WAYS = 16  # nodes in a bucket; more keep more nodes of one set of jobs, and make each look-up dearer
 MIXER = 0x5851F42D4C957F2D  # odd, with well-spread bits
 
 
 class Table(NamedTuple):
     """The nodes, hashed by their unplaced jobs. The threads of one tree share it."""
 
-    unplaced: np.ndarray  # (buckets, WAYS, blocks); an empty place has no jobs
-    heads: np.ndarray  # (buckets, WAYS, side, machines)
+    unplaced: np.ndarray  # (buckets, ways, blocks); an empty place has no jobs
+    heads: np.ndarray  # (buckets, ways, side, machines)
     locks: np.ndarray  # (buckets,)
 
 
@@ -34,18 +33,16 @@ class Memory(NamedTuple):
     dropped: np.ndarray  # (1,): how many nodes were dominated
 
 
-def new_table(shop: Shop, buckets: int) -> Table:
+def new_table(shop: Shop, buckets: int, ways: int) -> Table:
     blocks, machines, _ = shop.blocks.shape
-    return Table(
-        np.zeros((buckets, WAYS, blocks), dtype=np.int64),
-        np.zeros((buckets, WAYS, 2, machines), dtype=shop.blocks.dtype),
-        np.zeros(buckets, dtype=np.int32),
-    )
+    unplaced = np.zeros((buckets, ways, blocks), dtype=np.int64)
+    heads = np.zeros((buckets, ways, 2, machines), dtype=shop.blocks.dtype)
+    return Table(unplaced, heads, locks=np.zeros(buckets, dtype=np.int32))
 
 
-def bucket_bytes(shop: Shop) -> int:
+def bucket_bytes(shop: Shop, ways: int) -> int:
     blocks, machines, _ = shop.blocks.shape
-    return WAYS * (8 * blocks + 2 * machines * shop.blocks.itemsize) + 4
+    return ways * (8 * blocks + 2 * machines * shop.blocks.itemsize) + 4
 
 
 def new_memory(table: Table) -> Memory:
@@ -59,7 +56,7 @@ def admit(memory: Memory, nodes: Nodes, node: int) -> bool:
     bucket = _bucket(nodes.unplaced[node], len(table.locks))
     if not try_lock(table.locks, bucket):
         return True
-    way = _way_for(table, bucket, nodes, node, memory.stored[0] % WAYS)
+    way = _way_for(table, bucket, nodes, node, memory.stored[0])
     if way >= 0:
         _keep(table, bucket, way, nodes, node)
         memory.stored[0] += 1
@@ -79,9 +76,10 @@ def _bucket(unplaced: np.ndarray, buckets: int) -> int:
 
 
 @inlined
-def _way_for(table: Table, bucket: int, nodes: Nodes, node: int, otherwise: int) -> int:
-    """The first place that is empty or holds a node that this one dominates; -1 if this one is dominated."""
-    for way in range(WAYS):
+def _way_for(table: Table, bucket: int, nodes: Nodes, node: int, turn: int) -> int:
+    """The first place that is empty or dominated by the node, else each in turn. -1 if it is dominated."""
+    ways = table.heads.shape[1]
+    for way in range(ways):
         differs = filled = 0
         for block in range(nodes.unplaced.shape[1]):
             differs |= table.unplaced[bucket, way, block] ^ nodes.unplaced[node, block]
@@ -92,7 +90,7 @@ def _way_for(table: Table, bucket: int, nodes: Nodes, node: int, otherwise: int)
             better, worse = _compare(nodes.heads[node], table.heads[bucket, way])
             if not (better and worse):
                 return way if better else -1
-    return otherwise
+    return turn % ways
 
 
 @inlined

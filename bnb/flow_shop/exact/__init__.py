@@ -1,0 +1,3 @@
+"""The proof: branch-and-bound from both ends."""
+
+__all__: list[str] = []

@@ -1,0 +1,125 @@
+"""One tree, shared among threads by work stealing, with the dearer rules on where they pay.
+
+A trial runs the two-machine bound and the memory for some nodes, and keeps those that prune enough.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_table
+from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
+from bnb.flow_shop.exact.tree import explore, new_tree, steal
+from bnb.flow_shop.exact.two_machines import Pairs, choose, new_pairs
+from bnb.flow_shop.parameters import Parameters
+
+
+class Setup(NamedTuple):
+    """What all the trees of one run share."""
+
+    shop: Shop
+    pairs: Pairs
+    threads: int  # a tree has at most so many subtrees
+    table_bytes: int  # for each tree's memory of nodes
+    parameters: Parameters
+
+
+class Subtree:
+    """A part of the tree, and the rules that prune it. One thread at a time runs it."""
+
+    def __init__(self, setup: Setup, sides: int, cutoff: int, table: Table) -> None:
+        self.tree = new_tree(setup.shop, sides, cutoff)
+        self.rules_pay = False
+        self._pairs = new_pairs(setup.pairs.machines, setup.pairs.order, setup.pairs.before)
+        self.memory = new_memory(table)
+        self._shop, self._parameters, self._nodes = setup.shop, setup.parameters, 0
+        self._trial = setup.parameters.first_trial if sides == EITHER else 0  # the node that starts the next
+
+    @property
+    def idle(self) -> bool:
+        return bool(self.tree.depth[0] < 0)
+
+    def advance(self, work: int, cutoff: int) -> tuple[int, int]:
+        """Seek makespans below `cutoff` for about so much work. Return the nodes and the work done."""
+        if self._nodes == self._trial:
+            self._open_trial()
+        trial_end = self._trial + self._parameters.trial_nodes
+        pause = self._trial if self._nodes < self._trial else trial_end
+        each = self._work_per_node()
+        self.tree.cutoff[0] = cutoff
+        budget = min(1 + work // each, pause - self._nodes)
+        nodes = explore(self._shop, self.tree, self._pairs, self.memory, budget)
+        self._nodes += nodes
+        if self._nodes == trial_end:
+            self._close_trial()
+        return nodes, nodes * each
+
+    def _work_per_node(self) -> int:
+        jobs, machines = self._shop.times.shape
+        by_pairs = int(self._pairs.in_use[0]) * jobs * (2 + machines // 4)
+        return node_work(self._shop) * (1 + int(self.memory.active[0])) + by_pairs
+
+    def _open_trial(self) -> None:
+        choose(self._pairs, np.arange(len(self._pairs.chosen)))
+        self.memory.active[0], self.memory.dropped[0] = True, 0
+
+    def _close_trial(self) -> None:
+        useful = self._pairs.struck >= self._parameters.useful_strikes * self._parameters.trial_nodes
+        remembers = self.memory.dropped[0] >= self._parameters.useful_drops * self._parameters.trial_nodes
+        self.rules_pay = bool(remembers or useful.any())
+        # A tree that grows at one side can only win by these rules, so it keeps all that prune at all.
+        if self.tree.sides != EITHER:
+            useful |= self._pairs.struck > 0
+        choose(self._pairs, np.flatnonzero(useful))
+        self.memory.active[0] = self.rules_pay or self.tree.sides != EITHER
+        self._trial = self._parameters.trial_spacing * self._nodes
+
+
+class SharedTree:
+    """The subtrees of one tree. The caller holds a lock, except while a subtree that it has taken runs."""
+
+    def __init__(self, setup: Setup, sides: int, target: int) -> None:
+        self._setup, self.sides, self.target = setup, sides, target
+        self.work = self._running = 0
+        self._most_buckets = max(1, setup.table_bytes // bucket_bytes(setup.shop, setup.parameters.ways))
+        self._start_table(setup.parameters.first_buckets)
+        self.paused = [self._new_subtree()]  # those that have work, and no thread
+        self._idle: list[Subtree] = []
+
+    @property
+    def finished(self) -> bool:
+        return not (self.paused or self._running)
+
+    def take(self) -> Subtree:
+        self._running += 1
+        subtree = self.paused.pop()
+        subtree.memory = subtree.memory._replace(table=self._table)
+        return subtree
+
+    def give_back(self, subtree: Subtree, work: int) -> None:
+        """While it is paused, idle subtrees steal from it."""
+        self.work += work
+        self._count_stored(subtree)
+        while not subtree.idle and len(self.paused) + self._running < self._setup.threads:
+            thief = self._idle.pop() if self._idle else self._new_subtree()
+            if not steal(thief.tree, subtree.tree):
+                self._idle.append(thief)
+                break
+            self.paused.append(thief)
+        self._running -= 1
+        (self._idle if subtree.idle else self.paused).append(subtree)
+
+    def _new_subtree(self) -> Subtree:
+        return Subtree(self._setup, self.sides, self.target, self._table)
+
+    def _count_stored(self, subtree: Subtree) -> None:
+        """Once the table is full enough, go on with a larger, empty one."""
+        self._stored += int(subtree.memory.stored[0])
+        subtree.memory.stored[0] = 0
+        buckets, parameters = len(self._table.locks), self._setup.parameters
+        if self._stored > parameters.table_load * buckets * parameters.ways and buckets < self._most_buckets:
+            self._start_table(parameters.table_growth * buckets)
+
+    def _start_table(self, buckets: int) -> None:
+        buckets = min(buckets, self._most_buckets)
+        self._table, self._stored = new_table(self._setup.shop, buckets, self._setup.parameters.ways), 0

@@ -1,0 +1,3 @@
+"""The upper bounds of the default solver."""
+
+__all__: list[str] = []

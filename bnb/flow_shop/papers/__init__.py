@@ -1,0 +1,3 @@
+"""The methods of the papers, a module each."""
+
+__all__: list[str] = []

@@ -1,0 +1,53 @@
+"""The tuned constants of the flow-shop solver. A unit of work is roughly a nanosecond."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # Slices grow with the work done: short ones change turns soon, long ones spend less time in Python.
+    shortest_slice: int = 300_000
+    longest_slice: int = 8_000_000
+    slice_share: float = 1 / 16  # of the work so far
+    lomnicki_slice: int = 3_000_000  # operations
+    patience: float = 0.01  # seconds for which a thread without work waits before it looks at the clock
+    # Work on heuristics for each unit on the trees: more finds schedules sooner, and proves later.
+    far_share: float = 1.0
+    near_share: float = 0.1
+    near_steps: float = 2.5  # the incumbent is near once so few targets lie below it
+    # Targets: close ones repeat more work, distant ones overshoot the optimum further.
+    first_step: float = 1 / 16  # of the mean time of an operation
+    tree_growth: float = 8  # in work, aimed at from one tree to the next
+    step_growth: float = 2  # at most, from one target to the next
+    noise_nodes: int = 50  # a tree of so many nodes more than a dive says nothing about the growth
+    overrun: int = 64  # a tree that takes this many times the work of the last is given up,
+    retreat: float = 4  # for a target this many times nearer to the bound,
+    allowance_growth: int = 2  # whose tree may take this many times as long
+    # In the portfolio, the kind of tree that won last gets so many turns to each other's one, by its streak.
+    favour: tuple[int, ...] = (1, 4, 8, 24)
+    # Trials come ever more rarely: they trade their cost against the time for which a needed rule stays off.
+    first_trial: int = 2000  # nodes
+    trial_nodes: int = 300
+    trial_spacing: int = 4
+    useful_strikes: float = 0.15  # children that a pair must strike for each node, to be worth its time
+    useful_drops: float = 0.15  # likewise, nodes that the memory must drop
+    # The two-machine bound.
+    max_pairs: int = 8  # more find little that the strongest miss, and make each trial dearer
+    max_sorted: int = 200_000  # jobs times pairs that are compared at the root; more delay the start
+    # Memory.
+    usual_memory: int = 280 * 2**20  # bytes for beams and tables, unless the user limits it; more gain little
+    beam_memory: float = 0.5  # the beams' share of that
+    ways: int = 16  # nodes in a bucket; more keep more nodes of one set of jobs, and make each look-up dearer
+    first_buckets: int = 64  # a table starts small, since touching new pages is slow,
+    table_growth: int = 8  # and gives way to one so many times larger
+    table_load: float = 0.5  # once it is so full
+    # Beam search.
+    beam_share: float = 2  # work for each unit on iterated greedy, which is the better only on few jobs
+    widening: int = 2  # more repeats less work, and waits longer between schedules
+    call_work: int = 50_000  # what Python adds to a slice
+    # Iterated greedy, with Ruiz and Stützle's values: both trade staying near a good order against leaving.
+    removed_jobs: int = 4
+    temperature: float = 0.04  # of the mean time of an operation
+
+
+DEFAULTS = Parameters()
