@@ -1,10 +1,10 @@
 """The default solver for one machine with release dates.
 
-A node is the beginning of an order, and a branch appends a job. Levels are searched breadth-first, and of the
+A node is a prefix of an order, and a branch appends a job. Levels are searched breadth-first, and of the
 nodes with one set of jobs only the unbeaten ones stay (`tree`, `levels`, `dominance`). A Lagrangian
-relaxation to a shortest path through time bounds a node by a look-up (`network`, `prices`); where times are
-too large for that, Chu's bound does (`bounds`). Narrow sweeps and annealing (`heuristics`) find the orders,
-and a wide sweep proves one (`block`).
+relaxation to a shortest path through time bounds a node by a look-up (`relaxation`, `subgradient`); where
+times are too large for that, Chu's bound does (`bounds`, `coarse`). Narrow beams and `annealing` find the
+orders, and a wide beam or `branching` on windows proves one. `exact.driver` gives them their turns.
 
 First the incumbent is cut into blocks wherever all later jobs are released after the earlier ones end.
 Leaving jobs out never raises the cost, so the optima of the blocks add up to a bound. Blocks whose orders
@@ -12,7 +12,6 @@ collide are joined.
 """
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
@@ -20,57 +19,50 @@ from bnb.instances import Instance, Tardiness
 from bnb.kernels.random import new_random
 from bnb.result import Result
 from bnb.search import Search
-from bnb.tardiness.block import Block, Settings
-from bnb.tardiness.bounds import root_bound
-from bnb.tardiness.heuristics import HOT, anneal, short_run
-from bnb.tardiness.jobs import reduced, timed
-from bnb.tardiness.ndprtt import ndprtt
-from bnb.tardiness.network import new_network, shortest_path
-from bnb.tardiness.prices import ascend, first_ascent
-from bnb.tardiness.tree import Sweep
-from bnb.tardiness.windows import tighten
-
-DEFAULT_MEMORY = 1500 * 2**20  # unless the user sets a limit; more buys few proofs
-MAX_ANNEALED_JOBS = 10_000  # with more, annealing all of them first would keep the blocks waiting
-JOBS_PER_SLICE = 2000  # handing over an order of so many jobs takes a small share of a slice
+from bnb.tardiness.arrays import as_given, reduced, timed
+from bnb.tardiness.exact.bounds import root_bound
+from bnb.tardiness.exact.branching import tighten
+from bnb.tardiness.exact.driver import ExactSearch, Settings
+from bnb.tardiness.exact.relaxation import new_network, shortest_path
+from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
+from bnb.tardiness.exact.tree import BeamSearch
+from bnb.tardiness.heuristics.annealing import anneal, short_run
+from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.tardiness.parameters import DEFAULTS, Parameters
 
 
-def solve(instance: Tardiness, *, search: Search, heuristic: bool = True) -> Result:
+def solve(
+    instance: Tardiness, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
+) -> Result:
     """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
-    memory = search.memory if search.limits.memory_limit else min(search.memory, DEFAULT_MEMORY)
-    plan = _Plan(instance, search, Settings(heuristic, memory, new_random(search.limits.seed)))
-    steps, slices = plan.solve(), 0
+    memory = search.memory if search.limits.memory_limit else min(search.memory, parameters.default_memory)
+    random = new_random(search.limits.seed)
+    blocks = _Blocks(instance, search, Settings(heuristic, memory, random, parameters))
+    steps, slices = blocks.slices(), 0
     while search.running() and next(steps, False) is None:
         slices += 1
-        if slices % (1 + instance.num_jobs // JOBS_PER_SLICE) == 0:
-            plan.offer()
-    plan.offer()
+        if slices % (1 + instance.num_jobs // parameters.jobs_per_slice) == 0:
+            blocks.offer()
+    blocks.offer()
     return search.result("stopped at the limit of its memory or size" if search.running() else "")
 
 
 def warm_up(instance: Instance) -> None:
-    _load_kernels()
-
-
-@cache
-def _load_kernels() -> None:
-    jobs = reduced(np.array([3, 2, 1]), np.array([0, 1, 2]), np.array([3, 3, 3])).jobs
-    list(anneal(jobs, ndprtt(jobs), 0, HOT, new_random(0)))
-    network = new_network(jobs, root_bound(jobs) + 9)
-    ascend(network, first_ascent(jobs, jobs.by_release), 1, 9)
+    jobs = as_given(Tardiness(processing=[3, 2, 1], release=[0, 1, 2], due=[3, 3, 3]))[0]
+    list(anneal(jobs, ndprtt(jobs), work=0, heat=DEFAULTS.hot, random=new_random(0), parameters=DEFAULTS))
+    network = new_network(jobs, cutoff := root_bound(jobs) + 9)
+    optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
     shortest_path(network)
-    tighten(jobs, network, 9)
-    Sweep(jobs, network, 9, 1, 0).advance(0)
+    tighten(jobs, network, cutoff)
+    BeamSearch(jobs, network, DEFAULTS, cutoff=cutoff, width=1, memory=0).advance(0)
 
 
-class _Plan:
+class _Blocks:
     """An order of all jobs, and its division into blocks."""
 
     def __init__(self, instance: Tardiness, search: Search, settings: Settings) -> None:
         self._search, self._settings = search, settings
-        self._whole = reduced(
-            *np.array([instance.processing, instance.release, instance.due], dtype=np.int64)
-        )
+        self._whole = reduced(*np.array([instance.processing, instance.release, instance.due], np.int64))
         self._jobs = jobs = self._whole.jobs
         orders = [ndprtt(jobs) if settings.heuristic else jobs.by_release.copy()]
         if search.order is not None:
@@ -86,9 +78,9 @@ class _Plan:
     def _raise_bound(self, bound: int) -> None:
         self._search.raise_bound(self._whole.offset + self._whole.unit * bound)
 
-    def solve(self) -> Iterator[None]:
+    def slices(self) -> Iterator[None]:
         """Yields after each slice of work."""
-        if self._settings.heuristic and len(self._order) <= MAX_ANNEALED_JOBS:
+        if self._settings.heuristic and len(self._order) <= self._settings.parameters.max_annealed_jobs:
             yield from self._anneal()
         starts = self._cuts()
         bounds = np.zeros_like(starts)
@@ -111,8 +103,9 @@ class _Plan:
 
     def _anneal(self) -> Iterator[None]:
         """A better first order gives smaller blocks and networks."""
-        best, work = timed(self._jobs, self._order)[0], short_run(self._jobs)
-        for cost, order in anneal(self._jobs, self._order, work, HOT, self._settings.random):
+        jobs, random, parameters = self._jobs, self._settings.random, self._settings.parameters
+        best, work = timed(jobs, self._order)[0], short_run(jobs, parameters)
+        for cost, order in anneal(jobs, self._order, work, parameters.hot, random, parameters):
             if cost < best:
                 best, self._order = cost, order.copy()
             yield
@@ -131,14 +124,13 @@ class _Plan:
     def _solve_block(self, section: np.ndarray, bound: int) -> Iterator[int]:
         """Reorder a section of the order as if there were no other jobs. Yields bounds on its cost."""
         members, jobs = section.copy(), self._jobs
-        part, origin, offset, unit = reduced(
-            jobs.processing[members], jobs.release[members], jobs.due[members]
-        )
-        block = Block(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
+        times = np.array([jobs.processing[members], jobs.release[members], jobs.due[members]])
+        part, origin, offset, unit = reduced(*times)
+        block = ExactSearch(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
         nodes = self._search.nodes
         yield offset + unit * block.bound
         placed = block.order
-        for _ in block.solve():
+        for _ in block.slices():
             if block.order is not placed:
                 placed = block.order
                 section[:] = members[origin[placed]]

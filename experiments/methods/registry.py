@@ -14,8 +14,8 @@ class Entry(NamedTuple):
 
 METHODS = [
     Entry("bnb", "tardiness", "bnb.tardiness.solver:solve"),
-    Entry("oguz-yucel", "tardiness", "bnb.tardiness.oguz_yucel:solve"),
-    Entry("ndprtt", "tardiness", "bnb.tardiness.ndprtt:solve", exact=False),
+    Entry("oguz-yucel", "tardiness", "bnb.tardiness.papers.oguz_yucel:solve"),
+    Entry("ndprtt", "tardiness", "bnb.tardiness.papers.ndprtt:solve", exact=False),
     Entry("cpsat", "tardiness", "baselines.cpsat.tardiness:solve"),
     Entry("mip", "tardiness", "baselines.mip.tardiness:solve"),
     Entry("bnb", "parallel", "bnb.parallel.solver:solve"),

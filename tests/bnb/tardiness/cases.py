@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from bnb import Tardiness
-from bnb.tardiness.jobs import as_given, reduced
+from bnb.tardiness.arrays import as_given, reduced
 
 
 def tied_instance(case, fewest=4, most=7, *, zeros=True):

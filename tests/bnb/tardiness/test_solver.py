@@ -1,11 +1,17 @@
+from dataclasses import replace
+
 import pytest
 
 from bnb import Tardiness, generate
-from bnb.tardiness import block, network, windows
+from bnb.tardiness.parameters import DEFAULTS
 from tests.bnb.tardiness.cases import tied_instance
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
+
+# Leaves the proofs to the branching on windows.
+WINDOWS = replace(DEFAULTS, first_width=1, times_per_width=10**9, root_widths=(1,), root_passes=0)
+WINDOWS = replace(WINDOWS, branch_width=1, branch_share=10**12)
 
 
 def proven(instance, method="bnb", **options):
@@ -22,15 +28,15 @@ def stretched(instance, factor, shift=0):
     )
 
 
-@pytest.fixture
-def splits(monkeypatch):
-    """Leaves the proofs to the branching on windows, and counts its splits."""
-    made, halves = [], windows.halves
-    monkeypatch.setattr(windows, "halves", lambda part: made.append(1) or halves(part))
-    forced = {"FIRST_WIDTH": 1, "TIMES_PER_WIDTH": 10**9, "ROOT_WIDTHS": (1,), "BRANCH_WIDTH": 1}
-    for name, value in (forced | {"ROOT_PASSES": 0, "BRANCH_SHARE": 10**12}).items():
-        monkeypatch.setattr(block, name, value)
-    return made
+def count_branched(instances, optima, parameters):
+    """Checks the optima. Where a run branches, one that leaves branches no work counts other nodes."""
+    branched = 0
+    for instance, best in zip(instances, optima, strict=True):
+        result = run(instance, heuristic=False, parameters=parameters)
+        assert (result.status, result.objective) == ("optimal", best), instance
+        unbranched = run(instance, heuristic=False, parameters=replace(parameters, branch_share=0))
+        branched += result.nodes != unbranched.nodes
+    return branched
 
 
 def test_the_search_alone_agrees_with_enumeration():
@@ -39,21 +45,16 @@ def test_the_search_alone_agrees_with_enumeration():
         assert proven(instance, heuristic=False) == optimum(instance)
 
 
-def test_branching_on_windows_agrees_with_enumeration(splits):
-    for case in range(100):
-        instance = tied_instance(case, 8, 9, zeros=False)
-        assert proven(instance, heuristic=False) == optimum(instance)
-    assert len(splits) > 5
+def test_branching_on_windows_agrees_with_enumeration():
+    instances = [tied_instance(case, 8, 9, zeros=False) for case in range(200)]
+    assert count_branched(instances, map(optimum, instances), WINDOWS) > 5
 
 
-@pytest.mark.parametrize("bytes_per_branch", [500, 2**40], ids=["best first", "depth first"])
-def test_branching_on_windows_agrees_with_sweeps_without_a_network(splits, monkeypatch, bytes_per_branch):
-    monkeypatch.setattr(windows, "BYTES_PER_BRANCH", bytes_per_branch)
+@pytest.mark.parametrize("memory", [DEFAULTS.branch_memory, 1e-6, 0], ids=["best", "mixed", "depth first"])
+def test_branching_on_windows_agrees_with_beams_without_a_network(memory):
     instances = [tied_instance(case, 12, 16, zeros=False) for case in range(120)]
-    found = [proven(instance, heuristic=False) for instance in instances]
-    assert len(splits) > 30
-    monkeypatch.setattr(network, "MAX_CELLS", 0)
-    assert found == [proven(instance, heuristic=False) for instance in instances]
+    optima = [proven(each, heuristic=False, parameters=replace(DEFAULTS, max_cells=0)) for each in instances]
+    assert count_branched(instances, optima, replace(WINDOWS, branch_memory=memory)) > 20
 
 
 def test_blocks_that_collide_are_joined():
@@ -128,7 +129,7 @@ def test_the_search_alone_agrees_with_mip(batch):
 
 
 def test_a_leaf_above_the_cutoff_never_replaces_a_blocks_order():
-    """A sweep of the first half admits such a leaf. Taking it would prove 582."""
+    """A beam of the first half admits such a leaf. Taking it would prove 582."""
     processing = [2, 1, 73, 95, 2, 3, 1, 2, 1, 83, 4, 66, 78, 1, 3, 78, 3, 3, 10, 1, 1, 63]
     release = [162, 17, 488, 728, 474, 461, 600, 11, 559, 63, 468, 333, 412, 598, 11, 775, 332, 421, 714]
     release += [690, 548, 30]

@@ -1,13 +1,13 @@
 import pytest
 
 from bnb import Tardiness, generate
-from bnb.tardiness.bounds import bound_scratch, empty_set
-from bnb.tardiness.jobs import as_given
-from bnb.tardiness.oguz_yucel_rules import (
+from bnb.tardiness.arrays import as_given
+from bnb.tardiness.exact.bounds import bound_scratch, empty_set
+from bnb.tardiness.papers.oguz_yucel_rules import (
     condition_for,
     meets_as_printed,
-    moment_of,
     more_desirable,
+    summarize,
     theorem_2_bound,
 )
 from tests.bnb.tardiness.cases import solved, tied_instance
@@ -67,7 +67,7 @@ def test_theorem_1_is_the_papers_case_analysis():
 )
 def test_the_printed_conditions_on_the_second_job(processing, release, due, condition, meets):
     jobs, origin = as_given(Tardiness(processing, release, due))
-    now, job = moment_of(jobs, empty_set(jobs), 0, True), list(origin).index(1)
+    now, job = summarize(jobs, empty_set(jobs), 0, True), list(origin).index(1)
     assert origin[now.desirable] == 0
     assert condition_for(jobs, now, job, True) == condition
     assert meets_as_printed(jobs, now, job, condition) == meets

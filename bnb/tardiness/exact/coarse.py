@@ -2,7 +2,7 @@
 
 Round lengths and release dates down to a unit, round due dates up, and leave out the jobs that then have no
 length. That makes no job later, so a bound on the rounded jobs that remain at a node bounds the true ones.
-The network of an estimate is not pruned: it must hold the best order of any remainder.
+The network of a coarse bound is not pruned: it must hold the best order of any remainder.
 """
 
 from typing import NamedTuple
@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined
-from bnb.tardiness.dominance import NEVER
-from bnb.tardiness.jobs import Jobs, horizon, numbered
-from bnb.tardiness.network import SCALE, new_network, shortest_path
+from bnb.tardiness.arrays import Jobs, horizon, numbered
+from bnb.tardiness.exact.dominance import NEVER
+from bnb.tardiness.exact.relaxation import SCALE, new_network, shortest_path
 
 
-class Estimate(NamedTuple):
+class CoarseBound(NamedTuple):
     unit: int
     price: np.ndarray  # (jobs,) scaled, in units
     to_go: np.ndarray  # (times,) the shortest path from each multiple of the unit
 
 
-def no_estimate(jobs: Jobs) -> Estimate:
-    return Estimate(NEVER, np.zeros_like(jobs.due), np.zeros(1, np.int64))
+def no_coarse_bound(jobs: Jobs) -> CoarseBound:
+    return CoarseBound(NEVER, np.zeros_like(jobs.due), np.zeros(1, np.int64))
 
 
 @inlined
-def estimated(estimate: Estimate, owed: int, time: int) -> int:
+def coarse_bound(coarse: CoarseBound, owed: int, time: int) -> int:
     """A bound on the cost of jobs whose prices add up to `owed`, on a machine that is free from `time`."""
-    return estimate.unit * max(0, -(-(owed + estimate.to_go[time // estimate.unit]) // SCALE))
+    return coarse.unit * max(0, -(-(owed + coarse.to_go[time // coarse.unit]) // SCALE))
 
 
 def unit_for(jobs: Jobs, cells: int) -> int | None:
@@ -50,16 +50,16 @@ class Rounded:
             jobs.processing[kept] // unit, jobs.release[kept] // unit, -(-jobs.due[kept] // unit)
         )
         self._origin = kept[origin]
-        self._last_time = horizon(jobs) // unit  # the remainder of any beginning ends by then
+        self._last_time = horizon(jobs) // unit  # the remainder of any prefix ends by then
 
     def order_like(self, order: np.ndarray) -> np.ndarray:
         return np.argsort(np.argsort(order)[self._origin])
 
-    def estimate(self, prices: np.ndarray) -> Estimate:
+    def bound(self, prices: np.ndarray) -> CoarseBound:
         """From the scaled prices of the rounded jobs."""
-        network = new_network(self.jobs, NEVER, self._last_time)
+        network = new_network(self.jobs, NEVER, last_time=self._last_time)
         network.price[:-1] = prices
         shortest_path(network)
         price = np.zeros(self._size, np.int64)
         price[self._origin] = prices
-        return Estimate(self._unit, price, network.least[network.first[:-1], 0])
+        return CoarseBound(self._unit, price, network.least[network.first[:-1], 0])

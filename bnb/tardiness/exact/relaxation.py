@@ -15,14 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.tardiness.jobs import Jobs, horizon, timed
+from bnb.tardiness.arrays import Jobs, horizon, timed
 
 SCALE = 1024  # prices are whole multiples of 1 / SCALE, so that every bound is exact
 MAX_PRICE = 2**34
 MAX_CELLS = 2**22  # jobs x times. With MAX_PRICE, it keeps the length of any path below BLOCKED / 2
 BLOCKED = 2**59
 BYTES_PER_CELL = 160  # at the peak, while the network is built
-FADING = 0.5  # of the usage, at each pruning
 LISTS = 3  # by due date, by length, by release date
 
 
@@ -42,23 +41,20 @@ class Network(NamedTuple):
     usage: np.ndarray  # (nodes,) how often shortest paths took each node, the recent ones counting most
     price: np.ndarray  # (jobs + 1,) scaled; waiting has none
     window: np.ndarray  # (2, jobs + 1) the times of each job's first and last node
+    fading: float  # the share of `usage` that a compaction keeps
 
 
 def most_cells(memory: int) -> int:
     return min(MAX_CELLS, memory // BYTES_PER_CELL)
 
 
-def fits(jobs: Jobs, memory: int) -> bool:
+def fits(jobs: Jobs, cells: int) -> bool:
     """Whether the jobs can have a network. One of no length would be a loop in it."""
-    return (len(jobs.due) + 1) * (horizon(jobs) + 1) <= most_cells(memory) and bool(jobs.processing.all())
+    return (len(jobs.due) + 1) * (horizon(jobs) + 1) <= cells and bool(jobs.processing.all())
 
 
-def no_network() -> Network:
-    """Stands in where a kernel takes a network and there is none."""
-    return _allocated(0, 0)
-
-
-def _allocated(times: int, width: int) -> Network:
+def allocated(times: int, width: int, fading: float = 1.0) -> Network:
+    """With no times, it stands in where a kernel takes a network and there is none."""
     nodes = times * width
     return Network(
         first=np.arange(times + 1) * width,
@@ -71,14 +67,14 @@ def _allocated(times: int, width: int) -> Network:
         usage=np.zeros(nodes, np.float32),
         price=np.zeros(width, np.int64),
         window=np.empty((2, width), np.int64),
+        fading=fading,
     )
 
 
 def copied(network: Network) -> Network:
-    first, *by_node, price, window = network
-    return Network._make(
-        [first.copy(), *(array[: first[-1]].copy() for array in by_node), price.copy(), window.copy()]
-    )
+    first, *by_node, price, window, fading = network
+    by_node = [array[: first[-1]].copy() for array in by_node]
+    return Network._make([first.copy(), *by_node, price.copy(), window.copy(), fading])
 
 
 def start_times(network: Network) -> np.ndarray:
@@ -86,10 +82,10 @@ def start_times(network: Network) -> np.ndarray:
     return np.repeat(np.arange(len(network.first) - 1), np.diff(network.first))
 
 
-def new_network(jobs: Jobs, cutoff: int, last_time: int = 0) -> Network:
+def new_network(jobs: Jobs, cutoff: int, *, last_time: int = 0, fading: float = 1.0) -> Network:
     """A network that holds the best order, if that costs less than `cutoff`."""
     size = len(jobs.due)
-    network = _allocated(max(horizon(jobs), last_time) + 1, size + 1)
+    network = allocated(max(horizon(jobs), last_time) + 1, size + 1, fading)
     numbers = np.arange(size)
     keys = np.array([jobs.due * size + numbers, (jobs.processing * size + numbers)[jobs.by_length]])
     earliest_end = int(timed(jobs, jobs.by_release)[1][-1])
@@ -148,7 +144,7 @@ def _count_up_to(keys: np.ndarray, key: int) -> int:
 @kernel
 def compact(network: Network) -> None:
     """Drop the blocked nodes, but for those that wait."""
-    waiting, nodes = len(network.price) - 1, network.first[-1]
+    waiting, nodes, fading = len(network.price) - 1, network.first[-1], network.fading
     moved = network.least  # the new number of each place; in the first list, a place is its node
     for k in range(LISTS):
         kept = 0
@@ -168,7 +164,7 @@ def compact(network: Network) -> None:
             if network.cost[node] < BLOCKED or job == waiting:
                 network.window[0, job], network.window[1, job] = min(network.window[0, job], time), time
                 network.job[kept], network.cost[kept] = job, network.cost[node]
-                network.to_go[kept], network.usage[kept] = network.to_go[node], FADING * network.usage[node]
+                network.to_go[kept], network.usage[kept] = network.to_go[node], fading * network.usage[node]
                 for k in range(LISTS):
                     network.onward[kept, k] = moved[network.onward[node, k], k]
                 kept += 1
@@ -178,13 +174,8 @@ def compact(network: Network) -> None:
 @kernel
 def shortest_path(network: Network) -> int:
     """Fill `to_go`, and return the scaled bound that the prices give."""
-    first, listed, onward, least, to_go = (
-        network.first,
-        network.listed,
-        network.onward,
-        network.least,
-        network.to_go,
-    )
+    first, listed, onward = network.first, network.listed, network.onward
+    least, to_go = network.least, network.to_go
     finish = first[-1] - 1
     to_go[finish] = network.cost[finish]
     _set_row(least, finish, to_go[finish], to_go[finish], to_go[finish])
@@ -201,7 +192,7 @@ def shortest_path(network: Network) -> int:
             by_length = min(by_length, to_go[listed[place, 1]])
             by_release = min(by_release, to_go[listed[place, 2]])
             _set_row(least, place, by_due, by_length, by_release)  # type: ignore[arg-type]
-    return least[0, 0] + owed(network)
+    return least[0, 0] + network.price.sum()
 
 
 @inlined
@@ -217,19 +208,10 @@ def node_at(network: Network, time: int, job: int) -> int:
     return node if network.job[node] == job else -1
 
 
-@inlined
-def owed(network: Network) -> int:
-    total = 0
-    for price in network.price:
-        total += price
-    return total
-
-
 @subroutine
 def count_shortfall(network: Network, shortfall: np.ndarray) -> None:
     """After `shortest_path`: for each job, 1 less the number of times that the path runs it."""
-    for job in range(len(shortfall)):
-        shortfall[job] = 1
+    shortfall.fill(1)
     k = place = 0
     while True:
         shortest = network.least[place, k]
@@ -256,7 +238,7 @@ def prune(network: Network, cutoff: int) -> None:
 @kernel
 def _block(network: Network, limit: int) -> None:
     shortest_path(network)
-    limit -= owed(network)
+    limit -= network.price.sum()
     entry = network.least  # the shortest path that may go on to this place or a later one of its list
     for place in range(network.first[-1]):
         _set_row(entry, place, BLOCKED, BLOCKED, BLOCKED)

@@ -1,6 +1,6 @@
-"""Windows of start times: a second way to branch, for gaps that no sweep can close.
+"""Windows of start times: a second way to branch, for gaps that no beam can close.
 
-Where many jobs are on time in any order, a sweep must carry every set of them. The relaxation needn't, and
+Where many jobs are on time in any order, a beam must carry every set of them. The relaxation needn't, and
 splitting the window of a job that it runs partly early and partly late raises its bound on both sides.
 """
 
@@ -11,12 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.tardiness.dominance import NEVER
-from bnb.tardiness.jobs import Jobs, numbered
-from bnb.tardiness.ndprtt import ndprtt
-from bnb.tardiness.network import BLOCKED, SCALE, Network, compact, copied, node_at, prune, start_times
+from bnb.tardiness.arrays import Jobs, numbered
+from bnb.tardiness.exact.dominance import NEVER
+from bnb.tardiness.exact.relaxation import (
+    BLOCKED,
+    SCALE,
+    Network,
+    compact,
+    copied,
+    node_at,
+    prune,
+    start_times,
+)
+from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.tardiness.parameters import Parameters
 
-START_WEIGHT = 1e-3  # a job whose start varies, but not its cost, is the last resort
 BYTES_PER_BRANCH = 500  # besides its arrays
 
 
@@ -28,17 +37,17 @@ class Branch(NamedTuple):
 
 
 class Branches:
-    """The open branches: least bound first while they fit into `memory`, then depth-first."""
+    """The open branches: least bound first while they fit into their share of `memory`, then depth-first."""
 
-    def __init__(self, memory: int) -> None:
-        self._memory = memory
+    def __init__(self, memory: int, parameters: Parameters) -> None:
+        self._memory, self._start_weight = int(parameters.branch_memory * memory), parameters.start_weight
         self._heap: list[Branch] = []
         self._stack: list[Branch] = []
         self._ages = count(0, -1)
 
     def split(self, network: Network, bound: int) -> None:
         prices = network.price[:-1] / SCALE
-        for windows in reversed(halves(network)):
+        for windows in reversed(halves(network, self._start_weight)):
             branch = Branch(bound, next(self._ages), windows, prices)
             if len(self._heap) * (BYTES_PER_BRANCH + windows.nbytes + prices.nbytes) < self._memory:
                 heapq.heappush(self._heap, branch)
@@ -52,14 +61,14 @@ class Branches:
         return min((branch.bound for branch in self._heap[:1] + self._stack), default=NEVER)
 
 
-def halves(network: Network) -> tuple[np.ndarray, np.ndarray]:
+def halves(network: Network, start_weight: float) -> tuple[np.ndarray, np.ndarray]:
     """Divide the windows at the mean start of the job whose cost varies most on the recent shortest paths.
 
-    Some window must hold two starts; if none does, a sweep of any width settles the network.
+    Some window must hold two starts; if none does, a beam of any width settles the network.
     """
     early, late = network.window[:, :-1].copy(), network.window[:, :-1].copy()
     times = start_times(network)
-    score = _spread(network, network.cost[: len(times)] / SCALE) + START_WEIGHT * _spread(network, times)
+    score = _spread(network, network.cost[: len(times)] / SCALE) + start_weight * _spread(network, times)
     job = np.where(early[0] < early[1], score[:-1], -1).argmax()
     early[1, job] = np.clip(int(_mean(network, times)[job]), early[0, job], early[1, job] - 1)
     late[0, job] = early[1, job] + 1

@@ -1,7 +1,6 @@
-"""The exact search: breadth-first over beginnings of orders, with at most `width` nodes on a level.
+"""The exact search: breadth-first over prefixes of orders, with at most `width` nodes on a level.
 
-A sweep that drops nodes for lack of room is a beam search, and the least bound that it dropped bounds the
-optimum. A sweep that drops none is a proof.
+The least bound that a beam search drops for lack of room bounds the optimum. If it drops none, it is a proof.
 """
 
 from typing import NamedTuple
@@ -10,15 +9,15 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
-from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
-from bnb.tardiness.coarse import Estimate, estimated, no_estimate
-from bnb.tardiness.dominance import NEVER, candidates, improvable
-from bnb.tardiness.jobs import Jobs, end_of, horizon, tardiness
-from bnb.tardiness.levels import NODE, Level, keep_best, new_level, remember, survives
-from bnb.tardiness.network import SCALE, Network, no_network, node_at
+from bnb.tardiness.arrays import Jobs, end_of, horizon, tardiness
+from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
+from bnb.tardiness.exact.coarse import CoarseBound, coarse_bound, no_coarse_bound
+from bnb.tardiness.exact.dominance import NEVER, candidates, improvable
+from bnb.tardiness.exact.levels import NODE, Level, keep_best, new_level, remember, survives
+from bnb.tardiness.exact.relaxation import SCALE, Network, allocated, node_at
+from bnb.tardiness.parameters import Parameters
 
-LOOKBACK = 8  # how many jobs back a new one is tried; the work grows with its square
-PEAK_LEVELS = 16  # a level may take this share of what is left of the trail, since few levels are wide
+Relaxation = Network | CoarseBound
 
 _STEP = np.dtype([("end", np.int64), ("job", np.int32), ("parent", np.int32)])
 _CURSOR = np.dtype(
@@ -37,17 +36,17 @@ _CURSOR = np.dtype(
 
 class Scratch(NamedTuple):
     branches: np.ndarray  # (jobs + 1,)
-    recent: np.ndarray  # (LOOKBACK + 1,) the parent's last jobs, then the child's
-    free: np.ndarray  # (LOOKBACK + 1,) when the machine is free for each
+    recent: np.ndarray  # (lookback + 1,) the parent's last jobs, then the child's
+    free: np.ndarray  # (lookback + 1,) when the machine is free for each
     for_bound: np.ndarray
     latest_end: np.ndarray  # (jobs,) for each job, if it is next
 
 
-class Guide(NamedTuple):
-    """What bounds a sweep. One of the first two is empty."""
+class Bounds(NamedTuple):
+    """What bounds a beam. One of the first two is empty."""
 
     network: Network
-    estimate: Estimate
+    coarse: CoarseBound
     price: np.ndarray  # those of the other
     deadline: np.ndarray  # (jobs,) the best order ends the job no later, if it is below the cutoff
     by_deadline: np.ndarray  # (jobs,)
@@ -61,6 +60,10 @@ class Tree(NamedTuple):
     codes: np.ndarray  # (jobs,) a set's hash is the exclusive or of these
     scratch: Scratch
     cursor: np.ndarray  # one record
+    peak_levels: int
+    width_slack: int
+    node_work: int
+    heavy_work: int
 
 
 def widest(jobs: Jobs, memory: int) -> int:
@@ -68,24 +71,25 @@ def widest(jobs: Jobs, memory: int) -> int:
     return max(1, memory // 2 // (3 * (NODE.itemsize + empty_set(jobs).nbytes) + 16))
 
 
-class Sweep:
+class BeamSearch:
     """One pass from the root to the leaves, in search of an order that costs less than `cutoff`.
 
-    A network bounds it, if its `to_go` fits its prices. Otherwise an estimate does, together with Chu's
-    bound.
+    A network whose `to_go` fits its prices bounds it; or else a coarse bound does, together with Chu's.
     """
 
-    def __init__(self, jobs: Jobs, guide: Network | Estimate, cutoff: int, width: int, memory: int) -> None:
+    def __init__(
+        self, jobs: Jobs, bounds: Relaxation, parameters: Parameters, *, cutoff: int, width: int, memory: int
+    ) -> None:
         size, words = len(jobs.due), len(empty_set(jobs))
-        if isinstance(guide, Network):
-            network, estimate, self._scale = guide, no_estimate(jobs), SCALE
+        if isinstance(bounds, Network):
+            network, coarse, self._scale = bounds, no_coarse_bound(jobs), SCALE
             deadline = network.window[1, :size] + jobs.processing
         else:
-            network, estimate, self._scale = no_network(), guide, 1
+            network, coarse, self._scale = allocated(times=0, width=0), bounds, 1
             deadline = jobs.due + np.minimum(cutoff - 1, horizon(jobs) - jobs.due)
-        self._jobs, self._cutoff = jobs, cutoff
-        self._guide = Guide(network, estimate, guide.price, deadline, np.argsort(deadline, kind="stable"))
-        recent, free = np.empty((2, LOOKBACK + 1), np.int64)
+        self._jobs, self._cutoff, self.nodes, self.work = jobs, cutoff, 0, 0
+        self._bounds = Bounds(network, coarse, bounds.price, deadline, np.argsort(deadline, kind="stable"))
+        recent, free = np.empty((2, parameters.lookback + 1), np.int64)
         self._tree = tree = Tree(
             parents=np.empty(width, NODE),
             done=np.zeros((width, words), np.int64),
@@ -93,22 +97,21 @@ class Sweep:
             trail=np.empty(1 + min(size * width, size + memory // 2 // _STEP.itemsize, 2**31 - 2), _STEP),
             codes=np.random.PCG64(0).random_raw(size).view(np.int64),
             scratch=Scratch(np.empty(size + 1, np.int64), recent, free, bound_scratch(jobs), deadline.copy()),
-            cursor=np.array([(0, 0, 1, 0, width, (cutoff - 1) * self._scale, 0, 0)], dtype=_CURSOR),
+            cursor=np.zeros(1, _CURSOR),
+            peak_levels=parameters.peak_levels,
+            width_slack=parameters.width_slack,
+            node_work=parameters.node_work,
+            heavy_work=parameters.heavy_work,
         )
-        tree.parents[0] = (0, 0, 0, guide.price.sum(), 0, -1, -1, 0)
-        tree.trail[0] = (0, -1, -1)
+        tree.cursor[["parents", "width", "limit"]] = (1, width, (cutoff - 1) * self._scale)
+        tree.parents[0] = tree.trail[0] = 0  # the root
+        tree.parents[0]["owed"] = bounds.price.sum()
 
     def advance(self, work: int) -> bool:
-        """Search on for about `work` steps, and say whether the sweep is over."""
-        return _advance(self._jobs, self._guide, self._tree, work)
-
-    @property
-    def nodes(self) -> int:
-        return int(self._tree.cursor[0]["nodes"])
-
-    @property
-    def work(self) -> int:
-        return int(self._tree.cursor[0]["work"])
+        """Search on for about `work` steps, and say whether the search is over."""
+        over = explore(self._jobs, self._bounds, self._tree, work)
+        self.nodes, self.work = self._tree.cursor[["nodes", "work"]].item()
+        return over
 
     def order(self) -> np.ndarray | None:
         """Once over: the best order that it found, if that costs less than the cutoff."""
@@ -131,7 +134,7 @@ class Sweep:
 
 
 @kernel
-def _advance(jobs: Jobs, guide: Guide, tree: Tree, work: int) -> bool:
+def explore(jobs: Jobs, bounds: Bounds, tree: Tree, work: int) -> bool:
     cursor, children, size = tree.cursor[0], tree.children, len(jobs.due)
     pause = cursor["work"] + work
     while cursor["parents"] and cursor["depth"] < size:
@@ -139,15 +142,15 @@ def _advance(jobs: Jobs, guide: Guide, tree: Tree, work: int) -> bool:
             return False
         level_done = cursor["next"] == cursor["parents"]
         if level_done or children.tally[0]["size"] + size > len(children.nodes):
-            cursor["work"] += 32 * children.tally[0]["size"]
-            keep_best(children, _room(tree, size))
+            cursor["work"] += tree.heavy_work * children.tally[0]["size"]
+            keep_best(children, _room(tree, size), tree.width_slack)
             if level_done:
                 _descend(tree)
             else:
                 for i in range(children.tally[0]["size"]):
                     remember(children, i)
         else:
-            _expand(jobs, guide, tree, cursor["next"])
+            _expand(jobs, bounds, tree, cursor["next"])
             cursor["next"] += 1
             cursor["nodes"] += 1
     return True
@@ -159,7 +162,7 @@ def _room(tree: Tree, size: int) -> int:
     cursor = tree.cursor[0]
     levels = size - cursor["depth"]
     spare = len(tree.trail) - cursor["trail_start"] - cursor["parents"] - levels
-    return min(cursor["width"], 1 + spare // min(levels, PEAK_LEVELS))
+    return min(cursor["width"], 1 + spare // min(levels, tree.peak_levels))
 
 
 @subroutine
@@ -178,32 +181,32 @@ def _descend(tree: Tree) -> None:
 
 
 @inlined
-def _expand(jobs: Jobs, guide: Guide, tree: Tree, index: int) -> None:
+def _expand(jobs: Jobs, bounds: Bounds, tree: Tree, index: int) -> None:
     """Add the children of a parent that no rule discards."""
     cursor, scratch = tree.cursor[0], tree.scratch
     time, done = tree.parents[index]["end"], tree.done[index]
-    cursor["work"] += 64 + 2 * len(jobs.due)
-    if time > _latest_ends(jobs, guide, done, scratch.latest_end):
+    cursor["work"] += tree.node_work + 2 * len(jobs.due)
+    if time > _latest_ends(jobs, bounds, done, scratch.latest_end):
         return
     oldest = _recall(tree.trail, cursor["trail_start"] + index, scratch)
     for i in range(candidates(jobs, done, time, scratch.branches)):
         job = scratch.recent[-1] = scratch.branches[i]
         if end_of(jobs, job, time) <= scratch.latest_end[job]:
-            _try_child(jobs, guide, tree, index, job, oldest)
+            _try_child(jobs, bounds, tree, index, job, oldest)
 
 
 @inlined
-def _try_child(jobs: Jobs, guide: Guide, tree: Tree, index: int, job: int, oldest: int) -> None:
+def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int, oldest: int) -> None:
     """The tests run from cheap to dear."""
     cursor, scratch, children, tally = tree.cursor[0], tree.scratch, tree.children, tree.children.tally[0]
     parent, remaining = tree.parents[index], len(jobs.due) - cursor["depth"] - 1
-    end, owed = end_of(jobs, job, parent["end"]), parent["owed"] - guide.price[job]
+    end, owed = end_of(jobs, job, parent["end"]), parent["owed"] - bounds.price[job]
     cost = parent["cost"] + tardiness(jobs, job, end)
-    if len(guide.network.price):
-        node = node_at(guide.network, end - jobs.processing[job], job)
-        bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + guide.network.to_go[node]
+    if len(bounds.network.price):
+        node = node_at(bounds.network, end - jobs.processing[job], job)
+        bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + bounds.network.to_go[node]
     else:
-        bound = cost + estimated(guide.estimate, owed, end)
+        bound = cost + coarse_bound(bounds.coarse, owed, end)
     if not _admits(tree, bound):
         return
 
@@ -216,9 +219,9 @@ def _try_child(jobs: Jobs, guide: Guide, tree: Tree, index: int, job: int, oldes
         return
     if improvable(jobs, scratch.recent, scratch.free, oldest, remaining):
         return
-    if not len(guide.network.price):
+    if not len(bounds.network.price):
         bound = max(bound, cost + chu_bound(jobs, done, end, scratch.for_bound))
-        cursor["work"] += 32 * remaining
+        cursor["work"] += tree.heavy_work * remaining
         if not _admits(tree, bound):
             return
 
@@ -240,17 +243,17 @@ def _admits(tree: Tree, bound: int) -> bool:
 
 
 @inlined
-def _latest_ends(jobs: Jobs, guide: Guide, done: np.ndarray, out: np.ndarray) -> int:
+def _latest_ends(jobs: Jobs, bounds: Bounds, done: np.ndarray, out: np.ndarray) -> int:
     """The latest time from which the jobs outside `done` can all meet their deadlines, release dates aside.
 
     Writes the same for those before each job in order of deadline, which must follow it if it is next.
     """
     latest, load = NEVER, 0
-    for job in guide.by_deadline:
+    for job in bounds.by_deadline:
         out[job] = latest
         left = 1 - contains(done, job)
         load += left * jobs.processing[job]
-        latest = min(latest, guide.deadline[job] - load if left else NEVER)
+        latest = min(latest, bounds.deadline[job] - load if left else NEVER)
     return latest
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.vectors import assign
-from bnb.tardiness.dominance import NEVER, Beginning, beats
+from bnb.tardiness.exact.dominance import NEVER, Prefix, beats
 
 NODE = np.dtype(
     [
@@ -41,7 +41,7 @@ def new_level(capacity: int, words: int) -> Level:
 
 
 @inlined
-def survives(level: Level, code: int, done: np.ndarray, new: Beginning, remaining: int) -> bool:
+def survives(level: Level, code: int, done: np.ndarray, new: Prefix, remaining: int) -> bool:
     """Whether no node with the set `done` beats `new`. Marks those that `new` beats."""
     link = np.int64(level.buckets[code & (len(level.buckets) - 1)])
     while link:
@@ -72,10 +72,10 @@ def remember(level: Level, index: int) -> None:
 
 
 @subroutine
-def keep_best(level: Level, width: int) -> None:
+def keep_best(level: Level, width: int, slack: int) -> None:
     """Keep at most `width` nodes, those of least bound, and empty the memory."""
     tally, nodes = level.tally[0], level.nodes
-    threshold = _threshold(level, width)
+    threshold = _threshold(level, width, slack)
     ties = width - _count_below(level, threshold)
     kept = 0
     for i in range(tally["size"]):
@@ -92,8 +92,8 @@ def keep_best(level: Level, width: int) -> None:
 
 
 @subroutine
-def _threshold(level: Level, width: int) -> int:
-    """A bound below which there are at most `width` nodes, and as near to that as is cheap to find."""
+def _threshold(level: Level, width: int, slack: int) -> int:
+    """A bound below which there are at most `width` nodes, and if ties allow, all but one in `slack`."""
     low, high, alive = NEVER, -NEVER, 0
     for i in range(level.tally[0]["size"]):
         bound = level.nodes[i]["bound"]
@@ -104,7 +104,7 @@ def _threshold(level: Level, width: int) -> int:
     while low < high:
         middle = high - (high - low) // 2
         below = _count_below(level, middle)
-        if width - width // 8 <= below <= width:
+        if width - width // slack <= below <= width:
             return middle
         low, high = (middle, high) if below <= width else (low, middle - 1)
     return low

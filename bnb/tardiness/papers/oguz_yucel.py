@@ -1,11 +1,9 @@
 """The branch-and-bound of Oğuz and Yücel.
 
-A node is the beginning of an order. Its children append the desirable job, and each job that meets a
-branching condition. The search is breadth-first, from NDPRTT's order, with Chu's bound sharpened by Theorem
-2.
+A node is a prefix of an order. Its children append the desirable job, and each job that meets a
+branching condition. The search is breadth-first, from NDPRTT's order, with Chu's bound and Theorem 2.
 """
 
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,11 +14,11 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.result import Result
 from bnb.search import Search
-from bnb.tardiness.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
-from bnb.tardiness.dominance import candidates
-from bnb.tardiness.jobs import Jobs, as_given, end_of, tardiness, timed
-from bnb.tardiness.ndprtt import ndprtt
-from bnb.tardiness.oguz_yucel_rules import condition_for, meets_as_printed, moment_of, theorem_2_bound
+from bnb.tardiness.arrays import Jobs, as_given, end_of, tardiness, timed
+from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
+from bnb.tardiness.exact.dominance import candidates
+from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.tardiness.papers.oguz_yucel_rules import condition_for, meets_as_printed, summarize, theorem_2_bound
 
 MAX_JOBS = 500  # the bounds of one node's children take cubic time at worst
 SLICE = 400_000  # jobs looked at between two looks at the clock
@@ -40,11 +38,11 @@ _CURSOR = np.dtype([("head", np.int64), ("size", np.int64), ("best", np.int64)])
 
 
 class Rules(NamedTuple):
-    printed: bool
-    conditions: tuple[bool, bool, bool, bool]
-    lemma_1: bool
-    lower_bound: bool
-    theorem_2: bool
+    printed: bool = False
+    conditions: tuple[bool, ...] = (True,) * 4
+    lemma_1: bool = True
+    lower_bound: bool = True
+    theorem_2: bool = True
 
 
 class Queue(NamedTuple):
@@ -92,7 +90,7 @@ def solve(
                 message = "stopped at the memory limit"
                 break
             queue = _doubled(queue)
-        _explore(jobs, rules, queue, SLICE)
+        explore(jobs, rules, queue, SLICE)
         search.offer(cursor["best"], origin[queue.order])
         search.nodes = cursor["size"]
 
@@ -107,14 +105,8 @@ def solve(
 
 
 def warm_up(instance: Instance) -> None:
-    _load_kernels()
-
-
-@cache
-def _load_kernels() -> None:
     jobs, _ = as_given(Tardiness([1], [0], [0]))
-    rules = Rules(False, (True, True, True, True), True, True, True)
-    _explore(jobs, rules, _new_queue(jobs, rules, timed(jobs, ndprtt(jobs))[0]), 0)
+    explore(jobs, Rules(), _new_queue(jobs, Rules(), timed(jobs, ndprtt(jobs))[0]), work=0)
 
 
 def _new_queue(jobs: Jobs, rules: Rules, best: int) -> Queue:
@@ -128,7 +120,8 @@ def _new_queue(jobs: Jobs, rules: Rules, best: int) -> Queue:
         safe=np.empty(size + 1, np.int64),
         for_bound=bound_scratch(jobs),
     )
-    queue.nodes[0] = (0, 0, _bound(jobs, rules, queue, 0), -1, -1, -1)
+    queue.nodes[0] = 0  # the root
+    queue.nodes[["bound", "barred"]][0] = (_bound(jobs, rules, queue, 0), -1)
     return queue
 
 
@@ -139,7 +132,7 @@ def _doubled(queue: Queue) -> Queue:
 
 
 @kernel
-def _explore(jobs: Jobs, rules: Rules, queue: Queue, work: int) -> None:
+def explore(jobs: Jobs, rules: Rules, queue: Queue, work: int) -> None:
     """Expand nodes until the work is done, none is open, or their children might not fit."""
     cursor, size = queue.cursor[0], len(jobs.due)
     while work > 0 and cursor["head"] < cursor["size"] <= len(queue.nodes) - size:
@@ -154,8 +147,8 @@ def _branch(jobs: Jobs, rules: Rules, queue: Queue, index: int) -> int:
     """Add a node's children, and return how many passes over the jobs that took."""
     node, done = queue.nodes[index], queue.done
     left = len(jobs.due) - _recall(queue, index)
-    now = moment_of(jobs, done, node["end"], rules.printed)
-    num_safe = 0 if rules.printed else candidates(jobs, done, now.time, queue.safe)
+    now = summarize(jobs, done, node["end"], rules.printed)
+    safe = queue.safe[: 0 if rules.printed else candidates(jobs, done, now.time, queue.safe)]
     passes = 1
     for job in range(len(jobs.due)):
         if contains(done, job) or job == node["barred"]:
@@ -163,11 +156,7 @@ def _branch(jobs: Jobs, rules: Rules, queue: Queue, index: int) -> int:
         barred = -1
         if job != now.desirable:
             condition = condition_for(jobs, now, job, rules.printed)
-            meets = (
-                meets_as_printed(jobs, now, job, condition)
-                if rules.printed
-                else _among(job, queue.safe, num_safe)
-            )
+            meets = meets_as_printed(jobs, now, job, condition) if rules.printed else job in safe
             if rules.conditions[condition - 1] and not meets:
                 continue
             if rules.lemma_1 and condition != 2:
@@ -178,18 +167,9 @@ def _branch(jobs: Jobs, rules: Rules, queue: Queue, index: int) -> int:
 
 
 @inlined
-def _among(job: int, listed: np.ndarray, count: int) -> bool:
-    found = False
-    for i in range(count):
-        found |= listed[i] == job
-    return found
-
-
-@inlined
 def _recall(queue: Queue, index: int) -> int:
     """Make `done` the node's set of jobs, and return their number."""
-    for word in range(len(queue.done)):
-        queue.done[word] = 0
+    queue.done.fill(0)
     depth = 0
     while index:
         toggle(queue.done, queue.nodes[index]["job"])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bnb import Tardiness
-from bnb.tardiness.dominance import beats, candidates, improvable
-from bnb.tardiness.jobs import as_given
+from bnb.tardiness.arrays import as_given
+from bnb.tardiness.exact.dominance import beats, candidates, improvable
 from tests.bnb.tardiness.cases import set_of, solved, timings
 
 
@@ -49,7 +49,7 @@ def test_no_move_improves_the_best_order_and_most_others_have_one():
     assert np.mean(improved) > 0.9
 
 
-def test_nothing_beats_a_beginning_of_the_best_order():
+def test_nothing_beats_a_prefix_of_the_best_order():
     for jobs, order, _, _ in solved(600):
         for depth in range(2, min(len(order), 6)):
             orders = np.array(list(permutations(order[:depth])))

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from bnb import Tardiness, generate
-from bnb.tardiness import windows
-from bnb.tardiness.bounds import bound_scratch, chu_bound, root_bound
-from bnb.tardiness.coarse import Rounded, estimated
-from bnb.tardiness.jobs import as_given
-from bnb.tardiness.network import BLOCKED, SCALE, new_network, node_at, shortest_path, start_times
-from bnb.tardiness.oguz_yucel_rules import theorem_2_bound
-from bnb.tardiness.prices import ascend, first_ascent
+from bnb.tardiness.arrays import as_given
+from bnb.tardiness.exact import branching
+from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, root_bound
+from bnb.tardiness.exact.coarse import Rounded, coarse_bound
+from bnb.tardiness.exact.relaxation import BLOCKED, SCALE, new_network, node_at, shortest_path, start_times
+from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
+from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
+from bnb.tardiness.parameters import DEFAULTS
 from tests.bnb.tardiness.cases import least_cost, reduced_jobs, set_of, solved, timings
 
 pytestmark = pytest.mark.kernels
@@ -43,11 +44,11 @@ def test_a_coarse_clock_bounds_any_node(unit):
     for jobs, order, *_ in solved(200):
         if unit <= jobs.processing.max():
             rounded = Rounded(jobs, unit)
-            ascent = first_ascent(rounded.jobs, rounded.order_like(order))
-            ascend(new_network(rounded.jobs, 10**6), ascent, 40, 10**6)
-            estimate = rounded.estimate(ascent.best_price)
+            subgradient = root_subgradient(rounded.jobs, rounded.order_like(order), DEFAULTS)
+            optimize_prices(new_network(rounded.jobs, 10**6), subgradient, 40, 10**6)
+            coarse = rounded.bound(subgradient.best_price)
             for _, left, free, least in nodes_of_a_random_order(jobs, random):
-                bound = estimated(estimate, estimate.price[left].sum(), free)
+                bound = coarse_bound(coarse, coarse.price[left].sum(), free)
                 assert bound <= least
                 tight += bound > least / 2
     assert tight > 50
@@ -81,7 +82,7 @@ def test_the_three_lists_stand_for_exactly_the_arcs():
         network = new_network(jobs, cost + 1)
         network.price[:-1] = random.integers(0, 20 * SCALE, len(jobs.due))
         assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
-        windows.tighten(jobs, network, cost + 1)
+        branching.tighten(jobs, network, cost + 1)
         assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
 
 
@@ -93,11 +94,11 @@ def holds(network, jobs, order, ends):
 def test_pruning_spares_the_best_order():
     before = after = exact = 0
     for jobs, order, cost, ends in solved(600, zeros=False):
-        network, ascent = new_network(jobs, cost + 1), first_ascent(jobs, jobs.by_release)
+        network, subgradient = new_network(jobs, cost + 1), root_subgradient(jobs, jobs.by_release, DEFAULTS)
         before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
         for _ in range(4):
-            bound = ascend(network, ascent, 10, cost + 1)
-            windows.tighten(jobs, network, cost + 1)
+            bound = optimize_prices(network, subgradient, 10, cost + 1)
+            branching.tighten(jobs, network, cost + 1)
             assert bound <= cost
             assert holds(network, jobs, order, ends)
         after += np.count_nonzero(network.job[: network.first[-1]] < len(order))
@@ -111,17 +112,22 @@ def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close():
     for jobs, order, _, ends in solved(200, zeros=False):
         network = new_network(jobs, 10**6)
         while (network.window[0, :-1] < network.window[1, :-1]).any():
-            parts = [windows.restricted(network, half) for half in windows.halves(network)]
+            parts = [
+                branching.restricted(network, half)
+                for half in branching.halves(network, DEFAULTS.start_weight)
+            ]
             (network,) = (part for part in parts if holds(part, jobs, order, ends))
             open_nodes = np.count_nonzero(network.cost < BLOCKED)
-            windows.block_overtaking(jobs, network)
+            branching.block_overtaking(jobs, network)
             blocked += open_nodes - np.count_nonzero(network.cost < BLOCKED)
             assert holds(network, jobs, order, ends)
-            network = windows.restricted(network, network.window[:, :-1])
+            network = branching.restricted(network, network.window[:, :-1])
     assert blocked > 100
 
 
-def test_the_ascent_goes_far_beyond_chus_bound():
+def test_the_subgradient_method_goes_far_beyond_chus_bound():
     jobs = reduced_jobs(generate.chu(jobs=100, alpha=0.5, beta=0.5, seed=1))  # the optimum is 1255
-    bound = ascend(new_network(jobs, 1256), first_ascent(jobs, jobs.by_release), 600, 1256)
+    bound = optimize_prices(
+        new_network(jobs, 1256), root_subgradient(jobs, jobs.by_release, DEFAULTS), 600, 1256
+    )
     assert 1.5 * root_bound(jobs) < 1240 < bound <= 1255

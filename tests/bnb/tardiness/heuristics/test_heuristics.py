@@ -1,9 +1,10 @@
 import pytest
 
 from bnb.kernels.random import new_random
-from bnb.tardiness.heuristics import HOT, anneal
-from bnb.tardiness.jobs import timed
-from bnb.tardiness.ndprtt import ndprtt
+from bnb.tardiness.arrays import timed
+from bnb.tardiness.heuristics.annealing import anneal
+from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.tardiness.parameters import DEFAULTS
 from tests.bnb.tardiness.cases import solved
 
 pytestmark = pytest.mark.kernels
@@ -26,7 +27,7 @@ def test_ndprtt_follows_its_definition():
 def test_annealing_keeps_count_of_the_cost_and_mostly_ends_at_the_optimum():
     optimal = 0
     for jobs, _, least, _ in solved(200):
-        for cost, order in anneal(jobs, jobs.by_release, 20_000, HOT, new_random(0)):
+        for cost, order in anneal(jobs, jobs.by_release, 20_000, DEFAULTS.hot, new_random(0), DEFAULTS):
             assert sorted(order) == list(range(len(order)))
             assert cost == timed(jobs, order)[0]
         optimal += cost == least

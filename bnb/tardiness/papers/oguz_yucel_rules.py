@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.tardiness.bounds import chu_bound, contains, toggle
-from bnb.tardiness.dominance import NEVER
-from bnb.tardiness.jobs import Jobs, tardiness
+from bnb.tardiness.arrays import Jobs, tardiness
+from bnb.tardiness.exact.bounds import chu_bound, contains, toggle
+from bnb.tardiness.exact.dominance import NEVER
 
 
-class Moment(NamedTuple):
+class NodeSummary(NamedTuple):
     """What the conditions ask about a node."""
 
     time: int
@@ -59,7 +59,7 @@ def desirable_job(jobs: Jobs, done: np.ndarray, free: int, printed: bool) -> tup
 
 
 @subroutine
-def moment_of(jobs: Jobs, done: np.ndarray, free: int, printed: bool) -> Moment:
+def summarize(jobs: Jobs, done: np.ndarray, free: int, printed: bool) -> NodeSummary:
     time, desirable = desirable_job(jobs, done, free, printed)
     shortest_released = next_release = shortest_coming = first_due_coming = NEVER
     load, last_rival = 0, -1
@@ -74,13 +74,13 @@ def moment_of(jobs: Jobs, done: np.ndarray, free: int, printed: bool) -> Moment:
         first_due_coming = min(first_due_coming, jobs.due[job])
         if more_desirable(jobs, job, desirable, release, printed):
             last_rival = max(last_rival, release)
-    return Moment(
+    return NodeSummary(
         time, desirable, shortest_released, load, next_release, shortest_coming, first_due_coming, last_rival
     )
 
 
 @inlined
-def condition_for(jobs: Jobs, now: Moment, job: int, printed: bool) -> int:
+def condition_for(jobs: Jobs, now: NodeSummary, job: int, printed: bool) -> int:
     """The branching condition, 1 to 4, that judges a job other than the desirable one."""
     if jobs.release[job] <= now.time:
         return 1 if jobs.processing[job] < jobs.processing[now.desirable] else 3
@@ -88,7 +88,7 @@ def condition_for(jobs: Jobs, now: Moment, job: int, printed: bool) -> int:
 
 
 @inlined
-def meets_as_printed(jobs: Jobs, now: Moment, job: int, condition: int) -> bool:
+def meets_as_printed(jobs: Jobs, now: NodeSummary, job: int, condition: int) -> bool:
     """Corollaries 1 to 4. A job that fails the first may still meet the third."""
     length, release, own_length = jobs.processing[job], jobs.release[job], jobs.processing[now.desirable]
     own_end = now.time + own_length

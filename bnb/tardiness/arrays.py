@@ -1,4 +1,4 @@
-"""The jobs as the kernels see them: in arrays, and numbered by due date."""
+"""The jobs as the kernels see them: in arrays, numbered by due date, and timed in any order."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,12 @@ import numpy as np
 
 from bnb.instances import Tardiness
 from bnb.kernels import inlined, kernel
+
+# Three ways to rearrange the positions `first` to `last` of an order.
+ADVANCE = 0  # the last job goes first
+SWAP = 1  # the first and the last change places
+POSTPONE = 2  # the first job goes last
+MOVES = 3
 
 
 class Jobs(NamedTuple):
@@ -80,3 +86,13 @@ def timed(jobs: Jobs, order: np.ndarray) -> tuple[int, np.ndarray]:
     """The cost of `order`, and the end of each position."""
     ends = np.empty_like(order)
     return evaluate(jobs, order, ends), ends
+
+
+@inlined
+def job_after_move(order: np.ndarray, move: int, first: int, last: int, position: int) -> int:
+    """The job that the move puts at `position`."""
+    if position == first and move != POSTPONE:
+        return order[last]
+    if position == last and move != ADVANCE:
+        return order[first]
+    return order[position + move - SWAP]

@@ -2,26 +2,9 @@
 
 import numpy as np
 
-from bnb.instances import Instance, Tardiness
 from bnb.kernels import kernel
 from bnb.kernels.heap import pop, push
-from bnb.result import Result
-from bnb.search import Search
-from bnb.tardiness.jobs import Jobs, as_given, timed
-from bnb.unproven import without_claims
-
-
-def solve(instance: Tardiness, *, search: Search) -> Result:
-    """Chu and Portmann's rule: never wait, and take the job with the least max(end, due date)."""
-    jobs, origin = as_given(instance)
-    order = ndprtt(jobs)
-    search.offer(timed(jobs, order)[0], origin[order])
-    return without_claims(search.result())
-
-
-def warm_up(instance: Instance) -> None:
-    jobs, _ = as_given(Tardiness([1], [0], [0]))
-    timed(jobs, ndprtt(jobs))
+from bnb.tardiness.arrays import Jobs
 
 
 def ndprtt(jobs: Jobs) -> np.ndarray:

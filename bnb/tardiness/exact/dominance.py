@@ -1,4 +1,4 @@
-"""Rules that discard a beginning of an order because a better order exists.
+"""Rules that discard a prefix of an order because a better order exists.
 
 All of them, and the arcs of the network, mean the same by better. Of two orders the cheaper is better. At
 equal cost, compare the positions from the last to the first: the earlier end is better, and then the higher
@@ -8,18 +8,17 @@ job number. That is a total order, so no rule discards the best order of all.
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.tardiness.bounds import contains
-from bnb.tardiness.jobs import Jobs, end_of, tardiness
-from bnb.tardiness.moves import ADVANCE, MOVES, POSTPONE, job_after_move
+from bnb.tardiness.arrays import ADVANCE, MOVES, POSTPONE, Jobs, end_of, job_after_move, tardiness
+from bnb.tardiness.exact.bounds import contains
 
 NEVER = 2**62
 
-# A beginning: its cost, its end, and its last job.
-Beginning = tuple[int, int, int]
+# A prefix: its cost, its end, and its last job.
+Prefix = tuple[int, int, int]
 
 
 @inlined
-def beats(one: Beginning, other: Beginning, remaining: int) -> bool:
+def beats(one: Prefix, other: Prefix, remaining: int) -> bool:
     """Whether `one` is better than `other`, which has the same jobs, however the `remaining` jobs follow.
 
     Ending later delays each of those by no more than the difference.
@@ -81,7 +80,7 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
 
 @subroutine
 def improvable(jobs: Jobs, recent: np.ndarray, free: np.ndarray, oldest: int, remaining: int) -> bool:
-    """Whether a move that involves the last of `recent[oldest:]` gives a beginning that beats this one.
+    """Whether a move that involves the last of `recent[oldest:]` gives a prefix that beats this one.
 
     The machine is free for `recent[i]` from `free[i]`.
     """

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
-from bnb.tardiness.jobs import Jobs, tardiness
+from bnb.tardiness.arrays import Jobs, tardiness
 
 
 def empty_set(jobs: Jobs) -> np.ndarray:
@@ -26,7 +26,7 @@ def bound_scratch(jobs: Jobs) -> np.ndarray:
     return np.empty((2, len(jobs.due)), dtype=np.int64)
 
 
-@subroutine
+@kernel
 def chu_bound(jobs: Jobs, done: np.ndarray, time: int, scratch: np.ndarray) -> int:
     """A bound on the cost of the jobs outside `done`, on a machine that is free from `time`.
 
@@ -61,9 +61,4 @@ def chu_bound(jobs: Jobs, done: np.ndarray, time: int, scratch: np.ndarray) -> i
 
 
 def root_bound(jobs: Jobs) -> int:
-    return _root_bound(jobs, empty_set(jobs), bound_scratch(jobs))
-
-
-@kernel
-def _root_bound(jobs: Jobs, nothing: np.ndarray, scratch: np.ndarray) -> int:
-    return chu_bound(jobs, nothing, np.int64(0), scratch)  # type: ignore[arg-type]
+    return chu_bound(jobs, empty_set(jobs), 0, bound_scratch(jobs))

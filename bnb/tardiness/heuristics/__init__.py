@@ -1,0 +1,3 @@
+"""What finds good orders, and proves nothing."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Published methods, each registered under its own name."""
+
+__all__: list[str] = []

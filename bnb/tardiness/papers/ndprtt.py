@@ -1,0 +1,21 @@
+"""NDPRTT as a method of its own."""
+
+from bnb.instances import Instance, Tardiness
+from bnb.result import Result
+from bnb.search import Search
+from bnb.tardiness.arrays import as_given, timed
+from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.unproven import without_claims
+
+
+def solve(instance: Tardiness, *, search: Search) -> Result:
+    """Chu and Portmann's rule: never wait, and take the job with the least max(end, due date)."""
+    jobs, origin = as_given(instance)
+    order = ndprtt(jobs)
+    search.offer(timed(jobs, order)[0], origin[order])
+    return without_claims(search.result())
+
+
+def warm_up(instance: Instance) -> None:
+    jobs, _ = as_given(Tardiness([1], [0], [0]))
+    timed(jobs, ndprtt(jobs))

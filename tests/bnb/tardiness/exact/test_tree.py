@@ -1,0 +1,82 @@
+"""Beam searches on their own, under each kind of bound."""
+
+import pytest
+
+from bnb import generate
+from bnb.tardiness.arrays import timed
+from bnb.tardiness.exact import branching
+from bnb.tardiness.exact.coarse import Rounded, no_coarse_bound
+from bnb.tardiness.exact.relaxation import new_network
+from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
+from bnb.tardiness.exact.tree import BeamSearch
+from bnb.tardiness.parameters import DEFAULTS
+from tests.bnb.tardiness.cases import reduced_jobs, solved
+
+pytestmark = pytest.mark.kernels
+
+
+def chu(jobs, cutoff):
+    return no_coarse_bound(jobs)
+
+
+def coarse(jobs, cutoff):
+    if not jobs.processing.any():
+        return no_coarse_bound(jobs)
+    rounded = Rounded(jobs, min(2, int(jobs.processing.max())))
+    return rounded.bound(priced(rounded.jobs, 10**6).price[:-1])
+
+
+def priced(jobs, cutoff):
+    network = new_network(jobs, cutoff)
+    optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), 3, cutoff)
+    branching.tighten(jobs, network, cutoff)
+    return network
+
+
+def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
+    beam = BeamSearch(jobs, bounds(jobs, cutoff), DEFAULTS, cutoff=cutoff, width=width, memory=memory)
+    while not beam.advance(work):
+        pass
+    return beam
+
+
+each_bound = pytest.mark.parametrize("bounds", [chu, coarse, priced])
+
+
+@each_bound
+@pytest.mark.parametrize("margin", [1, 50])
+def test_a_wide_beam_finds_the_optimum_and_proves_it(bounds, margin):
+    for jobs, _, cost, _ in solved(600, zeros=bounds is not priced):
+        beam = searched(jobs, bounds, cost + margin, 500)
+        assert beam.bound() == timed(jobs, beam.order())[0] == cost
+
+
+@each_bound
+def test_nothing_lies_below_the_optimum(bounds):
+    for jobs, _, cost, _ in solved(200, zeros=bounds is not priced):
+        if cost:
+            beam = searched(jobs, bounds, cost, 500)
+            assert (beam.order(), beam.bound()) == (None, cost)
+
+
+@each_bound
+@pytest.mark.parametrize(("width", "memory"), [(1, 2**20), (500, 0)])
+def test_a_beam_without_room_still_bounds(bounds, width, memory):
+    unproven = 0
+    for jobs, _, cost, _ in solved(600, zeros=bounds is not priced):
+        bound = searched(jobs, bounds, cost + 50, width, memory).bound()
+        assert bound <= cost
+        unproven += bound < cost
+    assert unproven
+
+
+@each_bound
+def test_bounds_hold_when_a_level_overflows_and_slices_change_nothing(bounds):
+    for seed in range(8):
+        jobs = reduced_jobs(generate.chu(jobs=22, alpha=0.5, beta=0.5, seed=seed))
+        wide = searched(jobs, priced, 1000, 50_000, 2**26)
+        assert wide.bound() == timed(jobs, wide.order())[0]
+        for width in (8, 30, 100):
+            whole, sliced = (searched(jobs, bounds, 1000, width, work=work) for work in (10**9, 2000))
+            assert (whole.bound(), whole.nodes) == (sliced.bound(), sliced.nodes)
+            assert whole.bound() <= wide.bound()
