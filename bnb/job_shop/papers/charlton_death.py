@@ -7,9 +7,9 @@ each starts as early as it can, the node branches on their order. Otherwise thos
 from typing import Literal
 
 from bnb.instances import Instance, JobShop
+from bnb.job_shop.papers.arrays import Shop, new_shop
 from bnb.job_shop.papers.graph import Graph, branch_or_offer, find_heads, new_graph, next_node, num_pairs
-from bnb.job_shop.papers.shop import Shop, flatten
-from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, rehearse
+from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, preload
 from bnb.kernels import kernel
 from bnb.result import Result
 from bnb.search import Search
@@ -24,18 +24,18 @@ def solve(
     lowest_first: bool = True,
 ) -> Result:
     """Charlton & Death (1970): branch on two operations that overlap, bound by the longest path."""
-    shop = flatten(instance)
+    shop = new_shop(instance)
     tree = new_tree(shop, num_pairs(shop), search.memory, lowest_first)
     graph = new_graph(shop, len(tree.stack))
-    return drive(search, shop, tree, lambda: _explore(shop, graph, tree, bound != "none", largest_overlap))
+    return drive(search, shop, tree, lambda: explore(shop, graph, tree, bound != "none", largest_overlap))
 
 
 def warm_up(instance: Instance) -> None:
-    rehearse(solve)
+    preload(solve)
 
 
 @kernel
-def _explore(shop: Shop, graph: Graph, tree: Tree, bounded: bool, largest_overlap: bool) -> None:
+def explore(shop: Shop, graph: Graph, tree: Tree, bounded: bool, largest_overlap: bool) -> None:
     node = tree.node[0]
     while may_continue(tree) and next_node(graph, tree):
         length = find_heads(shop, graph)

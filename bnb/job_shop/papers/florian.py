@@ -10,18 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bnb.instances import Instance, JobShop
+from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, add_operation, minimise, new_one_machine
-from bnb.job_shop.papers.shop import NONE, Shop, flatten, integers
-from bnb.job_shop.papers.tree import (
-    Tree,
-    drive,
-    keep,
-    may_continue,
-    new_tree,
-    next_parent,
-    offer,
-    rehearse,
-)
+from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, next_parent, offer, preload
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.limits import MAX_COST
 from bnb.result import Result
@@ -57,18 +48,18 @@ def solve(
     lowest_first: bool = True,
 ) -> Result:
     """Florian et al. (1973): build the schedule from the front, bound by exact one-machine problems."""
-    shop = flatten(instance)
+    shop = new_shop(instance)
     tree = new_tree(shop, len(shop.job) * instance.num_jobs, search.memory, lowest_first)
     beginning = _new_beginning(shop)
     problem, carlier = new_one_machine(shop, 0)
     rules = Rules(bound != "none", bound == "one-machine", tails, earliest_end)
-    result = drive(search, shop, tree, lambda: _explore(shop, beginning, tree, problem, carlier, rules))
+    result = drive(search, shop, tree, lambda: explore(shop, beginning, tree, problem, carlier, rules))
     result.details["unfinished_problems"] = int(problem.status[0].unfinished)
     return result
 
 
 def warm_up(instance: Instance) -> None:
-    rehearse(solve)
+    preload(solve)
 
 
 def _new_beginning(shop: Shop) -> Beginning:
@@ -85,7 +76,7 @@ def _new_beginning(shop: Shop) -> Beginning:
 
 
 @kernel
-def _explore(
+def explore(
     shop: Shop, beginning: Beginning, tree: Tree, problem: OneMachine, carlier: Carlier, rules: Rules
 ) -> None:
     node, status = tree.node[0], tree.status[0]
@@ -120,10 +111,8 @@ def _next_node(shop: Shop, beginning: Beginning, tree: Tree, earliest_end: bool)
         _rewind(shop, beginning, parent.depth)
         for job in range(status.cursor, len(beginning.upcoming)):
             operation = beginning.upcoming[job]
-            if operation < shop.job_begin[job + 1] and beginning.machine[0] in (
-                NONE,
-                shop.machine[operation],
-            ):
+            is_left = operation < shop.job_begin[job + 1]
+            if is_left and beginning.machine[0] in (NONE, shop.machine[operation]):
                 node.depth, node.before, status.cursor = parent.depth + 1, operation, job + 1
                 _schedule(shop, beginning, operation)
                 return True

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.papers.shop import NONE, Shop, integers
+from bnb.job_shop.papers.arrays import NONE, Shop, integers
 from bnb.job_shop.papers.tree import Tree, keep, next_parent, offer, record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import sort_by_key

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.instances import Instance, JobShop
+from bnb.job_shop.papers import one_machine
+from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
 from bnb.job_shop.papers.graph import (
     Graph,
     branch_or_offer,
@@ -24,17 +26,8 @@ from bnb.job_shop.papers.graph import (
     sort_by_midpoint,
     unsettle,
 )
-from bnb.job_shop.papers.one_machine import (
-    Carlier,
-    OneMachine,
-    add_arc,
-    add_operation,
-    breaks_an_arc,
-    minimise,
-    new_one_machine,
-)
-from bnb.job_shop.papers.shop import NONE, Shop, flatten, integers
-from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, record, rehearse
+from bnb.job_shop.papers.one_machine import Carlier, OneMachine, minimise, new_one_machine
+from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, preload, record
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.limits import MAX_COST
 from bnb.result import Result
@@ -88,19 +81,19 @@ def solve(
     lowest_first: bool = True,
 ) -> Result:
     """Lenstra & Rinnooy Kan (1973): Charlton and Death's branching with Florian's one-machine bound."""
-    shop = flatten(instance)
+    shop = new_shop(instance)
     tree = new_tree(shop, num_pairs(shop), search.memory, lowest_first)
     graph = new_graph(shop, len(tree.stack) + len(shop.job))  # a repair settles an arc per operation
     machines = new_machines(shop, len(tree.stack))
     rules = Rules(settled_arcs, path_tails, combine, repair, largest_overlap)
-    result = drive(search, shop, tree, lambda: _explore(shop, graph, tree, machines, rules))
+    result = drive(search, shop, tree, lambda: explore(shop, graph, tree, machines, rules))
     result.details.update(zip(COUNTERS, machines.counters[0].tolist(), strict=True))
     result.details["unfinished_problems"] = int(machines.problem.status[0].unfinished)
     return result
 
 
 def warm_up(instance: Instance) -> None:
-    rehearse(solve)
+    preload(solve)
 
 
 def new_machines(shop: Shop, most_arcs: int) -> Machines:
@@ -111,7 +104,7 @@ def new_machines(shop: Shop, most_arcs: int) -> Machines:
 
 
 @kernel
-def _explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Rules) -> None:
+def explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Rules) -> None:
     node, status = tree.node[0], tree.status[0]
     while may_continue(tree) and next_node(graph, tree):
         length = find_heads(shop, graph)
@@ -154,7 +147,9 @@ def bound_by_machines(
             continue
         status.count = status.arcs = 0
         for operation in members:
-            add_operation(problem, graph.head[operation], shop.duration[operation], tail[operation])
+            one_machine.add_operation(
+                problem, graph.head[operation], shop.duration[operation], tail[operation]
+            )
         # Step a: once a machine exceeds t*, the others matter only if they exceed the bound so far.
         exceeded = bound > length
         value = minimise(problem, machines.carlier, without_arcs if exceeded else 0)
@@ -201,9 +196,10 @@ def _add_settled_arcs(graph: Graph, machines: Machines, members: np.ndarray) -> 
     for operation in members:
         arc = graph.last_arc[operation]
         while arc != NONE:
-            add_arc(machines.problem, machines.number[operation], machines.number[graph.arcs[arc].after])
+            after = graph.arcs[arc].after
+            one_machine.add_arc(machines.problem, machines.number[operation], machines.number[after])
             arc = graph.arcs[arc].next
-    return breaks_an_arc(machines.problem)
+    return one_machine.breaks_an_arc(machines.problem)
 
 
 @inlined

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.papers.shop import NONE, Shop, integers
+from bnb.job_shop.papers.arrays import NONE, Shop, integers
 from bnb.job_shop.papers.tree import record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import pop, push, sort_by_key
 
 # The problem is NP-hard, and the clock can't stop a node. Past either limit a problem gets a weaker bound.
-NODE_EFFORT = 1_000_000  # operations and arcs visited for all problems of one node of the job shop
-MAX_DEPTH = 1_000
+EFFORT = 1_000_000  # operations and arcs visited for all problems of one node of the job shop
+DEPTH = 1_000
 
 _UNSOLVED = 2**63 - 1
 
@@ -25,6 +25,7 @@ STATUS = record(
     "arcs",  # arcs among them
     "value",  # the latest end plus tail in `start`
     "effort",  # operations and arcs visited; the caller resets it at each node
+    "most_effort",
     "unfinished",  # problems that met a limit
 )
 ARC = record("before", "after")
@@ -51,7 +52,7 @@ class OneMachine(NamedTuple):
 class Carlier(NamedTuple):
     """The state of the search."""
 
-    path: np.ndarray  # [MAX_DEPTH] BRANCH
+    path: np.ndarray  # [depth] BRANCH
     head: np.ndarray  # [operations] raised by the branches on the path
     tail: np.ndarray  # [operations] likewise
     by_head: np.ndarray  # [operations]
@@ -60,12 +61,15 @@ class Carlier(NamedTuple):
     sequence: np.ndarray  # [operations] Schrage's
 
 
-def new_one_machine(shop: Shop, most_arcs: int) -> tuple[OneMachine, Carlier]:
+def new_one_machine(
+    shop: Shop, most_arcs: int, effort: int = EFFORT, depth: int = DEPTH
+) -> tuple[OneMachine, Carlier]:
     """Room for the problem of any machine of `shop`."""
     size = np.diff(shop.machine_begin).max()
     head, duration, tail, start = (integers(size) for _ in range(4))
     problem = OneMachine(np.zeros(1, STATUS), head, duration, tail, np.zeros(most_arcs, ARC), start)
-    return problem, Carlier(np.zeros(MAX_DEPTH, BRANCH), *(integers(size) for _ in range(6)))
+    problem.status["most_effort"] = effort
+    return problem, Carlier(np.zeros(depth, BRANCH), *(integers(size) for _ in range(6)))
 
 
 @inlined
@@ -112,7 +116,7 @@ def minimise(problem: OneMachine, carlier: Carlier, floor: int) -> int:
             depth -= 1
         if depth == 0:
             return max(floor, status.value)
-        if depth == len(path) or status.effort >= NODE_EFFORT:
+        if depth == len(path) or status.effort >= status.most_effort:
             status.unfinished += 1
             return path[0].bound
         path[depth - 1].precedes += 1

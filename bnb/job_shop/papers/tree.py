@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.instances import JobShop
-from bnb.job_shop.papers.shop import NONE, Shop, integers, order_of, round_robin
+from bnb.job_shop.papers.arrays import NONE, Shop, integers, order_of, round_robin
 from bnb.kernels import inlined, subroutine
 from bnb.result import Result
 from bnb.search import Search
@@ -79,7 +79,7 @@ def drive(search: Search, shop: Shop, tree: Tree, explore: Callable[[], None]) -
 
 
 @cache
-def rehearse(solve: Callable[..., Result]) -> None:
+def preload(solve: Callable[..., Result]) -> None:
     """Compile or load the kernels of a method, by running it on two jobs."""
     instance = JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]])
     solve(instance, search=Search(instance))

@@ -1,13 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bnb
 from bnb import JobShop, generate
-from bnb.job_shop import layout, portfolio, solver
-from bnb.job_shop.bounds import root_bound
-from bnb.job_shop.learner import Learner
-from bnb.job_shop.prober import Prober
-from bnb.job_shop.shop import NARROW_TOTAL, makespan_of, new_shop
+from bnb.job_shop.arrays import NARROW_TOTAL, makespan_of, new_shop
+from bnb.job_shop.exact.bounds import DestructiveBound, root_bound
+from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.parameters import DEFAULTS
 from experiments.tiny import tiny_instance
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import benchmark, optimum, run
@@ -74,44 +75,41 @@ def test_the_largest_times_of_each_width(total):
         assert proven(JobShop(jobs), heuristic=False) == proven(small) * factor
 
 
-def test_probes_close_in_on_the_optimum_from_below():
+def test_trials_close_in_on_the_optimum_from_below():
     for case in range(30):
         instance = random_shop(case)
         shop = new_shop(instance)
         best, makespan = proven(instance) // shop.unit, int(shop.duration.sum())
-        prober = Prober(shop, 2**26, np.random.default_rng(case))
-        while (bound := max(prober.bound, root_bound(shop))) < makespan:
-            if (sequence := prober.advance(bound, makespan, 10**5)) is not None:
+        trials = DestructiveBound(shop, 2**26, np.random.default_rng(case), DEFAULTS)
+        while (bound := max(trials.bound, root_bound(shop))) < makespan:
+            if (sequence := trials.advance(bound, makespan, 10**5)) is not None:
                 makespan = makespan_of(shop, sequence)
         assert bound == makespan == best
 
 
-def test_threads_that_share_clauses_and_probe_prove_the_same_optimum(monkeypatch):
+def test_threads_that_share_clauses_and_try_horizons_prove_the_same_optimum(monkeypatch):
     instances = [random_shop(case, 8, 9) for case in range(20)]
     optima = [proven(instance) for instance in instances]
-    adopted, adopt = [], Learner.adopt
-    monkeypatch.setattr(portfolio, "SLICE", 50_000)
-    monkeypatch.setattr(portfolio, "WORK_BEFORE_PROBES", 0)
-    monkeypatch.setattr(Learner, "adopt", lambda *arguments: adopted.append(adopt(*arguments)))
-    assert [proven(instance, threads=3, heuristic=False) for instance in instances] == optima
+    adopted, adopt = [], ExactSearch.adopt
+    parameters = replace(DEFAULTS, slice_work=50_000, work_before_trials=0)
+    monkeypatch.setattr(ExactSearch, "adopt", lambda *arguments: adopted.append(adopt(*arguments)))
+    assert [proven(each, threads=3, heuristic=False, parameters=parameters) for each in instances] == optima
     assert adopted
 
 
 @pytest.mark.parametrize("heuristic", [True, False])
-def test_a_shop_too_large_for_the_exact_search_still_gets_a_schedule(monkeypatch, heuristic):
+def test_a_shop_too_large_for_the_exact_search_still_gets_a_schedule(heuristic):
     instance = generate.job_shop(jobs=8, machines=8)
     best = proven(instance)
-    monkeypatch.setattr(layout, "MAX_CELLS", 0)
-    result = run(instance, time_limit=0.3, heuristic=heuristic)
+    result = run(instance, time_limit=0.3, heuristic=heuristic, parameters=replace(DEFAULTS, max_cells=0))
     assert result.status == "feasible"
     assert result.bound < best <= result.objective
     assert result.nodes == 0
 
 
-def test_a_large_shop_without_time_gets_a_trivial_schedule_and_bound(monkeypatch):
-    monkeypatch.setattr(solver, "SMALL_OPERATIONS", 0)
+def test_a_large_shop_without_time_gets_a_trivial_schedule_and_bound():
     for case in range(50):
         instance = tiny_instance("job-shop", case)
-        result = run(instance, time_limit=0)
+        result = run(instance, time_limit=0, parameters=replace(DEFAULTS, small_operations=0))
         longest_job = max(sum(time for _, time in job) for job in instance.jobs)
         assert longest_job <= result.bound <= optimum(instance) <= result.objective

@@ -2,13 +2,13 @@ from itertools import combinations
 from random import Random
 
 from bnb import JobShop
+from bnb.job_shop.papers.arrays import new_shop
 from bnb.job_shop.papers.graph import find_conflict, find_heads, find_tails, new_graph, settle, unsettle
-from bnb.job_shop.papers.shop import flatten
 from bnb.limits import MAX_COST
 
 
 def test_longest_paths_follow_the_settled_arcs():
-    shop = flatten(JobShop([[(0, 3), (1, 2)], [(1, 4), (0, 1)]]))
+    shop = new_shop(JobShop([[(0, 3), (1, 2)], [(1, 4), (0, 1)]]))
     graph = new_graph(shop, 2)
     settle(graph, 1, 2)
     assert find_heads(shop, graph) == 10
@@ -26,7 +26,7 @@ def test_the_sweep_finds_the_pair_of_step_b():
         size = random.choice([2, 3, 5, 40])
         head = [random.randint(0, 2 * size) for _ in range(size)]
         duration = [random.choice([0, 1, 2, random.randint(0, 12)]) for _ in range(size)]
-        shop = flatten(JobShop([[(0, time)] for time in duration]))
+        shop = new_shop(JobShop([[(0, time)] for time in duration]))
         graph = new_graph(shop, 0)
         graph.head[:] = head
         overlaps = {

@@ -6,19 +6,18 @@ from random import Random
 import pytest
 
 from bnb import JobShop
-from bnb.job_shop.papers import one_machine
+from bnb.job_shop.papers.arrays import new_shop
 from bnb.job_shop.papers.graph import find_heads, find_tails, new_graph, settle
 from bnb.job_shop.papers.lenstra_rinnooy_kan import Rules, bound_by_machines, new_machines
 from bnb.job_shop.papers.one_machine import add_arc, add_operation, breaks_an_arc, minimise, new_one_machine
-from bnb.job_shop.papers.shop import flatten
 from bnb.limits import MAX_COST
 
 # (head, duration, tail) of the paper's operations 1 to 5.
 TABLE_1 = [(0, 2, 3), (2, 1, 2), (0, 2, 5), (3, 2, 6), (7, 2, 2)]
 
 
-def solved(operations, arcs=(), floor=0):
-    problem, carlier = new_one_machine(flatten(JobShop([[(0, 1)]] * len(operations))), len(arcs))
+def solved(operations, arcs=(), floor=0, **limits):
+    problem, carlier = new_one_machine(new_shop(JobShop([[(0, 1)]] * len(operations))), len(arcs), **limits)
     for operation in operations:
         add_operation(problem, *operation)
     for arc in arcs:
@@ -54,7 +53,7 @@ def hybrid_bound(operations, arcs, settled_arcs=True):
     jobs = [
         [(2 * i + 1, head), (0, time), (2 * i + 2, tail)] for i, (head, time, tail) in enumerate(operations)
     ]
-    shop = flatten(JobShop(jobs[::-1]))  # so that arcs run against the numbering
+    shop = new_shop(JobShop(jobs[::-1]))  # so that arcs run against the numbering
     graph, last = new_graph(shop, len(arcs)), len(shop.job) - 2
     for before, after in arcs:
         settle(graph, last - 3 * before, last - 3 * after)
@@ -95,13 +94,12 @@ def test_agrees_with_enumeration():
     assert branched > 40
 
 
-@pytest.mark.parametrize("limit", ["NODE_EFFORT", "MAX_DEPTH"])
-def test_a_problem_that_meets_a_limit_gets_a_valid_bound(limit, monkeypatch):
-    monkeypatch.setattr(one_machine, limit, 1)
+@pytest.mark.parametrize("limit", ["effort", "depth"])
+def test_a_problem_that_meets_a_limit_gets_a_valid_bound(limit):
     unfinished = 0
     for case in range(200):
         operations, arcs, best = random_problem(case)
-        bound, problem = solved(operations, arcs)
+        bound, problem = solved(operations, arcs, **{limit: 1})
         assert bound <= best <= problem.status[0].value, case
         unfinished += problem.status[0].unfinished
     assert unfinished > 20

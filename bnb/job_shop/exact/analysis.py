@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.branching import bump
-from bnb.job_shop.clauses import Clauses
-from bnb.job_shop.explanations import explain
-from bnb.job_shop.state import DECISION, MIRROR, NONE, State, cause_of, negation, push
+from bnb.job_shop.exact.branching import bump
+from bnb.job_shop.exact.clauses import Clauses
+from bnb.job_shop.exact.explanations import explain
+from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
+from bnb.job_shop.exact.trail import DECISION, cause_of, push
 from bnb.kernels import inlined, subroutine
-
-# How many explanations deep minimisation looks: deeper gives shorter clauses, and takes longer.
-MINIMISATION_DEPTH = 10
 
 # A literal that minimisation tries to derive, and the height of the stack below its explanation.
 GOAL = np.dtype([("value", np.int64), ("event", np.uint32), ("bottom", np.uint32)])
@@ -164,13 +162,11 @@ def _derive(state: State, clauses: Clauses, analysis: Analysis, index: int, touc
 def _worth_explaining(state: State, analysis: Analysis, depth: int, touched: int) -> bool:
     """A literal of a level with no kept literal most likely rests on that level's decision."""
     counters, event = state.counters[0], state.trail[analysis.goals[depth].event]
-    hopeful = (
-        event.reason != DECISION
-        and not event.essential
-        and analysis.levels[event.level] == counters.conflicts
-    )
-    fits = 2 * counters.stacked < len(state.stack) and touched + MINIMISATION_DEPTH < len(analysis.touched)
-    return hopeful and fits and depth < MINIMISATION_DEPTH
+    level_is_kept = analysis.levels[event.level] == counters.conflicts
+    hopeful = event.reason != DECISION and not event.essential and level_is_kept
+    deepest = len(analysis.goals) - 1
+    fits = 2 * counters.stacked < len(state.stack) and touched + deepest < len(analysis.touched)
+    return hopeful and fits and depth < deepest
 
 
 @inlined

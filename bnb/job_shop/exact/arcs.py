@@ -2,35 +2,19 @@
 
 import numpy as np
 
-from bnb.job_shop.state import (
-    BLOCK,
-    JOB_ARC,
-    MACHINE_ARC,
-    MIRROR,
-    NO_ROOM,
-    NONE,
-    WIDTH,
-    State,
-    blocks_of,
-    mark_stale,
-    push,
-    raise_bound,
-    set_later,
-)
+from bnb.job_shop.exact.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of, mark_stale, set_later
+from bnb.job_shop.exact.trail import JOB_ARC, MACHINE_ARC, NO_ROOM, push, raise_bound
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import load_half
-
-# Events per operation that one propagation may take before we look for a cycle. A short cycle under a long
-# horizon would otherwise go round millions of times; looking sooner costs more than it finds.
-EVENTS_BEFORE_CYCLE_CHECK = 8
 
 
 @inlined
 def propagate_arcs(state: State) -> bool:
     """Follow up all new events. False at a contradiction: a cycle on the stack, or else the last event."""
     counters = state.counters[0]
-    patience = counters.arcs_head + EVENTS_BEFORE_CYCLE_CHECK * len(state.forward)
+    # A short cycle under a long horizon would otherwise go round millions of times.
+    patience = counters.arcs_head + state.tuning.events_before_cycle_check * len(state.forward)
     while counters.arcs_head < counters.events:
         index = np.uint32(counters.arcs_head)
         counters.arcs_head += 1
@@ -58,7 +42,7 @@ def _add_arc(state: State, order: int) -> bool:
 def _link(state: State, first: int, second: int) -> bool:
     set_later(state, first, second, True)
     end = state.bound[first] + state.size[first]
-    return end <= state.bound[second] or raise_bound(state, second, end, MACHINE_ARC, first, 0, 0)
+    return end <= state.bound[second] or raise_bound(state, second, end, MACHINE_ARC, first)
 
 
 @inlined
@@ -67,14 +51,14 @@ def _follow_bound(state: State, view: int) -> bool:
     bound, size, slot = state.bound, state.size, state.slots[view]
     end, following = bound[view] + size[view], slot.job_next
     delays = following != NONE and end > bound[following]
-    if delays and not raise_bound(state, np.uint32(following), end, JOB_ARC, view, 0, 0):  # type: ignore[arg-type]
+    if delays and not raise_bound(state, np.uint32(following), end, JOB_ARC, view):  # type: ignore[arg-type]
         return False
     mark_stale(state, view)
     for block in range(blocks_of(slot.count)):
         first = slot.first + block * BLOCK
         delayed = (load_half(bound, first) < end) & state.later[view, block]
         while delayed:
-            if not raise_bound(state, first + lowest_bit(delayed), end, MACHINE_ARC, view, 0, 0):
+            if not raise_bound(state, first + lowest_bit(delayed), end, MACHINE_ARC, view):
                 return False
             delayed &= delayed - 1
         cramped = load_half(bound, first ^ MIRROR) + load_half(size, first) > -end
@@ -83,9 +67,8 @@ def _follow_bound(state: State, view: int) -> bool:
             lane = lowest_bit(cramped)
             cramped &= cramped - 1
             order = state.order[view, block * WIDTH + lane] ^ MIRROR
-            if not bound[order] and not raise_bound(
-                state, order, 1, NO_ROOM, view, bound[view], bound[(first + lane) ^ MIRROR]
-            ):
+            low, high = bound[view], bound[(first + lane) ^ MIRROR]
+            if not bound[order] and not raise_bound(state, order, 1, NO_ROOM, view, low, high):
                 return False
     return True
 

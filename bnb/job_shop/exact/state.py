@@ -1,4 +1,4 @@
-"""The state of the learning search, and the two things that change it: raising a bound, and backtracking.
+"""The state of the exact search.
 
 Every variable has two *views*, `view` and `view ^ MIRROR`, and each view has a lower bound. An operation's
 forward view bounds its start, and its backward view minus its end: the same shop with time reversed, so each
@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined
 from bnb.kernels.lanes import HALF
 
@@ -23,37 +24,29 @@ MIRROR = WIDTH
 BLOCK = 2 * WIDTH
 NONE = -1
 
-# Why a bound rose: see `explanations.explain`.
-DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS = range(7)
-
-COUNTERS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "events",  # on the trail
-            "level",  # decisions on the trail
-            "arcs_head",  # the first event whose arcs are not yet propagated
-            "clauses_head",  # the same for clauses
-            "stale_head",  # `State.stale` is a ring, read here
-            "stale_tail",  # and written here
-            "stacked",  # literals in `State.stack`
-            "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
-            "clauses",
-            "literals",  # entries of `Clauses.literals` in use
-            "watches",  # entries of `Clauses.watches` in use
-            "exported",  # entries of `Clauses.outbox` in use
-            "export_glue",  # the highest glue of a clause that goes to the outbox
-            "decisions",
-            "conflicts",
-            "restart_at",  # in conflicts
-            "restarts",
-            "clause_limit",
-            "guided_period",  # one in this many descents follows the guide
-            "work",  # in the units of `portfolio.SLICE`
-        )
-    ]
-    + [("bump", np.float64)]  # what a conflict adds to an activity
+_COUNTS = (
+    "events",  # on the trail
+    "level",  # decisions on the trail
+    "arcs_head",  # the first event whose arcs are not yet propagated
+    "clauses_head",  # the same for clauses
+    "stale_head",  # `State.stale` is a ring, read here
+    "stale_tail",  # and written here
+    "stacked",  # literals in `State.stack`
+    "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
+    "clauses",
+    "literals",  # entries of `Clauses.literals` in use
+    "watches",  # entries of `Clauses.watches` in use
+    "exported",  # entries of `Clauses.outbox` in use
+    "export_glue",  # the highest glue of a clause that goes to the outbox
+    "decisions",
+    "conflicts",
+    "restart_at",  # in conflicts
+    "restarts",
+    "clause_limit",
+    "work",  # each kernel adds what its steps cost, in the unit of `parameters`
 )
+# `bump` is what a conflict adds to an activity.
+COUNTERS = np.dtype([*((name, np.int64) for name in _COUNTS), ("bump", np.float64)])
 SLOT = np.dtype(
     [
         ("job_next", np.int32),  # the view that follows in the job, in this view's direction
@@ -131,6 +124,7 @@ class State(NamedTuple):
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
     pair_activity: np.ndarray  # [operation's forward view, higher rank] the same for their order
+    tuning: Tuning
 
 
 @inlined
@@ -147,48 +141,6 @@ def blocks_of(count: int) -> int:
 def negation(state: State, view: int, value: int) -> int:
     """The bound on the mirror of `view` that holds exactly when `view` stays below `value`."""
     return 1 - value - state.size[view]
-
-
-@inlined
-def raise_bound(state: State, view: int, value: int, reason: int, source: int, low: int, high: int) -> bool:
-    """Raise `view` to `value`. False if that is a contradiction, or fills the trail."""
-    counters, record = state.counters[0], state.views[view]
-    index = counters.events
-    event = state.trail[np.uint32(index)]
-    event.view_id, event.old, event.value = view, state.bound[view], value
-    event.reason, event.source, event.low, event.high = reason, source, low, high
-    event.level, event.previous = counters.level, record.latest
-    record.latest = index
-    state.bound[view] = value
-    counters.events = index + 1
-    return (value + state.size[view] + state.bound[view ^ MIRROR] <= 0) & (index + 1 < len(state.trail))
-
-
-@inlined
-def push(state: State, view: int, value: int) -> None:
-    """Put a literal on the stack, unless it holds before any decision."""
-    counters = state.counters[0]
-    literal = state.stack[np.uint32(counters.stacked)]
-    literal.view_id, literal.value = view, value
-    counters.stacked += value > state.views[view].root
-
-
-@inlined
-def cause_of(state: State, view: int, value: int) -> int:
-    """The event that made a true literal true. The literal must not hold at the root."""
-    index = np.uint32(state.views[view].latest)
-    while state.trail[index].old >= value:
-        index = np.uint32(state.trail[index].previous)
-    return index  # type: ignore[return-value]
-
-
-@inlined
-def bound_before(state: State, view: int, index: int) -> int:
-    """The bound of `view` just before event `index`."""
-    value, latest = state.bound[view], state.views[view].latest
-    while latest >= index:
-        value, latest = state.trail[latest].old, state.trail[latest].previous
-    return value
 
 
 @inlined
@@ -215,36 +167,3 @@ def take_stale(state: State) -> int:
     counters.stale_head += 1
     state.slots[first].is_stale = False
     return first
-
-
-@inlined
-def backtrack(state: State, level: int) -> None:
-    """Undo every event above `level`."""
-    counters = state.counters[0]
-    top = counters.events
-    while top > 0 and state.trail[top - 1].level > level:
-        top -= 1
-        event = state.trail[top]
-        record = state.views[event.view_id]
-        state.bound[event.view_id] = record.scanned = event.old
-        record.latest = event.previous
-        if event.view_id >= len(state.slots):  # an order
-            set_later(state, record.before, record.after, False)
-            set_later(state, record.after ^ MIRROR, record.before ^ MIRROR, False)
-    if top < counters.events:
-        while counters.stale_head < counters.stale_tail:
-            take_stale(state)
-        counters.events = counters.arcs_head = counters.clauses_head = top
-    counters.level = level
-
-
-@inlined
-def commit_root(state: State) -> None:
-    """Take the propagated events of level 0 off the trail: they are never undone or explained."""
-    counters = state.counters[0]
-    for index in range(counters.events):
-        view = state.trail[index].view_id
-        record = state.views[view]
-        record.root = record.implied = state.bound[view]
-        record.latest = NONE
-    counters.events = counters.arcs_head = counters.clauses_head = 0

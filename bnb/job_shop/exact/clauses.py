@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.state import CLAUSE, DECISION, MIRROR, WIDTH, State, negation, raise_bound
+from bnb.job_shop.exact.state import MIRROR, WIDTH, State, negation
+from bnb.job_shop.exact.trail import CLAUSE, DECISION, raise_bound
+from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.bits import highest_bit
 from bnb.kernels.lanes import load_half
@@ -19,14 +21,12 @@ SCORES = 512
 
 
 class Clauses(NamedTuple):
-    literals: (
-        np.ndarray
-    )  # for each clause a header, then its literals; a clause is named by its header's index
+    literals: np.ndarray  # for each clause a header, whose index names it, and then its literals
     headers: np.ndarray  # the same memory as `literals`
     watches: np.ndarray  # a stretch per view; each holds a clause, and a literal that meets it if true
     thresholds: np.ndarray  # [watch] the value of the watched literal
     outbox: np.ndarray  # clauses for other threads, each as a literal (size, glue), then its literals
-    census: np.ndarray  # [score] clauses
+    histogram: np.ndarray  # [score] clauses
 
 
 @inlined
@@ -87,7 +87,7 @@ def _visit(state: State, clauses: Clauses, view: int, index: int) -> bool:
             _copy_watch(clauses, record.watch_start + record.watch_count, index)
             _watch(state, clauses, clause, second, first)
             return True
-    return raise_bound(state, mirror, denial, CLAUSE, clause, 0, 0)
+    return raise_bound(state, mirror, denial, CLAUSE, clause)
 
 
 @inlined
@@ -148,7 +148,7 @@ def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, glue: int, 
             size += 1
     if size == 1:
         view, value = state.stack[0].view_id, state.stack[0].value
-        return raise_bound(state, view ^ MIRROR, negation(state, view, value), DECISION, 0, 0, 0)
+        return raise_bound(state, view ^ MIRROR, negation(state, view, value), DECISION)
     if size > 1:
         add_clause(state, clauses, state.stack[:size], glue, idle)
     return size > 0
@@ -161,35 +161,36 @@ def has_room(state: State, clauses: Clauses) -> bool:
 
 
 @inlined
-def _score(header: np.record) -> int:
+def _score(tuning: Tuning, header: np.record) -> int:
     """The lower the better: few levels, few literals, and recent use."""
-    return min(SCORES - 1, 2 * header.glue + header.size // 4 + 4 * header.idle)
+    penalty = tuning.glue_penalty * header.glue + tuning.idle_penalty * header.idle
+    return min(SCORES - 1, penalty + header.size // tuning.literals_per_penalty)
 
 
 @kernel
 def forget_clauses(state: State, clauses: Clauses) -> bool:
     """At the root, drop the worse half, and pack and watch the rest anew. False at a contradiction."""
-    counters, census = state.counters[0], clauses.census
+    counters, histogram = state.counters[0], clauses.histogram
     end, clause = counters.literals, 0
     for score in range(SCORES):
-        census[score] = 0
+        histogram[score] = 0
     while clause < end:
-        census[_score(clauses.headers[clause])] += 1
+        histogram[_score(state.tuning, clauses.headers[clause])] += 1
         clause += 1 + clauses.headers[clause].size
     quota = counters.clauses // 2
     for score in range(SCORES):  # from here on: how many of each score to drop, oldest first
-        kept = min(quota, census[score])
-        census[score] -= kept
+        kept = min(quota, histogram[score])
+        histogram[score] -= kept
         quota -= kept
     for record in state.views:
         record.watch_count = record.watch_room = 0
     clause = counters.literals = counters.clauses = counters.watches = 0
     while clause < end:
         header = clauses.headers[clause]
-        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(header)
+        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(state.tuning, header)
         clause += 1 + header.size
-        census[score] -= 1
-        if census[score] < 0 and not _add_at_root(state, clauses, source, header.glue, header.idle + 1):
+        histogram[score] -= 1
+        if histogram[score] < 0 and not _add_at_root(state, clauses, source, header.glue, header.idle + 1):
             return False
     return True
 
@@ -212,7 +213,7 @@ def adopt_clauses(state: State, clauses: Clauses, inbox: np.ndarray) -> bool:
     start = 0
     while start < len(inbox) and has_room(state, clauses):
         size, glue = inbox[start].view_id, inbox[start].value
-        if not _add_at_root(state, clauses, inbox[start + 1 : start + 1 + size], glue, 0):
+        if not _add_at_root(state, clauses, inbox[start + 1 : start + 1 + size], glue, idle=0):
             return False
         start += 1 + size
     return True

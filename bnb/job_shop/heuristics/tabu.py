@@ -1,17 +1,84 @@
 """Tabu search on the blocks of a critical path, in the neighbourhood N7 of Zhang, Li, Guan & Rao (2007).
 
 A move takes an operation past a stretch of its machine, forward or backward in time. Each step is written
-once, for the nodes of either direction (see `walk`).
+once, for either direction: operation `i` has the node `2 i` for looking forward and `2 i + 1` for looking
+backward. A last pair of nodes, of no duration, stands for "none".
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.walk import MAX_SPAN, Walk
+from bnb.job_shop.arrays import Shop, ranks
+from bnb.job_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below
 
-# Steps for which a reversed arc stays so, and the range of a random extra: more explores, fewer refines.
-TENURE, TENURE_SPREAD = 3, 8
+NODE = np.dtype(
+    [
+        ("reach", np.int64),  # the longest path up to its end, in its direction
+        ("duration", np.int64),
+        ("job_before", np.uint32),  # nodes of the same direction
+        ("machine_before", np.uint32),
+        ("position", np.uint32),  # in `Walk.sequence`
+        ("column", np.uint32),  # with the other operation's number, this indexes `Walk.tabu`
+    ]
+)
+# `node` goes after `target`.
+MOVE = np.dtype([("node", np.uint32), ("target", np.uint32), ("passed", np.uint32)])
+PROGRESS = np.dtype(
+    [(name, np.int64) for name in ("step", "makespan", "best", "improved_at", "stride", "work")]
+)
+
+
+class Walk(NamedTuple):
+    progress: np.ndarray  # [1] of PROGRESS
+    nodes: np.ndarray  # [2 operations + 2] of NODE
+    sequence: np.ndarray  # the forward nodes in a feasible order
+    best: np.ndarray  # the best sequence since the start, as operations
+    last: np.ndarray  # the forward nodes that end a job
+    tabu: np.ndarray  # [hash of two operations] the step until which the first may not pass the second
+    path: np.ndarray  # forward nodes: a critical path, from its end
+    moves: np.ndarray  # of MOVE
+    dragged: np.ndarray  # nodes that a move takes along
+    is_dragged: np.ndarray  # [node]
+    machine_last: np.ndarray  # [machine] scratch
+    random: np.ndarray
+    tenure: int
+    tenure_spread: int
+    max_span: int
+
+
+def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
+    count = len(shop.job)
+    none = 2 * count
+    nodes = np.zeros(none + 2, NODE)
+    forward, backward = nodes[:none:2], nodes[1:none:2]
+    forward["duration"] = backward["duration"] = shop.duration
+    forward["column"] = backward["column"] = ranks(shop, np.arange(count))
+    own = 2 * np.arange(count)
+    forward["job_before"] = np.where(np.diff(shop.job, prepend=-1), none, own - 2)
+    backward["job_before"] = np.where(np.diff(shop.job, append=-1), none + 1, own + 3)
+    progress = np.zeros(1, PROGRESS)
+    stride = int(forward["column"].max()) + 1
+    progress["stride"] = stride
+    return Walk(
+        progress=progress,
+        nodes=nodes,
+        sequence=np.zeros(count, np.uint32),
+        best=np.zeros(count, np.int64),
+        last=own[backward["job_before"] > none].astype(np.uint32),
+        tabu=np.zeros(min(parameters.max_tabu_entries, 1 << (count * stride).bit_length()), np.int64),
+        path=np.zeros(count, np.uint32),
+        moves=np.zeros(min(4 * count, parameters.max_moves) + 4 * parameters.max_span, MOVE),
+        dragged=np.zeros(count, np.uint32),
+        is_dragged=np.zeros(none + 2, np.bool_),
+        machine_last=np.zeros(shop.machines, np.int64),
+        random=random,
+        tenure=parameters.tenure,
+        tenure_spread=parameters.tenure_spread,
+        max_span=parameters.max_span,
+    )
 
 
 @kernel
@@ -110,16 +177,16 @@ def _list_moves(walk: Walk, length: int) -> int:
     """
     nodes, path = walk.nodes, walk.path
     count = end = 0
-    while end < length and count + 4 * MAX_SPAN <= len(walk.moves):
+    while end < length and count + 4 * walk.max_span <= len(walk.moves):
         begin = end  # the block runs from path[begin] to path[end]
         while begin + 1 < length and nodes[path[begin]].machine_before == path[begin + 1]:
             begin += 1
         span = begin - end
         if end > 0:
-            for passed in range(1, min(span, MAX_SPAN) + 1):
+            for passed in range(1, min(span, walk.max_span) + 1):
                 count = _add_moves(walk, count, path[end + passed], path[end], passed)
         if begin < length - 1:  # moves across the whole block may be listed already
-            for passed in range(1, min(span - (end > 0), MAX_SPAN) + 1):
+            for passed in range(1, min(span - (end > 0), walk.max_span) + 1):
                 count = _add_moves(walk, count, path[begin], path[begin - passed], passed)
         end = begin + 1
     return count
@@ -145,9 +212,8 @@ def _best_move(walk: Walk, count: int) -> int:
         move = walk.moves[i]
         estimate = _estimate(walk.nodes, move.node, move.target, move.passed)
         progress.work += 6 + 3 * move.passed
-        if (ties and estimate > least) or (
-            estimate >= progress.best and _is_tabu(walk, move.node, move.target)
-        ):
+        outranked = ties > 0 and estimate > least
+        if outranked or (estimate >= progress.best and _is_tabu(walk, move.node, move.target)):
             continue
         ties = ties + 1 if estimate == least else 1
         if ties == 1 or random_below(walk.random, ties) == 0:
@@ -207,7 +273,7 @@ def _is_tabu(walk: Walk, node: int, target: int) -> bool:
 def _move(walk: Walk, node: int, target: int) -> None:
     """Put `node` right after `target`, and for a while forbid undoing any of the arcs that this reverses."""
     nodes, progress = walk.nodes, walk.progress[0]
-    until = progress.step + TENURE + random_below(walk.random, TENURE_SPREAD)
+    until = progress.step + walk.tenure + random_below(walk.random, walk.tenure_spread)
     other = node
     while other != target:
         other = _after(nodes, other)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.shop import Shop
+from bnb.job_shop.arrays import Shop
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
 
 
-class _Floor(NamedTuple):
+class _ShopFloor(NamedTuple):
     priority: np.ndarray  # [operation] the lowest goes first
     end: np.ndarray  # [operation]
     queues: np.ndarray  # a heap of waiting operations per machine
@@ -22,7 +22,7 @@ class _Floor(NamedTuple):
 def dispatch(shop: Shop) -> np.ndarray:
     """The sequence in which the operations end."""
     count, loads = len(shop.job), np.bincount(shop.machine)
-    floor = _Floor(
+    floor = _ShopFloor(
         priority=-shop.tail,
         end=np.zeros(count, np.int64),
         queues=np.zeros(count, np.int64),
@@ -37,7 +37,7 @@ def dispatch(shop: Shop) -> np.ndarray:
 
 
 @kernel
-def _simulate(shop: Shop, floor: _Floor, sequence: np.ndarray) -> None:
+def _simulate(shop: Shop, floor: _ShopFloor, sequence: np.ndarray) -> None:
     for operation in range(len(sequence)):
         if operation == 0 or shop.job[operation - 1] != shop.job[operation]:
             _enqueue(shop, floor, operation)
@@ -55,14 +55,14 @@ def _simulate(shop: Shop, floor: _Floor, sequence: np.ndarray) -> None:
 
 
 @inlined
-def _enqueue(shop: Shop, floor: _Floor, operation: int) -> None:
+def _enqueue(shop: Shop, floor: _ShopFloor, operation: int) -> None:
     machine = shop.machine[operation]
     push(floor.queues[floor.queue_start[machine] :], floor.waiting[machine], operation, floor.priority)
     floor.waiting[machine] += 1
 
 
 @inlined
-def _start_next(shop: Shop, floor: _Floor, machine: int, now: int, running: int) -> int:
+def _start_next(shop: Shop, floor: _ShopFloor, machine: int, now: int, running: int) -> int:
     """Put `machine` to work if it can be, and return how many operations then run."""
     if floor.busy[machine] or not floor.waiting[machine]:
         return running

@@ -1,32 +1,28 @@
-"""One learning search as Python sees it: the calls that drive its kernels."""
+"""The exact search as Python sees it: the calls that drive its kernels."""
 
 import numpy as np
+from numpy.random import Generator
 
-from bnb.job_shop import layout, tree
-from bnb.job_shop.clauses import adopt_clauses, forget_clauses
-from bnb.job_shop.shop import Shop, positions
-
-# Clauses kept before the worse half goes, the growth of that number each time, and its end. More clauses save
-# conflicts, and slow each one down.
-FIRST_CLAUSES, MORE_CLAUSES, MOST_CLAUSES = 1500, 50, 20_000
-# One in this many descents follows the best schedule: those find better ones, and the others prove sooner.
-GUIDED_PERIOD = 4
+from bnb.job_shop.arrays import Shop, positions
+from bnb.job_shop.exact import allocation, tree
+from bnb.job_shop.exact.clauses import adopt_clauses, forget_clauses
+from bnb.job_shop.parameters import Parameters
 
 
-class Learner:
+class ExactSearch:
     """Looks for a schedule that ends by `horizon`. Its clauses stay valid as the horizon falls.
 
     It is `active` until it has `refuted` the horizon, or finds that it doesn't fit in `memory` bytes.
     """
 
     def __init__(
-        self, shop: Shop, horizon: int, memory: int, random: np.random.Generator, *, guided: bool = True
+        self, shop: Shop, horizon: int, memory: int, random: Generator, parameters: Parameters
     ) -> None:
-        self.shop, self.memory, self.random = shop, memory, random
+        self.shop, self.memory, self.random, self.parameters = shop, memory, random, parameters
         self.horizon = horizon
         self.refuted = False
         self.work = self.decisions = self.conflicts = 0
-        self._growth, self._period = 1, GUIDED_PERIOD if guided else 2**62
+        self._growth = 1
         self._build()
 
     def restrict(self, horizon: int) -> None:
@@ -39,9 +35,9 @@ class Learner:
         """Take `sequence` as the guide, from the next decision on."""
         if self.active:
             self.state.slots["guide"][self.state.forward] = positions(sequence)
-            self.counters["restarts"] -= self.counters["restarts"] % self.counters["guided_period"]
+            self.counters["restarts"] -= self.counters["restarts"] % self.parameters.guided_period
 
-    def explore(self, work: int) -> np.ndarray | None:
+    def advance(self, work: int) -> np.ndarray | None:
         """Search for about `work`, and return the sequence of a schedule if one turns up."""
         end = self.work + work
         while self.active and self.work < end:
@@ -57,7 +53,8 @@ class Learner:
 
     def forget(self) -> None:
         """At the root, drop the worse half of the clauses."""
-        self.counters["clause_limit"] = min(MOST_CLAUSES, self.counters["clause_limit"] + MORE_CLAUSES)
+        limit = self.counters["clause_limit"] + self.parameters.more_clauses
+        self.counters["clause_limit"] = min(limit, self.parameters.most_clauses)
         self._expect(forget_clauses(self.state, self.clauses))
 
     def export(self, glue: int) -> np.ndarray:
@@ -67,24 +64,22 @@ class Learner:
         return clauses
 
     def adopt(self, clauses: np.ndarray, horizon: int) -> None:
-        """Take on what another learner exported. `horizon` must be no later than that learner's was."""
+        """Take on what another search exported. `horizon` must be no later than that search's was."""
         self.restrict(horizon)
         if self.active:
             self._expect(adopt_clauses(self.state, self.clauses, clauses))
 
     def _build(self) -> None:
-        room = layout.capacity(self.shop, self.memory, self._growth)
+        room = allocation.capacity(self.shop, self.memory, self.parameters, self._growth)
         self.active = room is not None
         if room is None:
             return
-        self.state = layout.new_state(self.shop, room)
-        self.clauses = layout.new_clauses(self.state, room)
-        self.analysis = layout.new_analysis(self.state, room)
+        self.state = allocation.new_state(self.shop, room, self.parameters)
+        self.clauses = allocation.new_clauses(self.state, room, self.parameters)
+        self.analysis = allocation.new_analysis(self.state, room, self.parameters)
         self.counters = self.state.counters[0]
-        self.counters["bump"], self.counters["clause_limit"] = 1, FIRST_CLAUSES
-        self.counters["guided_period"] = self._period
-        # Too small to outweigh a conflict, but enough to send each seed and thread its own way.
-        self.state.activity[:] = self.random.random(len(self.state.activity)) / 4
+        self.counters["bump"], self.counters["clause_limit"] = 1, self.parameters.first_clauses
+        self.state.activity[:] = self.random.random(len(self.state.activity)) * self.parameters.activity_noise
         self.restrict(self.horizon)
 
     def _expect(self, consistent: bool) -> None:
@@ -92,14 +87,13 @@ class Learner:
         if consistent:
             return
         if self.counters["events"] == len(self.state.trail):
-            self._growth *= 4
+            self._growth *= self.parameters.trail_growth
             self._build()
         else:
             self.refuted, self.active = True, False
 
     def _tally(self) -> None:
         self.work += int(self.counters["work"])
-        self.counters["work"] = 0
         self.decisions += int(self.counters["decisions"])
-        self.counters["decisions"] = 0
+        self.counters["work"] = self.counters["decisions"] = 0
         self.conflicts = int(self.counters["conflicts"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.instances import JobShop
-from bnb.job_shop.shop import earliest_makespan, new_shop
+from bnb.job_shop import arrays
 
 NONE = -1  # no operation, machine or arc
 
@@ -23,9 +23,9 @@ class Shop(NamedTuple):
     machine_begin: np.ndarray  # [machines + 1] where each machine starts in `by_machine`
 
 
-def flatten(instance: JobShop) -> Shop:
+def new_shop(instance: JobShop) -> Shop:
     """The default solver's arrays, in the instance's own unit, with lists by job and by machine."""
-    base = new_shop(instance)
+    base = arrays.new_shop(instance)
     job_begin = np.append(0, np.cumsum(np.bincount(base.job)))
     successor = np.arange(1, len(base.job) + 1)
     successor[job_begin[1:] - 1] = NONE
@@ -49,7 +49,7 @@ def integers(length: int) -> np.ndarray:
 def round_robin(shop: Shop) -> tuple[int, np.ndarray]:
     """The makespan and the order in which the jobs take turns."""
     operations = np.argsort(np.arange(len(shop.job)) - shop.job_begin[shop.job], kind="stable")
-    makespan = earliest_makespan(shop.job, shop.machine, shop.duration, operations)
+    makespan = arrays.earliest_makespan(shop.job, shop.machine, shop.duration, operations)
     return makespan, shop.job[operations]
 
 

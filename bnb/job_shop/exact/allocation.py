@@ -1,21 +1,15 @@
-"""The arrays of a learning search for a given shop, and how large they may be."""
+"""The arrays of an exact search for a given shop, and how large they may be."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.analysis import GOAL, MINIMISATION_DEPTH, Analysis
-from bnb.job_shop.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
-from bnb.job_shop.shop import Shop, ranks, time_type
-from bnb.job_shop.state import BLOCK, COUNTERS, MIRROR, NONE, SLOT, WIDTH, State, records, view_at
+from bnb.job_shop.arrays import Shop, ranks, time_type
+from bnb.job_shop.exact.analysis import GOAL, Analysis
+from bnb.job_shop.exact.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
+from bnb.job_shop.exact.state import BLOCK, COUNTERS, MIRROR, NONE, SLOT, WIDTH, State, records, view_at
+from bnb.job_shop.parameters import Parameters, Tuning
 
-# Past this many cells in the table of orders, building it and a single descent would overrun a time limit.
-MAX_CELLS = 2_000_000
-# Room for clauses beyond two of the greatest length. The search usually forgets before it is full.
-SPARE_LITERALS = 1_000_000
-OUTBOX_LITERALS = 20_000
-# Room on the trail beyond an event per pair. A search that needs more starts again with a longer one.
-EVENTS_PER_OPERATION = 200
 # A generous count of the bytes in all arrays, with 64-bit times.
 BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL = 48, 160, 72, 112
 
@@ -27,22 +21,22 @@ class Capacity(NamedTuple):
     literals: int
 
 
-def capacity(shop: Shop, memory: int, growth: int = 1) -> Capacity | None:
+def capacity(shop: Shop, memory: int, parameters: Parameters, growth: int = 1) -> Capacity | None:
     """What fits in `memory` bytes, with `growth` times the usual trail; None if nothing does."""
     counts = np.bincount(shop.machine)
     blocks = -(-counts // WIDTH)
     times, pairs = int(blocks.sum()) * BLOCK, int((counts * (counts - 1) // 2).sum())
     views, cells = times + -(-pairs // WIDTH) * BLOCK, times * int(blocks.max()) * WIDTH
-    events = growth * (pairs + EVENTS_PER_OPERATION * len(shop.job))
+    events = growth * (pairs + parameters.events_per_operation * len(shop.job))
     left = memory - cells * BYTES_PER_CELL - views * BYTES_PER_VIEW - events * BYTES_PER_EVENT
-    left -= OUTBOX_LITERALS * records(np.int64).literal.itemsize
-    literals = min(left // BYTES_PER_LITERAL, 2 * views + SPARE_LITERALS)
-    if cells > MAX_CELLS or literals < 2 * views or events >= 2**31:
+    left -= parameters.outbox_literals * records(np.int64).literal.itemsize
+    literals = min(left // BYTES_PER_LITERAL, 2 * views + parameters.spare_literals)
+    if cells > parameters.max_cells or literals < 2 * views or events >= 2**31:
         return None
     return Capacity(times, views, events, literals)
 
 
-def new_state(shop: Shop, room: Capacity) -> State:
+def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
     """The state before any horizon: operations start after their heads, and no order is chosen."""
     time = time_type(shop)
     kinds, blocks = records(time), -(-np.bincount(shop.machine) // WIDTH)
@@ -65,6 +59,7 @@ def new_state(shop: Shop, room: Capacity) -> State:
         stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),
         activity=_aligned(room.times, np.float32),
         pair_activity=_aligned(table[0] * table[1], np.float32).reshape(table),
+        tuning=Tuning(*(getattr(parameters, name) for name in Tuning._fields)),
     )
     _place_operations(state, shop, first, rank)
     _place_orders(state, first, rank)
@@ -74,7 +69,7 @@ def new_state(shop: Shop, room: Capacity) -> State:
     return state
 
 
-def new_clauses(state: State, room: Capacity) -> Clauses:
+def new_clauses(state: State, room: Capacity, parameters: Parameters) -> Clauses:
     kinds = records(state.bound.dtype.type)  # type: ignore[arg-type]
     literals = np.zeros(room.literals, kinds.literal)
     watches = 4 * room.literals + FIRST_WATCH_ROOM * room.views + WIDTH
@@ -83,17 +78,17 @@ def new_clauses(state: State, room: Capacity) -> Clauses:
         headers=literals.view(kinds.header),
         watches=np.zeros(watches, kinds.watch),
         thresholds=np.zeros(watches, state.bound.dtype),
-        outbox=np.zeros(OUTBOX_LITERALS, kinds.literal),
-        census=np.zeros(SCORES, np.int64),
+        outbox=np.zeros(parameters.outbox_literals, kinds.literal),
+        histogram=np.zeros(SCORES, np.int64),
     )
 
 
-def new_analysis(state: State, room: Capacity) -> Analysis:
+def new_analysis(state: State, room: Capacity, parameters: Parameters) -> Analysis:
     return Analysis(
         learned=np.zeros(room.views, state.stack.dtype),
         marked=np.zeros(room.events, np.uint32),
         touched=np.zeros(room.events, np.uint32),
-        goals=np.zeros(MINIMISATION_DEPTH + 1, GOAL),
+        goals=np.zeros(parameters.minimisation_depth + 1, GOAL),
         levels=np.zeros(room.views, np.int64),
     )
 

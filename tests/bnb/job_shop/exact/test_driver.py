@@ -1,13 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bnb
 from bnb import JobShop
-from bnb.job_shop import layout
-from bnb.job_shop import learner as learner_module
-from bnb.job_shop.learner import Learner
-from bnb.job_shop.shop import makespan_of, new_shop, positions
-from bnb.job_shop.state import MIRROR
+from bnb.job_shop.arrays import makespan_of, new_shop, positions
+from bnb.job_shop.exact import allocation
+from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.exact.state import MIRROR
+from bnb.job_shop.parameters import DEFAULTS
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import optimum, run
 
@@ -17,8 +19,9 @@ MEMORY = 2**26
 EVERY_GLUE = 10**6
 
 
-def unguided(shop, horizon, seed=0, memory=MEMORY):
-    return Learner(shop, horizon, memory, np.random.default_rng(seed), guided=False)
+def unguided(shop, horizon, seed=0, memory=MEMORY, **changes):
+    parameters = replace(DEFAULTS, guided_period=2**62, **changes)
+    return ExactSearch(shop, horizon, memory, np.random.default_rng(seed), parameters)
 
 
 def clauses_of(outbox):
@@ -61,15 +64,15 @@ def test_no_learned_clause_excludes_a_schedule_within_the_horizon():
         horizon = run(instance).objective // shop.unit + case % 4
         clauses, schedules = [], []
         for seed in range(6):
-            learner = unguided(shop, horizon, seed)
-            learner.export(EVERY_GLUE)
-            sequence = learner.explore(10**9)
+            exact = unguided(shop, horizon, seed)
+            exact.export(EVERY_GLUE)
+            sequence = exact.advance(10**9)
             assert sequence is not None, instance
             assert makespan_of(shop, sequence) <= horizon
-            clauses += clauses_of(learner.export(EVERY_GLUE))
+            clauses += clauses_of(exact.export(EVERY_GLUE))
             early, late = earliest_starts(instance, shop, sequence), latest_starts(shop, sequence, horizon)
             for starts in (early, late, (early + late) // 2):
-                schedules.append(values_of(learner.state, shop, sequence, starts))
+                schedules.append(values_of(exact.state, shop, sequence, starts))
         values = np.array(schedules)
         for clause in clauses:
             assert not (values[:, clause["view_id"]] >= clause["value"]).all(axis=1).any(), (instance, clause)
@@ -78,41 +81,36 @@ def test_no_learned_clause_excludes_a_schedule_within_the_horizon():
 
 
 def decision_check(instance):
-    """A check, for later, that a learner finds a schedule at the optimum and refutes the horizon below."""
+    """A check, for later, that a search finds a schedule at the optimum and refutes the horizon below."""
     shop = new_shop(instance)
     best = run(instance).objective // shop.unit
 
-    def check():
-        learner = unguided(shop, best)
-        assert makespan_of(shop, learner.explore(10**9)) == best
-        learner.restrict(best - 1)
-        assert learner.explore(10**9) is None
-        assert learner.refuted
-        return learner
+    def check(**changes):
+        exact = unguided(shop, best, **changes)
+        assert makespan_of(shop, exact.advance(10**9)) == best
+        exact.restrict(best - 1)
+        assert exact.advance(10**9) is None
+        assert exact.refuted
+        return exact
 
     return check
 
 
-def test_a_full_trail_is_no_refutation(monkeypatch):
-    checks = [decision_check(random_shop(case)) for case in range(30)]
-    monkeypatch.setattr(layout, "EVENTS_PER_OPERATION", 0)
-    trails = [
-        (len(each.state.trail), layout.capacity(each.shop, MEMORY).events) for each in (c() for c in checks)
-    ]
-    assert sum(grown > first for grown, first in trails) > 20
+def test_a_full_trail_is_no_refutation():
+    searches = [decision_check(random_shop(case))(events_per_operation=0) for case in range(30)]
+    first_trails = [allocation.capacity(each.shop, MEMORY, each.parameters).events for each in searches]
+    assert sum(len(each.state.trail) > first for each, first in zip(searches, first_trails, strict=True)) > 20
 
 
 @pytest.mark.parametrize(
-    ("module", "constant", "value"), [(layout, "SPARE_LITERALS", 0), (learner_module, "MOST_CLAUSES", 50)]
+    "changes", [{"spare_literals": 0, "first_clauses": 10**6}, {"most_clauses": 50, "first_clauses": 50}]
 )
-def test_forgetting_clauses_keeps_the_answer(monkeypatch, module, constant, value):
+def test_forgetting_clauses_keeps_the_answer(monkeypatch, changes):
     checks = [decision_check(random_shop(case, 6, 7)) for case in range(1, 60, 3)]
-    rounds, forget = [], Learner.forget
-    monkeypatch.setattr(module, constant, value)
-    monkeypatch.setattr(learner_module, "FIRST_CLAUSES", 50 if value else 10**6)
-    monkeypatch.setattr(Learner, "forget", lambda learner: rounds.append(forget(learner)))
+    rounds, forget = [], ExactSearch.forget
+    monkeypatch.setattr(ExactSearch, "forget", lambda exact: rounds.append(forget(exact)))
     for check in checks:
-        check()
+        check(**changes)
     assert len(rounds) > 10
 
 
@@ -121,9 +119,9 @@ def test_adopted_clauses_shorten_a_proof():
     shop, horizon = new_shop(instance), run(instance).objective - 1
     teacher, pupil = unguided(shop, horizon), unguided(shop, horizon, seed=1)
     teacher.export(EVERY_GLUE)
-    teacher.explore(10**9)
+    teacher.advance(10**9)
     pupil.adopt(teacher.export(0), horizon)
-    pupil.explore(10**9)
+    pupil.advance(10**9)
     assert pupil.refuted
     assert pupil.conflicts < teacher.conflicts / 4
 
@@ -132,23 +130,23 @@ def test_a_short_cycle_under_a_long_horizon_is_found_at_once():
     # The guide puts the second visit of job 0 ahead of its first. Going round would fill the trail.
     instance = JobShop([[(0, 1), (1, 1), (0, 1)], [(2, 10**15)]])
     shop = new_shop(instance)
-    learner = Learner(shop, optimum(instance), MEMORY, np.random.default_rng(0))
-    learner.follow(np.array([2, 1, 0, 3]))
-    learner.counters["restart_at"] = 10
-    assert makespan_of(shop, learner.explore(10**6)) == 10**15
-    assert learner.conflicts == 1
-    assert len(learner.state.trail) == layout.capacity(shop, MEMORY).events
+    exact = ExactSearch(shop, optimum(instance), MEMORY, np.random.default_rng(0), DEFAULTS)
+    exact.follow(np.array([2, 1, 0, 3]))
+    exact.counters["restart_at"] = 10
+    assert makespan_of(shop, exact.advance(10**6)) == 10**15
+    assert exact.conflicts == 1
+    assert len(exact.state.trail) == allocation.capacity(shop, MEMORY, DEFAULTS).events
 
 
-def test_a_learner_that_does_not_fit_proves_nothing():
-    learner = unguided(new_shop(random_shop(1)), 0, memory=1000)
-    assert learner.explore(10**6) is None
-    assert (learner.active, learner.refuted) == (False, False)
+def test_a_search_that_does_not_fit_proves_nothing():
+    exact = unguided(new_shop(random_shop(1)), 0, memory=1000)
+    assert exact.advance(10**6) is None
+    assert (exact.active, exact.refuted) == (False, False)
 
 
 @pytest.mark.parametrize("memory", [2**22, 2**24, 2**28])
 def test_its_arrays_fit_the_memory_given(memory):
     shop = new_shop(JobShop([[(machine, 2**40 + job) for machine in range(5)] for job in range(20)]))
-    learner = unguided(shop, int(shop.duration.sum()), memory=memory)
-    arrays = [*learner.state, *learner.clauses, *learner.analysis]
-    assert sum(array.nbytes for array in arrays) - learner.clauses.headers.nbytes <= memory
+    exact = unguided(shop, int(shop.duration.sum()), memory=memory)
+    arrays = [*exact.state[:-1], *exact.clauses, *exact.analysis]
+    assert sum(array.nbytes for array in arrays) - exact.clauses.headers.nbytes <= memory

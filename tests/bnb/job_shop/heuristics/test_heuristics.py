@@ -3,12 +3,12 @@ import pytest
 
 import bnb
 from bnb import JobShop
-from bnb.job_shop import tabu
-from bnb.job_shop.bounds import root_bound
-from bnb.job_shop.dispatch import dispatch
-from bnb.job_shop.heuristics import Improver
-from bnb.job_shop.shop import makespan_of, new_shop, sequence_of
-from bnb.job_shop.walk import new_walk
+from bnb.job_shop.arrays import makespan_of, new_shop, sequence_of
+from bnb.job_shop.exact.bounds import root_bound
+from bnb.job_shop.heuristics import tabu
+from bnb.job_shop.heuristics.construction import dispatch
+from bnb.job_shop.heuristics.driver import Heuristics
+from bnb.job_shop.parameters import DEFAULTS
 from bnb.kernels.random import new_random
 from experiments.tiny import tiny_instance
 from tests.bnb.job_shop.shops import random_shop
@@ -44,7 +44,7 @@ def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
     for case in range(60):
         instance = random_shop(case, 4, 6)
         shop = new_shop(instance)
-        walk = new_walk(shop, new_random(case))
+        walk = tabu.new_walk(shop, new_random(case), DEFAULTS)
         tabu.start(walk, shop.machine, np.arange(len(shop.job)))
         while walk.progress["step"][0] < 50 and tabu.advance(walk, 50, 0, 1):
             assert cost(instance, shop, walk.sequence >> 1) == walk.progress["makespan"][0]
@@ -56,9 +56,9 @@ def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
 def test_relinking_reaches_the_optimum_of_a_10_by_10_shop():
     instance = bnb.generate.job_shop(jobs=10, machines=10, seed=2)
     shop, best = new_shop(instance), bnb.solve(instance).objective
-    improver = Improver(shop, 2**24, np.random.default_rng(0))
+    heuristics = Heuristics(shop, 2**24, np.random.default_rng(0), DEFAULTS)
     for _ in range(100):
-        if (sequence := improver.advance(0, 10**6)) is not None:
-            assert cost(instance, shop, sequence) == makespan_of(shop, sequence) == improver.best
-    assert improver.best == best
-    assert len(improver.pool) > 2
+        if (sequence := heuristics.advance(0, 10**6)) is not None:
+            assert cost(instance, shop, sequence) == makespan_of(shop, sequence) == heuristics.best
+    assert heuristics.best == best
+    assert len(heuristics.pool) > 2

@@ -5,21 +5,13 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bnb.job_shop import tree
-from bnb.job_shop.explanations import explain
-from bnb.job_shop.learner import Learner
-from bnb.job_shop.shop import new_shop
-from bnb.job_shop.state import (
-    EDGE,
-    JOB_ARC,
-    MACHINE_ARC,
-    MIRROR,
-    NO_ROOM,
-    PREDECESSORS,
-    State,
-    bound_before,
-    negation,
-)
+from bnb.job_shop.arrays import new_shop
+from bnb.job_shop.exact import tree
+from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.exact.explanations import explain
+from bnb.job_shop.exact.state import MIRROR, State, negation
+from bnb.job_shop.exact.trail import EDGE, JOB_ARC, MACHINE_ARC, NO_ROOM, PREDECESSORS, bound_before
+from bnb.job_shop.parameters import DEFAULTS
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import run
 
@@ -75,11 +67,12 @@ def test_each_explanation_held_at_its_time_and_implies_its_bound():
     for case in range(120):
         instance = random_shop(case, 5, 6)
         shop = new_shop(instance)
-        learner = Learner(shop, run(instance).objective // shop.unit + case % 4, 2**26, random)
+        exact = ExactSearch(shop, run(instance).objective // shop.unit + case % 4, 2**26, random, DEFAULTS)
         # With records as attributes, the subroutines run as plain Python.
-        state = State(*(array.view(np.recarray) if array.dtype.names else array for array in learner.state))
+        *arrays, tuning = exact.state
+        state = State(*(array.view(np.recarray) if array.dtype.names else array for array in arrays), tuning)
         for _ in range(4):
-            if tree.explore(learner.state, learner.clauses, learner.analysis, 3000) != tree.PAUSED:
+            if tree.explore(exact.state, exact.clauses, exact.analysis, 3000) != tree.PAUSED:
                 break
             for rule in RULES:
                 indices = np.flatnonzero(state.trail.reason[: state.counters[0].events] == rule)

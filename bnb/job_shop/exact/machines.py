@@ -6,16 +6,8 @@ operation per lane, finds where a rule applies; a plain pass then works out the 
 
 import numpy as np
 
-from bnb.job_shop.state import (
-    BLOCK,
-    EDGE,
-    MIRROR,
-    PREDECESSORS,
-    State,
-    blocks_of,
-    raise_bound,
-    take_stale,
-)
+from bnb.job_shop.exact.state import BLOCK, MIRROR, State, blocks_of, take_stale
+from bnb.job_shop.exact.trail import EDGE, PREDECESSORS, raise_bound
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import blend, larger, load_half
@@ -90,7 +82,7 @@ def _put_last(state: State, ordered: np.ndarray, view: int, deadline: int) -> bo
         if other != view and -bound[other ^ MIRROR] <= deadline:
             opening, work = min(opening, bound[other]), work + size[other]
             if opening + work + size[view] > deadline and opening + work > bound[view]:
-                return raise_bound(state, view, opening + work, EDGE, 0, opening, deadline)
+                return raise_bound(state, view, opening + work, EDGE, low=opening, high=deadline)
     return True
 
 
@@ -114,6 +106,6 @@ def _follow_predecessors(state: State, ordered: np.ndarray, first: int, block: i
                 opening, work = min(opening, bound[other]), work + size[other]
                 if opening + work > best:
                     best, best_opening = opening + work, opening
-        if best > bound[view] and not raise_bound(state, view, best, PREDECESSORS, 0, best_opening, 0):
+        if best > bound[view] and not raise_bound(state, view, best, PREDECESSORS, low=best_opening):
             return False
     return True

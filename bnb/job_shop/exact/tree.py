@@ -2,38 +2,23 @@
 
 import numpy as np
 
-from bnb.job_shop.analysis import Analysis, analyse, minimise
-from bnb.job_shop.arcs import propagate_arcs
-from bnb.job_shop.branching import choose, decay
-from bnb.job_shop.clauses import Clauses, add_clause, export, has_room, propagate_clauses
-from bnb.job_shop.machines import propagate_machine
-from bnb.job_shop.state import (
-    CLAUSE,
-    DECISION,
-    MIRROR,
-    NONE,
-    State,
-    backtrack,
-    cause_of,
-    commit_root,
-    negation,
-    raise_bound,
-)
+from bnb.job_shop.exact.analysis import Analysis, analyse, minimise
+from bnb.job_shop.exact.arcs import propagate_arcs
+from bnb.job_shop.exact.branching import choose, decay
+from bnb.job_shop.exact.clauses import Clauses, add_clause, export, has_room, propagate_clauses
+from bnb.job_shop.exact.machines import propagate_machine
+from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
+from bnb.job_shop.exact.trail import CLAUSE, DECISION, backtrack, cause_of, commit_root, raise_bound
 from bnb.kernels import inlined, kernel, subroutine
 
 # How a slice ends. CROWDED: back at the root, with too many clauses.
 PAUSED, SOLVED, REFUTED, CROWDED, TRAIL_FULL = range(5)
 
-# Conflicts between restarts, which grow by one every RESTART_GROWTH restarts. Restarting often lets the top
-# of the tree follow the activities, at a descent each; long proofs can afford fewer.
-FIRST_RESTART = 12
-RESTART_GROWTH = 32
-
 
 @kernel
 def explore(state: State, clauses: Clauses, analysis: Analysis, work: int) -> int:
     """Search for about `work`. When SOLVED, the forward bounds are the starts of a schedule."""
-    counters = state.counters[0]
+    counters, tuning = state.counters[0], state.tuning
     work += counters.work
     while True:
         if not propagate(state, clauses):
@@ -48,7 +33,8 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, work: int) -> in
             return CROWDED
         elif counters.conflicts >= counters.restart_at:
             counters.restarts += 1
-            counters.restart_at = counters.conflicts + FIRST_RESTART + counters.restarts // RESTART_GROWTH
+            interval = tuning.first_restart + counters.restarts // tuning.restart_growth
+            counters.restart_at = counters.conflicts + interval
             backtrack(state, 0)
         elif counters.work >= work:
             return PAUSED
@@ -58,7 +44,7 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, work: int) -> in
                 return SOLVED
             counters.decisions += 1
             counters.level += 1
-            if not raise_bound(state, order, 1, DECISION, 0, 0, 0):
+            if not raise_bound(state, order, value=1, reason=DECISION):
                 return TRAIL_FULL
 
 
@@ -98,8 +84,8 @@ def _learn(state: State, clauses: Clauses, analysis: Analysis) -> bool:
     backtrack(state, level)
     view, value = learned[0].view_id, learned[0].value
     # A single literal is negated at the root, where no reason is ever read.
-    clause = add_clause(state, clauses, learned, glue, 0) if len(learned) > 1 else 0
-    raise_bound(state, view ^ MIRROR, negation(state, view, value), CLAUSE, clause, 0, 0)
+    clause = add_clause(state, clauses, learned, glue, idle=0) if len(learned) > 1 else 0
+    raise_bound(state, view ^ MIRROR, negation(state, view, value), CLAUSE, clause)
     return True
 
 
@@ -122,6 +108,6 @@ def restrict(state: State, deadlines: np.ndarray) -> bool:
     backtrack(state, 0)
     for operation in range(len(deadlines)):
         view, value = state.forward[operation] ^ MIRROR, -deadlines[operation]
-        if value > state.bound[view] and not raise_bound(state, view, value, DECISION, 0, 0, 0):
+        if value > state.bound[view] and not raise_bound(state, view, value, DECISION):
             return False
     return True

@@ -1,15 +1,10 @@
 """Which pair to order next, and which way first. Floating point only guides here; it never prunes."""
 
-from bnb.job_shop.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of
+from bnb.job_shop.exact.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import Vector, floats, lane_of, larger, load_half
 
-# What is left of an activity after each conflict: lower follows the latest conflicts more closely.
-DECAY = 0.985
-# A pair's weight is its own activity, this share of its operations' activities, and this many bumps for free.
-OPERATION_SHARE = 0.1
-FREE_BUMPS = 0.05
 # Activities are scaled back when a bump outgrows this, to stay within 32-bit floats.
 BUMP_CEILING = 1e12
 
@@ -29,7 +24,7 @@ def bump(state: State, view: int) -> None:
 def decay(state: State) -> None:
     """Make later conflicts count for more."""
     counters = state.counters[0]
-    counters.bump /= DECAY
+    counters.bump /= state.tuning.activity_decay
     if counters.bump > BUMP_CEILING:
         for view in state.forward:
             # The added 1 keeps them out of the subnormal range, where arithmetic is slow.
@@ -62,7 +57,7 @@ def choose(state: State) -> int:
 def _weights(state: State, view: int, block: int) -> Vector:
     operations = load_half(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
     own = load_half(state.pair_activity[view], block * WIDTH)
-    return own + operations * OPERATION_SHARE + FREE_BUMPS * state.counters[0].bump
+    return own + operations * state.tuning.operation_share + state.tuning.free_bumps * state.counters[0].bump
 
 
 @inlined
@@ -91,7 +86,7 @@ def _direction(state: State, order: int) -> int:
     """Mostly the order with less room, which fails sooner and gives shorter clauses; at times the guide's."""
     counters, bound = state.counters[0], state.bound
     before, after = state.views[order].before, state.views[order].after
-    if counters.restarts % counters.guided_period == 0:
+    if counters.restarts % state.tuning.guided_period == 0:
         keep = state.slots[before].guide < state.slots[after].guide
     else:
         keep = bound[after ^ MIRROR] + bound[before] >= bound[before ^ MIRROR] + bound[after]

@@ -4,22 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop import tabu
-from bnb.job_shop.shop import Shop, positions, ranks
-from bnb.job_shop.walk import new_walk
+from bnb.job_shop.arrays import Shop, positions, ranks
+from bnb.job_shop.heuristics import tabu
+from bnb.job_shop.parameters import Parameters
 from bnb.kernels.random import new_random
 from bnb.limits import MAX_COST
-
-# The pool gains a place every so many walks: a small one improves sooner, and a large one gets further.
-FIRST_POOL, WALKS_PER_PLACE, LARGEST_POOL = 2, 8, 30
-# Steps per operation without a new best that end a walk, and the share by which each walk adds to that.
-PATIENCE, PATIENCE_GROWTH = 8, 0.02
-# Two schedules are close if an operation's places on its machine differ by at most this much on average.
-CLOSE = 0.2
-# A new start shifts each job by up to this share of the sequence, to leave the line between its parents.
-SHAKE = 0.1
-# What the bookkeeping between two walks costs, as work.
-WALK_OVERHEAD = 100_000
 
 
 class Elite(NamedTuple):
@@ -28,22 +17,22 @@ class Elite(NamedTuple):
     ranks: np.ndarray  # [operation] on its machine
 
 
-class Improver:
+class Heuristics:
     """A pool of good and distinct schedules, and the walk under way."""
 
-    def __init__(self, shop: Shop, memory: int, random: np.random.Generator) -> None:
-        self.shop, self.random = shop, random
-        self.walk = new_walk(shop, new_random(int(random.integers(2**31))))
+    def __init__(self, shop: Shop, memory: int, random: np.random.Generator, parameters: Parameters) -> None:
+        self.shop, self.random, self.parameters = shop, random, parameters
+        self.walk = tabu.new_walk(shop, new_random(int(random.integers(2**31))), parameters)
         self.progress = self.walk.progress[0]
         self.best = MAX_COST  # the least makespan of all its walks
         self.pool: list[Elite] = []  # best first
-        self._largest_pool = max(FIRST_POOL, min(LARGEST_POOL, memory // (32 * len(shop.job))))
+        self._largest_pool = min(parameters.largest_pool, memory // (32 * len(shop.job)))
         self._walks = 0
         self._walking = False
 
     @property
     def work(self) -> int:
-        return int(self.progress["work"]) + self._walks * WALK_OVERHEAD
+        return int(self.progress["work"]) + self._walks * self.parameters.walk_overhead
 
     @property
     def steps(self) -> int:
@@ -58,7 +47,8 @@ class Improver:
         """Walk for at most about `work`, but not past `bound`. Returns a sequence if `best` has fallen."""
         if not self._walking:
             self.start(self._next_start())
-        patience = int(PATIENCE * len(self.shop.job) * (1 + PATIENCE_GROWTH * self._walks))
+        growth = 1 + self.parameters.patience_growth * self._walks
+        patience = int(self.parameters.patience * len(self.shop.job) * growth)
         self._walking = tabu.advance(self.walk, patience, bound, work)
         makespan, sequence = int(self.progress["best"]), self.walk.best
         if not self._walking:
@@ -70,22 +60,23 @@ class Improver:
         return sequence.copy()
 
     def _places(self) -> int:
-        return min(self._largest_pool, FIRST_POOL + self._walks // WALKS_PER_PLACE)
+        first, gained = self.parameters.first_pool, self._walks // self.parameters.walks_per_place
+        return max(first, min(self._largest_pool, first + gained))
 
     def _next_start(self) -> np.ndarray:
         """A random sequence while the pool has room, else a blend of two. Both keep each job in order."""
         if len(self.pool) < self._places():
             return positions(np.argsort(self.random.permutation(self.shop.job), kind="stable"))
         first, second = (self.pool[i].positions for i in self.random.permutation(len(self.pool))[:2])
-        keys = first + self.random.uniform(0.25, 0.5) * (second - first)
-        shifts = self.random.uniform(0, SHAKE * len(keys), self.shop.job[-1] + 1)
+        keys = first + self.random.uniform(*self.parameters.blend) * (second - first)
+        shifts = self.random.uniform(0, self.parameters.shake * len(keys), self.shop.job[-1] + 1)
         return np.argsort(keys + shifts[self.shop.job], kind="stable")
 
     def _admit(self, new: Elite) -> None:
         """Of schedules that are close only the best stays, or the pool would collapse into one valley."""
         distant = [new]
         for elite in self.pool:
-            if np.abs(elite.ranks - new.ranks).sum() > CLOSE * len(new.ranks):
+            if np.abs(elite.ranks - new.ranks).sum() > self.parameters.close * len(new.ranks):
                 distant.append(elite)
             elif elite.makespan < new.makespan:
                 return

@@ -1,18 +1,8 @@
 """Why an event happened, worked out only when a conflict asks, and no stronger than it needs."""
 
-from bnb.job_shop.clauses import Clauses
-from bnb.job_shop.state import (
-    CLAUSE,
-    EDGE,
-    JOB_ARC,
-    MACHINE_ARC,
-    MIRROR,
-    NO_ROOM,
-    State,
-    bound_before,
-    push,
-    view_at,
-)
+from bnb.job_shop.exact.clauses import Clauses
+from bnb.job_shop.exact.state import MIRROR, State, view_at
+from bnb.job_shop.exact.trail import CLAUSE, EDGE, JOB_ARC, MACHINE_ARC, NO_ROOM, bound_before, push
 from bnb.kernels import inlined
 
 

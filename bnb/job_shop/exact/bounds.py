@@ -1,0 +1,90 @@
+"""Lower bounds without a proof: the one-machine bound at the root, and the destructive bound."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb.job_shop.arrays import Shop
+from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.parameters import Parameters
+from bnb.kernels import kernel
+from bnb.kernels.heap import pop, push
+
+
+def root_bound(shop: Shop) -> int:
+    """Each machine alone, with interruptions allowed (Jackson 1955; Carlier 1982). No schedule ends sooner,
+    as each is on every machine one that keeps the heads and tails."""
+    arrivals = np.lexsort((shop.head, shop.machine))
+    ends = np.cumsum(np.bincount(shop.machine))
+    return _preemptive_bound(shop, arrivals, ends, -shop.tail, shop.duration.copy(), np.empty_like(arrivals))
+
+
+@kernel
+def _preemptive_bound(
+    shop: Shop, arrivals: np.ndarray, ends: np.ndarray, keys: np.ndarray, left: np.ndarray, heap: np.ndarray
+) -> int:
+    """Always run the waiting operation with the longest tail. `ends` cuts `arrivals` into machines."""
+    bound = arrived = 0
+    for end in ends:
+        now = waiting = 0
+        while arrived < end or waiting:
+            if not waiting:
+                now = max(now, shop.head[arrivals[arrived]])
+            while arrived < end and shop.head[arrivals[arrived]] <= now:
+                push(heap, waiting, arrivals[arrived], keys)
+                arrived, waiting = arrived + 1, waiting + 1
+            running = heap[0]
+            run = left[running] if arrived == end else min(left[running], shop.head[arrivals[arrived]] - now)
+            now += run
+            left[running] -= run
+            if left[running] == 0:
+                bound = max(bound, now + shop.tail[running])
+                pop(heap, waiting, keys)
+                waiting -= 1
+    return bound
+
+
+class DestructiveBound:
+    """Refutes trial horizons just above the bound, one by one, with a stride that follows their cost."""
+
+    def __init__(self, shop: Shop, memory: int, random: np.random.Generator, parameters: Parameters) -> None:
+        self.shop, self.memory, self.random = shop, memory, random
+        self.parameters = replace(parameters, guided_period=2**62)  # a trial has no schedule to follow
+        self.bound = 0  # no schedule ends sooner
+        self.work = self.decisions = 0
+        self.active = True
+        self._trial: ExactSearch | None = None
+        self._stride = 0
+        self._retreat_at = 0  # in the trial's own work
+
+    def advance(self, bound: int, makespan: int, work: int) -> np.ndarray | None:
+        """Try horizons between `bound` and `makespan` for about `work`, and return any schedule found."""
+        if self._trial is None or not bound <= self._trial.horizon < makespan:
+            self._trial = self._next_trial(bound, makespan)
+        trial, parameters = self._trial, self.parameters
+        before, decisions = trial.work, trial.decisions
+        found = trial.advance(work)
+        self.work += trial.work - before
+        self.decisions += trial.decisions - decisions
+        self.active = trial.active or trial.refuted
+        if trial.refuted:
+            self.bound = max(self.bound, trial.horizon + 1)
+            # Aim for trials that cost about half as much as all before them.
+            if trial.work < max(parameters.cheap_trial_work, self.work // parameters.cheap_trial_divisor):
+                self._stride += 1 + self._stride // 2
+            elif trial.work > self.work // parameters.costly_trial_divisor:
+                self._stride = max(1, self._stride * 2 // 3)
+        elif trial.work > self._retreat_at and trial.horizon > bound:
+            self._stride = max(1, (trial.horizon - bound + 1) // 2)
+            self._retreat_at += self._retreat_at // 2
+            trial.restrict(bound + self._stride - 1)
+        return found
+
+    def _next_trial(self, bound: int, makespan: int) -> ExactSearch:
+        """A new search each time, as no clause holds for a later horizon."""
+        gap = makespan - bound
+        self._stride = max(1, min(self._stride or gap // self.parameters.first_stride_divisor, gap // 2))
+        self._retreat_at = self.parameters.trial_patience + self.work
+        self._trial = None  # frees its arrays before the next are made
+        self.work += self.parameters.trial_overhead
+        return ExactSearch(self.shop, bound + self._stride - 1, self.memory, self.random, self.parameters)

@@ -1,0 +1,86 @@
+"""The trail: each rise of a bound is an event, kept with its reason until backtracking undoes it."""
+
+import numpy as np
+
+from bnb.job_shop.exact.state import MIRROR, NONE, State, set_later, take_stale
+from bnb.kernels import inlined
+
+# Why a bound rose: see `explanations.explain`.
+DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS = range(7)
+
+
+@inlined
+def raise_bound(
+    state: State, view: int, value: int, reason: int, source: int = 0, low: int = 0, high: int = 0
+) -> bool:
+    """Raise `view` to `value`. False if that is a contradiction, or fills the trail."""
+    counters, record = state.counters[0], state.views[view]
+    index = counters.events
+    event = state.trail[np.uint32(index)]
+    event.view_id, event.old, event.value = view, state.bound[view], value
+    event.reason, event.source, event.low, event.high = reason, source, low, high
+    event.level, event.previous = counters.level, record.latest
+    record.latest = index
+    state.bound[view] = value
+    counters.events = index + 1
+    return (value + state.size[view] + state.bound[view ^ MIRROR] <= 0) & (index + 1 < len(state.trail))
+
+
+@inlined
+def push(state: State, view: int, value: int) -> None:
+    """Put a literal on the stack, unless it holds before any decision."""
+    counters = state.counters[0]
+    literal = state.stack[np.uint32(counters.stacked)]
+    literal.view_id, literal.value = view, value
+    counters.stacked += value > state.views[view].root
+
+
+@inlined
+def cause_of(state: State, view: int, value: int) -> int:
+    """The event that made a true literal true. The literal must not hold at the root."""
+    index = np.uint32(state.views[view].latest)
+    while state.trail[index].old >= value:
+        index = np.uint32(state.trail[index].previous)
+    return index  # type: ignore[return-value]
+
+
+@inlined
+def bound_before(state: State, view: int, index: int) -> int:
+    """The bound of `view` just before event `index`."""
+    value, latest = state.bound[view], state.views[view].latest
+    while latest >= index:
+        value, latest = state.trail[latest].old, state.trail[latest].previous
+    return value
+
+
+@inlined
+def backtrack(state: State, level: int) -> None:
+    """Undo every event above `level`."""
+    counters = state.counters[0]
+    top = counters.events
+    while top > 0 and state.trail[top - 1].level > level:
+        top -= 1
+        event = state.trail[top]
+        record = state.views[event.view_id]
+        state.bound[event.view_id] = record.scanned = event.old
+        record.latest = event.previous
+        if event.view_id >= len(state.slots):  # an order
+            set_later(state, record.before, record.after, False)
+            set_later(state, record.after ^ MIRROR, record.before ^ MIRROR, False)
+    if top < counters.events:
+        while counters.stale_head < counters.stale_tail:
+            take_stale(state)
+        counters.events = counters.arcs_head = counters.clauses_head = top
+    counters.level = level
+
+
+@inlined
+def commit_root(state: State) -> None:
+    """Take the propagated events of level 0 off the trail: they are never undone or explained."""
+    counters = state.counters[0]
+    for index in range(counters.events):
+        view = state.trail[index].view_id
+        record = state.views[view]
+        record.root = record.implied = state.bound[view]
+        record.latest = NONE
+    counters.events = counters.arcs_head = counters.clauses_head = 0

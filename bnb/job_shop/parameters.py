@@ -1,0 +1,95 @@
+"""The tuned constants of the default solver. A unit of *work* is about one update of a head."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # The portfolio
+    small_operations: int = 10_000  # up to here the start takes milliseconds, and ignores the time limit
+    slice_work: int = 2_000_000  # between two looks at the clock: overhead against the delay of a stop
+    slice_work_per_operation: int = 20  # at least, so that a huge shop gets somewhere in a slice
+    opening_work: int = 300  # times operations squared: the tabu search alone, before the proof begins
+    longest_opening: int = 500_000_000  # so that it does begin on a large shop
+    stall_factor: int = 2  # schedules have stalled at this multiple of the work at their last improvement,
+    stall_slices: int = 5  # plus these slices
+    work_before_trials: int = 150_000_000  # of the exact search, so that easy instances pay for no trial
+    wide_gap: float = 0.03  # beyond this share of the makespan, a proof is unlikely
+    # Work of the tabu search and of trials for each unit of the exact search
+    improving_shares: tuple[float, float] = (1.0, 0.1)  # while schedules improve
+    stalled_shares: tuple[float, float] = (0.3, 0.1)  # once they have stalled
+    early_trial_share: float = 1.0  # at a wide gap, trials come first: mostly they soon narrow it
+    out_of_reach_shares: tuple[float, float] = (3.0, 2.0)  # if they don't
+
+    # The exact search
+    first_restart: int = 12  # conflicts between restarts: fewer follow the activities, at a descent each
+    restart_growth: int = 32  # restarts until that grows by one, as long proofs can afford fewer
+    guided_period: int = 4  # descents per one that follows the incumbent: it improves, the others prove
+    activity_decay: float = 0.985  # left after a conflict: lower follows the latest ones more closely
+    operation_share: float = 0.1  # of its operations' activities, which a pair adds to its own
+    free_bumps: float = 0.05  # that every pair gets: more lets slack outweigh the conflicts
+    activity_noise: float = 0.25  # at first: less than a conflict, but each seed and thread goes its own way
+    minimisation_depth: int = 10  # in explanations: deeper gives shorter clauses, and takes longer
+    events_before_cycle_check: int = 8  # per operation: looking sooner costs more than it finds
+
+    # Its clauses: more of them save conflicts, and slow each one down
+    first_clauses: int = 1500  # kept before the worse half goes
+    more_clauses: int = 50  # the growth of that number each time
+    most_clauses: int = 20_000  # and its end
+    glue_penalty: int = 2  # points against a clause for each level of its literals
+    idle_penalty: int = 4  # for each round of forgetting since its last use
+    literals_per_penalty: int = 4  # and one for so many literals
+    shared_glue: int = 8  # threads share the clauses of at most this many levels
+    outbox_literals: int = 20_000  # in a batch for the others; what doesn't fit isn't shared
+    inbox_batches: int = 32  # unread, before the oldest is dropped
+
+    # Its memory
+    max_cells: int = 2_000_000  # in the table of orders: with more, one descent would overrun a time limit
+    spare_literals: int = 1_000_000  # beyond two longest clauses; it usually forgets before they fill up
+    events_per_operation: int = 200  # on the trail, beyond one per pair: memory against starting again
+    trail_growth: int = 4  # the factor by which a trail that filled up grows
+
+    # The destructive bound: a longer stride needs fewer trials, and costlier ones
+    first_stride_divisor: int = 8  # the first trial goes this part of the way from bound to incumbent
+    cheap_trial_work: int = 5_000_000  # after a trial with less work than this,
+    cheap_trial_divisor: int = 8  # or than this part of all trials' work, the stride grows by half
+    costly_trial_divisor: int = 2  # after one with more than this part, it shrinks by a third
+    trial_patience: int = 20_000_000  # work beyond that of all earlier trials, before one halves its stride
+    trial_overhead: int = 500_000  # the work of making a trial's arrays
+
+    # The tabu search
+    tenure: int = 3  # steps for which a reversed arc stays so: more explores, fewer refines
+    tenure_spread: int = 8  # the range of a random extra
+    max_span: int = 48  # operations that a move passes: fewer keep steps short in huge shops
+    max_moves: int = 100_000  # of a step, likewise
+    max_tabu_entries: int = 2**20  # a power of two: memory against arcs that share an entry
+    patience: int = 8  # steps per operation without a new best that end a walk
+    patience_growth: float = 0.02  # the share by which each walk adds to that
+    walk_overhead: int = 100_000  # the work of the bookkeeping between two walks
+
+    # Path relinking: a small pool improves sooner, and a large one gets further
+    first_pool: int = 2
+    walks_per_place: int = 8  # until the pool gains a place
+    largest_pool: int = 30
+    close: float = 0.2  # two schedules are, if places on a machine differ by no more on average
+    blend: tuple[float, float] = (0.25, 0.5)  # a start lies this far from one parent to the other
+    shake: float = 0.1  # and shifts each job by up to this share of the sequence, to leave that line
+
+
+class Tuning(NamedTuple):
+    """The fields of `Parameters` that the exact search's kernels read."""
+
+    first_restart: int
+    restart_growth: int
+    guided_period: int
+    activity_decay: float
+    operation_share: float
+    free_bumps: float
+    events_before_cycle_check: int
+    glue_penalty: int
+    idle_penalty: int
+    literals_per_penalty: int
+
+
+DEFAULTS = Parameters()
