@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnb.instances import FlowShop
-from bnb.limits import MAX_COST
+from bnb.flow_shop.problem import FlowShop
+from bnb.problem.limits import MAX_COST
 
 
 def times_of(instance: FlowShop) -> np.ndarray:

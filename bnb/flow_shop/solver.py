@@ -20,7 +20,7 @@ from bnb.flow_shop.heuristics.beam import advance, new_beam
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
 from bnb.flow_shop.heuristics.iterated_greedy import iterate, new_greedy
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
 

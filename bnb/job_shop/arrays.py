@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import JobShop
+from bnb.job_shop.problem import JobShop
 from bnb.kernels import kernel
 
 # Below this total duration, the sum of two times fits in 32 bits.
@@ -43,7 +43,7 @@ def time_type(shop: Shop) -> type:
 
 
 def sequence_of(order: list[int]) -> np.ndarray:
-    """The sequence that an order of jobs (see `bnb.orders`) stands for."""
+    """The sequence that an order of jobs (see `bnb.problem.orders`) stands for."""
     return positions(np.argsort(order, kind="stable"))
 
 

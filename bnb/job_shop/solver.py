@@ -13,7 +13,6 @@ from functools import cache
 
 import numpy as np
 
-from bnb.instances import JobShop
 from bnb.job_shop.arrays import NARROW_TOTAL, Shop, makespan_of, new_shop, time_type
 from bnb.job_shop.exact.bounds import root_bound
 from bnb.job_shop.exact.driver import ExactSearch
@@ -21,6 +20,7 @@ from bnb.job_shop.heuristics.construction import dispatch
 from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import DEFAULTS, Parameters
 from bnb.job_shop.portfolio import Portfolio, offer
+from bnb.job_shop.problem import JobShop
 from bnb.result import Result
 from bnb.search import Search
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import Parallel
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
 from bnb.parallel.parameters import DEFAULTS, Parameters
+from bnb.parallel.problem import Parallel
 from bnb.search import Search
 
 

@@ -12,7 +12,6 @@ from functools import cache
 
 import numpy as np
 
-from bnb.instances import Instance, Parallel
 from bnb.parallel.arrays import Reduced
 from bnb.parallel.exact import column_generation, dominance, master, relaxation, smoothing, table, tree
 from bnb.parallel.exact.bounds import eastman_bound, eastman_duals
@@ -20,6 +19,8 @@ from bnb.parallel.exact.driver import ExactSearch
 from bnb.parallel.heuristics.beam import advance_beam, new_beam
 from bnb.parallel.heuristics.driver import Heuristics
 from bnb.parallel.parameters import DEFAULTS, Parameters
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 

@@ -163,6 +163,10 @@ class Search:
             details=self.details,
         )
 
+    def heuristic_result(self, message: str = "") -> Result:
+        """A schedule and no bound. The trivial bound of 0 would show as a gap of 100%."""
+        return replace(self.result(message), status="feasible", bound=None, trace=[])
+
     @contextmanager
     def attended(self) -> Iterator[None]:
         """Let Ctrl-C stop the search instead of raising, and clear the progress line at the end."""

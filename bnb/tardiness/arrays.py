@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import Tardiness
 from bnb.kernels import inlined, kernel
+from bnb.tardiness.problem import Tardiness
 
 # Three ways to rearrange the positions `first` to `last` of an order.
 ADVANCE = 0  # the last job goes first

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnb.instances import Instance, Tardiness
 from bnb.kernels.random import new_random
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.arrays import as_given, reduced, timed
@@ -29,6 +29,7 @@ from bnb.tardiness.exact.tree import BeamSearch
 from bnb.tardiness.heuristics.annealing import anneal, short_run
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.parameters import DEFAULTS, Parameters
+from bnb.tardiness.problem import Tardiness
 
 
 def solve(

@@ -13,7 +13,7 @@ from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, Shop, walk
 from bnb.kernels import inlined
 from bnb.kernels.bits import count_bits
 from bnb.kernels.lanes import Vector, below, filled, larger, least, load, store
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 
 class Children(NamedTuple):

@@ -9,7 +9,7 @@ from bnb.flow_shop.exact.nodes import Shop, node_work
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
 from bnb.flow_shop.heuristics.beam import Beam, advance, beam_bytes, finished, new_beam
 from bnb.flow_shop.parameters import Parameters
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 
 class Beams:

@@ -13,7 +13,7 @@ from bnb.flow_shop.arrays import makespan
 from bnb.flow_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.random import new_random, random_below, random_fraction
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 _PROGRESS = np.dtype(
     [

@@ -1,10 +1,9 @@
 """Johnson's (1954) rule for two machines, and Giglio and Wagner's use of it on summed machines."""
 
 from bnb.flow_shop.arrays import makespan, summed_order, times_of
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
-from bnb.unproven import without_claims
 
 
 def solve(instance: FlowShop, *, search: Search) -> Result:
@@ -13,6 +12,6 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
     order = summed_order(times)
     search.offer(makespan(times, order), order)
     if instance.num_machines > 2:
-        return without_claims(search.result())
+        return search.heuristic_result()
     search.raise_bound(search.objective)
     return search.result()

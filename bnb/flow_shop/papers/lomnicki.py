@@ -12,9 +12,9 @@ import numpy as np
 
 from bnb.flow_shop.arrays import makespan, time_after, times_of
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.kernels import inlined, kernel
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
 

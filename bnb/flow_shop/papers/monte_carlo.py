@@ -4,13 +4,12 @@ import numpy as np
 
 from bnb.errors import InputError
 from bnb.flow_shop.arrays import times_of
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.kernels import kernel
 from bnb.kernels.random import new_random, random_below
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
-from bnb.unproven import without_claims
 
 SLICE = 5_000_000  # operations
 
@@ -29,7 +28,7 @@ def solve(instance: FlowShop, *, search: Search, samples: int = 1000) -> Result:
         if search.stopped():
             break
     search.details["samples"] = drawn
-    return without_claims(search.result())
+    return search.heuristic_result()
 
 
 @kernel

@@ -5,10 +5,9 @@ import numpy as np
 from bnb.flow_shop.arrays import makespan, times_of
 from bnb.flow_shop.heuristics.iterated_greedy import insertion_work, iterate, new_greedy
 from bnb.flow_shop.parameters import DEFAULTS
-from bnb.instances import FlowShop
+from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
 from bnb.search import Search
-from bnb.unproven import without_claims
 
 SLICE = 10_000_000
 
@@ -24,7 +23,7 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
         if search.stopped():
             break
     search.offer(makespan(times, greedy.trial), greedy.trial)
-    return without_claims(search.result(f"stopped with {left} jobs appended, not inserted" if left else ""))
+    return search.heuristic_result(f"stopped with {left} jobs appended, not inserted" if left else "")
 
 
 def warm_up(instance: FlowShop) -> None:

@@ -8,7 +8,7 @@ from bnb.job_shop.arrays import Shop, positions, ranks
 from bnb.job_shop.heuristics import tabu
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels.random import new_random
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 
 class Elite(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import JobShop
 from bnb.job_shop import arrays
+from bnb.job_shop.problem import JobShop
 
 NONE = -1  # no operation, machine or arc
 
@@ -54,5 +54,5 @@ def round_robin(shop: Shop) -> tuple[int, np.ndarray]:
 
 
 def order_of(shop: Shop, start: np.ndarray) -> np.ndarray:
-    """The order (see `bnb.orders`) of a schedule that is given by its start times."""
+    """The order (see `bnb.problem.orders`) of a schedule that is given by its start times."""
     return shop.job[np.lexsort((shop.duration, start))]

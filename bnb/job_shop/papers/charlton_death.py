@@ -6,11 +6,12 @@ each starts as early as it can, the node branches on their order. Otherwise thos
 
 from typing import Literal
 
-from bnb.instances import Instance, JobShop
 from bnb.job_shop.papers.arrays import Shop, new_shop
 from bnb.job_shop.papers.graph import Graph, branch_or_offer, find_heads, new_graph, next_node, num_pairs
 from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, preload
+from bnb.job_shop.problem import JobShop
 from bnb.kernels import kernel
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 

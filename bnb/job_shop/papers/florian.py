@@ -9,12 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bnb.instances import Instance, JobShop
 from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, add_operation, minimise, new_one_machine
 from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, next_parent, offer, preload
+from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.limits import MAX_COST
+from bnb.problem import Instance
+from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
 

@@ -8,7 +8,7 @@ from bnb.job_shop.papers.arrays import NONE, Shop, integers
 from bnb.job_shop.papers.tree import Tree, keep, next_parent, offer, record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import sort_by_key
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 ARC = record("before", "after", "next")  # `next` is the previously settled arc out of `before`, or NONE
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import Instance, JobShop
 from bnb.job_shop.papers import one_machine
 from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
 from bnb.job_shop.papers.graph import (
@@ -28,8 +27,10 @@ from bnb.job_shop.papers.graph import (
 )
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, minimise, new_one_machine
 from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, preload, record
+from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.limits import MAX_COST
+from bnb.problem import Instance
+from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import JobShop
 from bnb.job_shop.papers.arrays import NONE, Shop, integers, order_of, round_robin
+from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, subroutine
 from bnb.result import Result
 from bnb.search import Search

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bnb.limits import MAX_COST
 from bnb.parallel.arrays import Reduced
 from bnb.parallel.exact.column_generation import generate_columns, new_box
 from bnb.parallel.exact.dominance import Windows, propagate
@@ -14,6 +13,7 @@ from bnb.parallel.exact.relaxation import Relaxation, price
 from bnb.parallel.exact.smoothing import Flow, coarse_duals, cool
 from bnb.parallel.exact.table import narrow
 from bnb.parallel.heuristics.driver import Heuristics
+from bnb.problem.limits import MAX_COST
 
 
 @dataclass(order=True)

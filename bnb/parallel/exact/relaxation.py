@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.limits import MAX_COST
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.table import Table, fill_table, new_table, table_value
 from bnb.parallel.exact.value_function import ValueFunction, fill_value_function, new_value_function, value_at
 from bnb.parallel.parameters import Parameters
+from bnb.problem.limits import MAX_COST
 
 # No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
 ROUNDINGS = 32

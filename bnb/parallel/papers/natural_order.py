@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bnb.instances import Instance, Parallel
 from bnb.parallel.arrays import Jobs, list_schedule, ratio_order
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
-from bnb.unproven import without_claims
 
 
 def natural_order(instance: Parallel) -> tuple[np.ndarray, Jobs]:
@@ -20,7 +20,7 @@ def solve(instance: Parallel, *, search: Search) -> Result:
     """Each job, by rising time / weight, takes the machine that is free first."""
     order, jobs = natural_order(instance)
     search.offer(list_schedule(jobs, np.arange(len(order)))[0], order.tolist())
-    return without_claims(search.result())
+    return search.heuristic_result()
 
 
 def warm_up(instance: Instance) -> None:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.instances import Instance, Parallel
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.parallel.arrays import Jobs, argmin, list_schedule
@@ -17,6 +16,8 @@ from bnb.parallel.exact.bounds import eastman_bound
 from bnb.parallel.exact.dominance import precedes
 from bnb.parallel.papers.natural_order import natural_order
 from bnb.parallel.papers.natural_order import warm_up as warm_up_natural_order
+from bnb.parallel.problem import Parallel
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 

@@ -1,11 +1,11 @@
 """NDPRTT as a method of its own."""
 
-from bnb.instances import Instance, Tardiness
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.arrays import as_given, timed
 from bnb.tardiness.heuristics.construction import ndprtt
-from bnb.unproven import without_claims
+from bnb.tardiness.problem import Tardiness
 
 
 def solve(instance: Tardiness, *, search: Search) -> Result:
@@ -13,7 +13,7 @@ def solve(instance: Tardiness, *, search: Search) -> Result:
     jobs, origin = as_given(instance)
     order = ndprtt(jobs)
     search.offer(timed(jobs, order)[0], origin[order])
-    return without_claims(search.result())
+    return search.heuristic_result()
 
 
 def warm_up(instance: Instance) -> None:

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bnb.errors import Unsupported
-from bnb.instances import Instance, Tardiness
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
 from bnb.tardiness.arrays import Jobs, as_given, end_of, tardiness, timed
@@ -19,6 +19,7 @@ from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty
 from bnb.tardiness.exact.dominance import candidates
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.papers.oguz_yucel_rules import condition_for, meets_as_printed, summarize, theorem_2_bound
+from bnb.tardiness.problem import Tardiness
 
 MAX_JOBS = 500  # the bounds of one node's children take cubic time at worst
 SLICE = 400_000  # jobs looked at between two looks at the clock

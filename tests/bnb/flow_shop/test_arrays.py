@@ -2,7 +2,7 @@ import numpy as np
 
 from bnb import from_order
 from bnb.flow_shop.arrays import makespan, times_of
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 
 CASES = [tiny_instance("flow-shop", case, seed=3) for case in range(70)]
 

@@ -3,11 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bnb import FlowShop, generate
+from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import times_of
 from bnb.flow_shop.parameters import DEFAULTS
-from bnb.taillard import by_name
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
@@ -61,7 +60,7 @@ def test_the_driver_agrees_with_lomnicki_at_length(kind):
     ("name", "best"), [("ta001", 1278), ("ta011", 1582), ("ta041", 2991), ("ta074", 5781), ("ta092", 10480)]
 )
 def test_taillards_optima(name, best, threads):
-    assert_proves(by_name(name), best, threads=threads)
+    assert_proves(read(name), best, threads=threads)
 
 
 def test_three_machines():
@@ -79,12 +78,12 @@ def test_the_two_machine_bound_and_the_memory_save_nodes(change):
 
 
 def test_a_long_search_repeats():
-    first, second = (run(by_name("ta018"), seed=4) for _ in range(2))
+    first, second = (run(read("ta018"), seed=4) for _ in range(2))
     assert (first.nodes, first.schedule) == (second.nodes, second.schedule)
 
 
 def test_a_common_factor_changes_nothing():
-    instance = by_name("ta014")
+    instance = read("ta014")
     plain, scaled = run(instance), run(FlowShop(times_of(instance) * 10**9))
     assert (scaled.status, scaled.objective, scaled.nodes) == (
         "optimal",

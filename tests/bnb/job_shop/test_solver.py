@@ -9,7 +9,7 @@ from bnb.job_shop.arrays import NARROW_TOTAL, makespan_of, new_shop
 from bnb.job_shop.exact.bounds import DestructiveBound, root_bound
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import DEFAULTS
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import benchmark, optimum, run
 

@@ -6,15 +6,14 @@ from random import Random
 import numpy as np
 import pytest
 
-from bnb import FlowShop, generate
+from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, times_of
 from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import choose, new_pairs, strongest_pairs
 from bnb.flow_shop.parameters import DEFAULTS
-from bnb.taillard import by_name
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum
 
 pytestmark = pytest.mark.kernels
@@ -136,7 +135,7 @@ def test_the_largest_times_of_a_width_do_not_overflow(lane):
 
 @pytest.mark.parametrize(("name", "best"), [("ta016", 1397), ("ta045", 2976)])
 def test_stealing_neither_loses_nor_repeats_a_node(name, best):
-    shop = new_shop(times_of(by_name(name)))
+    shop = new_shop(times_of(read(name)))
     pairs, memory = rules(shop)
     alone = explore(shop, new_tree(shop, EITHER, best), pairs, memory, ALL)
     trees, shared, thefts = [new_tree(shop, EITHER, best)], 0, 0

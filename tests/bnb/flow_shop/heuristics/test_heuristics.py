@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from bnb import read
 from bnb.flow_shop.arrays import makespan, times_of
 from bnb.flow_shop.exact.nodes import new_shop
 from bnb.flow_shop.heuristics import beam
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
 from bnb.flow_shop.parameters import DEFAULTS
-from bnb.taillard import by_name
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -16,7 +16,7 @@ CASES = [tiny_instance("flow-shop", case, seed=3) for case in range(70)]
 
 
 def test_iterated_greedy_keeps_its_makespans_true():
-    times = times_of(by_name("ta021"))
+    times = times_of(read("ta021"))
     state = greedy.new_greedy(times, DEFAULTS)
     greedy.iterate(times, state, len(times))
     of_neh = greedy.best_makespan(state)
@@ -43,6 +43,6 @@ def test_a_beam_that_holds_every_node_is_exact():
 
 
 def test_a_wider_beam_beats_neh_in_slices_of_any_length():
-    instance = by_name("ta051")
+    instance = read("ta051")
     sliced, whole = (search_beam(times_of(instance), 64, budget) for budget in (7, 10**9))
     assert sliced == whole < run(instance, "neh").objective

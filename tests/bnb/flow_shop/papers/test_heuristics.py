@@ -1,10 +1,9 @@
 import pytest
 
-from bnb import FlowShop, InputError, from_order, generate
+from bnb import FlowShop, InputError, from_order, generate, read
 from bnb.flow_shop.arrays import makespan, times_of
-from bnb.orders import to_order
-from bnb.taillard import by_name
-from experiments.tiny import tiny_instance
+from bnb.problem.orders import to_order
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -26,7 +25,7 @@ def test_johnson_sums_three_machines_and_proves_nothing():
 
 
 def test_neh_is_plain_best_insertion():
-    for instance in [*CASES, by_name("ta011")]:
+    for instance in [*CASES, read("ta011")]:
         times, order = times_of(instance), []
         for job in sorted(range(instance.num_jobs), key=lambda job: -times[job].sum()):
             trials = [[*order[:place], job, *order[place:]] for place in range(len(order) + 1)]

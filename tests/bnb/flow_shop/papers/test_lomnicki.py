@@ -8,7 +8,7 @@ from bnb import FlowShop, JobShop, check, from_order, generate
 from bnb.errors import ScheduleError
 from bnb.flow_shop import evaluate
 from bnb.flow_shop.parameters import DEFAULTS
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels

@@ -10,7 +10,7 @@ from bnb.job_shop.heuristics.construction import dispatch
 from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.kernels.random import new_random
-from experiments.tiny import tiny_instance
+from experiments.verification.tiny import tiny_instance
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import optimum
 

@@ -7,8 +7,8 @@ import pytest
 import bnb
 from bnb import JobShop, generate
 from bnb.job_shop.papers import tree
-from bnb.limits import MAX_COST
-from experiments.tiny import tiny_instance
+from bnb.problem.limits import MAX_COST
+from experiments.verification.tiny import tiny_instance
 from tests.support import benchmark, optimum, run
 
 pytestmark = pytest.mark.kernels

@@ -4,7 +4,7 @@ from random import Random
 from bnb import JobShop
 from bnb.job_shop.papers.arrays import new_shop
 from bnb.job_shop.papers.graph import find_conflict, find_heads, find_tails, new_graph, settle, unsettle
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 
 def test_longest_paths_follow_the_settled_arcs():

@@ -10,7 +10,7 @@ from bnb.job_shop.papers.arrays import new_shop
 from bnb.job_shop.papers.graph import find_heads, find_tails, new_graph, settle
 from bnb.job_shop.papers.lenstra_rinnooy_kan import Rules, bound_by_machines, new_machines
 from bnb.job_shop.papers.one_machine import add_arc, add_operation, breaks_an_arc, minimise, new_one_machine
-from bnb.limits import MAX_COST
+from bnb.problem.limits import MAX_COST
 
 # (head, duration, tail) of the paper's operations 1 to 5.
 TABLE_1 = [(0, 2, 3), (2, 1, 2), (0, 2, 5), (3, 2, 6), (7, 2, 2)]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from bnb import Parallel, generate
-from bnb.orders import to_order
 from bnb.parallel.papers.natural_order import natural_order
 from bnb.parallel.papers.park import Rules, has_arc, new_network
+from bnb.problem.orders import to_order
 from experiments.studies.park import tables
 from tests.support import optimum, run
 

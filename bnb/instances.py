@@ -1,3 +1,0 @@
-"""Forwards imports until the solvers' folders have moved."""
-
-from bnb import FlowShop, Instance, JobShop, Parallel, Tardiness  # noqa: F401

@@ -1,3 +1,0 @@
-"""Forwards imports until the solvers' folders have moved."""
-
-from bnb.problem.limits import MAX_COST  # noqa: F401
