@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ from bnb import Instance, Result, read_all
 from bnb.checker import operations
 from bnb.formats import distinct
 from bnb.search import Limits, running
+from bnb.search.progress import Wish, check_wish
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import method_spec
 from experiments.planning.study import DEFAULT_METHODS, Group, Study
@@ -32,12 +32,14 @@ def solve(
     seed: int = 0,
     memory_limit: float | None = None,
     start: Iterable[Any] | None = None,
+    progress: Wish = None,
     **options: Any,
 ) -> Result:
     """Solve `instance` with any method, and check the answer.
 
     `method` is a function, or text as `--method` takes it; further keywords are its options. A built-in
-    method runs in this process, and any other in one that is killed if it overruns.
+    method runs in this process, and takes `progress` as `bnb.solve` does. Any other runs in a process that is
+    killed if it overruns; to it, `progress` is an option like the rest.
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
@@ -45,15 +47,17 @@ def solve(
     if schedule is not None:
         running.start_as_order(instance, schedule)  # a bad start is the caller's error, not the method's
     spec = method_spec(method, options=options)
-    task = Task(
-        instance, spec, Limits(time_limit, threads, seed, memory_limit), schedule, sys.stderr.isatty()
-    )
+    limits = Limits(time_limit, threads, seed, memory_limit)
     if spec.built_in:
-        return run_here(task)
+        check_wish(progress)
+        return run_here(Task(instance, spec, limits, schedule, progress))
     from experiments.execution.runner import Runner
 
+    if progress is not None:
+        spec = method_spec(method, options=options | {"progress": progress})
+    task = Task(instance, spec, limits, schedule)
     with Runner() as runner:
-        runner.identify(spec, instance.problem, task.limits.threads)
+        task.warn_of_unused(runner.identify(spec, instance.problem, limits.threads))
         return runner.run(task)
 
 

@@ -13,7 +13,6 @@ A slice is measured in work, never in time, so that a search that runs to its en
 """
 
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -26,10 +25,10 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.problem import Instance
-from bnb.problem.decimals import shifted
 from bnb.problem.limits import MAX_COST
 from bnb.problem.orders import from_order
 from bnb.result import Result
+from bnb.search.progress import Listener, Progress
 
 # What a method may allocate where the user sets no limit, and what Python and the libraries take of a limit.
 DEFAULT_MEMORY_MB = 4096
@@ -65,9 +64,8 @@ class Search:
     """One run of one method on a whole-number instance. Threads may share it."""
 
     def __init__(
-        self, instance: Instance, limits: Limits | None = None, *, progress: int | None = None
+        self, instance: Instance, limits: Limits | None = None, *, listener: Listener | None = None
     ) -> None:
-        """`progress`, if given, turns the progress line on, and is the power of ten that scaled the costs."""
         self.instance = instance
         self.limits = limits or Limits()
         self.order: list[int] | None = None  # the incumbent; set from the outset if the user gave a start
@@ -79,8 +77,9 @@ class Search:
         self._halted = False
         self._trace: list[tuple[float, int | None, int | None]] = []
         self._lock = threading.Lock()
-        self._progress = progress
-        self._drawn_at = 0.0
+        self._listener = listener
+        self._reporting = threading.Lock()
+        self._reported_at = 0.0
         self._started = perf_counter()
 
     @property
@@ -105,12 +104,22 @@ class Search:
     def stopped(self) -> bool:
         """Whether the time is up, or the user pressed Ctrl-C."""
         elapsed = self.elapsed
-        if self._progress is not None and elapsed > self._drawn_at + PROGRESS_SECONDS:
-            self._draw(elapsed, self._progress)
+        if self._listener and elapsed > self._reported_at + PROGRESS_SECONDS:
+            self.report()
         return self.interrupted or self._halted or elapsed >= self.limits.time_limit
 
     def running(self) -> bool:
         return not (self.proven or self.stopped())
+
+    def report(self) -> None:
+        """Tell the listener where the search stands, unless another thread is doing so."""
+        if self._listener and self._reporting.acquire(blocking=False):
+            try:
+                objective = None if self.order is None else self.objective
+                self._listener(Progress(round(self.elapsed, 6), objective, self.bound, int(self.nodes)))
+            finally:
+                self._reported_at = self.elapsed
+                self._reporting.release()
 
     def offer(self, objective: int, order: Iterable[int]) -> bool:
         """Keep a copy of `order` (see `bnb.problem.orders`) if it beats the incumbent, and say so."""
@@ -169,7 +178,7 @@ class Search:
 
     @contextmanager
     def attended(self) -> Iterator[None]:
-        """Let Ctrl-C stop the search instead of raising, and clear the progress line at the end."""
+        """Let Ctrl-C stop the search instead of raising."""
         in_main = threading.current_thread() is threading.main_thread()
         previous = signal.signal(signal.SIGINT, self._interrupt) if in_main else None
         try:
@@ -177,8 +186,6 @@ class Search:
         finally:
             if previous is not None:
                 signal.signal(signal.SIGINT, previous)
-            if self._drawn_at:
-                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
@@ -189,9 +196,3 @@ class Search:
         self._trace.append(
             (round(self.elapsed, 6), None if self.order is None else self.objective, self.bound)
         )
-
-    def _draw(self, elapsed: float, digits: int) -> None:
-        self._drawn_at = elapsed
-        best = "none" if self.order is None else shifted(self.objective, -digits)
-        line = f"{elapsed:6.1f} s  best {best}  bound {shifted(self.bound, -digits)}  nodes {self.nodes:,}"
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)

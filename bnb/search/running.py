@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import asdict
@@ -16,6 +15,7 @@ from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
 from bnb.search import Limits, Search
 from bnb.search.answers import checked
+from bnb.search.progress import Wish, check_wish, listening
 
 Method = Callable[..., Any]
 
@@ -30,16 +30,19 @@ def solve(
     seed: int = 0,
     memory_limit: float | None = None,
     start: Iterable[Any] | None = None,
-    progress: bool | None = None,
+    progress: Wish = None,
 ) -> Result:
     """Solve `instance` with the default branch-and-bound, and check the answer.
 
     `start` is a schedule to improve on, and `memory_limit` is in MB. Progress shows where standard error is a
-    terminal, unless `progress` says otherwise. Ctrl-C ends the search and sets the result's `interrupted`.
+    terminal, unless `progress` is True, False or a function. A function is called up to four times a second,
+    and at the end, with a named tuple of `seconds`, `objective`, `bound` and `nodes`.
+    Ctrl-C ends the search and sets the result's `interrupted`.
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
     limits = Limits(time_limit, threads, seed, memory_limit)
+    check_wish(progress)
     method = importlib.import_module(instance.solver).solve
     warm_up(method, instance)
     result = run(method, instance, limits, start=start, progress=progress)
@@ -71,28 +74,30 @@ def run(
     options: Mapping[str, Any] | None = None,
     *,
     start: Iterable[Any] | None = None,
-    progress: bool | None = False,
+    progress: Wish = False,
 ) -> Result:
     """The checked result of one call of `method`. Its exceptions pass through, but for `Unsupported`."""
     whole, declared = instance.whole(), declared_keywords(method)
     start_order = None if start is None else start_as_order(instance, start)
     first = None if start_order is None else from_order(whole, start_order)
-    show = sys.stderr.isatty() if progress is None else progress
 
-    search = Search(whole, limits, progress=instance.scale.objective if show else None)
-    if first and start_order:
-        search.offer(first.objective or 0, start_order)
-    offered = asdict(limits) | {"start": first and first.schedule, "search": search}
-    keywords = {key: offered[key] for key in declared} | dict(options or {})
-    # A method that doesn't watch the search gets Ctrl-C as the usual exception.
-    with search.attended() if "search" in declared else nullcontext():
-        try:
-            answer = method(whole, **keywords)
-        except Unsupported as limit:
-            answer = Result("unsupported", message=str(limit))
-        seconds = search.elapsed
+    with listening(progress, instance.scale.objective) as listener:
+        search = Search(whole, limits, listener=listener)
+        if first and start_order:
+            search.offer(first.objective or 0, start_order)
+        offered = asdict(limits) | {"start": first and first.schedule, "search": search}
+        keywords = {key: offered[key] for key in declared} | dict(options or {})
+        # A method that doesn't watch the search gets Ctrl-C as the usual exception.
+        with search.attended() if "search" in declared else nullcontext():
+            try:
+                answer = method(whole, **keywords)
+            except Unsupported as limit:
+                answer = Result("unsupported", message=str(limit))
+            seconds = search.elapsed
+            result = in_units_of(instance, checked(whole, answer))
+        if callable(progress):
+            search.report()
 
-    result = in_units_of(instance, checked(whole, answer))
     result.instance, result.problem = instance.name, instance.problem
     result.seconds, result.interrupted = round(seconds, 6), search.interrupted
     return result

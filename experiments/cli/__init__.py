@@ -1,68 +1,62 @@
-"""The `bnb` command. Each command imports what is heavy only when it runs, so that starting stays quick."""
+"""The `bnb` command. It is ready for Ctrl-C before it loads anything, and loads what is heavy last."""
 
-import os
+import signal
 import sys
-import warnings
-from contextlib import suppress
-
-import click
-
-import bnb
-from bnb.formats import Note
-from experiments.cli import instances, listing, solving, studies, verifying
-from experiments.cli.common import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, say
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 __all__ = ["main"]
 
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(bnb.__version__, message="bnb-scheduling %(version)s")
-def commands() -> None:
-    """Exact solvers for four scheduling problems, and comparisons that check every answer.
-
-    A SOURCE is a file, a folder, or a built-in name such as ta001.
-
-    Exit codes: 0 done; 1 a conflict, an invalid schedule or a run in error; 2 bad usage or input;
-    130 interrupted.
-    """
-
-
-for _command in (
-    *(solving.solve, solving.check, studies.compare, studies.run, studies.report, verifying.verify),
-    *(instances.generate, instances.convert, listing.methods),
-):
-    commands.add_command(_command)
+INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    arguments = sys.argv[1:] if arguments is None else arguments
-    with suppress(AttributeError):  # a name that the terminal can't show is no reason to fail
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", bnb.InputWarning)
-        warnings.showwarning = _show_warning
-        try:
-            with commands.make_context("bnb", list(arguments), obj=arguments) as context:
-                code = commands.invoke(context) or 0
-            sys.stdout.flush()
-            return code
-        except click.exceptions.Exit as done:
-            return done.exit_code
-        except click.ClickException as error:
-            error.show()
-        except bnb.InputError as error:
-            say(f"error: {error}")
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return BROKEN_PIPE
-        except OSError as error:
-            say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
-        except KeyboardInterrupt:
-            say("interrupted")
-            return INTERRUPTED
-    return BAD_INPUT
+    try:
+        with _reliable_interrupts():
+            from experiments.cli.commands import run
+
+            return run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-    say(f"{'note' if issubclass(category, Note) else 'warning'}: {message}")
+@contextmanager
+def _reliable_interrupts() -> Iterator[None]:
+    """Ctrl-C ends the block with `KeyboardInterrupt`, wherever it lands.
+
+    A library that is loading may turn it into an error of its own, and Python drops it in a destructor or
+    in a callback of the compiler.
+    """
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed, report = False, sys.unraisablehook
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def press_again(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            again = threading.Timer(0.02, signal.raise_signal, [signal.SIGINT])
+            again.daemon = True
+            again.start()
+        elif not pressed:  # after Ctrl-C, objects that were half made fail in their destructors
+            report(dropped)
+
+    try:
+        signal.signal(signal.SIGINT, interrupt)
+        sys.unraisablehook = press_again
+        yield
+    except Exception:
+        if pressed:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        sys.unraisablehook = report
+        signal.signal(signal.SIGINT, signal.default_int_handler)

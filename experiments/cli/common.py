@@ -11,8 +11,9 @@ from bnb.formats import FORMATS, distinct, read_all
 from bnb.formats.messages import printable
 from bnb.problem import PROBLEMS
 from bnb.search import Limits
+from experiments.cli import INTERRUPTED as INTERRUPTED
 
-DONE, FAULT, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
+DONE, FAULT, BAD_INPUT, BROKEN_PIPE = 0, 1, 2, 141
 
 Command = TypeVar("Command", bound=Callable)
 
@@ -75,6 +76,11 @@ def given_limits(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def limits_of(given: Mapping[str, Any]) -> Limits:
     return Limits(**given_limits(given))
+
+
+def is_given(flag: str) -> bool:
+    """Whether the user typed the flag of this parameter, as against leaving it at its default."""
+    return click.get_current_context().get_parameter_source(flag) is click.core.ParameterSource.COMMANDLINE
 
 
 def require_writable(output: Path, inputs: Iterable[str | Path]) -> None:

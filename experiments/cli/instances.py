@@ -40,7 +40,7 @@ def _argument_flags() -> Iterator[Callable]:
 @click.argument("generator", type=click.Choice(list(all_generators())))
 @common.flags(*_argument_flags())
 @click.option("--count", type=int, default=1, show_default=True, help="Instances for each combination.")
-@click.option("--seed", type=int, default=0, show_default=True, help="The first instance's seed.")
+@click.option("--seed", type=int, multiple=True, help="The first instance's seed.  [default: 0]")
 @_output_flags
 def generate(generator: str, count: int, out: Path | None, to: str | None, **settings: Any) -> None:
     """Make random instances of the kinds that the literature uses.

@@ -60,7 +60,7 @@ def solve(
     code = common.DONE
     with _results(tasks) as results:
         for task, result in zip(tasks, results, strict=True):
-            _print(task.instance, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
+            _print(task, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
             _write(task.instance, result, schedule, gantt)
             if result.interrupted:
                 return common.INTERRUPTED
@@ -102,7 +102,7 @@ def _results(tasks: list[Task]) -> Iterator[Iterator[Result]]:
             from experiments.execution.runner import Runner
 
             runner = runner or stack.enter_context(Runner())
-            runner.identify(task.method, task.instance.problem, task.limits.threads)
+            task.warn_of_unused(runner.identify(task.method, task.instance.problem, task.limits.threads))
         yield (
             runner.run(task)
             if runner and not _is_hand_written(task.method, task.instance)
@@ -121,6 +121,8 @@ def _check_outputs(schedule: Path | None, gantt: Path | None, sources: tuple[str
         if methods > 1:
             raise InputError("--schedule and --gantt take one method")
         common.require_writable(output, sources)
+    if schedule and gantt and schedule.resolve() == gantt.resolve():
+        raise InputError(f"{schedule}: --schedule and --gantt need a file each")
     if schedule and schedule.suffix.lower() in (".json", ".jsonl", ".xlsx"):
         raise InputError(f"{schedule}: --schedule writes CSV; --json prints the schedule as JSON")
     if gantt:
@@ -159,11 +161,11 @@ def _write(instance: Instance, result: Result, schedule: Path | None, gantt: Pat
         write_atomically(gantt, draw(instance, result, gantt.suffix[1:].lower()))
 
 
-def _print(instance: Instance, result: Result, as_json: bool, with_schedule: bool) -> None:
+def _print(task: Task, result: Result, as_json: bool, with_schedule: bool) -> None:
     if as_json:
         click.echo(to_json(result.to_dict()))
         return
-    facts = [result.status]
+    instance, facts = task.instance, [result.status]
     if result.objective is not None:
         facts.append(instance.describe(result.objective))
     if result.status != "optimal" and result.bound is not None:
@@ -171,6 +173,8 @@ def _print(instance: Instance, result: Result, as_json: bool, with_schedule: boo
             f"bound {result.bound}" + ("" if result.gap is None else f", gap {100 * result.gap:.3g}%")
         )
     facts.append(f"{result.seconds:.3f} s")
+    if task.method.clock == "reported" and result.reported_seconds is not None:
+        facts[-1] += f" ({result.reported_seconds:.3f} s reported)"
     if result.nodes is not None:
         facts.append(f"{result.nodes:,} nodes")
     size = f"{instance.problem}, {instance.num_jobs} x {instance.num_machines}"

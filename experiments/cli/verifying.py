@@ -46,6 +46,8 @@ def verify(
     from experiments.verification.trial import Trial
 
     limits = common.limits_of(given)
+    if instance and cases != 1 and common.is_given("cases"):
+        raise bnb.InputError("--instance tries that instance alone; leave out --cases")
     if out:
         out.mkdir(parents=True, exist_ok=True)
     instances = (tiny_instance(problem, case, limits.seed) for case in range(cases))

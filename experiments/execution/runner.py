@@ -13,6 +13,8 @@ from experiments.methods.spec import MethodSpec
 GRACE_SECONDS = 2
 GRACE_SHARE = 0.1
 GRACE_SECONDS_PER_OPERATION = 5e-5
+# After Ctrl-C a built-in method is sure to answer, and has this much longer; a second Ctrl-C ends the wait.
+WIND_DOWN_SECONDS = 30
 # For importing a method and warming it up, which includes compilation.
 PREPARATION_SECONDS = 600
 
@@ -87,7 +89,7 @@ def _await_result(process: WorkerProcess, task: Task) -> Result:
     except KeyboardInterrupt:
         process.interrupt()
         try:
-            result = process.receive(grace, "")[1]
+            result = process.receive(grace + WIND_DOWN_SECONDS * task.method.built_in, "")[1]
         except Lost:
             raise KeyboardInterrupt from None
         result.interrupted = True

@@ -28,6 +28,10 @@ class Workers:
     def __post_init__(self) -> None:
         if type(self.count) is not int or not 1 <= self.count <= 1024:
             raise InputError(f"workers must be a whole number from 1 to 1024, not {self.count!r}")
+        if self.count > 1 and self.scheduler is not None:
+            raise InputError(
+                "--workers is for this machine; with --scheduler, the cluster's workers do the runs"
+            )
 
 
 def identify_methods(study: Study, runner: Runner) -> None:

@@ -6,6 +6,7 @@ import pickle
 import pkgutil
 import sys
 import traceback
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -16,8 +17,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from bnb import Instance, Operation, Result
-from bnb.errors import InputError, unknown
+from bnb.errors import InputError, InputWarning, unknown
 from bnb.search import Limits, running
+from bnb.search.progress import Wish
 from bnb.search.sources import source_hash
 from experiments.methods import command
 from experiments.methods.options import typed_options
@@ -33,6 +35,7 @@ class Identity(NamedTuple):
     fingerprint: str  # changes with its source, its engine and its options
     family: str  # the same for one method under any options
     files: tuple[str, ...] = ()  # a user's sources, for hosts that don't have them
+    takes: tuple[str, ...] = ()  # the keywords that it declares, of those that a run offers
 
 
 class Task(NamedTuple):
@@ -42,7 +45,14 @@ class Task(NamedTuple):
     method: MethodSpec
     limits: Limits
     start: list[Operation] | None = None
-    progress: bool = False
+    progress: Wish = False
+
+    def warn_of_unused(self, identity: Identity) -> None:
+        """Say which of the user's wishes can't reach the method."""
+        for keyword, given in (("start", self.start), ("seed", self.limits.seed)):
+            if given and not {keyword, "search"} & set(identity.takes):
+                unused = f"method {self.method.label} declares no argument {keyword}, and runs without it"
+                warnings.warn(unused, InputWarning, stacklevel=3)
 
     def failed(self, message: str, seconds: float = 0.0, status: str = "error") -> Result:
         return self.labelled(Result(status, seconds=round(seconds, 6), message=message))
@@ -96,7 +106,8 @@ def load(method: MethodSpec, problem: str) -> Loaded:
     warm_up = (
         _unpickled(method.pickled)[1] if method.pickled else running.module_function(function, "warm_up")
     )
-    return Loaded(function, options, identity._replace(fingerprint=fingerprint), warm_up)
+    takes = tuple(running.declared_keywords(function))
+    return Loaded(function, options, identity._replace(fingerprint=fingerprint, takes=takes), warm_up)
 
 
 def describe(error: BaseException) -> str:

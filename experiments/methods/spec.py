@@ -2,12 +2,13 @@
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bnb.errors import InputError, unknown
+from bnb.errors import InputError, InputWarning, unknown
 from bnb.search.running import module_function, unwrapped
 from experiments.methods.registry import METHODS, Entry, methods_for
 from experiments.methods.source import is_local
@@ -53,7 +54,7 @@ def method_spec(
         name, settings = _split(given)
     elif isinstance(given, Mapping) and isinstance(given.get("method"), str):
         name, settings = _split(given["method"])
-        settings |= {key: value for key, value in given.items() if key != "method"}
+        settings = _on_top(name, settings, {key: value for key, value in given.items() if key != "method"})
     elif callable(given):
         name, settings, pickled = f"<function>:{getattr(given, '__qualname__', 'call')}", {}, _pickle(given)
     else:
@@ -64,7 +65,7 @@ def method_spec(
             f"{name} is a file{hint}" if hint else unknown("method", name, [*BUILT_IN, "command"])
         )
 
-    settings = {key.replace("-", "_"): value for key, value in (settings | dict(options or {})).items()}
+    settings = _on_top(name, settings, options or {})
     label = settings.pop("name", None)
     clock = settings.pop("clock", "measured") if name == "command" else "measured"
     if clock not in CLOCKS:
@@ -75,6 +76,17 @@ def method_spec(
     if not str(label).strip():
         raise InputError(f"method {name}: name= is empty")
     return MethodSpec(name, str(label), settings, str((folder or Path()).resolve()), clock, pickled)
+
+
+def _on_top(name: str, settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(settings)
+    for spelt, value in others.items():
+        key = spelt.replace("-", "_")
+        if key in merged and _as_text(merged[key]) != _as_text(value):
+            twice = f"method {name}: {key} is given twice; {_as_text(value)} replaces {_as_text(merged[key])}"
+            warnings.warn(twice, InputWarning, stacklevel=4)
+        merged[key] = value
+    return merged
 
 
 def _split(text: str) -> tuple[str, dict[str, str]]:
@@ -88,6 +100,7 @@ def _split(text: str) -> tuple[str, dict[str, str]]:
             raise InputError(
                 f"method {text}: {part!r} is not key=value; a value with a comma goes in double quotes"
             )
+        key = key.replace("-", "_")
         if key in options:
             raise InputError(f"method {text}: {key} is given twice")
         options[key] = _unquoted(value)

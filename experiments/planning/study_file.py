@@ -71,6 +71,7 @@ def _study(table: dict[str, Any], path: Path, changes: Changes) -> Study:
     shared = {key: table[key] for key in _SETTINGS if key in table}
     _group(shared, path.parent)  # so that a fault up here isn't blamed on a group
     parameters = {}
+    _warn_of_unused(changes, [entry for _, entry in _chosen_groups(table, changes.groups)])
     for number, entry in _chosen_groups(table, changes.groups):
         with _at(f"[[instances]] {number}"):
             group = _group(shared | entry | dict(changes.settings), path.parent)
@@ -175,6 +176,13 @@ def _texts(table: Mapping[str, Any], key: str) -> list[str]:
     if not all(isinstance(value, str) and value for value in values):
         raise InputError(f"{key} must be a list of texts, none of them empty")
     return values
+
+
+def _warn_of_unused(changes: Changes, entries: list[dict[str, Any]]) -> None:
+    if changes.data and not any("data" in entry for entry in entries):
+        warnings.warn("--data is not used: no group names public files", InputWarning, stacklevel=2)
+    if changes.methods and all(entry.get("peers") is False for entry in entries):
+        warnings.warn("--method is not used: every group has peers = false", InputWarning, stacklevel=2)
 
 
 def _refuse_unknown(table: Mapping[str, Any], known: Sequence[str]) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 import bnb
-from bnb.search import MAX_TRACE_POINTS, Limits, Search
+from bnb.search import MAX_TRACE_POINTS, Limits, Search, running
 
 INSTANCE = bnb.Tardiness([10, 1], [0, 1], [20, 2])  # 9 in this order, 0 in the other
 
@@ -47,9 +47,30 @@ def test_a_thread_that_fails_stops_the_others():
         search.in_threads(work)
 
 
+DECIMAL = bnb.Tardiness([1, 0.1, 0.3], [0, 0.1, 0], [2, 0.1, 0.2])
+
+
 def test_progress_is_in_the_users_units(capsys, monkeypatch):
+    def method(instance, *, search: Search):
+        search.offer(22, [0, 1, 2])
+        search.stopped()
+        return search.result()
+
     monkeypatch.setattr("bnb.search.PROGRESS_SECONDS", 0)
-    search = Search(INSTANCE, progress=1)
-    search.offer(9, [0, 1])
-    search.stopped()
-    assert "best 0.9  bound 0" in capsys.readouterr().err
+    running.run(method, DECIMAL, Limits(), progress=True)
+    assert "best 2.2  bound 0" in capsys.readouterr().err
+    calls = []
+    running.run(method, DECIMAL, Limits(), progress=calls.append)
+    assert [(now.objective, now.bound) for now in calls] == [(2.2, 0)] * 2
+    assert capsys.readouterr().err == ""
+
+
+def test_a_progress_function_hears_the_end_of_the_shortest_search():
+    calls = []
+    result = bnb.solve(DECIMAL, progress=calls.append)
+    assert calls[-1][1:] == (result.objective, result.bound, result.nodes)
+
+
+def test_progress_of_another_kind_is_refused():
+    with pytest.raises(bnb.InputError, match="progress must be"):
+        bnb.solve(INSTANCE, progress="log.txt")
