@@ -12,6 +12,10 @@ class ScheduleError(ValueError):
     """A schedule breaks a rule of its problem. The message names the violation."""
 
 
+class CertificateError(ValueError):
+    """A certificate doesn't prove its bound for this instance. The message names the step that fails."""
+
+
 class InputWarning(UserWarning):
     """Input that was read, but perhaps not as its author meant it."""
 

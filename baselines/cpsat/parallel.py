@@ -31,6 +31,7 @@ def solve(
     **parameters: bool | int | float | str,
 ) -> Result:
     """CP-SAT on arc-flow, or on intervals. Other options are CP-SAT's own parameters."""
+    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "arc-flow": flow, "intervals": intervals}
     return run(instance, search, builders[model], parameters)
 

@@ -32,6 +32,7 @@ def solve(
     **parameters: bool | int | float | str,
 ) -> Result:
     """CP-SAT on a time index, or on intervals. Other options are CP-SAT's own parameters."""
+    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "time-indexed": flow, "intervals": intervals}
     return run(instance, search, builders[model], parameters)
 

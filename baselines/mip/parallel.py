@@ -25,6 +25,7 @@ def solve(
     model: Literal["auto", "arc-flow", "compact"] = "auto",
 ) -> Result:
     """An integer program: arc-flow, or compact where the horizon is long."""
+    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "arc-flow": arc_flow, "compact": compact}
     return run(instance, search, builders[model], solver)
 

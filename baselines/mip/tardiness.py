@@ -27,6 +27,7 @@ def solve(
     model: Literal["auto", "time-indexed", "positional"] = "auto",
 ) -> Result:
     """An integer program: time-indexed, or positional where the horizon is long."""
+    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "time-indexed": time_indexed, "positional": positional}
     return run(instance, search, builders[model], solver)
 

@@ -25,7 +25,7 @@ class Files:
     def __init__(self, kind: type[Instance]) -> None:
         self.kind = kind
         required = {each.name for each in fields(kind) if each.default is MISSING}
-        self.roles = [column.name for column in kind.columns]
+        self.roles = [column.name for column in kind.columns if not column.optional]
         self.needed = [role for role in self.roles if role in required]
 
     def settle(self, table: Table, hints: Hints) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Annotated, Any
 
+from bnb.errors import InputError
 from bnb.problem import Column, Instance, validation
 from bnb.problem.decimals import Number, exact, shifted
 from bnb.problem.sampling import mostly_near, named_stream, require_size, require_whole
@@ -24,32 +25,51 @@ _CLASSES = {
 
 @dataclass(frozen=True)
 class Parallel(Instance):
-    """Identical parallel machines. Minimise the sum of weight x start."""
+    """Identical parallel machines. Minimise the sum of weight x max(0, end - due).
+
+    Without `due`, which stays None, a job is due at its processing time: that is the sum of weight x start.
+    """
 
     problem = "parallel"
     objective_name = "weighted waiting"
-    columns = (Column("processing"), Column("weight", is_weight=True))
+    columns = (
+        Column("processing"),
+        Column("weight", is_weight=True),
+        Column("due", signed=True, optional=True),
+    )
     solver = "bnb.parallel.solver"
     files = "bnb.parallel.files:ParallelFiles"
 
     machines: int
     processing: Any
     weight: Any
+    due: Any = field(default=None, kw_only=True)
 
     @property
     def num_machines(self) -> int:
         return self.machines
 
+    def due_date(self, job: int) -> Number | None:
+        return self.due and self.due[job]
+
     def job_cost(self, job: int, end: Number) -> Number:
-        return exact(self.weight[job]) * (end - exact(self.processing[job]))
+        return exact(self.weight[job]) * max(0, end - exact((self.due or self.processing)[job]))
+
+    def worst_cost(self) -> int:
+        due = self.due or [0]
+        return max(max(due), max(1, sum(self.processing) - min(0, *due)) * max(1, sum(self.weight)))
 
     def weighted_completion(self, objective: Number) -> Number:
         """The sum of weight x end of a schedule whose sum of weight x start is `objective`."""
+        if self.due:
+            raise InputError("with due dates, the objective doesn't tell the weighted completion")
         whole, digits = self.whole(), self.scale.objective
         constant = sum(time * weight for time, weight in zip(whole.processing, whole.weight, strict=True))
         return shifted(shifted(objective, digits) + constant, -digits)
 
     def describe(self, objective: Number) -> str:
+        if self.due:
+            return super().describe(objective)
         return f"{super().describe(objective)} (weighted completion {self.weighted_completion(objective)})"
 
     @classmethod
@@ -63,12 +83,21 @@ class Parallel(Instance):
         # Keeps the worst cost below the limit.
         return cls(random.choice([1, 2, 2, 2, 3, 3, 4]), processing, [each % 50_000_000 for each in weight])
 
+    def widened(self, random: Random) -> Parallel:
+        load = sum(self.processing) // self.machines
+        least, most = random.choice([(0, 1), (0, 0.5), (0.2, 0.6), (0.5, 0.5), (-0.3, 0.8), (0.6, 1.2)])
+        return replace(
+            self, due=[random.randint(int(least * load), int(most * load)) for _ in self.processing]
+        )
+
     def simplifications(self) -> Iterator[dict[str, Any]]:
         yield {"machines": self.machines - 1}
 
     def _validate(self) -> None:
         self._set("machines", validation.machine_number("machines", self.machines, least=1))
         super()._validate()
+        if self.due:
+            self._set("objective_name", "weighted tardiness")
 
 
 def parallel(

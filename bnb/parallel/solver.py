@@ -29,6 +29,7 @@ def solve(
     instance: Parallel, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Branch-and-price with a beam search over machine loads."""
+    instance.require_plain()
     reduced = Reduced(instance, search, parameters)
     jobs, heuristics = reduced.jobs, Heuristics(reduced) if heuristic else None
     machine_of = reduced.offer(np.arange(len(jobs.time)))

@@ -15,7 +15,7 @@ from itertools import islice
 from random import Random
 from typing import Any, ClassVar, NamedTuple, Self
 
-from bnb.errors import InputError, unknown
+from bnb.errors import InputError, Unsupported, unknown
 from bnb.problem import validation
 from bnb.problem.decimals import Number, places, shifted, to_json
 from bnb.problem.limits import MAX_COST
@@ -34,6 +34,7 @@ class Column(NamedTuple):
     name: str
     is_weight: bool = False  # otherwise it is a time
     signed: bool = False
+    optional: bool = False  # it may be None, and is then not written; with it, the problem is a wider one
 
 
 class Scale(NamedTuple):
@@ -56,6 +57,8 @@ class Instance(ABC):
     columns: ClassVar[tuple[Column, ...]] = ()
     job_fields: ClassVar[tuple[str, ...]] = ()  # other fields that have an entry for each job
     solver: ClassVar[str] = "bnb.search.enumeration"  # the module of the default method
+    certificate_checker: ClassVar[str | None] = None  # a module, as `bnb.certificate` describes it
+    piece_solver: ClassVar[str | None] = None  # a class, as `bnb.search.pieces` describes it
     files: ClassVar[str] = "bnb.formats.problem_files:Files"  # how it is read and written
     # The objective is the sum of the jobs' costs, or the largest of them.
     total: ClassVar[Any] = sum
@@ -119,11 +122,25 @@ class Instance(ABC):
 
     # The numbers.
 
+    @property
+    def stated_columns(self) -> list[Column]:
+        return [each for each in self.columns if not each.optional or getattr(self, each.name) is not None]
+
+    def require_plain(self) -> None:
+        """For a method that knows nothing of the optional columns."""
+        for column in self.stated_columns:
+            if column.optional:
+                raise Unsupported(f"it doesn't take instances with the field {column.name!r}")
+
     def times(self) -> list[Number]:
-        return [time for each in self.columns if not each.is_weight for time in getattr(self, each.name)]
+        return [
+            time for each in self.stated_columns if not each.is_weight for time in getattr(self, each.name)
+        ]
 
     def weights(self) -> list[Number]:
-        return [weight for each in self.columns if each.is_weight for weight in getattr(self, each.name)]
+        return [
+            weight for each in self.stated_columns if each.is_weight for weight in getattr(self, each.name)
+        ]
 
     def with_numbers(self, times: Iterable[Number], weights: Iterable[Number]) -> Self:
         """An instance of the same shape and without names, whose `times()` and `weights()` are these."""
@@ -192,6 +209,10 @@ class Instance(ABC):
     def tiny(cls, random: Random, draw: Callable[[], int]) -> Instance:
         """An awkward case that is small enough for enumeration. `draw` gives its times."""
 
+    def widened(self, random: Random) -> Instance:
+        """A tiny case, with awkward values in the optional columns."""
+        return self
+
     def simplifications(self) -> Iterator[dict[str, Any]]:
         """Changes to the fields that make a counterexample plainer, besides fewer jobs and lower numbers."""
         yield from ()
@@ -201,14 +222,14 @@ class Instance(ABC):
 
     def _validate(self) -> None:
         """Check the problem's own fields, and store them as tuples."""
-        for index, column in enumerate(self.columns):
+        for index, column in enumerate(self.stated_columns):
             values, length = getattr(self, column.name), self.num_jobs if index else None
             self._set(column.name, validation.vector(column.name, values, length, signed=column.signed))
 
     def _fields_from(self, times: Iterator[Number], weights: Iterator[Number]) -> dict[str, Any]:
         return {
             each.name: list(islice(weights if each.is_weight else times, self.num_jobs))
-            for each in self.columns
+            for each in self.stated_columns
         }
 
     def _whole(self) -> Self:

@@ -108,6 +108,10 @@ class Search:
             self.report()
         return self.interrupted or self._halted or elapsed >= self.limits.time_limit
 
+    def extend(self, seconds: float) -> None:
+        """Move the time limit to so many seconds from now."""
+        self.limits = replace(self.limits, time_limit=self.elapsed + seconds)
+
     def running(self) -> bool:
         return not (self.proven or self.stopped())
 

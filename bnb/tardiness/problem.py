@@ -3,28 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Annotated, Any
 
-from bnb.problem import Column, Instance
+from bnb.errors import InputError
+from bnb.problem import Column, Instance, validation
 from bnb.problem.decimals import Number, exact
 from bnb.problem.sampling import mostly_near, named_stream, require_share, require_size, require_whole
 
 
 @dataclass(frozen=True)
 class Tardiness(Instance):
-    """One machine with release dates. Minimise the sum of max(0, end - due)."""
+    """One machine. Minimise the sum of weight x max(0, end - due).
+
+    `due` is required. Without `release` all jobs are there at 0; without `weight`, which stays None, all
+    weigh 1.
+    """
 
     problem = "tardiness"
     objective_name = "total tardiness"
-    columns = (Column("processing"), Column("release"), Column("due", signed=True))
+    columns = (
+        Column("processing"),
+        Column("release"),
+        Column("due", signed=True),
+        Column("weight", is_weight=True, optional=True),
+    )
     solver = "bnb.tardiness.solver"
     files = "bnb.tardiness.files:TardinessFiles"
 
     processing: Any
-    release: Any
-    due: Any
+    release: Any = None
+    due: Any = None
+    weight: Any = field(default=None, kw_only=True)
 
     def release_date(self, job: int) -> Number:
         return self.release[job]
@@ -33,11 +44,14 @@ class Tardiness(Instance):
         return self.due[job]
 
     def job_cost(self, job: int, end: Number) -> Number:
-        return max(0, end - exact(self.due[job]))
+        tardiness = max(0, end - exact(self.due[job]))
+        return tardiness if self.weight is None else tardiness * exact(self.weight[job])
 
     def worst_cost(self) -> int:
         horizon = max(self.release) + sum(self.processing)
-        return max(horizon, max(self.due), sum(max(0, horizon - due) for due in self.due))
+        cost = sum(self.job_cost(job, horizon) for job in range(self.num_jobs))
+        # A job of no weight costs nothing, but its lateness must fit too.
+        return max(horizon, max(self.due), horizon - min(self.due), sum(self.weights()), cost)
 
     @classmethod
     def generators(cls) -> Mapping[str, Callable[..., Tardiness]]:
@@ -47,9 +61,22 @@ class Tardiness(Instance):
     def tiny(cls, random: Random, draw: Callable[[], int]) -> Tardiness:
         return random.choice([_spread_dates, _crowded_dates])(random, draw)
 
+    def widened(self, random: Random) -> Tardiness:
+        least, most = random.choice([(1, 10), (1, 10), (0, 2), (1, 2), (0, 10), (3, 3), (1, 10**6)])
+        return replace(self, weight=[random.randint(least, most) for _ in self.processing])
+
     def simplifications(self) -> Iterator[dict[str, Any]]:
         if earliest := min(self.release):
             yield {key: [date - earliest for date in getattr(self, key)] for key in ("release", "due")}
+
+    def _validate(self) -> None:
+        if self.due is None:
+            raise InputError("the field 'due' is missing")
+        if self.release is None:
+            self._set("release", [0] * len(validation.vector("processing", self.processing)))
+        if self.weight is not None:
+            self._set("objective_name", "weighted tardiness")
+        super()._validate()
 
 
 def chu(

@@ -36,6 +36,7 @@ def solve(
     instance: Tardiness, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
+    instance.require_plain()
     memory = search.memory if search.limits.memory_limit else min(search.memory, parameters.default_memory)
     random = new_random(search.limits.seed)
     blocks = _Blocks(instance, search, Settings(heuristic, memory, random, parameters))

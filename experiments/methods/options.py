@@ -30,7 +30,8 @@ def declared_options(function: Method) -> dict[str, inspect.Parameter]:
         hints = get_type_hints(function)
     _, *parameters = inspect.signature(function).parameters.values()
     given = declared_keywords(function)
-    given += ["parameters"] * ("search" in given)  # a built-in solver's tuning is no option
+    if "search" in given:  # a built-in method; these two are no options
+        given += ["parameters", "certificate"]
     return {
         each.name: each.replace(annotation=_kind(each, hints.get(each.name)))
         for each in parameters

@@ -37,7 +37,7 @@ def smaller(instance: Instance) -> Iterator[Instance]:
 
 
 def _fewer_jobs(instance: Instance) -> Iterator[dict[str, tuple]]:
-    names = [*instance.job_fields, *(column.name for column in instance.columns)]
+    names = [*instance.job_fields, *(column.name for column in instance.stated_columns)]
     fields = {name: getattr(instance, name) for name in names}
     for job in range(instance.num_jobs):
         yield {name: values[:job] + values[job + 1 :] for name, values in fields.items()}

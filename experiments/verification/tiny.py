@@ -17,8 +17,9 @@ _FLAVOURS: dict[str, Callable[[Random], int]] = {
 }
 
 
-def tiny_instance(problem: str, case: int, seed: int = 0) -> Instance:
-    """Case number `case`, small enough for `enumeration`."""
+def tiny_instance(problem: str, case: int, seed: int = 0, *, wide: bool = False) -> Instance:
+    """Case number `case`, small enough for `enumeration`. If `wide`, it has the optional columns."""
     random = Random(f"{problem} {seed} {case}")
     flavour = list(_FLAVOURS)[case % len(_FLAVOURS)]
-    return PROBLEMS[problem].tiny(random, lambda: _FLAVOURS[flavour](random))
+    instance = PROBLEMS[problem].tiny(random, lambda: _FLAVOURS[flavour](random))
+    return instance.widened(random) if wide else instance

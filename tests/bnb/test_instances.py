@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+import bnb
 from bnb import FlowShop, InputError, Instance, JobShop, Parallel, Tardiness
 
 
@@ -69,3 +70,26 @@ def test_largest_cost():
 def test_constructor_names_the_place_and_the_cause(build, message):
     with pytest.raises(InputError, match=re.escape(message)):
         build()
+
+
+def test_an_instance_without_the_optional_fields_is_written_without_them():
+    plain = bnb.Tardiness([2, 3], due=[1, 4])
+    assert plain == bnb.Tardiness([2, 3], [0, 0], [1, 4])
+    assert list(plain.to_dict()) == ["problem", "processing", "release", "due"]
+    assert "due" not in bnb.Parallel(2, [2, 3], [1, 1]).to_dict()
+    with pytest.raises(bnb.InputError, match="'due' is missing"):
+        bnb.Tardiness([2, 3], [1, 4])
+
+
+@pytest.mark.parametrize(
+    ("instance", "cost"),
+    [
+        (bnb.Tardiness([2, 3], due=[1, 4.5], weight=[0.5, 3]), 2),
+        (bnb.Parallel(2, [2, 3, 4], [1, 5, 2], due=[-1, 3, 4.5]), 6),
+    ],
+)
+def test_weighted_tardiness(instance, cost):
+    result = bnb.from_order(instance, range(instance.num_jobs))
+    assert result.objective == bnb.check(instance, result.schedule) == cost
+    assert instance.describe(cost) == f"weighted tardiness {cost}"
+    assert bnb.Instance.from_dict(instance.to_dict()) == instance

@@ -18,6 +18,7 @@ def natural_order(instance: Parallel) -> tuple[np.ndarray, Jobs]:
 
 def solve(instance: Parallel, *, search: Search) -> Result:
     """Each job, by rising time / weight, takes the machine that is free first."""
+    instance.require_plain()
     order, jobs = natural_order(instance)
     search.offer(list_schedule(jobs, np.arange(len(order)))[0], order.tolist())
     return search.heuristic_result()

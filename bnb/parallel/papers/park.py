@@ -68,6 +68,7 @@ def solve(
     improved_bound: bool = True,
 ) -> Result:
     """Park's depth-first search over job sequences."""
+    instance.require_plain()
     order, jobs = natural_order(instance)
     network = new_network(jobs, Rules(corollary_2, theorem_1, theorem_2, redundancy, bound, improved_bound))
     # The paper's search starts without an upper bound, and its first sequence is the natural order.

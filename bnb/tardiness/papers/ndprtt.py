@@ -10,6 +10,7 @@ from bnb.tardiness.problem import Tardiness
 
 def solve(instance: Tardiness, *, search: Search) -> Result:
     """Chu and Portmann's rule: never wait, and take the job with the least max(end, due date)."""
+    instance.require_plain()
     jobs, origin = as_given(instance)
     order = ndprtt(jobs)
     search.offer(timed(jobs, order)[0], origin[order])

@@ -74,6 +74,7 @@ def solve(
     heuristic: bool = True,
 ) -> Result:
     """Oğuz and Yücel's breadth-first search; with branching=printed it may miss the optimum."""
+    instance.require_plain()
     if instance.num_jobs > MAX_JOBS:
         raise Unsupported(f"oguz-yucel takes at most {MAX_JOBS} jobs")
     conditions = (condition_1, condition_2, condition_3, condition_4)

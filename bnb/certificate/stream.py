@@ -1,0 +1,124 @@
+"""The envelope of a certificate: a header, blocks of integers and the claimed bound, in gzip.
+
+What the integers mean is the business of the problem's checker. Only one block is ever in memory.
+"""
+
+import gzip
+import re
+import shutil
+import struct
+import tempfile
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from typing import IO
+
+import numpy as np
+
+from bnb.errors import InputError
+
+VERSION = 1
+MAX_BLOCK = 2**22  # integers
+
+_HEADER = re.compile(rb"bnb-certificate (\d{1,9}) ([a-z-]+)\n")
+_WIDTHS = (1, 2, 4, 8)
+_END = 0
+
+
+class Writer:
+    """Threads may share one: each block is a gzip member of its own, compressed outside the lock."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._lock = file, threading.Lock()
+
+    def begin(self, problem: str) -> None:
+        self._put(f"bnb-certificate {VERSION} {problem}\n".encode())
+
+    def write(self, block: np.ndarray) -> None:
+        """Add a block of whole steps, in the narrowest integers that hold it."""
+        if len(block) > MAX_BLOCK:
+            raise ValueError(f"a block of {len(block)} integers is too long")
+        if len(block):
+            largest = max(int(block.max()), ~int(block.min()))
+            width = next(width for width in _WIDTHS if largest < 1 << 8 * width - 1)
+            self._put(struct.pack("<BI", width, len(block)) + block.astype(f"<i{width}").tobytes())
+
+    def end(self, bound: int) -> None:
+        self._put(struct.pack("<Bq", _END, bound))
+
+    def draft(self) -> "Writer":
+        """A temporary file, for a part of the proof that may turn out not to be needed."""
+        return Writer(tempfile.TemporaryFile(prefix="bnb-"))
+
+    def append(self, draft: "Writer") -> None:
+        """Add the blocks of `draft`, and discard it."""
+        with self._lock:
+            draft._file.seek(0)
+            shutil.copyfileobj(draft._file, self._file)
+        draft.discard()
+
+    def discard(self) -> None:
+        self._file.close()
+
+    def _put(self, data: bytes) -> None:
+        member = gzip.compress(data, compresslevel=1, mtime=0)
+        with self._lock:
+            self._file.write(member)
+
+
+class Reader:
+    def __init__(self, file: gzip.GzipFile, place: str) -> None:
+        self._file, self._place = file, place
+        self._blocks, self._claim = 0, None
+        header = _HEADER.fullmatch(file.readline(80))
+        if header is None:
+            raise InputError(f"{place}: is no certificate, as it doesn't begin with 'bnb-certificate'")
+        if int(header[1]) != VERSION:
+            raise InputError(f"{place}: certificates of version {int(header[1])} need another release")
+        self.problem = header[2].decode()
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        while self._claim is None:
+            (width,) = self._take(1)
+            if width == _END:
+                (self._claim,) = struct.unpack("<q", self._take(8))
+                if self._file.read(1):
+                    raise self._fault("goes on past its end mark")
+                return
+            (count,) = struct.unpack("<I", self._take(4))
+            if width not in _WIDTHS or not 1 <= count <= MAX_BLOCK:
+                raise self._fault(f"announces {count} integers of {width} bytes, which is no block")
+            block = np.frombuffer(self._take(width * count), f"<i{width}").astype(np.int64)
+            self._blocks += 1
+            yield block
+
+    def claim(self) -> int:
+        """The bound at the end of the file, all of which must be well formed."""
+        for _ in self.blocks():
+            pass
+        assert self._claim is not None
+        return self._claim
+
+    def _take(self, size: int) -> bytes:
+        data = self._file.read(size)
+        if len(data) < size:
+            raise self._fault("is cut off")
+        return data
+
+    def _fault(self, cause: str) -> InputError:
+        return InputError(f"{self._place}, after block {self._blocks}: the certificate {cause}")
+
+
+@contextmanager
+def reading(path: str | PathLike[str]) -> Iterator[Reader]:
+    try:
+        with gzip.open(path, "rb") as file:
+            yield Reader(file, str(path))
+    except EOFError:
+        raise InputError(f"{path}: the certificate is cut off") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path}: is no certificate, or is damaged ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: can't be read: {error.strerror or error}") from None

@@ -1,0 +1,37 @@
+"""A proof in independent pieces, which can be kept in a journal and handed to many workers.
+
+A piece is a set of schedules, named by some decisions. A problem's `piece_solver` works on one for a few
+seconds, and answers with the pieces that are left of it. The proof is complete when none is left.
+"""
+
+from typing import NamedTuple, Protocol
+
+from bnb.problem import Instance
+from bnb.search import Search
+
+
+class Piece(NamedTuple):
+    # In terms of the instance alone, since journals outlive releases. No decisions means all schedules.
+    decisions: tuple[int, ...] = ()
+    share: float = 1.0  # an estimate of its part in the work of the whole proof
+    seconds: float = 0.0  # spent on it without a split; the coordinator counts these
+
+
+class PieceSolver(Protocol):
+    """One worker's side. It lives through many pieces, and keeps what holds for all of them."""
+
+    def __init__(self, instance: Instance, search: Search) -> None:
+        """Before each piece, `search` gets the best schedule and bound of all workers, and a new time limit.
+
+        Its seed differs from worker to worker. What it is offered, and a bound that is raised on it, must
+        hold for the whole instance.
+        """
+
+    def advance(self, piece: Piece, *, parts: int, age: float) -> list[Piece]:
+        """Work on `piece` while `search.running()`, and return what is left of it, the most urgent first.
+
+        If `piece` holds a schedule that beats the incumbent, the pieces that are returned hold one that is as
+        good. `parts` above 1 says that workers are idle, and asks for at least so many pieces. `age` is the
+        time that all workers have spent on the proof, which tells how much of this turn the heuristics
+        deserve. The shares that are returned add up to that of `piece` at most: the rest counts as done.
+        """
