@@ -67,6 +67,8 @@ class Parameters:
     patience: int = 8  # steps per operation without a new best that end a walk
     patience_growth: float = 0.02  # the share by which each walk adds to that
     walk_overhead: int = 100_000  # the work of the bookkeeping between two walks
+    tiny_operations: int = 30  # up to here the method `tabu` doesn't wait for the time limit,
+    tiny_steps: int = 20  # but stops after these steps, times operations squared
 
     # Path relinking: a small pool improves sooner, and a large one gets further
     first_pool: int = 2

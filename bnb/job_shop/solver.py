@@ -33,7 +33,7 @@ def solve(
 ) -> Result:
     """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
-    _start(search, shop, heuristic, parameters)
+    start(search, shop, heuristic, parameters)
 
     affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
     count = max(1, min(search.limits.threads, affordable))
@@ -49,7 +49,7 @@ def solve(
     return search.result()
 
 
-def _start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
+def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
     """A trivial bound and schedule, then better ones, which on a huge shop must wait for time to be left."""
     longest_job, mean_load = (shop.head + shop.duration).max(), shop.duration.sum() // shop.machines
     search.raise_bound(max(longest_job, mean_load) * shop.unit)

@@ -32,6 +32,7 @@ METHODS = [
     Entry("cpsat", "flow-shop", "baselines.cpsat.flow_shop:solve"),
     Entry("mip", "flow-shop", "baselines.mip.flow_shop:solve"),
     Entry("bnb", "job-shop", "bnb.job_shop.solver:solve"),
+    Entry("tabu", "job-shop", "bnb.job_shop.heuristics.method:solve", exact=False),
     Entry("charlton-death", "job-shop", "bnb.job_shop.papers.charlton_death:solve"),
     Entry("florian", "job-shop", "bnb.job_shop.papers.florian:solve"),
     Entry("lenstra-rinnooy-kan", "job-shop", "bnb.job_shop.papers.lenstra_rinnooy_kan:solve"),

@@ -38,6 +38,10 @@ class Heuristics:
     def steps(self) -> int:
         return int(self.progress["step"])
 
+    def limit_steps(self, steps: int) -> None:
+        """Take no step beyond so many in all; 0 sets no limit."""
+        self.progress["last_step"] = steps or -1
+
     def start(self, sequence: np.ndarray) -> None:
         """Drop the walk under way for one from `sequence`."""
         tabu.start(self.walk, self.shop.machine, sequence)

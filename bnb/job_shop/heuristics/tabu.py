@@ -27,7 +27,7 @@ NODE = np.dtype(
 # `node` goes after `target`.
 MOVE = np.dtype([("node", np.uint32), ("target", np.uint32), ("passed", np.uint32)])
 PROGRESS = np.dtype(
-    [(name, np.int64) for name in ("step", "makespan", "best", "improved_at", "stride", "work")]
+    [(name, np.int64) for name in ("step", "last_step", "makespan", "best", "improved_at", "stride", "work")]
 )
 
 
@@ -61,7 +61,7 @@ def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
     backward["job_before"] = np.where(np.diff(shop.job, append=-1), none + 1, own + 3)
     progress = np.zeros(1, PROGRESS)
     stride = int(forward["column"].max()) + 1
-    progress["stride"] = stride
+    progress["stride"], progress["last_step"] = stride, -1
     return Walk(
         progress=progress,
         nodes=nodes,
@@ -105,7 +105,7 @@ def advance(walk: Walk, patience: int, bound: int, work: int) -> bool:
     progress = walk.progress[0]
     work += progress.work
     while progress.best > bound and progress.step - progress.improved_at < patience:
-        if progress.work >= work:
+        if progress.work >= work or progress.step == progress.last_step:
             return True
         progress.step += 1
         count = _list_moves(walk, _critical_path(walk))
