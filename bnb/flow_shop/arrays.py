@@ -26,6 +26,11 @@ def lane_type(times: np.ndarray) -> np.dtype:
     return np.dtype("int16" if largest < 2**15 - 1 else "int32" if largest < 2**31 - 1 else "int64")
 
 
+def tiny_like(times: np.ndarray) -> np.ndarray:
+    """A tiny shop that needs the same lanes, to compile the kernels on."""
+    return np.full((2, 2), np.iinfo(lane_type(times // unit_of(times))).max // 16, dtype=np.int64)
+
+
 def makespan(times: np.ndarray, order: np.ndarray) -> int:
     """The longest path through the table, which is the same by rows as by columns."""
     table = times[order]

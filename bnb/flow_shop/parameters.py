@@ -9,6 +9,7 @@ class Parameters:
     shortest_slice: int = 300_000
     longest_slice: int = 8_000_000
     slice_share: float = 1 / 16  # of the work so far
+    heuristic_slice: int = 2_000_000  # of a heuristic that runs alone; shorter ones give a finer trace
     lomnicki_slice: int = 3_000_000  # operations
     patience: float = 0.01  # seconds for which a thread without work waits before it looks at the clock
     # Work on heuristics for each unit on the trees: more finds schedules sooner, and proves later.

@@ -9,9 +9,9 @@ the side with fewer survivors, depth first (`tree`). Where a job's times are ali
 
 import numpy as np
 
-from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, times_of, unit_of
+from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch, Incumbent
+from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
 from bnb.flow_shop.exact.nodes import EITHER, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, trees_that_fit
 from bnb.flow_shop.exact.two_machines import strongest_pairs
@@ -19,6 +19,7 @@ from bnb.flow_shop.exact.work_stealing import Setup
 from bnb.flow_shop.heuristics.beam import advance, new_beam
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
 from bnb.flow_shop.heuristics.iterated_greedy import iterate, new_greedy
+from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
@@ -29,14 +30,11 @@ def solve(
     instance: FlowShop, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Branch-and-bound from both ends, with vectorised bounds, beam search and iterated greedy."""
-    times = times_of(instance)
-    unit = unit_of(times)
-    times //= unit
-    incumbent = Incumbent(search, unit)
-    first = summed_order(times) if heuristic else np.arange(len(times))
-    incumbent.offer(makespan(times, first), first)
+    incumbent = Incumbent(instance, search)
+    times = incumbent.times
+    incumbent.start_from(summed_order(times) if heuristic else np.arange(len(times)))
     pairs, bound = strongest_pairs(times, parameters)
-    incumbent.raise_bound(max(bound, machine_bounds(times).max(), times.sum(axis=1).max()))
+    incumbent.raise_bound(bound)
     if not search.running():
         return search.result()
     # Each thread may have a part of each tree of the portfolio.
@@ -80,9 +78,7 @@ def _alternate(exact: ExactSearch, heuristics: Heuristics | None, parameters: Pa
 
 
 def warm_up(instance: FlowShop) -> None:
-    times = times_of(instance)
-    lane = lane_type(times // unit_of(times))
-    times = np.full((2, 2), np.iinfo(lane).max // 16, dtype=np.int64)  # a tiny shop with the same lanes
+    times = tiny_like(times_of(instance))
     shop, pairs = new_shop(times), strongest_pairs(times, DEFAULTS)[0]
     memory = new_memory(new_table(shop, buckets=1, ways=1))
     explore(shop, new_tree(shop, EITHER, cutoff=0), pairs, memory, budget=0)

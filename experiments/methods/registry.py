@@ -27,6 +27,8 @@ METHODS = [
     Entry("lomnicki", "flow-shop", "bnb.flow_shop.papers.lomnicki:solve"),
     Entry("johnson", "flow-shop", "bnb.flow_shop.papers.johnson:solve", exact=False),
     Entry("neh", "flow-shop", "bnb.flow_shop.papers.neh:solve", exact=False),
+    Entry("iterated-greedy", "flow-shop", "bnb.flow_shop.papers.iterated_greedy:solve", exact=False),
+    Entry("beam", "flow-shop", "bnb.flow_shop.papers.beam:solve", exact=False),
     Entry("monte-carlo", "flow-shop", "bnb.flow_shop.papers.monte_carlo:solve", exact=False),
     Entry("lp-rounding", "flow-shop", "baselines.mip.lp_rounding:solve", exact=False),
     Entry("cpsat", "flow-shop", "baselines.cpsat.flow_shop:solve"),

@@ -8,35 +8,11 @@ its target. The targets are spaced so that the last tree takes most of the work.
 import threading
 from math import log
 
-import numpy as np
-
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, node_work
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
-from bnb.search import Search
+from bnb.flow_shop.incumbent import Incumbent
 
 PORTFOLIO = (EITHER, FRONT, BACK)  # the memory does best with all jobs at one side, and either may be easier
-
-
-class Incumbent:
-    """The search's best schedule and bound, in the largest unit that divides all times."""
-
-    def __init__(self, search: Search, unit: int) -> None:
-        self.search, self._unit = search, unit
-
-    @property
-    def makespan(self) -> int:
-        return self.search.objective // self._unit
-
-    @property
-    def bound(self) -> int:
-        return self.search.bound // self._unit
-
-    def offer(self, makespan: int, order: np.ndarray) -> None:
-        if makespan < self.makespan:
-            self.search.offer(int(makespan) * self._unit, order.tolist())
-
-    def raise_bound(self, bound: int) -> None:
-        self.search.raise_bound(int(bound) * self._unit)
 
 
 class ExactSearch:

@@ -26,6 +26,7 @@ class Beam(NamedTuple):
     guides: np.ndarray  # (width,): a heap of the next layer, the worst on top, in step with its moves
     cursor: np.ndarray  # (2,): the depth and the slot of the next node
     cutoff: np.ndarray  # (1,): only makespans below it are sought
+    crowded: np.ndarray  # (1,): whether a layer was ever full; if not, the search has missed nothing
     path: np.ndarray  # (2, jobs): the sides and the jobs that lead to a leaf
     order: np.ndarray  # (jobs,): the schedule that last lowered the cutoff
     idle: np.ndarray  # (LANES,), single precision: the idle shares of a block of children
@@ -42,6 +43,7 @@ def new_beam(shop: Shop, width: int, cutoff: int) -> Beam:
         guides=np.full(width, np.inf),
         cursor=np.zeros(2, dtype=np.int64),
         cutoff=np.array([cutoff], dtype=np.int64),
+        crowded=np.zeros(1, dtype=np.bool_),
         path=np.zeros((2, jobs), dtype=np.int64),
         order=np.zeros(jobs, dtype=np.int64),
         idle=np.zeros(LANES, dtype=np.float32),
@@ -77,6 +79,7 @@ def advance(shop: Shop, beam: Beam, budget: int) -> int:
 def _close_layer(beam: Beam) -> bool:
     """Empty the heap for the next layer, and say whether it held a node."""
     held = False
+    beam.crowded[0] |= beam.guides[0] < np.inf
     for slot in range(len(beam.guides)):
         held |= beam.guides[slot] < np.inf
         beam.guides[slot] = np.inf

@@ -4,10 +4,11 @@ import threading
 
 import numpy as np
 
-from bnb.flow_shop.exact.driver import ExactSearch, Incumbent
+from bnb.flow_shop.exact.driver import ExactSearch
 from bnb.flow_shop.exact.nodes import Shop, node_work
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
 from bnb.flow_shop.heuristics.beam import Beam, advance, beam_bytes, finished, new_beam
+from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import Parameters
 from bnb.problem.limits import MAX_COST
 
@@ -62,29 +63,33 @@ class Heuristics:
         if self._beams and self._beam_work < self._parameters.beam_share * self._greedy_work:
             self._beam = self._beam or self._beams.next()
             if self._beam:
-                done = self._run_beam(self._beams.shop, self._beam, work)
+                done = (
+                    run_beam(self._beams.shop, self._beam, self._incumbent, work) + self._parameters.call_work
+                )
                 self._beam_work += done
+                self._beam = None if finished(self._beam) else self._beam
                 return done
-        done = self._run_greedy(work)
+        done = run_greedy(self._times, self._greedy, self._incumbent, work)
         self._greedy_work += done
         return done
 
-    def _run_greedy(self, work: int) -> int:
-        state, search = self._greedy, self._incumbent.search
-        if self._incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
-            greedy.adopt(self._times, state, np.array(search.order))
-        each = greedy.insertion_work(self._times)
-        insertions = 1 + work // each
-        greedy.iterate(self._times, state, insertions)
-        self._incumbent.offer(greedy.best_makespan(state), state.best)
-        return insertions * each
 
-    def _run_beam(self, shop: Shop, beam: Beam, work: int) -> int:
-        each = 3 * node_work(shop) + 2 * len(shop.times)
-        cutoff = beam.cutoff[0] = min(beam.cutoff[0], self._incumbent.makespan)
-        nodes = advance(shop, beam, 1 + work // each)
-        if beam.cutoff[0] < cutoff:
-            self._incumbent.offer(beam.cutoff[0], beam.order)
-        if finished(beam):
-            self._beam = None
-        return nodes * each + self._parameters.call_work
+def run_greedy(times: np.ndarray, state: greedy.Greedy, incumbent: Incumbent, work: int) -> int:
+    """Go on for about so much work, and return how much; 0 once the last iteration is over."""
+    if incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
+        greedy.adopt(times, state, np.array(incumbent.search.order))
+    each = greedy.insertion_work(times)
+    insertions = 1 + work // each
+    going = greedy.iterate(times, state, insertions)
+    incumbent.offer(greedy.best_makespan(state), state.best)
+    return going * insertions * each
+
+
+def run_beam(shop: Shop, beam: Beam, incumbent: Incumbent, work: int) -> int:
+    """Go on for about so much work, and return how much."""
+    each = 3 * node_work(shop) + 2 * len(shop.times)
+    cutoff = beam.cutoff[0] = min(beam.cutoff[0], incumbent.makespan)
+    nodes = advance(shop, beam, 1 + work // each)
+    if beam.cutoff[0] < cutoff:
+        incumbent.offer(beam.cutoff[0], beam.order)
+    return nodes * each

@@ -22,6 +22,7 @@ _PROGRESS = np.dtype(
         ("known_tails", np.int64),
         ("failures", np.int64),  # how many moves in a row have gained nothing
         ("turn", np.int64),  # the job that was moved last
+        ("iterations", np.int64),  # how many have begun since NEH
         ("trial", np.int64),  # the makespans of the three orders
         ("current", np.int64),
         ("best", np.int64),
@@ -30,6 +31,7 @@ _PROGRESS = np.dtype(
 
 
 class Greedy(NamedTuple):
+    iterations: int  # at most
     removed_jobs: int  # in each iteration
     temperature: float
     trial: np.ndarray  # (jobs,): the jobs that are in, then those that are out
@@ -49,7 +51,8 @@ def new_greedy(times: np.ndarray, parameters: Parameters, seed: int = 0, stream:
     progress["current"] = progress["best"] = MAX_COST
     temperature, random = float(parameters.temperature * times.mean()), new_random(seed, stream)
     trial, current, best = np.tile(order, (3, 1))
-    return Greedy(parameters.removed_jobs, temperature, trial, current, best, heads, tails, progress, random)
+    settings = (MAX_COST, parameters.removed_jobs, temperature)
+    return Greedy(*settings, trial, current, best, heads, tails, progress, random)
 
 
 def insertion_work(times: np.ndarray) -> int:
@@ -71,12 +74,15 @@ def adopt(times: np.ndarray, greedy: Greedy, order: np.ndarray) -> None:
 
 
 @kernel
-def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> None:
-    """Go on for so many insertions."""
+def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> bool:
+    """Go on for so many insertions. False once the last iteration is over."""
     progress, jobs = greedy.progress[0], len(times)
     for _ in range(insertions):
         moving, before = progress["placed"] == jobs, progress["trial"]
         if moving and progress["failures"] >= jobs:
+            if progress["iterations"] == greedy.iterations:
+                return False
+            progress["iterations"] += 1
             _accept_or_return(greedy)
             for _ in range(min(greedy.removed_jobs, jobs)):
                 _remove(greedy, random_below(greedy.random, progress["placed"]))
@@ -89,6 +95,7 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> None:
         if progress["placed"] == jobs and progress["trial"] < progress["best"]:
             progress["best"] = progress["trial"]
             _copy(greedy.trial, greedy.best)
+    return True
 
 
 @inlined

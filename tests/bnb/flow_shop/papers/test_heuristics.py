@@ -1,3 +1,5 @@
+from math import inf
+
 import pytest
 
 from bnb import FlowShop, InputError, from_order, generate, read
@@ -53,3 +55,27 @@ def test_monte_carlo_keeps_its_best_sample():
     assert result.details == {"samples": 3000}
     with pytest.raises(InputError, match="samples"):
         run(instance, "monte-carlo", samples=0)
+
+
+@pytest.mark.parametrize(("method", "option"), [("iterated-greedy", "iterations"), ("beam", "width")])
+def test_more_work_gives_a_better_schedule_that_repeats(method, option):
+    instance = read("ta051")
+    little, more, again = (run(instance, method, **{option: work}) for work in (1, 200, 200))
+    assert more.objective < little.objective
+    assert more.schedule == again.schedule
+    assert more.trace[-1][1] == more.objective < more.trace[0][1]
+    assert run(instance, method, start=more.schedule, **{option: 1}).objective <= more.objective
+    with pytest.raises(InputError, match=f"{option} must be 0 or more"):
+        run(instance, method, **{option: -1})
+
+
+@pytest.mark.parametrize("method", ["iterated-greedy", "beam"])
+def test_a_heuristic_uses_its_time_unless_the_shop_is_tiny(method):
+    assert run(read("ta051"), method, time_limit=0.2).seconds >= 0.2
+    tiny = generate.flow_shop(jobs=6, machines=6)
+    assert run(tiny, method, time_limit=inf).objective == optimum(tiny)
+
+
+def test_the_seed_steers_iterated_greedy():
+    first, second = (run(read("ta051"), "iterated-greedy", iterations=20, seed=seed) for seed in (1, 2))
+    assert first.schedule != second.schedule

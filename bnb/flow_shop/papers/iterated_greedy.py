@@ -1,0 +1,43 @@
+"""The default solver's iterated greedy (Ruiz & Stützle 2007), alone."""
+
+from math import factorial
+
+import numpy as np
+
+from bnb.errors import InputError
+from bnb.flow_shop.arrays import summed_order
+from bnb.flow_shop.heuristics.driver import run_greedy
+from bnb.flow_shop.heuristics.iterated_greedy import adopt, iterate, new_greedy
+from bnb.flow_shop.incumbent import Incumbent
+from bnb.flow_shop.parameters import DEFAULTS, Parameters
+from bnb.flow_shop.problem import FlowShop
+from bnb.result import Result
+from bnb.search import Search
+
+
+def solve(
+    instance: FlowShop, *, search: Search, iterations: int = 0, parameters: Parameters = DEFAULTS
+) -> Result:
+    """Iterated greedy from NEH or the start, for so many `iterations`, or with 0 until the time is up."""
+    if iterations < 0:
+        raise InputError(f"iterations must be 0 or more, not {iterations}")
+    incumbent, start = Incumbent(instance, search), search.order
+    times = incumbent.times
+    incumbent.start_from(summed_order(times))
+    orders = factorial(min(len(times), 20))  # the last factorial that a kernel can count to
+
+    def work(thread: int) -> None:
+        greedy = new_greedy(times, parameters, search.limits.seed, thread)
+        greedy = greedy._replace(iterations=min(iterations or orders, orders))
+        if start:
+            adopt(times, greedy, np.array(start))
+        while search.running() and run_greedy(times, greedy, incumbent, parameters.heuristic_slice):
+            pass
+
+    search.in_threads(work)
+    return search.result()
+
+
+def warm_up(instance: FlowShop) -> None:
+    times = np.ones((2, 2), dtype=np.int64)
+    iterate(times, new_greedy(times, DEFAULTS), insertions=0)
