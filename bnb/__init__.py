@@ -1,8 +1,9 @@
 """Four scheduling problems, an independent checker, and hand-written exact solvers."""
 
 from bnb import generate
+from bnb.certificate import check_certificate
 from bnb.checker import check
-from bnb.errors import InputError, InputWarning, ScheduleError, Unsupported
+from bnb.errors import CertificateError, InputError, InputWarning, ScheduleError, Unsupported
 from bnb.flow_shop.problem import FlowShop
 from bnb.formats import read, read_all
 from bnb.job_shop.problem import JobShop
@@ -18,6 +19,7 @@ register(Tardiness, Parallel, FlowShop, JobShop)
 __version__ = "0.1.0"
 
 __all__ = [
+    "CertificateError",
     "FlowShop",
     "InputError",
     "InputWarning",
@@ -30,6 +32,7 @@ __all__ = [
     "Tardiness",
     "Unsupported",
     "check",
+    "check_certificate",
     "from_order",
     "generate",
     "read",

@@ -42,6 +42,8 @@ class Result:
     interrupted: bool = False
     # The checker refused the schedule, or found another objective than the one claimed.
     invalid: bool = False
+    # The bound that a checked certificate proves, where a comparison asked for one.
+    certified: Number | None = None
 
     @property
     def gap(self) -> float | None:
@@ -65,6 +67,6 @@ class Result:
         ]
         for each in fields(self):
             value = getattr(self, each.name)
-            if each.name not in data and (value or isinstance(value, float)):
+            if each.name not in data and (value or type(value) in (int, float)):
                 data[each.name] = value
         return data

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 from bnb import Instance, Result, read_all
 from bnb.checker import operations
 from bnb.formats import distinct
+from bnb.formats.files import FilePath
 from bnb.search import Limits, running
 from bnb.search.progress import Wish, check_wish
+from experiments.execution.workers import Spread
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import method_spec
 from experiments.planning.study import DEFAULT_METHODS, Group, Study
@@ -33,13 +36,18 @@ def solve(
     memory_limit: float | None = None,
     start: Iterable[Any] | None = None,
     progress: Wish = None,
+    certificate: FilePath | None = None,
+    checkpoint: FilePath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **options: Any,
 ) -> Result:
     """Solve `instance` with any method, and check the answer.
 
     `method` is a function, or text as `--method` takes it; further keywords are its options. A built-in
-    method runs in this process, and takes `progress` as `bnb.solve` does. Any other runs in a process that is
-    killed if it overruns; to it, `progress` is an option like the rest.
+    method runs in this process. It takes `progress` and `certificate` as `bnb.solve` does, and `bnb` takes
+    `checkpoint`, `workers` and `scheduler` as the command does. Any other method runs in a process that is
+    killed if it overruns; to it, these five are options like the rest.
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
@@ -50,12 +58,17 @@ def solve(
     limits = Limits(time_limit, threads, seed, memory_limit)
     if spec.built_in:
         check_wish(progress)
-        return run_here(Task(instance, spec, limits, schedule, progress))
+        task = Task(instance, spec, limits, schedule, progress, _path(certificate))
+        return run_here(task, Spread(_path(checkpoint), workers, scheduler))
     from experiments.execution.runner import Runner
 
-    if progress is not None:
-        spec = method_spec(method, options=options | {"progress": progress})
-    task = Task(instance, spec, limits, schedule)
+    named = {"progress": progress, "checkpoint": checkpoint, "workers": workers, "scheduler": scheduler}
+    if spec.name != "command":
+        named, certificate = named | {"certificate": certificate}, None
+    spec = method_spec(
+        method, options=options | {key: value for key, value in named.items() if value is not None}
+    )
+    task = Task(instance, spec, limits, schedule, certificate=_path(certificate))
     with Runner() as runner:
         task.warn_of_unused(runner.identify(spec, instance.problem, limits.threads))
         return runner.run(task)
@@ -111,8 +124,17 @@ def comparison(
     return study
 
 
-def run_here(task: Task) -> Result:
-    """Run a built-in method in this process."""
+def run_here(task: Task, spread: Spread | None = None) -> Result:
+    """Run a built-in method from this process."""
     loaded = load(task.method, task.instance.problem)
-    loaded.warm_up(task.instance)
+    task.check_certificate(loaded.identity)
+    if spread and spread.wanted:
+        from experiments.proofs import prove
+
+        return prove(task._replace(method=replace(task.method, options=loaded.options)), spread)
+    loaded.warm_up(task)
     return loaded.run(task)
+
+
+def _path(given: FilePath | None) -> Path | None:
+    return None if given is None else Path(given)

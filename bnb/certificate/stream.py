@@ -18,6 +18,7 @@ from typing import IO
 import numpy as np
 
 from bnb.errors import InputError
+from bnb.formats.files import replacing
 
 VERSION = 1
 MAX_BLOCK = 2**22  # integers
@@ -109,6 +110,15 @@ class Reader:
 
     def _fault(self, cause: str) -> InputError:
         return InputError(f"{self._place}, after block {self._blocks}: the certificate {cause}")
+
+
+@contextmanager
+def writing(path: str | PathLike[str], problem: str) -> Iterator[Writer]:
+    """The file appears, or replaces an earlier one, only once it is whole."""
+    with replacing(path) as file:
+        writer = Writer(file)
+        writer.begin(problem)
+        yield writer
 
 
 @contextmanager

@@ -4,10 +4,12 @@ import codecs
 import os
 import re
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
+from bnb.errors import InputError
 from bnb.formats.messages import fault, warn
 from bnb.problem.limits import MAX_OPERATIONS
 
@@ -87,20 +89,30 @@ def check_line_count(text: str, path: FilePath) -> None:
 def write_atomically(path: FilePath, data: str | bytes) -> None:
     """Write text as UTF-8, or bytes. Whatever happens, the file holds either its old content or the new."""
     content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
+    """A file to write to, which takes the place of `path` unless an exception ends the block."""
     try:
         if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(content)  # a pipe or a device must stay what it is
+            with Path(path).open("wb") as file:  # a pipe or a device must stay what it is
+                yield file
         else:
-            _replace(Path(os.path.realpath(path)), content)
+            yield from _replace(Path(os.path.realpath(path)))
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise fault(path, f"can't be written: {_reason(error)}") from error
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path) -> Iterator[IO[bytes]]:
     draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         with suppress(FileNotFoundError):

@@ -72,6 +72,7 @@ class Search:
         self.objective = MAX_COST  # above the cost of any schedule until there is an incumbent
         self.bound = 0
         self.nodes = 0
+        self.share: float | None = None  # of the proof that is done, where there is an estimate
         self.details: dict[str, Any] = {}
         self.interrupted = False
         self._halted = False
@@ -120,7 +121,9 @@ class Search:
         if self._listener and self._reporting.acquire(blocking=False):
             try:
                 objective = None if self.order is None else self.objective
-                self._listener(Progress(round(self.elapsed, 6), objective, self.bound, int(self.nodes)))
+                self._listener(
+                    Progress(round(self.elapsed, 6), objective, self.bound, int(self.nodes), self.share)
+                )
             finally:
                 self._reported_at = self.elapsed
                 self._reporting.release()

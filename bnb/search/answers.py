@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from bnb.certificate import check_certificate
 from bnb.checker import check, operations
-from bnb.errors import InputError, ScheduleError, unknown
+from bnb.errors import CertificateError, InputError, ScheduleError, unknown
 from bnb.problem import Instance
 from bnb.problem.decimals import Number, exact, number
 from bnb.result import STATUSES, Result
@@ -21,6 +23,21 @@ def checked(instance: Instance, answer: object) -> Result:
         return Result("error", message=f"invalid schedule: {violation}", invalid=True)
     except InputError as fault:
         return Result("error", message=f"malformed answer: {fault}")
+
+
+def certified(instance: Instance, result: Result, certificate: Path) -> Result:
+    """The result with the bound that its certificate proves; or, if that fails, an invalid one."""
+    if result.status == "error":
+        return result
+    try:
+        return replace(result, certified=check_certificate(instance, certificate))
+    except (CertificateError, InputError) as fault:
+        message = f"invalid certificate: {fault}".replace(f"{certificate}: ", "").replace(
+            f"{certificate}, ", ""
+        )
+        return replace(
+            result, status="error", objective=None, bound=None, schedule=None, message=message, invalid=True
+        )
 
 
 def _well_formed(answer: Any) -> Result:

@@ -16,6 +16,7 @@ class Progress(NamedTuple):
     objective: Number | None  # None until there is a schedule
     bound: Number
     nodes: int
+    share: float | None = None  # of a proof in pieces: the part that is estimated to be done
 
 
 Listener = Callable[[Progress], object]
@@ -44,13 +45,19 @@ def listening(wish: Wish, digits: int) -> Iterator[Listener | None]:
         line.clear()
 
 
+def share_done(share: float) -> str:
+    """Two digits, however small it is: that tells an hour from a year."""
+    return f"about {min(99, 100 * share):.2g}%"
+
+
 class _Line:
     def __init__(self) -> None:
         self._drawn = False
 
     def draw(self, now: Progress) -> None:
         best = "none" if now.objective is None else now.objective
-        self._write(f"{now.seconds:6.1f} s  best {best}  bound {now.bound}  nodes {now.nodes:,}")
+        done = "" if now.share is None else f"  {share_done(now.share)} done"
+        self._write(f"{now.seconds:6.1f} s  best {best}  bound {now.bound}  nodes {now.nodes:,}{done}")
         self._drawn = True
 
     def clear(self) -> None:

@@ -3,11 +3,14 @@
 import importlib
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
 from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
+from bnb.certificate import require_checker
 from bnb.checker import check, operations
 from bnb.errors import Unsupported
 from bnb.problem import Instance
@@ -31,12 +34,14 @@ def solve(
     memory_limit: float | None = None,
     start: Iterable[Any] | None = None,
     progress: Wish = None,
+    certificate: str | PathLike[str] | None = None,
 ) -> Result:
     """Solve `instance` with the default branch-and-bound, and check the answer.
 
     `start` is a schedule to improve on, and `memory_limit` is in MB. Progress shows where standard error is a
     terminal, unless `progress` is True, False or a function. A function is called up to four times a second,
     and at the end, with a named tuple of `seconds`, `objective`, `bound` and `nodes`.
+    `certificate` names a file for a proof of the result's bound, which `check_certificate` checks.
     Ctrl-C ends the search and sets the result's `interrupted`.
     """
     if not isinstance(instance, Instance):
@@ -44,15 +49,20 @@ def solve(
     limits = Limits(time_limit, threads, seed, memory_limit)
     check_wish(progress)
     method = importlib.import_module(instance.solver).solve
-    warm_up(method, instance)
-    result = run(method, instance, limits, start=start, progress=progress)
+    path = None if certificate is None else Path(certificate)
+    if path:
+        require_checker(instance)
+    warm_up(method, instance, certifying=bool(path))
+    result = run(method, instance, limits, start=start, progress=progress, certificate=path)
     result.method = "bnb"
     return result
 
 
-def warm_up(method: Method, instance: Instance) -> None:
+def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> None:
     """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
     if prepare := module_function(method, "warm_up"):
+        prepare(instance.whole())
+    if certifying and (prepare := module_function(method, "warm_up_certificate")):
         prepare(instance.whole())
 
 
@@ -75,24 +85,34 @@ def run(
     *,
     start: Iterable[Any] | None = None,
     progress: Wish = False,
+    certificate: Path | None = None,
 ) -> Result:
     """The checked result of one call of `method`. Its exceptions pass through, but for `Unsupported`."""
     whole, declared = instance.whole(), declared_keywords(method)
     start_order = None if start is None else start_as_order(instance, start)
     first = None if start_order is None else from_order(whole, start_order)
 
-    with listening(progress, instance.scale.objective) as listener:
+    with listening(progress, instance.scale.objective) as listener, ExitStack() as stack:
+        writer = None
+        if certificate and "search" in declared:
+            from bnb.certificate.stream import writing
+
+            writer = stack.enter_context(writing(certificate, instance.problem))
         search = Search(whole, limits, listener=listener)
         if first and start_order:
             search.offer(first.objective or 0, start_order)
         offered = asdict(limits) | {"start": first and first.schedule, "search": search}
         keywords = {key: offered[key] for key in declared} | dict(options or {})
+        if certificate:
+            keywords["certificate"] = writer or str(certificate)
         # A method that doesn't watch the search gets Ctrl-C as the usual exception.
         with search.attended() if "search" in declared else nullcontext():
             try:
                 answer = method(whole, **keywords)
             except Unsupported as limit:
                 answer = Result("unsupported", message=str(limit))
+            if writer:
+                writer.end(answer.bound or 0)
             seconds = search.elapsed
             result = in_units_of(instance, checked(whole, answer))
         if callable(progress):

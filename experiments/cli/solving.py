@@ -1,4 +1,4 @@
-"""`bnb solve` and `bnb check`."""
+"""`bnb solve`."""
 
 import sys
 from collections import defaultdict
@@ -19,6 +19,7 @@ from bnb.problem.orders import to_order
 from experiments.api import run_here
 from experiments.cli import common
 from experiments.cli.common import PATH, say
+from experiments.execution.workers import Spread
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import MethodSpec, method_spec
 
@@ -32,6 +33,12 @@ MOST_PRINTED_OPERATIONS = 120
 @click.option("--schedule", type=PATH, metavar="F.csv", help="Write the schedule.")
 @click.option("--gantt", type=PATH, metavar="F.svg", help="Write a Gantt chart: SVG, PNG or PDF.")
 @click.option("--start", type=PATH, metavar="F", help="Start from this schedule: CSV, or a result as JSON.")
+@click.option("--certificate", type=PATH, metavar="F", help="Write a proof of the bound, for bnb check.")
+@click.option(
+    "--checkpoint", type=PATH, metavar="DIR", help="Keep the search there. A repeat goes on from it."
+)
+@click.option("--workers", type=int, help="Spread the search over so many processes of this machine.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the search over this Dask cluster.")
 @common.limit_flags
 @common.reading_flags
 def solve(
@@ -41,24 +48,26 @@ def solve(
     schedule: Path | None,
     gantt: Path | None,
     start: Path | None,
+    certificate: Path | None,
     **given: Any,
 ) -> int:
     """Solve instances, by default with bnb."""
     instances, limits = common.read_sources(sources, given), common.limits_of(given)
     specs = [method_spec(each) for each in methods or ["bnb"]]
-    if (schedule or gantt or start) and len(instances) > 1:
-        raise InputError(
-            f"--schedule, --gantt and --start take one instance, not {len(instances)}; pick with --only"
-        )
-    _check_outputs(schedule, gantt, sources, len(specs))
+    spread = Spread(*(given[key] for key in Spread._fields))
+    outputs = {"--schedule": schedule, "--gantt": gantt, "--certificate": certificate}
+    for flag, path in (outputs | {"--start": start, "--checkpoint": spread.checkpoint}).items():
+        if path and len(instances) > 1:
+            raise InputError(f"{flag} takes one instance, not {len(instances)}; pick with --only")
+    _check_outputs({flag: path for flag, path in outputs.items() if path}, sources, len(specs))
     first = _checked_start(start, instances[0]) if start else None
     tasks = [
-        Task(instance, spec, limits, first, sys.stderr.isatty())
+        Task(instance, spec, limits, first, sys.stderr.isatty(), certificate)
         for instance, spec in product(instances, specs)
     ]
 
     code = common.DONE
-    with _results(tasks) as results:
+    with _results(tasks, spread) as results:
         for task, result in zip(tasks, results, strict=True):
             _print(task, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
             _write(task.instance, result, schedule, gantt)
@@ -69,44 +78,29 @@ def solve(
     return code
 
 
-@click.command()
-@click.argument("source")
-@click.argument("schedule", type=PATH)
-@common.reading_flags
-def check(source: str, schedule: Path, **given: Any) -> int:
-    """Check a schedule (CSV, or a result as JSON), and print its objective."""
-    instance, *others = common.read_sources([source], given)
-    if others:
-        raise InputError(f"{source}: holds {1 + len(others)} instances; pick one with --only")
-    try:
-        claimed = read_schedule(schedule, instance)
-        objective = bnb.check(instance, claimed.schedule)
-        if claimed.objective is not None and claimed.objective != objective:
-            raise ScheduleError(f"its objective is {objective}, not the {claimed.objective} claimed")
-    except ScheduleError as violation:
-        say(f"{schedule}: invalid: {violation}")
-        return common.FAULT
-    click.echo(f"valid: {instance.describe(objective)}")
-    return common.DONE
-
-
 @contextmanager
-def _results(tasks: list[Task]) -> Iterator[Iterator[Result]]:
+def _results(tasks: list[Task], spread: Spread) -> Iterator[Iterator[Result]]:
     """Check every method first. The hand-written ones keep their limits, and skip the start of a process."""
     with ExitStack() as stack:
         runner = None
         for task in {(task.method.label, task.instance.problem): task for task in tasks}.values():
+            if spread.wanted:
+                from experiments.proofs import check_task
+
+                check_task(task, spread)
             if _is_hand_written(task.method, task.instance):
-                load(task.method, task.instance.problem)
+                task.check_certificate(load(task.method, task.instance.problem).identity)
                 continue
             from experiments.execution.runner import Runner
 
             runner = runner or stack.enter_context(Runner())
-            task.warn_of_unused(runner.identify(task.method, task.instance.problem, task.limits.threads))
+            identity = runner.identify(task.method, task.instance.problem, task.limits.threads)
+            task.check_certificate(identity)
+            task.warn_of_unused(identity)
         yield (
             runner.run(task)
             if runner and not _is_hand_written(task.method, task.instance)
-            else run_here(task)
+            else run_here(task, spread)
             for task in tasks
         )
 
@@ -116,13 +110,15 @@ def _is_hand_written(method: MethodSpec, instance: Instance) -> bool:
     return entry is not None and entry.target.startswith("bnb.")
 
 
-def _check_outputs(schedule: Path | None, gantt: Path | None, sources: tuple[str, ...], methods: int) -> None:
-    for output in filter(None, (schedule, gantt)):
+def _check_outputs(outputs: dict[str, Path], sources: tuple[str, ...], methods: int) -> None:
+    flags: dict[Path, str] = {}
+    for flag, output in outputs.items():
         if methods > 1:
-            raise InputError("--schedule and --gantt take one method")
+            raise InputError(f"{flag} takes one method")
         common.require_writable(output, sources)
-    if schedule and gantt and schedule.resolve() == gantt.resolve():
-        raise InputError(f"{schedule}: --schedule and --gantt need a file each")
+        if flags.setdefault(output.resolve(), flag) != flag:
+            raise InputError(f"{output}: {flags[output.resolve()]} and {flag} need a file each")
+    schedule, gantt = outputs.get("--schedule"), outputs.get("--gantt")
     if schedule and schedule.suffix.lower() in (".json", ".jsonl", ".xlsx"):
         raise InputError(f"{schedule}: --schedule writes CSV; --json prints the schedule as JSON")
     if gantt:

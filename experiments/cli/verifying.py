@@ -13,6 +13,7 @@ import click
 import bnb
 from bnb.formats import to_text, write_atomically
 from bnb.formats.messages import printable
+from bnb.problem import PROBLEMS
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.methods.spec import method_spec
@@ -27,6 +28,11 @@ if TYPE_CHECKING:
 @click.option("--problem", type=common.PROBLEM, required=True)
 @click.option("--cases", type=click.IntRange(1), default=1000, show_default=True, help="How many instances.")
 @click.option("--expect-optimal", is_flag=True, help="A value above the optimum fails too.")
+@click.option(
+    "--optional-fields/--no-optional-fields",
+    default=None,
+    help="Give every other case optional fields, such as weights.  [default: for built-in methods]",
+)
 @click.option("--instance", type=PATH, metavar="F", help="Try this instance alone, to repeat a failure.")
 @click.option("--out", type=PATH, metavar="DIR", help="Where to save a failure.")
 @common.limit_flags
@@ -35,6 +41,7 @@ def verify(
     problem: str,
     cases: int,
     expect_optimal: bool,
+    optional_fields: bool | None,
     instance: Path | None,
     out: Path | None,
     **given: Any,
@@ -48,19 +55,29 @@ def verify(
     limits = common.limits_of(given)
     if instance and cases != 1 and common.is_given("cases"):
         raise bnb.InputError("--instance tries that instance alone; leave out --cases")
+    spec, optional = method_spec(method), [each.name for each in PROBLEMS[problem].columns if each.optional]
+    if optional_fields and (instance or not optional):
+        raise bnb.InputError(
+            f"--optional-fields means nothing {'with --instance' if instance else 'for ' + problem}"
+        )
+    wide = spec.built_in if optional_fields is None else optional_fields
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    instances = (tiny_instance(problem, case, limits.seed) for case in range(cases))
+    instances = (
+        tiny_instance(problem, case, limits.seed, wide=wide and case % 2 == 1) for case in range(cases)
+    )
     if instance:
         instances, cases = (each for each in [bnb.read(instance, problem=problem)]), 1
     with Runner() as runner:
-        trial = Trial(runner, method_spec(method), limits, expect_optimal)
+        trial = Trial(runner, spec, limits, expect_optimal)
         runner.identify(trial.method, problem, limits.threads)
         with tqdm(instances, total=cases, unit="case", disable=None, leave=False) as bar:
             failure = next(filter(None, map(trial.failure_on, bar)), None)
         if failure is None:
             skipped = f"; it gave no answer on {trial.unanswered}" if trial.unanswered else ""
             click.echo(printable(f"{trial.method.label}: no failure in {cases} cases{skipped}"))
+            if optional and not (wide or instance) and optional_fields is None:
+                say(f"note: no case had the field {optional[0]!r}; --optional-fields tries that too")
             return common.DONE
         if not instance:
             failure, minimal = trial.shrunk(failure)

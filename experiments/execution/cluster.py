@@ -7,15 +7,15 @@ import threading
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Generator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bnb import InputError, InputWarning
-from experiments.execution.local import Finished, Job, cores, warn_if_crowded
+from experiments.execution.local import Finished, Job, cores, most_threads, warn_if_crowded
 from experiments.execution.runner import Runner
 from experiments.methods.spec import MethodSpec
 
@@ -32,10 +32,11 @@ class Parcel(NamedTuple):
     name: str
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
-    """The runs as they finish. Dask moves the runs of a worker that dies to another."""
+@contextmanager
+def connected(address: str, threads: int) -> Iterator[Any]:
+    """A client of the scheduler, for tasks that each use so many threads."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install this project with its extra, as in '.[cluster]'"
@@ -44,9 +45,21 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, Non
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: {error}") from None
-    study = uuid.uuid4().hex
     with client:
-        _warn_about_workers(client, jobs)
+        _warn_about_workers(client, threads)
+        yield client
+
+
+def failure(address: str, error: BaseException) -> InputError:
+    return InputError(f"--scheduler {address}: the cluster failed: {error!r:.200}")
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
+    """The runs as they finish. Dask moves the runs of a worker that dies to another."""
+    study = uuid.uuid4().hex
+    with connected(address, most_threads(jobs)) as client:
+        from distributed import KilledWorker, as_completed
+
         by_key = {f"{study}-{job.key}": job for job in jobs}
         futures = as_completed(
             [client.submit(_run, _Sealed(study, job, _parcel(job)), key=key) for key, job in by_key.items()],
@@ -60,7 +73,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, Non
                 except KilledWorker:
                     yield Finished(job.key, job.task.failed("every Dask worker that tried this run died"), "")
                 except Exception as error:
-                    raise InputError(f"--scheduler {address}: the cluster failed: {error!r:.200}") from None
+                    raise failure(address, error) from None
                 future.release()
         finally:
             with suppress(Exception):
@@ -68,7 +81,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, Non
                 client.run(_end_study, study, on_error="ignore")
 
 
-def _warn_about_workers(client: Any, jobs: Sequence[Job]) -> None:
+def _warn_about_workers(client: Any, threads: int) -> None:
     slots = client.nthreads()
     if not slots:
         warnings.warn("the cluster has no workers yet; waiting for one", InputWarning, stacklevel=2)
@@ -80,7 +93,7 @@ def _warn_about_workers(client: Any, jobs: Sequence[Job]) -> None:
     for worker, host in hosts.items():
         per_host[tuple(host)] += slots.get(worker, 0)
     for (name, available), workers in per_host.items():
-        warn_if_crowded(name, workers, jobs, available)
+        warn_if_crowded(name, workers, threads, available)
 
 
 def _parcel(job: Job) -> Parcel:

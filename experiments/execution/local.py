@@ -27,7 +27,7 @@ class Finished(NamedTuple):
 
 def run_locally(jobs: Sequence[Job], workers: int, first: Runner) -> Generator[Finished, None, None]:
     """The runs as they finish. Closing the iterator kills those under way."""
-    warn_if_crowded("this machine", workers, jobs, cores())
+    warn_if_crowded("this machine", workers, most_threads(jobs), cores())
     runners = [first, *(Runner() for _ in range(workers - 1))]
     idle: queue.SimpleQueue[Runner] = queue.SimpleQueue()
     for runner in runners:
@@ -55,8 +55,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def warn_if_crowded(host: str, workers: int, jobs: Sequence[Job], available: int) -> None:
-    threads = max((job.task.limits.threads for job in jobs), default=0)
+def most_threads(jobs: Sequence[Job]) -> int:
+    return max((job.task.limits.threads for job in jobs), default=0)
+
+
+def warn_if_crowded(host: str, workers: int, threads: int, available: int) -> None:
     if workers * threads > available:
         warnings.warn(
             f"workers x threads ({workers} x {threads}) exceed the {available} cores of {host}; times suffer",

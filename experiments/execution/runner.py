@@ -1,6 +1,9 @@
 """One run at a time, each in a worker process that is kept for the method's next run."""
 
+import tempfile
 import threading
+from math import inf
+from pathlib import Path
 from time import perf_counter
 from typing import Self
 
@@ -49,6 +52,9 @@ class Runner:
         """The checked result. Ctrl-C is passed on to the method, and marks the result `interrupted`."""
         if not task.method.solves(task.instance.problem):
             return task.failed(task.method.refusal(task.instance.problem), status="unsupported")
+        if task.certify and not task.certificate:
+            with tempfile.TemporaryDirectory(prefix="bnb-") as folder:  # ours, since the worker may be killed
+                return self.run(task._replace(certificate=Path(folder, "certificate")), fingerprint)
         process = self._process(task.method, task.limits.threads)
         process.send("run", task, fingerprint)
         began = perf_counter()
@@ -85,12 +91,15 @@ def _await_result(process: WorkerProcess, task: Task) -> Result:
     grace = GRACE_SECONDS + GRACE_SECONDS_PER_OPERATION * task.instance.num_operations
     overdue = f"overran the time limit of {limit:g} s, and was killed"
     try:
-        return process.receive(limit * (1 + GRACE_SHARE) + grace, overdue, task.limits.memory_limit)[1]
+        kind, result = process.receive(limit * (1 + GRACE_SHARE) + grace, overdue, task.limits.memory_limit)
     except KeyboardInterrupt:
         process.interrupt()
         try:
-            result = process.receive(grace + WIND_DOWN_SECONDS * task.method.built_in, "")[1]
+            kind, result = process.receive(grace + WIND_DOWN_SECONDS * task.method.built_in, "")
         except Lost:
             raise KeyboardInterrupt from None
+        if kind == "checking":
+            raise
         result.interrupted = True
-        return result
+    # Checking is off the clock, and always ends.
+    return process.receive(inf, "")[1] if kind == "checking" else result

@@ -4,6 +4,8 @@ Requests and replies are pickled tuples on the pipes that were standard input an
 
     ("identify", method, problem)  ->  ("identity", identity) or ("refused", reason)
     ("run", task, fingerprint)     ->  ("started", None), then ("result", result); or only a result in error
+                                       Before a certificate is checked comes ("checking", None).
+    ("call", function, arguments)  ->  ("value", value) or ("refused", reason)
 
 In place of a result it may reply ("spent", reason), and is then killed.
 """
@@ -20,6 +22,7 @@ from time import perf_counter
 import psutil
 
 from bnb import InputError, Result
+from bnb.search.answers import certified
 from experiments.methods.loading import Loaded, Task, describe, load
 from experiments.methods.spec import MethodSpec
 
@@ -56,7 +59,10 @@ def main(lifeline: int | None) -> None:
                 reply("result" if isinstance(answer, Result) else "spent", answer)
                 continue
             try:
-                reply("identity", _load(subject, detail).identity)
+                if kind == "call":
+                    reply("value", subject(*detail))
+                else:
+                    reply("identity", _load(subject, detail).identity)
             except InputError as error:
                 reply("refused", str(error))
 
@@ -117,7 +123,7 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
         loaded = _load(task.method, task.instance.problem)
         if fingerprint not in (None, loaded.identity.fingerprint):
             return task.failed("the method's source or engine is not the one that the study began with")
-        loaded.warm_up(task.instance)
+        loaded.warm_up(task)
     except InputError as error:
         return task.failed(str(error))
     except (Exception, SystemExit) as error:
@@ -132,6 +138,9 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
     if wall > _TELLING_SECONDS and busy / wall > task.limits.threads + _SPARE_CORES:
         note = f"kept {busy / wall:.1f} cores busy, with threads={task.limits.threads}"
         result.message = f"{result.message}; {note}".removeprefix("; ")
+    if task.certify and task.certificate and task.certificate.exists():
+        reply("checking", None)
+        return certified(task.instance, result, task.certificate)
     return result
 
 

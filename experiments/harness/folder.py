@@ -42,6 +42,22 @@ _ENGINES = ("numba", "numpy", "ortools", "pulp", "highspy")
 Record = dict[str, Any]
 
 
+@contextmanager
+def claimed(path: Path, mark: str, kind: str) -> Iterator[None]:
+    """Hold a folder against other commands. It must be new, empty, or have the file that marks its kind."""
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: is a file, not a folder")
+    path.mkdir(parents=True, exist_ok=True)
+    if not (path / mark).exists() and not all(_LEFTOVER.fullmatch(entry.name) for entry in path.iterdir()):
+        raise InputError(f"{path}: holds other files and is no {kind}; choose a new or empty folder")
+    try:
+        lock = FileLock(path / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{path}: another command is using this folder") from None
+    with lock:
+        yield
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -50,20 +66,9 @@ class Folder:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold the folder, which must be new, empty or a result folder, against other commands."""
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.path}: is a file, not a folder")
-        self.path.mkdir(parents=True, exist_ok=True)
         if (self.path / "study.json").exists():
             self.description()
-        elif not all(_LEFTOVER.fullmatch(entry.name) for entry in self.path.iterdir()):
-            raise InputError(
-                f"{self.path}: holds other files and is no result folder; choose a new or empty folder"
-            )
-        try:
-            lock = FileLock(self.path / _LOCK).acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"{self.path}: another command is using this folder") from None
-        with lock:
+        with claimed(self.path, "study.json", "result folder"):
             yield
 
     def description(self) -> dict[str, Any]:

@@ -2,36 +2,19 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
 from random import Random
 
 from tqdm import tqdm
 
-from bnb import InputError
 from experiments.execution.local import Finished, Job, run_locally
 from experiments.execution.runner import Runner
+from experiments.execution.workers import Workers
 from experiments.harness.folder import Record
 from experiments.methods.loading import Identity, Task
 from experiments.planning.study import PlannedRun, Study
 
 # Runs without a worker process: the method doesn't solve the instance's problem.
 _NOT_APPLICABLE = Identity("none", "none")
-
-
-@dataclass(frozen=True)
-class Workers:
-    """Who does the runs: so many processes of this machine, or the cluster of a Dask scheduler."""
-
-    count: int = 1
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        if type(self.count) is not int or not 1 <= self.count <= 1024:
-            raise InputError(f"workers must be a whole number from 1 to 1024, not {self.count!r}")
-        if self.count > 1 and self.scheduler is not None:
-            raise InputError(
-                "--workers is for this machine; with --scheduler, the cluster's workers do the runs"
-            )
 
 
 def identify_methods(study: Study, runner: Runner) -> None:

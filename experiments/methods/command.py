@@ -35,6 +35,7 @@ def solve(
     seed: int,
     start: Sequence[Operation] | None,
     run: str,
+    certificate: str | None = None,
 ) -> Any:
     """Run a program in any language; `clock=reported` judges it by the seconds that it reports."""
     request = {
@@ -45,6 +46,8 @@ def solve(
     }
     if start:
         request["start"] = start
+    if certificate:
+        request["certificate"] = certificate
     # Files, not pipes: a child that the program leaves behind would hold a pipe open.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
         question = (to_json(request) + "\n").encode()

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import inspect
 import pickle
 import pkgutil
 import sys
@@ -17,6 +18,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from bnb import Instance, Operation, Result
+from bnb.certificate import require_checker
 from bnb.errors import InputError, InputWarning, unknown
 from bnb.search import Limits, running
 from bnb.search.progress import Wish
@@ -46,6 +48,15 @@ class Task(NamedTuple):
     limits: Limits
     start: list[Operation] | None = None
     progress: Wish = False
+    certificate: Path | None = None  # where the method is to write one
+    certify: bool = False  # ask for one if the method can, and check it
+
+    def check_certificate(self, identity: Identity) -> None:
+        """Refuse to start a run that can't leave the certificate that is asked of it."""
+        if self.certificate:
+            require_checker(self.instance)
+            if "certificate" not in identity.takes:
+                raise InputError(f"method {self.method.label} writes no certificate")
 
     def warn_of_unused(self, identity: Identity) -> None:
         """Say which of the user's wishes can't reach the method."""
@@ -70,9 +81,15 @@ class Loaded:
     identity: Identity
     preparation: running.Method | None = None  # the `warm_up` of its module
 
-    def warm_up(self, instance: Instance) -> None:
-        if self.preparation:
-            self.preparation(instance.whole())
+    def warm_up(self, task: Task) -> None:
+        if task.method.built_in:
+            running.warm_up(self.function, task.instance, certifying=bool(self._certificate(task)))
+        elif self.preparation:
+            self.preparation(task.instance.whole())
+
+    def _certificate(self, task: Task) -> Path | None:
+        able = "certificate" in self.identity.takes and task.instance.certificate_checker
+        return task.certificate if able else None
 
     def run(self, task: Task) -> Result:
         """The checked result; whatever the method raises becomes a result in error."""
@@ -86,6 +103,7 @@ class Loaded:
                     self.options,
                     start=task.start,
                     progress=task.progress,
+                    certificate=self._certificate(task),
                 )
             )
         except (Exception, SystemExit) as error:
@@ -107,6 +125,10 @@ def load(method: MethodSpec, problem: str) -> Loaded:
         _unpickled(method.pickled)[1] if method.pickled else running.module_function(function, "warm_up")
     )
     takes = tuple(running.declared_keywords(function))
+    certificate = inspect.signature(function).parameters.get("certificate")
+    if certificate and "certificate" not in options:
+        takes += ("certificate",)
+        options |= {"certificate": None} if certificate.default is certificate.empty else {}
     return Loaded(function, options, identity._replace(fingerprint=fingerprint, takes=takes), warm_up)
 
 

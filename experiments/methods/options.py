@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bnb.errors import InputError, unknown
 from bnb.search.running import KEYWORDS, Method, declared_keywords
+from experiments.methods import command
 
 _TRUTHS = {
     "true": True,
@@ -30,7 +31,7 @@ def declared_options(function: Method) -> dict[str, inspect.Parameter]:
         hints = get_type_hints(function)
     _, *parameters = inspect.signature(function).parameters.values()
     given = declared_keywords(function)
-    if "search" in given:  # a built-in method; these two are no options
+    if "search" in given or function is command.solve:  # ours; these two are no options
         given += ["parameters", "certificate"]
     return {
         each.name: each.replace(annotation=_kind(each, hints.get(each.name)))
@@ -57,7 +58,7 @@ def typed_options(function: Method, given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(unknown("option", key, [*declared, "name"]))
         options[key] = _typed(key, value, declared[key].annotation if key in declared else None)
     for key, parameter in declared.items():
-        if key not in options and parameter.default is parameter.empty:
+        if key not in (*options, "certificate") and parameter.default is parameter.empty:
             raise InputError(f"it needs the option {key}=...")
     return options
 

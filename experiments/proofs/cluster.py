@@ -1,0 +1,89 @@
+"""The workers of a long proof as the threads of a Dask cluster. They may join and die at any time."""
+
+import pickle
+import queue
+from collections.abc import Collection
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from itertools import count
+from time import monotonic
+
+from bnb import InputError
+from experiments.execution.cluster import connected, failure
+from experiments.proofs.proof import Report
+from experiments.proofs.turns import WARM_UP, Setup, Turn, forget, take_turn
+
+ROLL_CALL_SECONDS = 1
+
+
+class ClusterPool:
+    def __init__(self, setup: Setup, address: str) -> None:
+        self._key, self._setup, self._address = setup.key, pickle.dumps(setup), address
+        self._stack = ExitStack()
+        self._client = self._stack.enter_context(connected(address, threads=1))
+        self._numbers, self._called = count(), -float(ROLL_CALL_SECONDS)
+        self._hosts: dict[int, str] = {}  # the address of each worker that is there
+        self._running: dict[int, Future[bytes]] = {}
+        self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def prepare(self) -> None:
+        for worker in self.workers():
+            self.submit(worker, WARM_UP)
+        while self._running:
+            self.finished(ROLL_CALL_SECONDS)
+
+    def workers(self) -> Collection[int]:
+        if monotonic() > self._called + ROLL_CALL_SECONDS:
+            self._call_the_roll()
+        return self._hosts.keys()
+
+    def submit(self, worker: int, turn: Turn) -> None:
+        # Tied to its worker, whose solver knows the piece. Pickled, so that Dask doesn't look inside.
+        executor = self._client.get_executor(workers=[self._hosts[worker]], pure=False)
+        try:
+            self._running[worker] = executor.submit(_take, self._setup, worker, pickle.dumps(turn))
+        except Exception as error:
+            raise failure(self._address, error) from None
+        self._running[worker].add_done_callback(lambda _: self._ended.put(worker))
+
+    def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
+        self.workers()
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=seconds))
+            while True:
+                ended.append(self._ended.get_nowait())
+        return [(worker, self._answer(self._running.pop(worker))) for worker in ended]
+
+    def close(self) -> None:
+        with self._stack, suppress(Exception):
+            for future in self._running.values():
+                future.cancel()
+            if self._client.status == "running":
+                self._client.run(forget, self._key, on_error="ignore")
+
+    def _call_the_roll(self) -> None:
+        try:
+            threads = self._client.nthreads()
+        except Exception as error:
+            raise failure(self._address, error) from None
+        for worker in [worker for worker, host in self._hosts.items() if host not in threads]:
+            del self._hosts[worker]
+            if worker in self._running:
+                self._running[worker].cancel()
+        for host in threads.keys() - self._hosts.values():
+            self._hosts |= {next(self._numbers): host for _ in range(threads[host])}
+        self._called = monotonic()
+
+    def _answer(self, future: Future[bytes]) -> Report | str:
+        if future.cancelled():
+            return "left the cluster"
+        if (error := future.exception()) is None:
+            return pickle.loads(future.result())
+        if type(error).__name__ == "KilledWorker":
+            return "was killed"
+        raise error if isinstance(error, InputError) else failure(self._address, error)
+
+
+def _take(setup: bytes, worker: int, turn: bytes) -> bytes:
+    return pickle.dumps(take_turn(pickle.loads(setup), worker, pickle.loads(turn)))

@@ -1,0 +1,146 @@
+"""Hand out the open pieces of a proof in turns, and keep what the workers report.
+
+Every turn carries the best schedule, so that is all the sharing there is. A turn that is lost changes
+nothing: its pieces are still open, and go to another worker.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from math import ceil
+from typing import Protocol
+
+from bnb import InputError, Result
+from bnb.search import Search
+from bnb.search.progress import share_done
+from experiments.proofs.journal import Journal
+from experiments.proofs.proof import Proof, Report
+from experiments.proofs.turns import Turn
+from experiments.proofs.waiting import Waiting
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # Longer turns cost less to hand out, but spread a better schedule more slowly.
+    turn_seconds: float = 2.0
+    # With many workers, turns lengthen so that no more than so many end in a second.
+    turns_per_second: float = 250
+    # While workers are idle, a turn is cut to this part, so that they soon get a piece.
+    hurried: float = 0.25
+    # Open pieces for each worker: below this, splits are asked for, so that none has to wait for one.
+    pieces_per_worker: float = 1.5
+    most_parts: int = 64
+    most_pieces_in_a_turn: int = 32
+    # How long past its end a turn is waited for, once the search has stopped.
+    grace_seconds: float = 5.0
+    # So many workers in a row that die on one piece are no accident.
+    most_losses: int = 10
+
+
+DEFAULTS = Parameters()
+
+POLL_SECONDS = 0.1
+
+
+class Pool(Protocol):
+    """Workers, known by number, that each take one turn at a time."""
+
+    def prepare(self) -> None:
+        """Wait until the workers have compiled or loaded the solver."""
+
+    def workers(self) -> Collection[int]:
+        """Those that are there now."""
+
+    def submit(self, worker: int, turn: Turn) -> None: ...
+
+    def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
+        """Turns that have ended, with their reports or why they were lost. Waits so long for the first."""
+
+    def close(self) -> None: ...
+
+
+class Coordinator:
+    def __init__(self, proof: Proof, search: Search, journal: Journal | None, parameters: Parameters) -> None:
+        self._proof, self._search, self._journal, self._parameters = proof, search, journal, parameters
+        self._waiting = Waiting(proof.open)
+        self._busy: dict[int, list[int]] = {}
+        self._losses: dict[int, int] = {}
+        self._earlier_nodes = proof.nodes
+        self._last_end = 0.0  # of the turns that are under way, on the search's clock
+
+    def run(self, pool: Pool | None) -> Result:
+        """Only a proof that is complete needs no pool."""
+        proof, search = self._proof, self._search
+        if search.order is not None and search.objective < proof.objective:  # the user's start
+            self._apply(Report([], search.objective, search.order, 0, 0.0, 0))
+        self._show()
+        if pool:
+            self._hand_out(pool)  # even without time, so that there is a schedule
+            while self._collect(pool) and not search.stopped():
+                self._hand_out(pool)
+            while self._busy and search.elapsed < self._last_end + self._parameters.grace_seconds:
+                if not self._collect(pool):
+                    break
+        search.details |= {
+            "total_seconds": round(proof.seconds, 6),
+            "total_nodes": proof.nodes,
+            "open_pieces": 0 if proof.complete else len(proof.open),
+            "share_done": proof.share,
+        }
+        return search.result("" if proof.complete else f"{share_done(proof.share)} of the proof is done")
+
+    def _hand_out(self, pool: Pool) -> None:
+        proof, workers = self._proof, pool.workers()
+        for worker in [each for each in workers if each not in self._busy][: len(self._waiting)]:
+            if not self._waiting:
+                return
+            self._busy[worker] = self._waiting.take(worker, self._parameters.most_pieces_in_a_turn)
+            pieces = [(number, proof.open[number]) for number in self._busy[worker]]
+            seconds, parts = self._budget(len(workers))
+            self._last_end = max(self._last_end, self._search.elapsed + seconds)
+            pool.submit(
+                worker, Turn(pieces, seconds, parts, proof.seconds, proof.objective, proof.order, proof.bound)
+            )
+
+    def _budget(self, workers: int) -> tuple[float, int]:
+        """How long a turn lasts, and into how many pieces it should split one that outlasts it."""
+        parameters, pieces = self._parameters, len(self._proof.open)
+        seconds = max(parameters.turn_seconds, workers / parameters.turns_per_second)
+        if pieces < workers:
+            seconds *= parameters.hurried
+        missing = max(0, int(parameters.pieces_per_worker * workers) - pieces)
+        parts = min(1 + ceil(missing / pieces), parameters.most_parts)
+        if seconds >= self._search.remaining:  # only a split outlives this call
+            return self._search.remaining, max(2, parts)
+        return seconds, parts
+
+    def _collect(self, pool: Pool) -> bool:
+        """Take in the turns that have ended, and say whether the proof is still incomplete."""
+        for worker, answer in pool.finished(POLL_SECONDS):
+            numbers = self._busy.pop(worker)
+            if isinstance(answer, Report):
+                made = self._apply(answer)
+                self._waiting.add(worker, made + [each for each in numbers if each in self._proof.open])
+                continue
+            self._losses[numbers[0]] = self._losses.get(numbers[0], 0) + 1
+            if self._losses[numbers[0]] >= self._parameters.most_losses:
+                raise InputError(f"every worker that tried one piece of the proof died; the last {answer}")
+            self._waiting.add(worker, numbers)
+        return not self._proof.complete
+
+    def _apply(self, report: Report) -> list[int]:
+        made = self._proof.apply(report)
+        if self._proof.bound > self._proof.objective:  # the journal must never hold it
+            raise RuntimeError(
+                f"the bound {self._proof.bound} lies above a schedule of {self._proof.objective}"
+            )
+        if self._journal:
+            self._journal.append(report)
+        self._show()
+        return made
+
+    def _show(self) -> None:
+        proof, search = self._proof, self._search
+        if proof.order is not None:
+            search.offer(proof.objective, proof.order)
+        search.raise_bound(proof.bound)
+        search.nodes, search.share = proof.nodes - self._earlier_nodes, proof.share
