@@ -10,12 +10,8 @@ from dataclasses import dataclass
 from math import gcd
 from typing import NamedTuple
 
-from baselines.dispatch import ratio_order
-from bnb.flow_shop.problem import FlowShop
-from bnb.job_shop.problem import JobShop
-from bnb.parallel.problem import Parallel
 from bnb.problem import Instance
-from bnb.tardiness.problem import Tardiness
+from bnb.problem.orders import from_order
 
 
 class Precision(NamedTuple):
@@ -47,84 +43,38 @@ class Reduction:
         return [number[job] for job in order if job in number]
 
 
-def reduce(instance: Instance, upper: int, precision: Precision) -> Reduction:
-    """`upper` is the cost of some schedule."""
-    if isinstance(instance, Tardiness):
-        return _tardiness(instance, upper, precision)
-    if isinstance(instance, Parallel):
-        return _parallel(instance, upper, precision)
-    least = _divide_up(upper, precision.time)
-    if isinstance(instance, FlowShop):
-        unit, rounded = _unit([time for row in instance.processing for time in row], least)
-        return Reduction(
-            FlowShop([[time // unit for time in row] for row in instance.processing]), unit, rounded
-        )
-    assert isinstance(instance, JobShop)
-    unit, rounded = _unit([time for route in instance.jobs for _, time in route], least)
-    routes = [[(machine, time // unit) for machine, time in route] for route in instance.jobs]
-    return Reduction(JobShop(routes), unit, rounded)
+class Units(NamedTuple):
+    """What the times and the weights are divided by."""
+
+    time: int
+    weight: int
+    rounded: bool
 
 
-def _tardiness(instance: Tardiness, upper: int, precision: Precision) -> Reduction:
-    """Due dates move into the span in which a job can end. What a job is late in any case is the offset."""
-    origin, processing = min(instance.release), instance.processing
-    release = [date - origin for date in instance.release]
-    horizon = max(release) + sum(processing)
-    offset, due = 0, []
-    for time, ready, date in zip(processing, release, instance.due, strict=True):
-        offset += max(0, ready + time - (date - origin))
-        due.append(min(max(date - origin, ready + time), horizon))
-    least = max(_divide_up(horizon, precision.time), _divide_up(upper - offset, precision.cost))
-    unit, rounded = _unit([*processing, *release, *due], least)
-    reduced = Tardiness(
-        [time // unit for time in processing],
-        [date // unit for date in release],
-        [_divide_up(date, unit) for date in due],
-    )
-    return Reduction(reduced, unit, rounded, offset)
-
-
-def _parallel(instance: Parallel, upper: int, precision: Precision) -> Reduction:
-    """Jobs are renumbered in ratio order. Those of no time or no weight cost nothing, and are left out."""
-    processing, weight, machines = instance.processing, instance.weight, instance.machines
-    costly = [job for job in range(instance.num_jobs) if processing[job] and weight[job]] or [0]
-    times, weights = [processing[job] for job in costly], [weight[job] for job in costly]
-    horizon = sum(times) // machines + max(times)
-    time_unit, rounded = _unit(times, _divide_up(horizon, precision.time))
-    weight_unit = gcd(*weights) or 1
-    while max(upper, max(weights) * horizon) > precision.cost * time_unit * weight_unit:
+def choose_units(
+    times: Sequence[int], weights: Sequence[int], horizon: int, upper: int, precision: Precision
+) -> Units:
+    """For a sum of weight x time, of which `upper` is one value. Whichever has more digits gives them up."""
+    time, rounded = unit_of(times, divide_up(horizon, precision.time))
+    weight = gcd(*weights) or 1
+    while max(upper, max(weights) * horizon) > precision.cost * time * weight:
         rounded = True
-        if max(times) // time_unit > max(weights) // weight_unit:
-            time_unit *= 2
+        if max(times) // time > max(weights) // weight or max(weights) < 2 * weight:
+            time *= 2
         else:
-            weight_unit *= 2
-
-    coarse = Parallel(
-        machines, [time // time_unit for time in processing], [each // weight_unit for each in weight]
-    )
-    order = ratio_order(coarse)
-    jobs = [job for job in order if coarse.processing[job] and coarse.weight[job]] or order[:1]
-    left_out = set(order) - set(jobs)
-    first = {job for job in left_out if coarse.weight[job] or not processing[job]}
-    return Reduction(
-        Parallel(
-            min(machines, len(jobs)),
-            [coarse.processing[job] for job in jobs],
-            [coarse.weight[job] for job in jobs],
-        ),
-        time_unit * weight_unit,
-        rounded,
-        jobs=jobs,
-        first=sorted(first),
-        last=sorted(left_out - first),
-    )
+            weight *= 2
+    return Units(time, weight, rounded)
 
 
-def _unit(values: Sequence[int], least: int) -> tuple[int, bool]:
+def unit_of(values: Sequence[int], least: int) -> tuple[int, bool]:
     """A unit of at least `least`, and whether it takes rounding."""
     factor = gcd(*values) or 1
-    return (factor, False) if factor >= least else (factor * _divide_up(least, factor), True)
+    return (factor, False) if factor >= least else (factor * divide_up(least, factor), True)
 
 
-def _divide_up(value: int, divisor: int) -> int:
+def divide_up(value: int, divisor: int) -> int:
     return -(-value // divisor)
+
+
+def cost_of(instance: Instance, order: Iterable[int]) -> int:
+    return int(from_order(instance, order).objective or 0)

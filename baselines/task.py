@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Generic, TypeVar
 
-from baselines.bounds import simple_bound
-from baselines.dispatch import first_order
-from baselines.reduction import Precision, reduce
+from baselines.problems import Preparation
+from baselines.reduction import Precision, cost_of
 from bnb.errors import Unsupported
 from bnb.problem import Instance
 from bnb.problem.orders import from_order
@@ -29,26 +28,35 @@ class Stopped(Exception):
 class Task(Generic[Problem]):
     """One run of an engine. Every attribute and argument is in terms of the reduced instance."""
 
-    def __init__(self, instance: Problem, search: Search, precision: Precision, order: Sequence[int]) -> None:
+    def __init__(
+        self,
+        instance: Problem,
+        problem: Preparation,
+        search: Search,
+        precision: Precision,
+        order: Sequence[int],
+    ) -> None:
         """`order` is the start, for the original `instance`."""
         self.search = search
-        self._reduction = reduce(instance, _cost(instance, order), precision)
+        self._reduction = problem.reduce(instance, order, precision)
         self.instance: Problem = self._reduction.instance  # type: ignore[assignment]
         self.order = self._reduction.reduced_order(order)
         start = from_order(self.instance, self.order)
         self.schedule = sorted(start.schedule or [])  # by job, then by operation
         self.upper = int(start.objective or 0)
-        self.lower = simple_bound(self.instance)
-        search.raise_bound(simple_bound(instance))
+        self.lower = problem.simple_bound(self.instance)
+        search.raise_bound(problem.simple_bound(instance))
         self.raise_bound(self.lower)
 
     @classmethod
-    def dispatched(cls, instance: Problem, search: Search, precision: Precision) -> "Task[Problem]":
+    def dispatched(
+        cls, instance: Problem, problem: Preparation, search: Search, precision: Precision
+    ) -> "Task[Problem]":
         """The task that starts from the better of the user's schedule and a dispatch rule's."""
         require_operations(instance)
-        order = first_order(instance, search.stopped)
-        search.offer(_cost(instance, order), order)
-        task = cls(instance, search, precision, search.order or order)
+        order = problem.first_order(instance, search.stopped)
+        search.offer(cost_of(instance, order), order)
+        task = cls(instance, problem, search, precision, search.order or order)
         task.offer(task.order)  # the reduction may have moved jobs to better places
         return task
 
@@ -60,7 +68,7 @@ class Task(Generic[Problem]):
     def offer(self, order: Iterable[int]) -> None:
         """Only the order is taken from an engine: its cost is worked out again, in integers."""
         original = self._reduction.original_order(order)
-        self.search.offer(_cost(self.search.instance, original), original)
+        self.search.offer(cost_of(self.search.instance, original), original)
 
     def raise_bound(self, bound: int) -> None:
         self.search.raise_bound(self._reduction.offset + self._reduction.unit * bound)
@@ -111,7 +119,3 @@ def by_midpoint(starts: Iterable[float], durations: Iterable[int]) -> list[int]:
     """
     midpoints = [2 * start + duration for start, duration in zip(starts, durations, strict=True)]
     return sorted(range(len(midpoints)), key=midpoints.__getitem__)
-
-
-def _cost(instance: Instance, order: Iterable[int]) -> int:
-    return int(from_order(instance, order).objective or 0)

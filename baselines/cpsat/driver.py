@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import Parameters, check_options, configure
 from baselines.linear import Decoder
+from baselines.problems import Preparation
 from baselines.reduction import Precision
 from baselines.task import Stopped, Task
 from bnb.problem import Instance
@@ -55,10 +56,12 @@ FLOW_TUNING = Tuning(
 )
 
 
-def run(instance: Instance, search: Search, build: Builder, parameters: Parameters) -> Result:
+def run(
+    instance: Instance, problem: Preparation, search: Search, build: Builder, parameters: Parameters
+) -> Result:
     """Solve the model that `build` makes. The user's `parameters` go over the tuned ones."""
     check_options(parameters)
-    task = Task.dispatched(instance, search, PRECISION)
+    task = Task.dispatched(instance, problem, search, PRECISION)
     if task.open:
         with suppress(Stopped):
             model = Model(task)

@@ -1,13 +1,15 @@
 """Flow shop: the job shop's intervals, and a Boolean per pair of jobs that orders it on every machine."""
 
 from itertools import combinations
+from typing import Literal
 
-from baselines.bounds import shop_steps
 from baselines.cpsat.driver import Formulation, Tuning, run
 from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
 from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
 from baselines.linear import Values
+from baselines.problems import flow_shop
+from baselines.problems.shop import shop_steps
 from baselines.task import Task, by_midpoint
 from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
@@ -18,9 +20,15 @@ __all__ = ["check_options", "solve"]
 TUNING = Tuning(common={"linearization_level": 0}, alone={}, portfolio={"subsolvers": SUBSOLVERS})
 
 
-def solve(instance: FlowShop, *, search: Search, **parameters: bool | int | float | str) -> Result:
-    """CP-SAT on intervals and an order per pair of jobs. Options are CP-SAT's own parameters."""
-    return run(instance, search, intervals, parameters)
+def solve(
+    instance: FlowShop,
+    *,
+    search: Search,
+    model: Literal["auto", "intervals"] = "auto",
+    **parameters: bool | int | float | str,
+) -> Result:
+    """CP-SAT on intervals and an order per pair of jobs. Other options are CP-SAT's own parameters."""
+    return run(instance, flow_shop, search, intervals, parameters)
 
 
 def intervals(model: Model, task: Task[FlowShop]) -> Formulation:

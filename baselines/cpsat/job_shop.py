@@ -1,10 +1,13 @@
 """Job shop: an interval per operation, and no two of a machine overlap."""
 
-from baselines.bounds import shop_steps
+from typing import Literal
+
 from baselines.cpsat.driver import Formulation, Tuning, run
 from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
 from baselines.cpsat.shop import SUBSOLVERS, minimise_makespan
+from baselines.problems import job_shop
+from baselines.problems.shop import shop_steps
 from baselines.task import Task, by_midpoint
 from bnb.job_shop.problem import JobShop
 from bnb.result import Result
@@ -19,9 +22,15 @@ TUNING = Tuning(
 )
 
 
-def solve(instance: JobShop, *, search: Search, **parameters: bool | int | float | str) -> Result:
-    """CP-SAT on intervals that don't overlap. Options are CP-SAT's own parameters."""
-    return run(instance, search, intervals, parameters)
+def solve(
+    instance: JobShop,
+    *,
+    search: Search,
+    model: Literal["auto", "intervals"] = "auto",
+    **parameters: bool | int | float | str,
+) -> Result:
+    """CP-SAT on intervals that don't overlap. Other options are CP-SAT's own parameters."""
+    return run(instance, job_shop, search, intervals, parameters)
 
 
 def intervals(model: Model, task: Task[JobShop]) -> Formulation:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ortools.sat.python import cp_model
 
-from baselines.bounds import Window
 from baselines.linear import Terms
 from baselines.task import Task
+from baselines.windows import Window
 
 # Peak memory up to the first nodes, in the model and again in each worker.
 BYTES_PER_VARIABLE_OR_ROW = 800
@@ -48,6 +48,16 @@ class Model(cp_model.CpModel):
             starts.append(self.variable(*window, first.start))
             intervals.append(self.new_fixed_size_interval_var(starts[-1], duration, ""))
         return starts, intervals
+
+    def tardiness(
+        self, starts: Iterable[cp_model.IntVar], windows: Iterable[Window], slacks: Iterable[int]
+    ) -> list[cp_model.IntVar]:
+        """By how much each job starts after its slack, the last start at which it is on time."""
+        late = []
+        for start, window, slack, first in zip(starts, windows, slacks, self._task.schedule, strict=True):
+            late.append(self.variable(0, max(0, window.latest - slack), first.start - slack))
+            self.add(late[-1] >= start - slack)
+        return late
 
     def _sum(self, terms: Terms) -> cp_model.LinearExpr:
         self._task.watch_clock()

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ortools.sat.python.cp_model import IntVar
 
-from baselines.bounds import Step, by_machine
 from baselines.cpsat.model import Model
+from baselines.problems.shop import Step, by_machine
 from baselines.task import Task
 
 # The LP of a shop is too weak to pay for itself, so the workers without one come first.

@@ -1,12 +1,12 @@
-"""Total tardiness: a time-indexed flow, or for long horizons an interval per job."""
+"""Tardiness on one machine: a time-indexed flow, or for long horizons an interval per job."""
 
 from contextlib import suppress
 from typing import Literal
 
-from baselines.bounds import tardiness_precedences, tardiness_windows
 from baselines.cpsat.driver import FLOW_TUNING, Builder, Formulation, Tuning, run
 from baselines.cpsat.model import Model
 from baselines.cpsat.parameters import check_options
+from baselines.problems import tardiness
 from baselines.task import Task, by_midpoint
 from baselines.time_indexed import horizon_is_short, time_indexed
 from bnb.errors import Unsupported
@@ -32,9 +32,8 @@ def solve(
     **parameters: bool | int | float | str,
 ) -> Result:
     """CP-SAT on a time index, or on intervals. Other options are CP-SAT's own parameters."""
-    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "time-indexed": flow, "intervals": intervals}
-    return run(instance, search, builders[model], parameters)
+    return run(instance, tardiness, search, builders[model], parameters)
 
 
 def flow(model: Model, task: Task[Tardiness]) -> Formulation:
@@ -45,18 +44,15 @@ def intervals(model: Model, task: Task[Tardiness]) -> Formulation:
     processing, due = task.instance.processing, task.instance.due
     model.reserve("intervals", 2 * len(due), 4 * len(due), 8 * len(due))
     task.search.details["model"] = "intervals"
-    windows = tardiness_windows(task.instance, task.upper)
+    windows = tardiness.windows(task.instance, task.upper)
     starts, spans = model.intervals(windows, processing)
     model.add_no_overlap(spans)
-    for first, second in tardiness_precedences(task.instance):
+    for first, second in tardiness.precedences(task.instance):
         model.add(starts[first] + processing[first] <= starts[second])
-
-    tardiness = []
-    for job, start in enumerate(starts):
-        most = max(0, windows[job].latest + processing[job] - due[job])
-        tardiness.append(model.variable(0, most, start=task.schedule[job].end - due[job]))
-        model.add(tardiness[job] >= start + processing[job] - due[job])
-    model.minimise((late, 1) for late in tardiness)
+    slacks = [date - time for date, time in zip(due, processing, strict=True)]
+    model.minimise(
+        zip(model.tardiness(starts, windows, slacks), tardiness.weights_of(task.instance), strict=True)
+    )
     return Formulation(lambda value: by_midpoint(map(value, starts), processing), TUNING)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from baselines.linear import Decoder
 from baselines.mip import cbc, highs, other
 from baselines.mip.program import Program
+from baselines.problems import Preparation
 from baselines.reduction import Precision
 from baselines.task import Stopped, Task
 from bnb.problem import Instance
@@ -27,10 +28,10 @@ def check_options(options: Mapping[str, Any]) -> None:
     _engine(options.get("solver", "highs"))
 
 
-def run(instance: Instance, search: Search, build: Builder, solver: str) -> Result:
+def run(instance: Instance, problem: Preparation, search: Search, build: Builder, solver: str) -> Result:
     """Solve the program that `build` makes."""
     engine = _engine(solver)
-    task = Task.dispatched(instance, search, engine.precision)
+    task = Task.dispatched(instance, problem, search, engine.precision)
     if task.open:
         with suppress(Stopped):
             program = Program(task)

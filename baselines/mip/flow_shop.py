@@ -6,6 +6,7 @@ from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
 from baselines.mip.positions import Positions
 from baselines.mip.program import Program
+from baselines.problems import flow_shop
 from baselines.task import Task
 from bnb.flow_shop.problem import FlowShop
 from bnb.result import Result
@@ -15,10 +16,14 @@ __all__ = ["check_options", "solve"]
 
 
 def solve(
-    instance: FlowShop, *, search: Search, solver: str = "highs", model: Literal["positional"] = "positional"
+    instance: FlowShop,
+    *,
+    search: Search,
+    solver: str = "highs",
+    model: Literal["auto", "positional"] = "auto",
 ) -> Result:
     """An integer program that assigns jobs to positions."""
-    return run(instance, search, {"positional": positional}[model], solver)
+    return run(instance, flow_shop, search, positional, solver)
 
 
 def positional(program: Program, task: Task[FlowShop]) -> Decoder:

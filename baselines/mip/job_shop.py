@@ -3,10 +3,11 @@
 from itertools import combinations
 from typing import Literal
 
-from baselines.bounds import by_machine, shop_steps
 from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
 from baselines.mip.program import Program
+from baselines.problems import job_shop
+from baselines.problems.shop import by_machine, shop_steps
 from baselines.task import Task, by_midpoint
 from bnb.job_shop.problem import JobShop
 from bnb.result import Result
@@ -16,10 +17,14 @@ __all__ = ["check_options", "solve"]
 
 
 def solve(
-    instance: JobShop, *, search: Search, solver: str = "highs", model: Literal["disjunctive"] = "disjunctive"
+    instance: JobShop,
+    *,
+    search: Search,
+    solver: str = "highs",
+    model: Literal["auto", "disjunctive"] = "auto",
 ) -> Result:
     """An integer program that orders each pair of operations on a machine."""
-    return run(instance, search, {"disjunctive": disjunctive}[model], solver)
+    return run(instance, job_shop, search, disjunctive, solver)
 
 
 def disjunctive(program: Program, task: Task[JobShop]) -> Decoder:

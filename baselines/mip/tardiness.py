@@ -1,4 +1,4 @@
-"""Total tardiness: a time-indexed flow, or for long horizons a positional model."""
+"""Tardiness on one machine: a time-indexed flow, or for long horizons a positional model."""
 
 from contextlib import suppress
 from typing import Literal
@@ -9,6 +9,7 @@ from baselines.linear import Decoder
 from baselines.mip.driver import Builder, check_options, run
 from baselines.mip.positions import Positions
 from baselines.mip.program import Program
+from baselines.problems import tardiness
 from baselines.task import Task
 from baselines.time_indexed import horizon_is_short, time_indexed
 from bnb.errors import Unsupported
@@ -27,32 +28,54 @@ def solve(
     model: Literal["auto", "time-indexed", "positional"] = "auto",
 ) -> Result:
     """An integer program: time-indexed, or positional where the horizon is long."""
-    instance.require_plain()
     builders: dict[str, Builder] = {"auto": _fitting, "time-indexed": time_indexed, "positional": positional}
-    return run(instance, search, builders[model], solver)
+    return run(instance, tardiness, search, builders[model], solver)
 
 
 def positional(program: Program, task: Task[Tardiness]) -> Decoder:
-    """Each position has an end and a tardiness, and takes its data from the job assigned to it."""
+    """Each position has an end and a tardiness, and takes its data from the job assigned to it.
+
+    The tardiness has a part for each distinct weight, and only that of the position's job can be above 0.
+    """
     instance, jobs = task.instance, task.instance.num_jobs
-    program.reserve("positional", jobs * jobs, 5 * jobs, 5 * jobs * jobs)
+    weights = tardiness.weights_of(instance)
+    classes = sorted(set(weights))
+    program.reserve("positional", jobs * (jobs + len(classes)), jobs * (4 + len(classes)), 8 * jobs * jobs)
     task.search.details["model"] = "positional"
-    horizon = max(instance.release) + sum(instance.processing)
+    horizon = tardiness.horizon_of(instance)
     less_time = [-time for time in instance.processing]
     less_earliest_end = [less - release for less, release in zip(less_time, instance.release, strict=True)]
     positions = Positions(program)
     ends: list[pulp.LpVariable] = []
-    tardiness = []
+    most_late = [
+        max(0, max(window.latest, first.start) + time - due)
+        for window, first, time, due in zip(
+            tardiness.windows(instance, task.upper),
+            task.schedule,
+            instance.processing,
+            instance.due,
+            strict=True,
+        )
+    ]
+    costs = []
     for position, job in enumerate(task.order):
         end = program.variable(0, horizon, task.schedule[job].end)
-        late = program.variable(0, task.upper, max(0, task.schedule[job].end - instance.due[job]))
+        first_late = max(0, task.schedule[job].end - instance.due[job])
+        parts = {
+            weight: program.variable(0, max(most_late), first_late * (weight == weights[job]))
+            for weight in classes
+        }
         program.at_least([(end, 1), *positions.terms(position, less_earliest_end)], 0)
         if ends:
             program.at_least([(end, 1), (ends[-1], -1), *positions.terms(position, less_time)], 0)
-        program.at_least([(late, 1), (end, -1), *positions.terms(position, instance.due)], 0)
+        late = [(part, 1) for part in parts.values()]
+        program.at_least([*late, (end, -1), *positions.terms(position, instance.due)], 0)
+        for weight, part in parts.items() if len(classes) > 1 else ():
+            caps = (most * (each == weight) for most, each in zip(most_late, weights, strict=True))
+            program.at_least([(part, -1), *positions.terms(position, caps)], 0)
         ends.append(end)
-        tardiness.append((late, 1))
-    program.minimise(tardiness)
+        costs += [(part, weight) for weight, part in parts.items()]
+    program.minimise(costs)
     return positions.order
 
 

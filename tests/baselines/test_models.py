@@ -1,14 +1,15 @@
 """Every model on every engine, against enumeration."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
 
-from baselines import task
 from baselines.mip import cbc, highs, other
 from baselines.mip.driver import Engine
 from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
 from experiments.verification.tiny import tiny_instance
+from tests.baselines.cases import PREPARATIONS, WIDE_PROBLEMS, wide_instance
 from tests.support import optimum, run
 
 MODELS = [
@@ -28,7 +29,7 @@ SETTINGS = [
         for solver in ("highs", "cbc")
     ),
     *(
-        pytest.param(problem, {"method": "cpsat"}, id=f"{problem}:cpsat")
+        pytest.param(problem, {"method": "cpsat", "model": "intervals"}, id=f"{problem}:cpsat")
         for problem in ("flow-shop", "job-shop")
     ),
     *(
@@ -37,6 +38,7 @@ SETTINGS = [
         for model in (flow, "intervals")
     ),
 ]
+WIDE_SETTINGS = [each for each in SETTINGS if each.values[0] in WIDE_PROBLEMS]
 # The cases of `tiny_instance`, modulo 7, that have small numbers: plain, ties and zeros.
 SMALL_FLAVOURS = (0, 1, 2)
 
@@ -50,7 +52,8 @@ def poor_start(monkeypatch):
         order = [job for job, count in enumerate(counts) for _ in range(count)]
         return Random(0).sample(order, len(order))
 
-    monkeypatch.setattr(task, "first_order", shuffled)
+    for preparation in PREPARATIONS.values():
+        monkeypatch.setattr(preparation, "first_order", shuffled)
 
 
 def assert_proves(instance, **settings):
@@ -65,6 +68,26 @@ def test_proves_small_numbers(problem, settings, rounds):
     for case in range(7 * rounds):
         if case % 7 in SMALL_FLAVOURS:
             assert_proves(tiny_instance(problem, case, seed=2), **settings)
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize(("problem", "settings"), WIDE_SETTINGS)
+@pytest.mark.parametrize("count", [25, pytest.param(400, marks=pytest.mark.slow)])
+def test_proves_weights_and_due_dates(problem, settings, count):
+    for case in range(count):
+        assert_proves(wide_instance(problem, case), **settings)
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize(("problem", "settings"), WIDE_SETTINGS)
+def test_huge_weights_get_a_valid_bound(problem, settings):
+    for case in range(6):
+        small = wide_instance(problem, case)
+        instance = replace(
+            small, weight=[10 ** (3 * case) * each + job for job, each in enumerate(small.weight)]
+        )
+        result = run(instance, **settings)
+        assert result.bound <= optimum(instance) <= result.objective
 
 
 @pytest.mark.usefixtures("poor_start")
