@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -78,9 +78,11 @@ def compare(
     instances: Iterable[Source],
     methods: Iterable[Method] = DEFAULT_METHODS,
     *,
-    time_limit: float = 60,
+    time_limit: float | None = None,
+    time_per_operation: float | None = None,
     threads: int = 1,
-    seed: int = 0,
+    seed: int | None = None,
+    seeds: int | Iterable[int] | None = None,
     memory_limit: float | None = None,
     workers: int = 1,
     reference: str | PathLike[str] | None = None,
@@ -90,6 +92,9 @@ def compare(
 
     An instance may also be a file, a folder or a built-in name. With `out`, the result folder is written, and
     the runs that it already holds are not repeated.
+
+    A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
+    its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1.
     """
     from experiments.harness import run_study
     from experiments.harness.runs import Workers
@@ -101,7 +106,15 @@ def compare(
         for each in ([source] if isinstance(source, Instance) else read_all(source))
     ]
     chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
-    study = comparison(found, chosen, Limits(time_limit, threads, seed, memory_limit), reference)
+    conditions = {
+        "time_limit": time_limit,
+        "time_per_operation": time_per_operation,
+        "threads": threads,
+        "seed": seed,
+        "seeds": seeds,
+        "memory_limit": memory_limit,
+    }
+    study = comparison(found, chosen, conditions, reference)
     return run_study(
         study, None if out is None else Path(out), Workers(workers), "experiments.compare"
     ).listed_runs()
@@ -110,15 +123,16 @@ def compare(
 def comparison(
     instances: Iterable[Instance],
     methods: Iterable[Method],
-    limits: Limits,
+    conditions: Mapping[str, Any],
     reference: str | PathLike[str] | None,
 ) -> Study:
-    """The study of one group."""
+    """The study of one group. A condition that is None has its default."""
     from experiments.planning.known_bounds import add_reference
 
-    study = Study(
-        [Group(distinct(instances), [method_spec(each) for each in methods], limits, [limits.seed])]
-    )
+    given = {key: value for key, value in conditions.items() if value is not None}
+    group = Group.under(given, [method_spec(each) for each in methods])
+    group.instances = distinct(instances)
+    study = Study([group])
     if reference is not None:
         add_reference(study, Path(reference))
     return study

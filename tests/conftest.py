@@ -36,6 +36,12 @@ def cli(tmp_path, monkeypatch, capfd):
 
 
 @pytest.fixture
+def no_plots(monkeypatch):
+    """Plots take most of a report's time, so only the tests that look at them draw them."""
+    monkeypatch.setattr("experiments.report.files.plots", lambda section, records: [])
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(name, text):
         path = tmp_path / name

@@ -66,6 +66,10 @@ def write_schedule(path: FilePath, instance: Instance, schedule: Iterable[Any]) 
     write_atomically(path, to_csv([Operation._fields, *rows]))
 
 
+def by_time(schedule: Iterable[Any]) -> list[Operation]:
+    return sorted(operations(schedule), key=lambda step: (step.start, step.end, step.operation, step.machine))
+
+
 def _pick(path: str, named: list[tuple[Any, Any]], instance: Instance) -> Any:
     """The file's only entry, or the one that bears the instance's name."""
     matches = [entry for name, entry in named if len(named) == 1 or name == instance.name]

@@ -181,7 +181,10 @@ class Search:
 
     def heuristic_result(self, message: str = "") -> Result:
         """A schedule and no bound. The trivial bound of 0 would show as a gap of 100%."""
-        return replace(self.result(message), status="feasible", bound=None, trace=[])
+        trace: list[Any] = [
+            (at, objective, None) for at, objective, _ in self._trace if objective is not None
+        ]
+        return replace(self.result(message), status="feasible", bound=None, trace=trace)
 
     @contextmanager
     def attended(self) -> Iterator[None]:

@@ -152,9 +152,9 @@ def _write(instance: Instance, result: Result, schedule: Path | None, gantt: Pat
     if schedule:
         write_schedule(schedule, instance, result.schedule)
     if gantt:
-        from experiments.report.gantt import gantt as draw
+        from experiments.report.gantt import picture
 
-        write_atomically(gantt, draw(instance, result, gantt.suffix[1:].lower()))
+        write_atomically(gantt, picture(instance, result, gantt.suffix[1:].lower()))
 
 
 def _print(task: Task, result: Result, as_json: bool, with_schedule: bool) -> None:

@@ -12,7 +12,7 @@ from bnb.formats.messages import printable
 from experiments.api import comparison
 from experiments.cli import common
 from experiments.cli.common import PATH, say
-from experiments.planning.study import DEFAULT_METHODS, Study
+from experiments.planning.study import CONDITIONS, DEFAULT_METHODS, Group, Study
 
 if TYPE_CHECKING:
     from experiments.report.outcome import Outcome
@@ -29,18 +29,28 @@ _workers_flags = common.flags(
     click.option("--workers", type=int, default=1, show_default=True, help="Runs at a time on this machine."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
 )
+_condition_flags = common.flags(
+    common.limit_flags,
+    click.option("--seeds", type=int, metavar="N", help="Repeat each run with the seeds 0 to N - 1."),
+    click.option(
+        "--time-per-operation",
+        type=float,
+        metavar="MS",
+        help="A time limit of so many milliseconds for each operation (jobs x machines in a shop).",
+    ),
+)
 
 
 @click.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @common.method_flag
 @_workers_flags
-@common.limit_flags
+@_condition_flags
 @common.reading_flags
 def compare(sources: tuple[str, ...], methods: tuple[str, ...], reference: Path | None, **given: Any) -> int:
     """Run methods on instances, and cross-check them. By default: bnb, cpsat and mip."""
     instances = common.read_sources(sources, given)
-    return _run(comparison(instances, methods or DEFAULT_METHODS, common.limits_of(given), reference), given)
+    return _run(comparison(instances, methods or DEFAULT_METHODS, _conditions(given), reference), given)
 
 
 @click.command()
@@ -51,7 +61,7 @@ def compare(sources: tuple[str, ...], methods: tuple[str, ...], reference: Path 
 @click.option("--group", "groups", multiple=True, metavar="NAME", help="Run only this group. Repeatable.")
 @common.method_flag
 @_workers_flags
-@common.limit_flags
+@_condition_flags
 def run(
     study: str,
     data: Path | None,
@@ -67,10 +77,10 @@ def run(
     from experiments.planning.known_bounds import add_reference
     from experiments.planning.study_file import Changes, read_study
 
-    settings = common.given_limits(given)
-    common.limits_of(given)  # so that a wrong flag isn't blamed on the file
-    if "seed" in settings:
-        settings["seeds"] = [settings.pop("seed")]
+    settings = _conditions(given)
+    checked = Group.under(settings, [])  # so that a wrong flag isn't blamed on the file
+    if "seeds" in settings:
+        settings["seeds"] = checked.seeds
     planned = read_study(study, Changes(settings, methods, groups, data))
     if reference:
         add_reference(planned, reference)
@@ -84,6 +94,10 @@ def report(folder: Path) -> int:
     from experiments.harness import rebuild
 
     return _conclude(rebuild(folder), folder)
+
+
+def _conditions(given: dict[str, Any]) -> dict[str, Any]:
+    return {key: given[key] for key in CONDITIONS if given[key] is not None}
 
 
 def _run(study: Study, given: dict[str, Any]) -> int:
@@ -104,10 +118,13 @@ def _run(study: Study, given: dict[str, Any]) -> int:
 
 
 def _conclude(outcome: Outcome, folder: Path) -> int:
-    from experiments.report import export, statistics
+    from experiments.report import export, layouts
 
-    table = statistics.summary(outcome.sections).drop(columns=["max_seconds", "above_best"])
-    click.echo(export.to_text(statistics.without_idle_columns(table)))
+    for each in outcome.judgement.new_bests:
+        found = f"{each.instance}: {each.objective} by {each.method}, seed {each.seed}"
+        click.echo(printable(f"New best known value: {found}, against {each.previous} in {each.source}"))
+    table = layouts.summary(outcome.sections).drop(columns="max_seconds", errors="ignore")
+    click.echo(export.to_text(table))
     faults = [
         f"{each.verdict}: {each.instance}: {each.blamed}: {each.message}"
         for each in outcome.judgement.conflicts
@@ -120,7 +137,12 @@ def _conclude(outcome: Outcome, folder: Path) -> int:
         lines.append(f"... and {len(faults) - MOST_PRINTED_FAULTS} more")
     if outcome.unfinished:
         lines.append(f"{outcome.unfinished} runs have not finished.")
-    lines.append("Mean seconds are shifted geometric means, in which an unproven run counts as its limit.")
+    if "mean_seconds" in table:
+        lines.append(
+            "Mean seconds are shifted geometric means, in which an unproven run counts as its limit."
+        )
+    if "mean_rpd" in table:
+        lines.append("RPD is 100 x (objective - best known) / best known; a best known of 0 is in no mean.")
     lines.append(f"Report: {folder / 'report.html'}")
     click.echo("\n" + "\n".join(map(printable, lines)))
     return common.DONE if outcome.sound else common.FAULT

@@ -183,6 +183,7 @@ def _describe(study: Study, command: str) -> dict[str, Any]:
                 "methods": [method.label for method in group.methods],
                 "seeds": group.seeds,
                 **{key: value for key, value in asdict(group.limits).items() if key != "seed"},
+                "time_per_operation": group.time_per_operation,
                 "instances": [instance.name for instance in group.instances],
             }
             for group in study.groups
@@ -231,10 +232,9 @@ def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
     for entry in data["groups"]:
         limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
         chosen = [instances[name] for name in entry["instances"]]
+        labelled = [methods[label] for label in entry["methods"]]
         study.groups.append(
-            Group(
-                chosen, [methods[label] for label in entry["methods"]], limits, entry["seeds"], entry["name"]
-            )
+            Group(chosen, labelled, limits, entry["seeds"], entry["name"], entry.get("time_per_operation"))
         )
     return study
 

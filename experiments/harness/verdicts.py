@@ -22,17 +22,29 @@ class Conflict(NamedTuple):
     message: str
 
 
+class Evidence(NamedTuple):
+    """A value that is known to be reachable, and who says so."""
+
+    objective: Number
+    source: str
+
+
+class NewBest(NamedTuple):
+    """A checked schedule that is better than every table's."""
+
+    instance: str | None
+    objective: Number
+    method: str
+    seed: int
+    previous: Number
+    source: str
+
+
 class Judgement(NamedTuple):
     verdicts: dict[str, str]  # by the key of a run
     conflicts: list[Conflict]
-    best: dict[
-        str, Number
-    ]  # by the fingerprint of an instance: the least value that is known to be reachable
-
-
-class _Evidence(NamedTuple):
-    objective: Number
-    source: str
+    best: dict[str, Evidence]  # the best known value, by the fingerprint of an instance
+    new_bests: list[NewBest]
 
 
 def judge(study: Study, records: Mapping[str, Record]) -> Judgement:
@@ -41,7 +53,7 @@ def judge(study: Study, records: Mapping[str, Record]) -> Judgement:
     for run in study.runs():
         if run.key in records:
             by_content[run.instance.fingerprint][run.key] = run
-    judgement = Judgement({}, [], {})
+    judgement = Judgement({}, [], {}, [])
     for keyed in by_content.values():
         runs = list(keyed.values())
         names = dict.fromkeys(str(run.instance.name) for run in runs)
@@ -55,16 +67,13 @@ def judge(study: Study, records: Mapping[str, Record]) -> Judgement:
 def _judge_instance(
     runs: list[tuple[PlannedRun, Record]], tables: list[KnownBounds], judgement: Judgement
 ) -> None:
-    instance = runs[0][0].instance
     schedules = [
-        _Evidence(record["objective"], run.method.label) for run, record in runs if record.get("schedule")
+        Evidence(record["objective"], run.method.label) for run, record in runs if record.get("schedule")
     ]
-    # Schedules come first, so that one of them is named where a table gives the same value.
-    best = _least(
-        schedules + [_Evidence(table.upper, table.source) for table in tables if table.upper is not None]
-    )
-    if best:
-        judgement.best[instance.fingerprint] = best.objective
+    listed = [Evidence(table.upper, table.source) for table in tables if table.upper is not None]
+    _note_best_known(runs, _least(schedules), _least(listed), judgement)
+    # Schedules come first, so that one of them refutes a bound where a table gives the same value.
+    best = _least(schedules + listed)
 
     standing = []
     for run, record in runs:
@@ -83,14 +92,31 @@ def _judge_instance(
         judgement.verdicts[run.key] = "confirmed" if confirmed else "consistent"
 
 
-def _fault(run: PlannedRun, record: Record, best: _Evidence | None) -> Conflict | None:
+def _note_best_known(
+    runs: list[tuple[PlannedRun, Record]],
+    found: Evidence | None,
+    listed: Evidence | None,
+    judgement: Judgement,
+) -> None:
+    """A table keeps the credit until a schedule beats it."""
+    instance = runs[0][0].instance
+    if found and (not listed or exact(found.objective) < exact(listed.objective)):
+        judgement.best[instance.fingerprint] = Evidence(found.objective, f"this study ({found.source})")
+        if listed:
+            run = next(run for run, record in runs if record.get("objective") == found.objective)
+            judgement.new_bests.append(NewBest(run.instance.name, *found, run.limits.seed, *listed))
+    elif listed:
+        judgement.best[instance.fingerprint] = listed
+
+
+def _fault(run: PlannedRun, record: Record, best: Evidence | None) -> Conflict | None:
     who = (run.instance.name, run.instance.problem, run.method.label, run.limits.seed)
     if record.get("invalid"):
         return Conflict(*who, "invalid", None, "the checker", None, record.get("message", ""))
     return _refutation(who, record.get("bound"), best)
 
 
-def _refuted_tables(run: PlannedRun, tables: list[KnownBounds], best: _Evidence | None) -> Iterator[Conflict]:
+def _refuted_tables(run: PlannedRun, tables: list[KnownBounds], best: Evidence | None) -> Iterator[Conflict]:
     for table in tables:
         if conflict := _refutation(
             (run.instance.name, run.instance.problem, table.source, None), table.lower, best
@@ -99,7 +125,7 @@ def _refuted_tables(run: PlannedRun, tables: list[KnownBounds], best: _Evidence 
 
 
 def _refutation(
-    who: tuple[str | None, str, str, int | None], bound: Number | None, best: _Evidence | None
+    who: tuple[str | None, str, str, int | None], bound: Number | None, best: Evidence | None
 ) -> Conflict | None:
     if bound is None or best is None or exact(bound) <= exact(best.objective):
         return None
@@ -107,5 +133,5 @@ def _refutation(
     return Conflict(*who, "conflict", bound, best.source, best.objective, message)
 
 
-def _least(evidence: Sequence[_Evidence]) -> _Evidence | None:
+def _least(evidence: Sequence[Evidence]) -> Evidence | None:
     return min(evidence, key=lambda each: exact(each.objective), default=None)

@@ -1,10 +1,11 @@
 """A study: which methods run on which instances, under which limits."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from math import isinf
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from math import inf, isinf
+from numbers import Integral, Real
+from typing import Any, NamedTuple, Self
 
 from bnb import InputError, Instance
 from bnb.problem.decimals import Number, to_json
@@ -13,6 +14,10 @@ from experiments.methods.loading import Identity
 from experiments.methods.spec import MethodSpec
 
 DEFAULT_METHODS = ("bnb", "cpsat", "mip")
+MAX_SEEDS = 10_000
+# What a group is run under. The two of a pair exclude each other.
+CONDITIONS = ("time_limit", "time_per_operation", "memory_limit", "threads", "seed", "seeds")
+_RIVALS = (("time_limit", "time_per_operation"), ("seed", "seeds"))
 
 
 class KnownBounds(NamedTuple):
@@ -32,6 +37,50 @@ class Group:
     limits: Limits
     seeds: list[int]
     name: str = ""
+    time_per_operation: float | None = None  # milliseconds; takes the place of the time limit
+
+    @classmethod
+    def under(cls, conditions: Mapping[str, Any], methods: list[MethodSpec], name: str = "") -> Self:
+        """A group without instances so far, from any of the `CONDITIONS`."""
+        for one, other in _RIVALS:
+            if one in conditions and other in conditions:
+                raise InputError(f"give {one} or {other}, not both")
+        limits = Limits(
+            **{each.name: conditions[each.name] for each in fields(Limits) if each.name in conditions}
+        )
+        seeds = _seeds(conditions.get("seeds", [limits.seed]))
+        return cls([], methods, limits, seeds, name, _milliseconds(conditions.get("time_per_operation")))
+
+    def limits_on(self, instance: Instance) -> Limits:
+        if self.time_per_operation is None:
+            return self.limits
+        seconds = round(self.time_per_operation * instance.num_operations / 1000, 9)
+        return replace(self.limits, time_limit=seconds)
+
+
+def overridden(conditions: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """`conditions` with `later` on top: a time per operation also replaces a time limit, and so on."""
+    replaced = {key for pair in _RIVALS if later.keys() & pair for key in pair}
+    return {key: value for key, value in conditions.items() if key not in replaced} | dict(later)
+
+
+def _seeds(given: object) -> list[int]:
+    """A number stands for so many seeds, from 0."""
+    if isinstance(given, Integral) and not isinstance(given, bool) and 1 <= int(given) <= MAX_SEEDS:
+        return list(range(int(given)))
+    if not isinstance(given, Iterable):
+        raise InputError(f"seeds must be a whole number from 1 to {MAX_SEEDS}, not {given!r}")
+    if seeds := list(dict.fromkeys(Limits(seed=seed).seed for seed in given)):
+        return seeds
+    raise InputError("seeds is empty")
+
+
+def _milliseconds(given: object) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < float(given) < inf:
+        raise InputError(f"time_per_operation must be a number of milliseconds above 0, not {given!r}")
+    return float(given)
 
 
 class PlannedRun(NamedTuple):
@@ -41,6 +90,7 @@ class PlannedRun(NamedTuple):
     method: MethodSpec
     identity: Identity
     limits: Limits
+    time_per_operation: float | None = None  # what the time limit was worked out from
 
 
 @dataclass
@@ -81,9 +131,9 @@ class Study:
     def runs(self) -> Iterator[PlannedRun]:
         """A run that two groups ask for comes twice, with one key."""
         for group in self.groups:
-            conditions = [replace(group.limits, seed=seed) for seed in group.seeds]
-            spelt = [to_json(asdict(limits)) for limits in conditions]
             for instance in group.instances:
+                conditions = [replace(group.limits_on(instance), seed=seed) for seed in group.seeds]
+                spelt = [to_json(asdict(limits)) for limits in conditions]
                 for method in group.methods:
                     identity = self.identities[method.label, instance.problem]
                     for limits, text in zip(conditions, spelt, strict=True):
@@ -96,4 +146,6 @@ class Study:
                             text,
                         ]
                         key = hashlib.sha256(to_json(parts).encode()).hexdigest()[:20]
-                        yield PlannedRun(key, group.name, instance, method, identity, limits)
+                        yield PlannedRun(
+                            key, group.name, instance, method, identity, limits, group.time_per_operation
+                        )

@@ -14,16 +14,15 @@ from bnb import InputError, InputWarning, Instance
 from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
 from bnb.formats.naming import told_apart
-from bnb.search import Limits
 from experiments.methods.spec import method_spec
 from experiments.planning import generators
 from experiments.planning.known_bounds import add_reference
-from experiments.planning.study import DEFAULT_METHODS, Group, Study
+from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
 
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 FORMAT_VERSION = 1
 
-_SETTINGS = ("methods", "seeds", "time_limit", "memory_limit", "threads")
+_SETTINGS = ("methods", "seeds", "time_limit", "time_per_operation", "memory_limit", "threads")
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", *_SETTINGS)
 _READING = {"problem": str, "format": str, "machines": int}
@@ -74,7 +73,8 @@ def _study(table: dict[str, Any], path: Path, changes: Changes) -> Study:
     _warn_of_unused(changes, [entry for _, entry in _chosen_groups(table, changes.groups)])
     for number, entry in _chosen_groups(table, changes.groups):
         with _at(f"[[instances]] {number}"):
-            group = _group(shared | entry | dict(changes.settings), path.parent)
+            own = {key: entry[key] for key in _GROUP_KEYS if key in entry}  # a generator has a `seed` too
+            group = _group(overridden(overridden(shared, own), changes.settings), path.parent)
             for instance, arguments in _instances(entry, path.parent, changes.data):
                 group.instances.append(instance)
                 parameters[instance.fingerprint] = arguments
@@ -109,13 +109,8 @@ def _chosen_groups(table: dict[str, Any], wanted: Sequence[str]) -> list[tuple[i
 
 def _group(settings: Mapping[str, Any], folder: Path) -> Group:
     methods = [method_spec(each, folder) for each in _get(settings, "methods", list, DEFAULT_METHODS)]
-    limits = Limits(
-        **{key: settings[key] for key in ("time_limit", "memory_limit", "threads") if key in settings}
-    )
-    seeds = list(dict.fromkeys(Limits(seed=seed).seed for seed in _get(settings, "seeds", list, [0])))
-    if not seeds:
-        raise InputError("seeds is empty")
-    return Group([], methods, limits, seeds, _get(settings, "name", str, ""))
+    _get(settings, "seeds", list, [])  # in a file, `seeds = 3` could be a seed or a count
+    return Group.under(settings, methods, _get(settings, "name", str, ""))
 
 
 def _instances(
@@ -141,7 +136,8 @@ def _expand(pattern: str, folder: Path) -> list[str | Path]:
         return [folder / pattern]
     if matches := sorted(glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
         return [folder / match for match in matches]
-    return [pattern if pattern.isalnum() else folder / pattern]  # a built-in name, or the reader's to refuse
+    # A built-in name or a range of them, or the reader's to refuse.
+    return [pattern if all(map(str.isalnum, pattern.split("-", 1))) else folder / pattern]
 
 
 def _public_files(patterns: list[str], data: Path | None) -> list[Path]:

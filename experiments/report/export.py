@@ -1,6 +1,8 @@
 """A table as CSV, Markdown, LaTeX or plain text. In each, a user's text stays text."""
 
 import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,14 @@ from bnb.formats.messages import printable
 
 _PERCENTAGES = ("gap", "mean_gap", "above_best")
 # Never rounded, though they may be floats.
-_EXACT = ("objective", "bound", "time_limit")
+_EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous")
+_TWO_DECIMALS = ("rpd", "best_rpd", "mean_rpd", "rpd_difference", "mean", "std", "mean_rank")
+_HEADINGS = {
+    "rpd": "RPD (%)",
+    "best_rpd": "best RPD (%)",
+    "mean_rpd": "mean RPD (%)",
+    "rpd_difference": "RPD difference",
+}
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # after \\ they would be read as its argument
@@ -21,32 +30,53 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "×": r"$\times$",
 }
+
+
+class Printed(NamedTuple):
+    """A table whose cells are text already."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    spans: Sequence[tuple[str, int]] = ()  # titles above the headings, each over so many columns
+    best: Collection[tuple[int, int]] = ()  # the (row, column) of cells in bold
+    has_total: bool = False  # the last row sums up the others
 
 
 def to_csv(table: pd.DataFrame) -> str:
     return sheets.to_csv([list(map(_field, row)) for row in (table.columns, *table.itertuples(index=False))])
 
 
-def to_text(table: pd.DataFrame) -> str:
-    return _tabulated(headings(table), cells(table), table, "simple")
+def to_text(frame: pd.DataFrame) -> str:
+    table = printed(frame)
+    return _tabulated(table.headings, table.rows, table.numeric, "simple")
 
 
-def to_markdown(table: pd.DataFrame) -> str:
-    head, *rows = (
-        [re.sub(r"[\\`*_\[\]|~$!]", r"\\\g<0>", _html_safe(cell)) for cell in row] for row in _all_rows(table)
-    )
-    return _tabulated(head, rows, table, "pipe") + "\n"
+def to_markdown(content: pd.DataFrame | Printed) -> str:
+    table = printed(content)
+    above = [title for title, width in table.spans for _ in range(width)] or [""] * len(table.headings)
+    head = [
+        f"{title}: {heading}" if title else heading
+        for title, heading in zip(above, table.headings, strict=True)
+    ]
+    rows = _marked(table, markdown_safe, "**{}**")
+    return _tabulated(list(map(markdown_safe, head)), rows, table.numeric, "pipe") + "\n"
 
 
-def to_latex(table: pd.DataFrame) -> str:
+def to_latex(content: pd.DataFrame | Printed) -> str:
     """Needs the package booktabs."""
-    head, *rows = (" & ".join(map(_latex_safe, row)) + r" \\" for row in _all_rows(table))
-    layout = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
+    table = printed(content)
+    rows = list(map(_latex_row, _marked(table, _latex_safe, r"\textbf{{{}}}")))
+    if table.has_total:
+        rows.insert(-1, r"\midrule")
+    layout = "".join("r" if numeric else "l" for numeric in table.numeric)
     lines = [
         rf"\begin{{tabular}}{{{layout}}}",
         r"\toprule",
-        head,
+        *_latex_spans(table.spans),
+        _latex_row(map(_latex_safe, table.headings)),
         r"\midrule",
         *rows,
         r"\bottomrule",
@@ -55,45 +85,70 @@ def to_latex(table: pd.DataFrame) -> str:
     return "\n".join(lines) + "\n"
 
 
-def headings(table: pd.DataFrame) -> list[str]:
-    return [printable(str(column)).replace("_", " ") for column in table.columns]
-
-
-def cells(table: pd.DataFrame) -> list[list[str]]:
+def printed(table: pd.DataFrame | Printed) -> Printed:
     """The values as people read them."""
+    if isinstance(table, Printed):
+        return table
     columns = list(table.columns)
-    return [
-        [_shown(*each) for each in zip(columns, row, strict=True)] for row in table.itertuples(index=False)
-    ]
+    return Printed(
+        list(map(heading, columns)),
+        [[shown(*each) for each in zip(columns, row, strict=True)] for row in table.itertuples(index=False)],
+        [column in _EXACT or pd.api.types.is_numeric_dtype(kind) for column, kind in table.dtypes.items()],
+    )
 
 
-def numeric_columns(table: pd.DataFrame) -> list[bool]:
-    return [column in _EXACT or pd.api.types.is_numeric_dtype(kind) for column, kind in table.dtypes.items()]
+def heading(column: object) -> str:
+    return _HEADINGS.get(str(column)) or printable(str(column)).replace("_", " ")
 
 
-def _all_rows(table: pd.DataFrame) -> list[list[str]]:
-    return [headings(table), *cells(table)]
-
-
-def _tabulated(head: list[str], rows: list[list[str]], table: pd.DataFrame, style: str) -> str:
-    alignment = ["right" if numeric else "left" for numeric in numeric_columns(table)]
-    return tabulate(rows, head, style, disable_numparse=True, colalign=alignment if rows else None)
-
-
-def _field(value: object) -> str:
-    if isinstance(value, str):
-        return protect(value)
-    return "" if pd.isna(value) else str(value)
-
-
-def _shown(column: object, value: object) -> str:
+def shown(column: object, value: object) -> str:
     if pd.isna(value):
         return ""
     if not isinstance(value, float) or column in _EXACT:
         return printable(str(value))
     if column in _PERCENTAGES:
         return f"{_rounded(100 * value)}%"
+    if column in _TWO_DECIMALS:  # but what is not 0 never looks like it
+        return f"{value:.1g}" if 0 < abs(value) < 0.005 else f"{value:.2f}"
     return _rounded(value)
+
+
+def markdown_safe(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]|~$!]", r"\\\g<0>", _html_safe(text))
+
+
+def _marked(table: Printed, safe: Callable[[str], str], bold: str) -> list[list[str]]:
+    return [
+        [
+            bold.format(safe(cell)) if (row, column) in table.best else safe(cell)
+            for column, cell in enumerate(cells)
+        ]
+        for row, cells in enumerate(table.rows)
+    ]
+
+
+def _tabulated(head: list[str], rows: list[list[str]], numeric: list[bool], style: str) -> str:
+    alignment = ["right" if each else "left" for each in numeric]
+    return tabulate(rows, head, style, disable_numparse=True, colalign=alignment if rows else None)
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _latex_spans(spans: Sequence[tuple[str, int]]) -> list[str]:
+    titles, rules, last = [], "", 0
+    for title, width in spans:
+        titles.append(rf"\multicolumn{{{width}}}{{c}}{{{_latex_safe(title)}}}")
+        rules += rf"\cmidrule(lr){{{last + 1}-{last + width}}}" if title else ""
+        last += width
+    return [_latex_row(titles), rules] if spans else []
+
+
+def _field(value: object) -> str:
+    if isinstance(value, str):
+        return protect(value)
+    return "" if pd.isna(value) else str(value)
 
 
 def _rounded(value: float) -> str:

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bnb.formats.messages import printable
+from experiments.report.fonts import MissingFont, families_for
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is no formula
@@ -29,10 +30,17 @@ IMAGE_FORMATS = tuple(_UNDATED)
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(image_format: str | None = None) -> Iterator[None]:
     with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `families_for` has said so, once
+        if image_format == "svg":  # its text is drawn by whoever opens it
+            warnings.simplefilter("ignore", MissingFont)
         yield
+
+
+def plain_text(texts: Iterable[str]) -> dict[str, Any]:
+    """The style in which these texts of a user's show as they are."""
+    return {"fontfamily": families_for(texts), "parse_math": False, "usetex": False}
 
 
 def rendered(figure: Figure, image_format: str) -> bytes:

@@ -2,38 +2,79 @@
 
 import importlib
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from experiments.report import statistics
-from experiments.report.export import to_csv, to_latex, to_markdown
-from experiments.report.outcome import Outcome
+from bnb.formats.messages import printable
+from experiments.report import layouts, quality, statistics
+from experiments.report.export import Printed, markdown_safe, to_csv, to_latex, to_markdown
+from experiments.report.outcome import Outcome, Section
 from experiments.report.page import page
 from experiments.report.plots import plots
+
+# Each table of a section: its rows, their columns, and its layout for people where that is another.
+_TABLES: dict[
+    str, tuple[Callable[[Section], pd.DataFrame], list[str], Callable[[Section], Printed] | None]
+] = {
+    "by_instance": (quality.by_instance, quality.INSTANCE_COLUMNS, layouts.by_instance),
+    "by_size": (quality.by_size, quality.SIZE_COLUMNS, layouts.by_size),
+    "wilcoxon": (quality.paired_tests, quality.PAIR_COLUMNS, None),
+    "friedman": (quality.mean_ranks, quality.RANK_COLUMNS, None),
+}
 
 
 def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str, str | bytes]:
     """The content of each file, by its path in the folder."""
-    summary, ratios = statistics.summary(outcome.sections), statistics.ratios(outcome.sections)
-    own = _own_tables(outcome)
-    pictures = {section.slug: dict(plots(section)) for section in outcome.sections}
+    sections = outcome.sections
+    summary = statistics.summary(sections)
+    tables = {"ratios": statistics.ratios([section.among_provers() for section in sections])}
     files: dict[str, str | bytes] = {
         "runs.csv": to_csv(outcome.listed_runs()),
         "summary.csv": to_csv(summary),
         "conflicts.csv": to_csv(outcome.conflicts),
-        "report.html": page(description, outcome, summary, ratios, own, pictures),
+        **_table_files("summary", summary, {"": layouts.summary(sections)}),
     }
-    for name, table in {"summary": summary, "ratios": ratios, **own}.items():
-        printed = statistics.without_idle_columns(table)
-        files[f"tables/{name}.csv"] = to_csv(table)
-        files[f"tables/{name}.md"] = to_markdown(printed)
-        files[f"tables/{name}.tex"] = to_latex(printed)
-    for slug, named in pictures.items():
-        for name, kinds in named.items():
-            files |= {f"plots/{slug}-{name}.{kind}": picture for kind, picture in kinds.items()}
-    return files
+    for name, (rows_of, columns, layout) in _TABLES.items():
+        table = _stacked(sections, rows_of, columns)
+        if layout:
+            files |= _table_files(name, table, {section.title: layout(section) for section in sections})
+        else:
+            tables[name] = table
+    own = _own_tables(outcome)
+    for name, table in (tables | own).items():
+        files |= _table_files(name, table, {"": layouts.without_idle_columns(table)})
+    pictures = {section.slug: list(plots(section, outcome.records)) for section in sections}
+    for slug, drawn in pictures.items():
+        files |= {
+            f"plots/{slug}-{plot.name}.{kind}": data for plot in drawn for kind, data in plot.files.items()
+        }
+    return files | {"report.html": page(description, outcome, tables, own, pictures)}
+
+
+def _stacked(
+    sections: Sequence[Section], rows_of: Callable[[Section], pd.DataFrame], columns: list[str]
+) -> pd.DataFrame:
+    parts = [rows_of(section).assign(problem=section.problem, group=section.group) for section in sections]
+    parts, columns = [part for part in parts if len(part)], ["problem", "group", *columns]
+    return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+
+def _table_files(
+    name: str, table: pd.DataFrame, parts: Mapping[str, pd.DataFrame | Printed]
+) -> dict[str, str]:
+    """`parts` is what people get to see of the table, by title. A single part needs none."""
+    markdown, latex = [], []
+    for title, part in parts.items():
+        titled = len(parts) > 1
+        markdown.append(f"### {markdown_safe(printable(title))}\n\n" * titled + to_markdown(part))
+        latex.append(f"% {printable(title)}\n" * titled + to_latex(part))
+    return {
+        f"tables/{name}.csv": to_csv(table),
+        f"tables/{name}.md": "\n".join(markdown),
+        f"tables/{name}.tex": "\n".join(latex),
+    }
 
 
 def _own_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:

@@ -1,117 +1,204 @@
-"""A schedule as a Gantt chart."""
+"""A schedule as a Gantt chart.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+Text carries its own style, as a caller's axes are drawn later and under the caller's settings.
+"""
 
-from matplotlib import colormaps
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import ScaledTranslation
 
 from bnb import Instance, Operation, Result
-from experiments.report.figures import rendered, short, styled
+from bnb.formats.schedules import by_time
+from experiments.report.figures import plain_text, rendered, short, styled
+from experiments.report.gantt_rows import Rows, colour, has_due_dates, has_job_rows, rows_of, tags
 
-_PALETTE = [*colormaps["Set3"](range(12)), *colormaps["tab20"](range(1, 20, 2))]
 _WIDTH_INCHES = 11
-_ROW_INCHES = 0.3
+_MOST_ROW_INCHES = 24  # all rows together
 _MOST_NAMED_ROWS = 80
-_CHARACTERS_ACROSS = 150
-# Beyond this, bars are too thin for an outline, and a vector file would be huge.
+_MOST_JOBS_IN_KEY = 200
+_LONGEST_NAME = 48
+# Beyond this, bars are too thin for an outline or a label, and a vector file would be huge.
 _MOST_VECTOR_BARS = 5000
+_LABEL_POINTS, _TAG_POINTS = 8, 6.5
+_LATE, _EARLY, _RELEASE = "#C43C00", "#999999", "#0072B2"
 
 
-class Rows(NamedTuple):
-    names: list[str]
-    of_step: list[int]  # the row of each operation
-
-
-def has_job_rows(instance: Instance) -> bool:
-    """On one machine a row per job gives its release and due date room. Otherwise rows are machines."""
-    return instance.num_machines == 1 and instance.due_date(0) is not None
-
-
-def rows_of(instance: Instance, schedule: Sequence[Operation]) -> Rows:
-    if has_job_rows(instance):
-        owners = [step.job for step in schedule]
-        order = [step.job for step in sorted(schedule, key=lambda step: (step.start, step.end))]
-        names = [instance.job_name(job) for job in order]
-    else:
-        owners = [step.machine for step in schedule]
-        order = sorted(set(owners))
-        names = [instance.machine_name(machine) for machine in order]
-    row = {owner: index for index, owner in enumerate(order)}
-    return Rows(names, [row[owner] for owner in owners])
-
-
-def gantt(instance: Instance, result: Result, image_format: str) -> bytes:
-    schedule = result.schedule or []
-    rows = rows_of(instance, schedule)
-    with styled():
-        height = 2 + _ROW_INCHES * min(len(rows.names), _MOST_NAMED_ROWS)
-        figure = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
-        axes = figure.add_subplot()
-        _draw_bars(axes, schedule, rows)
-        if has_job_rows(instance):
-            _draw_dates(axes, instance, schedule, rows)
-        else:
-            _name_bars(axes, instance, schedule, rows)
-            _add_key(figure, instance)
-        named = range(0, len(rows.names), 1 + len(rows.names) // (_MOST_NAMED_ROWS + 1))
-        axes.set_yticks(named, [short(rows.names[row]) for row in named])
-        axes.set(xlabel="time", ylabel="job" if has_job_rows(instance) else "machine")
-        axes.set_ylim(len(rows.names) - 0.4, -0.6)
-        axes.set_title(
-            f"{short(instance.name or instance.problem, 60)}: {result.objective} ({result.status})",
-            loc="left",
-        )
-        axes.grid(axis="x")
+def picture(instance: Instance, result: Result, image_format: str) -> bytes:
+    """The chart as the content of a file."""
+    with styled(image_format):
+        figure = Figure(layout="constrained")
+        draw(instance, result, figure.add_subplot(), resize=True)
         return rendered(figure, image_format)
 
 
-def _draw_bars(axes: Axes, schedule: Sequence[Operation], rows: Rows) -> None:
-    corners = [
-        [
-            (float(step.start), row - 0.4),
-            (float(step.end), row - 0.4),
-            (float(step.end), row + 0.4),
-            (float(step.start), row + 0.4),
-        ]
-        for step, row in zip(schedule, rows.of_step, strict=True)
-    ]
-    crowded = len(schedule) > _MOST_VECTOR_BARS
-    colours = [_PALETTE[step.job % len(_PALETTE)] for step in schedule]
-    outline = 0 if crowded else 0.4
-    axes.add_collection(
-        PolyCollection(corners, facecolors=colours, edgecolors="#444", linewidths=outline, rasterized=crowded)
+def draw(instance: Instance, result: Result, axes: Axes, *, resize: bool) -> None:
+    """With `resize`, the figure gets the size that the chart needs."""
+    chart = _Chart(instance, by_time(result.schedule or []), axes)
+    if resize:
+        chart.figure.set_size_inches(_WIDTH_INCHES, 1.2 + chart.row_inches())
+    chart.draw_bars()
+    if has_due_dates(instance):
+        chart.draw_dates()
+    chart.name_rows()
+    title = f"{instance.describe(result.objective)}, {result.status}"
+    axes.set_title(
+        f"{chart.name}: {title}", loc="left", pad=20 if has_due_dates(instance) else 6, **chart.style
     )
-    axes.margins(x=0.01)
-    axes.autoscale_view()
+    if not has_job_rows(instance) and not chart.label_bars():
+        key_inches = chart.add_key()
+        if resize:
+            chart.figure.set_figheight(chart.figure.get_figheight() + key_inches)
 
 
-def _draw_dates(axes: Axes, instance: Instance, schedule: Sequence[Operation], rows: Rows) -> None:
-    release = [float(instance.release_date(step.job)) for step in schedule]
-    due = [float(instance.due_date(step.job) or 0) for step in schedule]
-    late_until = [max(date, float(step.end)) for date, step in zip(due, schedule, strict=True)]
-    axes.scatter(release, rows.of_step, marker=">", color="#0072B2", s=22, label="release", zorder=3)
-    axes.scatter(due, rows.of_step, marker="D", color="#000000", s=14, label="due", zorder=3)
-    axes.hlines(rows.of_step, due, late_until, color="#D55E00", linewidth=1.5, label="tardiness")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+class _Chart:
+    def __init__(self, instance: Instance, schedule: Sequence[Operation], axes: Axes) -> None:
+        self.instance, self.schedule, self.axes = instance, schedule, axes
+        self.figure: Any = axes.get_figure(root=True)
+        self.rows: Rows = rows_of(instance, schedule)
+        self.name = short(instance.name or instance.problem, 60)
+        self.jobs = [short(instance.job_name(job), _LONGEST_NAME) for job in range(instance.num_jobs)]
+        self.row_names = [short(name, _LONGEST_NAME) for name in self.rows.names]
+        self.style = plain_text([self.name, *self.jobs, *self.row_names])
+        self.width = cache(self._width)
+        # A bar's edges, from the middle of its row. Lanes take the row's lower part.
+        self.top, self.bottom = (-0.45, -0.07) if self.rows.lanes else (-0.4, 0.4)
 
+    def row_inches(self) -> float:
+        each = 0.25 if has_job_rows(self.instance) else 1.1 if self.rows.lanes else 0.45
+        return min(max(1, each * len(self.row_names)), _MOST_ROW_INCHES)
 
-def _name_bars(axes: Axes, instance: Instance, schedule: Sequence[Operation], rows: Rows) -> None:
-    if len(rows.names) > _MOST_NAMED_ROWS:
-        return
-    character = float(max(step.end for step in schedule)) / _CHARACTERS_ACROSS
-    for step, row in zip(schedule, rows.of_step, strict=True):
-        name, start, end = short(instance.job_name(step.job)), float(step.start), float(step.end)
-        if end - start >= len(name) * character:
-            axes.text((start + end) / 2, row, name, ha="center", va="center", fontsize=8)
+    def draw_bars(self) -> None:
+        crowded = len(self.schedule) > _MOST_VECTOR_BARS
+        bars = PolyCollection(
+            [self._box(step.start, step.end, row) for step, row in self._placed()],
+            facecolors=[colour(step.job) for step in self.schedule],
+            edgecolors="#444",
+            linewidths=0 if crowded else 0.4,
+            rasterized=crowded,
+        )
+        self.axes.add_collection(bars)
+        self.axes.margins(x=0.01)
+        self.axes.autoscale_view()
+        self.axes.grid(axis="x", color="#e4e4e4")
+        self.axes.set_axisbelow(True)
 
+    def draw_dates(self) -> None:
+        """A mark at each due date, and a line from there to the job's end: red if it ends late."""
+        axes, lanes = self.axes, self.rows.lanes
+        ends = [float(step.end) for step in self.schedule]
+        due = [float(self.instance.due_date(step.job) or 0) for step in self.schedule]
+        release = [float(self.instance.release_date(step.job)) for step in self.schedule]
+        heights: Sequence[float] = self.rows.of_step
+        colours = [_LATE if end > date else _EARLY for end, date in zip(ends, due, strict=True)]
+        if lanes:
+            heights = [row + self.bottom + 0.48 * lane for row, lane in zip(heights, lanes, strict=True)]
+            axes.vlines(
+                ends, [row + self.bottom for row in self.rows.of_step], heights, colours, linewidth=0.6
+            )
+        key: dict[str, Any] = {}
+        if any(release):
+            key["release"] = axes.scatter(release, heights, marker=">", color=_RELEASE, s=22, zorder=3)
+        key["due"] = axes.scatter(due, heights, marker="D", color="black", s=10, zorder=3)
+        for label, shade, width in (("late by", _LATE, 1.8), ("early by", _EARLY, 0.7)):
+            if own := [
+                line for *line, each in zip(heights, due, ends, colours, strict=True) if each == shade
+            ]:
+                key[label] = axes.hlines(*zip(*own, strict=True), color=shade, linewidth=width)
+        # An artist of its own, which leaves the axes' one legend to the jobs.
+        legend = Legend(
+            axes,
+            key.values(),
+            list(key),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=4,
+            frameon=False,
+            borderaxespad=0,
+            fontsize=_LABEL_POINTS,
+        )
+        axes.add_artist(legend).set_clip_on(False)
 
-def _add_key(figure: Figure, instance: Instance) -> None:
-    """A long name doesn't fit a short bar, so name the colours too, as long as each job has its own."""
-    if instance.job_names and instance.num_jobs <= len(_PALETTE):
-        patches = [Patch(facecolor=colour, edgecolor="#444") for colour in _PALETTE[: instance.num_jobs]]
-        names = [short(name, 24) for name in instance.job_names]
-        figure.legend(patches, names, loc="outside lower center", ncols=6, frameon=False)
+    def name_rows(self) -> None:
+        named = range(0, len(self.row_names), 1 + len(self.row_names) // (_MOST_NAMED_ROWS + 1))
+        middle = (self.top + self.bottom) / 2
+        self.axes.set_yticks(
+            [row + middle for row in named], [self.row_names[row] for row in named], **self.style
+        )
+        self.axes.set(xlabel="time", ylabel="job" if has_job_rows(self.instance) else "machine")
+        self.axes.set_ylim(len(self.row_names) - 0.4, -0.6)
+
+    def label_bars(self) -> bool:
+        """Give each bar its job's name, or else its tag, as far as they fit. Says whether all names did."""
+        if len(self.row_names) > _MOST_NAMED_ROWS or len(self.schedule) > _MOST_VECTOR_BARS:
+            return False
+        left, right = self.axes.get_xlim()
+        points_per_unit, job_tags = self._axes_points() / (right - left), tags(self.instance)
+        named = 0
+        for step, row in self._placed():
+            room = (float(step.end) - float(step.start)) * points_per_unit
+            name, tag = self.jobs[step.job], short(job_tags[step.job])
+            choices = [
+                (name, _LABEL_POINTS, 0, self.width(name) * _LABEL_POINTS + 2),
+                (tag, _LABEL_POINTS, 0, self.width(tag) * _LABEL_POINTS + 1),
+                (tag, _TAG_POINTS, 90, 0.8 * _TAG_POINTS),
+            ]
+            for text, size, angle, _ in [choice for choice in choices if choice[-1] <= room][:1]:
+                x, y = (float(step.start) + float(step.end)) / 2, row + (self.top + self.bottom) / 2
+                place: Any = {"ha": "center", "va": "center", "rotation": angle, "in_layout": False}
+                self.axes.text(x, y, text, fontsize=size, color="black", **place, **self.style)
+                named += text == name
+        return named == len(self.schedule)
+
+    def add_key(self) -> float:
+        """List the jobs with their colours and tags under the chart. Returns the inches that this takes."""
+        if not self.instance.job_names or len(self.jobs) > _MOST_JOBS_IN_KEY:
+            return 0
+        labels = [
+            name if short(tag) == name else f"{tag}: {name}"
+            for tag, name in zip(tags(self.instance), self.jobs, strict=True)
+        ]
+        columns = max(1, int(self._axes_points() / (_LABEL_POINTS * (max(map(self.width, labels)) + 3))))
+        legend = self.axes.legend(
+            [Patch(facecolor=colour(job), edgecolor="#444", linewidth=0.4) for job in range(len(labels))],
+            labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=self.axes.transAxes + ScaledTranslation(0, -0.45, self.figure.dpi_scale_trans),
+            ncols=columns,
+            frameon=False,
+            fontsize=_LABEL_POINTS,
+            handlelength=1.2,
+            columnspacing=1,
+        )
+        for text in legend.get_texts():
+            text.set(**self.style)
+        return 0.2 + -(-len(labels) // columns) * 1.6 * _LABEL_POINTS / 72
+
+    def _placed(self) -> Iterable[tuple[Operation, int]]:
+        return zip(self.schedule, self.rows.of_step, strict=True)
+
+    def _box(self, start: Any, end: Any, row: int) -> list[tuple[float, float]]:
+        left, right, top, bottom = float(start), float(end), row + self.top, row + self.bottom
+        return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+    def _axes_points(self) -> float:
+        """The width of the axes. A layout engine has yet to run, and will leave room for the rows' names."""
+        whole = 72 * self.figure.get_figwidth()
+        beside_names = whole - 45 - 10 * max(map(self.width, self.row_names))
+        if len(self.figure.axes) == 1 and self.figure.get_layout_engine():
+            return beside_names
+        return min(beside_names, 72 * self.axes.bbox.width / self.figure.dpi)
+
+    def _width(self, text: str) -> float:
+        """In units of the font's size."""
+        font = FontProperties(family=self.style["fontfamily"], size=10)
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 10

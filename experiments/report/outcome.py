@@ -2,30 +2,27 @@
 
 import re
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bnb import Result
+from bnb.problem.decimals import Number, exact
 from experiments.harness.folder import Record
-from experiments.harness.verdicts import Conflict, judge
+from experiments.harness.verdicts import Conflict, NewBest, judge
 from experiments.planning.study import PlannedRun, Study
 
 RUN_COLUMNS = [
-    *(
-        "instance",
-        "problem",
-        "jobs",
-        "machines",
-        "method",
-        "seed",
-        "threads",
-        "time_limit",
-        "status",
-        "objective",
-    ),
-    *("bound", "gap", "seconds", "nodes", "verdict", "message", "reported_seconds", "host"),
+    *("instance", "problem", "jobs", "machines", "method", "seed", "threads", "time_limit", "status"),
+    *("objective", "bound", "gap", "seconds", "nodes", "verdict", "message", "reported_seconds", "host"),
+    *("best_known", "best_known_source", "rpd"),
+]
+# What a section's runs have besides, for the statistics.
+_WORKING_COLUMNS = [
+    *("key", "group", "operations", "budget", "kind", "proven", "late"),
+    *("real_seconds", "counted_seconds", "above_best", "excess"),
 ]
 # A proof that comes later than this after the time limit is not counted.
 LATE_FACTOR, LATE_SECONDS = 1.05, 0.1
@@ -43,6 +40,30 @@ class Section(NamedTuple):
     def title(self) -> str:
         return f"{self.problem}: {self.group}" if self.group else self.problem
 
+    @property
+    def provers(self) -> list[str]:
+        """The methods whose time to a proof is worth comparing.
+
+        A user's method must prove an optimum here. A built-in exact one counts even if it always ran out of
+        time, and a built-in heuristic, which may meet a bound by luck, only if it proves every run.
+        """
+        proven, kind = self.runs.proven.groupby(self.runs.method), self.runs.kind
+        proving = (
+            proven.transform("all")
+            | (proven.transform("any") & (kind == "own"))
+            | (self.runs.proven.any() & (kind == "exact"))
+        )
+        return list(self.runs.method[proving].unique())
+
+    @property
+    def is_about_quality(self) -> bool:
+        """Whether there is more to say of the schedules than that exact methods found the best."""
+        solved = self.runs[self.runs.excess.notna()]
+        return bool((solved.excess > 0).any() or not solved.method.isin(self.provers).all())
+
+    def among_provers(self) -> "Section":
+        return self._replace(runs=self.runs[self.runs.method.isin(self.provers)])
+
 
 class Outcome:
     def __init__(self, study: Study, records: Mapping[str, Record]) -> None:
@@ -57,6 +78,10 @@ class Outcome:
     @property
     def conflicts(self) -> pd.DataFrame:
         return pd.DataFrame(self.judgement.conflicts, columns=Conflict._fields, dtype=object)
+
+    @property
+    def new_bests(self) -> pd.DataFrame:
+        return pd.DataFrame(self.judgement.new_bests, columns=NewBest._fields, dtype=object)
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -99,7 +124,9 @@ class Outcome:
 
     def _row(self, run: PlannedRun) -> dict[str, Any]:
         record, verdict = self.records[run.key], self.judgement.verdicts.get(run.key, "")
-        objective, best = record.get("objective"), self.judgement.best.get(run.instance.fingerprint)
+        objective = record.get("objective")
+        best, source = self.judgement.best.get(run.instance.fingerprint, (None, None))
+        entry = run.method.entry(run.instance.problem)
         reported = record.get("reported_seconds") if run.method.clock == "reported" else None
         own_time = record["seconds"] if reported is None else reported
         late = record["status"] != "error" and own_time > run.limits.time_limit * LATE_FACTOR + LATE_SECONDS
@@ -112,20 +139,44 @@ class Outcome:
             "gap": Result("feasible", objective, record.get("bound")).gap,
             "verdict": verdict,
             "message": "; ".join(filter(None, [record.get("message"), late and "ended past the time limit"])),
+            "best_known": best,
+            "best_known_source": source,
+            **_deviation(objective, best),
             "key": run.key,
             "group": run.group,
+            "operations": run.instance.num_operations,
+            "budget": _budget(run),
+            "kind": "own" if entry is None else "exact" if entry.exact else "heuristic",
             "proven": proven,
+            "late": late,
+            "real_seconds": None if record["status"] in ("error", "unsupported") else own_time,
             "counted_seconds": own_time if proven else run.limits.time_limit,
             "above_best": Result("feasible", objective, best).gap,
         }
 
 
+def _deviation(objective: Number | None, best: Number | None) -> dict[str, float | None]:
+    """How far a schedule lies above the best known value. No percentage of 0 is defined, but 0 meets 0."""
+    if objective is None or best is None:
+        return {"excess": None, "rpd": None}
+    base = Fraction(exact(best))
+    excess = Fraction(exact(objective)) - base
+    rpd = float(100 * excess / base) if base > 0 else None if excess else 0.0
+    return {"excess": float(excess), "rpd": rpd}
+
+
+def _budget(run: PlannedRun) -> str:
+    if run.time_per_operation is None:
+        return f"limit {run.limits.time_limit} s"
+    return f"{run.time_per_operation:g} ms per operation"
+
+
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    numeric = dict.fromkeys(["gap", "seconds", "reported_seconds", "counted_seconds", "above_best"], float)
-    columns = [*RUN_COLUMNS, "key", "group", "proven", "counted_seconds", "above_best"]
-    frame = pd.DataFrame(rows, columns=columns).astype(numeric)
+    times = ["seconds", "reported_seconds", "real_seconds", "counted_seconds"]
+    kinds = dict.fromkeys([*times, "gap", "rpd", "above_best", "excess"], float)
+    frame = pd.DataFrame(rows, columns=[*RUN_COLUMNS, *_WORKING_COLUMNS]).astype(kinds)
     # Left to pandas, a missing value would turn 19-digit costs into floats.
-    for column in ("objective", "bound", "nodes", "time_limit"):
+    for column in ("objective", "bound", "nodes", "time_limit", "best_known"):
         values = [row[column] for row in rows]
         fits = all(value is None or (type(value) is int and abs(value) < 2**63) for value in values)
         frame[column] = pd.Series(values, dtype="Int64" if fits else object)
@@ -135,7 +186,7 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def _told_apart(runs: pd.DataFrame) -> pd.DataFrame:
     """Where one method met an instance under several conditions, name those in its label."""
     labels = runs.method
-    for column, unit in (("threads", " (threads={})"), ("time_limit", " (limit {} s)")):
+    for column, unit in (("threads", " (threads={})"), ("budget", " ({})")):
         varies = runs.groupby([labels, runs.instance])[column].transform("nunique") > 1
         suffixes = runs[column].astype(str).map(unit.format)
         labels = labels.where(~varies.groupby(labels).transform("any"), labels + suffixes)

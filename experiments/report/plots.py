@@ -1,16 +1,22 @@
-"""A section's three plots."""
+"""A section's plots: of the time to a proof, and of the quality of the schedules."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from experiments.report.figures import rendered, short, styled
+from experiments.harness.folder import Record
+from experiments.report.figures import plain_text, rendered, short, styled
 from experiments.report.outcome import Section
+from experiments.report.progress import progress
+from experiments.report.quality import with_deviation
 from experiments.report.statistics import shifted_geometric_mean
 
 # Okabe and Ito's colours, and dashes for print.
@@ -19,27 +25,36 @@ _DASHES = ["-", "--", "-.", ":"]
 # Times below this are drawn as this: they differ by noise.
 _FLOOR_SECONDS = 1e-3
 
-Style = dict[str, str]
+# More sizes than this leave no room for a box each, and are drawn as one.
+_MOST_SIZES = 24
+_CURVE_POINTS = 300
+
+Style = dict[str, Any]
 
 
-def plots(section: Section) -> Iterator[tuple[str, dict[str, bytes]]]:
-    """Each plot's name, with its picture as SVG and as PDF."""
+class Plot(NamedTuple):
+    name: str
+    files: dict[str, bytes]  # as SVG and as PDF
+    telling: bool  # a profile of one method, or growth over one size, is not worth a place on the page
+
+
+def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
+    """Those for which the section has runs."""
     runs = _drawn(section)
-    drawings: dict[str, Callable[[Axes, pd.DataFrame], None]] = {
-        "profile": _performance_profile,
-        "proven": _proven_over_time,
-        "growth": _growth_with_size,
-    }
-    for name, draw in drawings.items():
-        with styled():
-            axes = _axes(runs.method.nunique())
-            draw(axes, runs)
-            labels = [short(method, 28) for method in runs.method.unique()]
-            figure = axes.get_figure(root=True)
-            assert figure
-            figure.legend(axes.get_lines(), labels, loc="lower center", ncols=2, frameon=False)
-            pictures = {kind: rendered(figure, kind) for kind in ("svg", "pdf")}
-        yield name, pictures
+    proving, deviating = runs[runs.method.isin(section.provers)], with_deviation(runs)
+    if len(proving):
+        yield _plot("profile", _performance_profile, proving, telling=len(section.provers) > 1)
+        yield _plot("proven", _proven_over_time, proving)
+        yield _plot("growth", _growth_with_size, proving, telling=proving.operations.nunique() > 1)
+    if section.is_about_quality and len(deviating):
+        yield _plot("deviation", partial(_deviation_over_time, records=records), deviating)
+        yield _plot("spread", _spread_by_size, deviating)
+
+
+def styles(section: Section) -> dict[str, Style]:
+    """A method looks the same in all of a section's plots."""
+    chosen = zip(section.runs.method.unique(), cycle(_COLOURS), cycle(_DASHES))
+    return {method: {"color": colour, "linestyle": dashes} for method, colour, dashes in chosen}
 
 
 def overview(sections: Sequence[Section]) -> bytes:
@@ -57,7 +72,25 @@ def overview(sections: Sequence[Section]) -> bytes:
 
 
 def _drawn(section: Section) -> pd.DataFrame:
-    return section.runs.assign(seconds=section.runs.counted_seconds.clip(lower=_FLOOR_SECONDS))
+    runs = section.runs
+    return runs.assign(
+        seconds=runs.counted_seconds.clip(lower=_FLOOR_SECONDS), look=runs.method.map(styles(section))
+    )
+
+
+def _plot(
+    name: str, draw: Callable[[Axes, pd.DataFrame], None], runs: pd.DataFrame, telling: bool = True
+) -> Plot:
+    with styled():
+        labels = [short(method, 28) for method in runs.method.unique()]
+        axes = _axes(len(labels))
+        draw(axes, runs)
+        figure = axes.get_figure(root=True)
+        assert figure
+        lines = [Line2D([], [], **style) for _, style in _by_method(runs)]
+        font = {"family": plain_text(labels)["fontfamily"]}
+        figure.legend(lines, labels, loc="lower center", ncols=2, frameon=False, prop=font)
+        return Plot(name, {kind: rendered(figure, kind) for kind in ("svg", "pdf")}, telling)
 
 
 def _axes(methods: int) -> Axes:
@@ -91,24 +124,70 @@ def _proven_over_time(axes: Axes, runs: pd.DataFrame) -> None:
 
 
 def _growth_with_size(axes: Axes, runs: pd.DataFrame) -> None:
-    shop = runs.problem.iloc[0].endswith("shop")
     for own, style in _by_method(runs):
-        means = own.seconds.groupby(own.jobs * own.machines if shop else own.jobs).agg(shifted_geometric_mean)
-        axes.plot(means.index, means.to_numpy(), marker="o", markersize=4, **style)  # type: ignore[arg-type]
+        means = own.seconds.groupby(own.operations).agg(shifted_geometric_mean)
+        axes.plot(means.index, means.to_numpy(), marker="o", markersize=4, **style)
     _logarithmic(axes, "y")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.set(title="Growth with size", xlabel="jobs × machines" if shop else "jobs", ylabel="mean seconds")
+    size = "jobs" if runs.operations.equals(runs.jobs) else "operations"
+    axes.set(title="Growth with size", xlabel=size, ylabel="mean seconds")
+
+
+def _deviation_over_time(axes: Axes, runs: pd.DataFrame, records: Mapping[str, Record]) -> None:
+    """A curve starts when all its runs have a schedule, so that it is a mean over the same runs throughout.
+
+    A dot marks when the last of them ends.
+    """
+    # Where the limit grows with the instance, a second means something else on each.
+    relative = runs.time_limit.nunique() > 1 and runs.time_limit.min() > 0
+    runs = runs.assign(unit=runs.time_limit.astype(float) / 100 if relative else 1.0)
+    ends = runs.real_seconds / runs.unit
+    right = max(ends.max(), 10 * _FLOOR_SECONDS)
+    for own, style in _by_method(runs):
+        traces = [progress(records[run.key], run.real_seconds) for run in own.itertuples()]
+        first = max(trace.first_schedule / unit for trace, unit in zip(traces, own.unit, strict=True))
+        # A little later, so that rounding leaves no run without its schedule.
+        times = np.geomspace(max(first, right / 10**5), right, _CURVE_POINTS) * (1 + 1e-9)
+        objectives = [trace.objective_at(times * unit) for trace, unit in zip(traces, own.unit, strict=True)]
+        deviations = pd.DataFrame(objectives, own.index).div(own.best_known.astype(float), axis="index") - 1
+        means = 100 * deviations.groupby(own.instance).mean().mean().to_numpy()
+        axes.step(times, means, where="post", **style)
+        axes.plot(max(times[0], ends[own.index].max()), means[-1], "o", markersize=4, color=style["color"])
+    _logarithmic(axes, "x")
+    axes.update_datalim([(right, 0)])
+    axes.autoscale_view()
+    clock = "% of the time limit" if relative else "seconds"
+    axes.set(title="Deviation over time", xlabel=clock, ylabel="mean RPD (%)")
+
+
+def _spread_by_size(axes: Axes, runs: pd.DataFrame) -> None:
+    """A box per size and method, over its runs: the quartiles, with whiskers to the best and the worst."""
+    sizes = runs.groupby(["jobs", "machines"])
+    names = [f"{jobs}×{machines}" for jobs, machines in sorted(sizes.groups)]
+    places = sizes.ngroup() if len(names) <= _MOST_SIZES else 0 * runs.jobs
+    axes.use_sticky_edges = False  # or the axis would hide a median of 0
+    width = 0.8 / runs.method.nunique()
+    for index, (own, style) in enumerate(_by_method(runs)):
+        marks = own.rpd.groupby(places).quantile(np.linspace(0, 1, 5)).unstack()
+        x, colour = marks.index.to_numpy() - 0.4 + (index + 0.5) * width, style["color"]
+        least, low, median, high, most = marks.to_numpy().T
+        axes.vlines([*x, *x], [*least, *high], [*low, *most], colour, linewidth=0.8)
+        axes.bar(x, high - low, 0.8 * width, low, facecolor=(colour, 0.3), edgecolor=colour, linewidth=0.8)
+        axes.hlines(median, x - 0.4 * width, x + 0.4 * width, colour, linewidth=1.8)
+    names = names if len(names) <= _MOST_SIZES else ["all sizes"]
+    axes.set_xticks(range(len(names)), names, **({"rotation": 45, "fontsize": 7} if len(names) > 6 else {}))  # type: ignore[arg-type]
+    axes.grid(False, axis="x")
+    axes.set(title="Spread of the runs", xlabel="jobs × machines" * (len(names) <= 6), ylabel="RPD (%)")
 
 
 def _by_method(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Style]]:
-    styles = zip(runs.groupby("method", sort=False), cycle(_COLOURS), cycle(_DASHES))
-    for (_, own), colour, dashes in styles:
-        yield own, {"color": colour, "linestyle": dashes}
+    for _, own in runs.groupby("method", sort=False):
+        yield own, own.look.iloc[0]
 
 
 def _staircase(axes: Axes, rises: pd.Series, left: float, right: float, step: float, style: Style) -> None:
     heights = step * np.arange(len(rises) + 1)
-    axes.step([left, *np.sort(rises), right], [*heights, heights[-1]], where="post", **style)  # type: ignore[arg-type]
+    axes.step([left, *np.sort(rises), right], [*heights, heights[-1]], where="post", **style)
 
 
 def _logarithmic(axes: Axes, which: str) -> None:

@@ -1,4 +1,4 @@
-"""Summaries of a section, and paired comparisons of its methods."""
+"""The summary of a section, and paired comparisons of its methods' time to a proof."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.report import quality
 from experiments.report.outcome import Section
+from experiments.report.significance import holm, wilcoxon
 
 SHIFT_SECONDS = 0.1
 RESAMPLES = 2000
@@ -15,24 +17,15 @@ RESAMPLES = 2000
 LEAST_SECONDS = 1e-6
 
 COUNTING = (
-    f"Times are shifted geometric means, with a shift of {SHIFT_SECONDS} s. "
+    f"Mean seconds, the time to a proof, are shifted geometric means, with a shift of {SHIFT_SECONDS} s. "
     "An unproven run counts as its time limit, and so does one whose proof was refuted or came late. "
     "That understates the time of a method with unproven runs."
 )
 
 SUMMARY_COLUMNS = [
-    *(
-        "problem",
-        "group",
-        "method",
-        "runs",
-        "proven",
-        "mean_seconds",
-        "max_seconds",
-        "mean_gap",
-        "above_best",
-    ),
-    *("confirmed", "consistent", "conflict", "invalid", "error", "unsupported"),
+    *("problem", "group", "method", "runs", "proven", "mean_seconds", "max_seconds", "mean_gap"),
+    *("above_best", "confirmed", "consistent", "conflict", "invalid", "error", "unsupported"),
+    *quality.MEASURES,
 ]
 RATIO_COLUMNS = ["problem", "group", "faster", "slower", "instances", "ratio", "low", "high", "p", "p_holm"]
 
@@ -59,6 +52,7 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
                 for each in ("confirmed", "consistent", "conflict", "invalid")
             },
             **{each: int((runs.status == each).sum()) for each in ("error", "unsupported")},
+            **quality.measures(runs),
         }
         for section in sections
         for method, runs in section.runs.groupby("method", sort=False)
@@ -76,28 +70,16 @@ def ratios(sections: Sequence[Section]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=RATIO_COLUMNS)
 
 
-def without_idle_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """For people: leave out the group where there is none, and counts of faults that didn't occur."""
-    optional = [
-        column for column in ("group", "conflict", "invalid", "error", "unsupported") if column in table
-    ]
-    return table.drop(columns=[column for column in optional if table[column].isin(["", 0]).all()])
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's (1979) correction for testing several pairs at once."""
-    order = np.argsort(p_values)
-    scaled = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return np.minimum(scaled, 1)[np.argsort(order)].tolist()
-
-
 def _pairs(section: Section) -> Iterator[dict[str, Any]]:
+    if section.runs.empty:
+        return
     runs = section.runs.assign(log=np.log(section.runs.counted_seconds + SHIFT_SECONDS))
     # Seeds of one instance are not independent samples, so they are averaged first.
     logs = runs.pivot_table(index="instance", columns="method", values="log", aggfunc="mean", sort=False)
     for pair in combinations(logs.columns, 2):
         both = logs[list(pair)].dropna()
-        if len(both):
+        # Two methods that never prove anything both count as the limit throughout.
+        if (both[pair[0]] != both[pair[1]]).any():
             faster, slower = both.mean().sort_values(kind="stable").index
             yield {
                 "faster": faster,
@@ -110,15 +92,11 @@ def _compare(faster: np.ndarray, slower: np.ndarray) -> dict[str, Any]:
     count = len(faster)
     row = {"instances": count, "ratio": _ratio(faster, slower), "low": np.nan, "high": np.nan, "p": 1.0}
     if count > 1:
-        from scipy import stats  # slow to load, and one instance needs no test
-
         random = np.random.default_rng(0)
         samples = (random.integers(count, size=(RESAMPLES // 20, count)) for _ in range(20))
         resampled = np.concatenate([_ratio(faster[sample], slower[sample]) for sample in samples])
         row["low"], row["high"] = np.quantile(resampled, [0.025, 0.975])
-        differences = np.round(slower - faster, 12)
-        if differences.any():
-            row["p"] = float(stats.wilcoxon(differences[differences != 0]).pvalue)
+        row["p"] = wilcoxon(slower - faster)
     return row
 
 

@@ -69,6 +69,9 @@ def test_gantt_charts(cli, write):
         (["convert", "data", "--only=a", "--out=data/b.csv"], "is also an input"),
         (["solve", "ta01", "--schedule=plan.json"], "writes CSV"),
         (["compare", "ta01", "--method=broken.py:solve", "--out=o"], "SyntaxError"),
+        (["compare", "ta01", "--seeds=0", "--out=o"], "seeds must be a whole number from 1"),
+        (["compare", "ta01", "--seeds=2", "--seed=1", "--out=o"], "give seed or seeds, not both"),
+        (["run", "demo", "--time-per-operation=nan", "--out=o"], "error: time_per_operation must be"),
         (["generate", "chu", "--jobs=0"], "jobs must be"),
         (["generate", "chu", "--jobs=3", "--machines=2"], "machines"),
         (["run", "dmeo", "--out=o"], "did you mean 'demo'?"),
@@ -124,7 +127,7 @@ def test_ctrl_c_in_a_worker_process_keeps_the_best_schedule(launch, write):
     assert solving.returncode == 130
 
 
-def test_the_demo_is_confirmed_throughout(cli):
+def test_the_demo_is_confirmed_throughout(cli, no_plots):
     assert cli("run", "demo", "--out=out").code == 0
     rows = rows_of("out/runs.csv")
     assert {row["problem"] for row in rows} == set(bnb.problem.PROBLEMS)

@@ -17,9 +17,8 @@ LOGGED = "--method=planted.py:logged,log=calls,hang_after=2"
 
 
 @pytest.fixture(autouse=True)
-def _six_instances_and_no_plots(cli, planted, monkeypatch):
+def _six_instances_and_no_plots(cli, planted, no_plots):
     cli("generate", "chu", "--jobs=4", "--count=6", "--out=six.jsonl")
-    monkeypatch.setattr("experiments.report.files.plots", lambda section: [])
 
 
 def stalled_study(launch, *arguments):

@@ -12,7 +12,7 @@ import pytest
 
 import bnb
 import experiments
-from experiments.report import export, statistics
+from experiments.report import export, significance, statistics
 from experiments.report.outcome import Section
 from tests.support import rows_of
 
@@ -43,17 +43,22 @@ def test_names_stay_text_in_every_file(folder):
         not in (folder / "report.html").read_text() + (folder / "tables/summary.md").read_text()
     )
     assert r"a\_b\% \$x\textasciicircum{}\$" in (folder / "tables/summary.tex").read_text()
+    assert r"{c}{a\_b\% \$x\textasciicircum{}\$}" in (folder / "tables/by_size.tex").read_text()
     for name in ("profile", "proven", "growth"):
         assert (folder / f"plots/tardiness-{name}.pdf").read_bytes().startswith(b"%PDF")
-        assert NAMES[2] in ElementTree.parse(folder / f"plots/tardiness-{name}.svg").getroot().itertext()
+        labels = set(ElementTree.parse(folder / f"plots/tardiness-{name}.svg").getroot().itertext())
+        assert NAMES[0] in labels
+        assert NAMES[2] not in labels  # it proves nothing
 
 
-def test_large_costs_keep_every_digit(tmp_path):
+def test_large_costs_keep_every_digit(tmp_path, no_plots):
     instance = bnb.Tardiness([2**61 + 1], [0], [0], name="huge")
     experiments.compare(
         [instance], ["enumeration", f"{Path(__file__).with_name('planted.py')}:dies"], out=tmp_path
     )
     assert [row["objective"] for row in rows_of(tmp_path / "runs.csv")] == [str(2**61 + 1), ""]
+    assert [row["best_known"] for row in rows_of(tmp_path / "runs.csv")] == [str(2**61 + 1)] * 2
+    assert [row["best"] for row in rows_of(tmp_path / "tables/by_instance.csv")] == [str(2**61 + 1), ""]
 
 
 def test_an_unproven_or_refuted_run_counts_as_its_limit(folder):
@@ -66,7 +71,7 @@ def test_the_shifted_geometric_mean():
 
 
 def test_holm():
-    assert statistics.holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+    assert significance.holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
 
 
 def test_a_paired_ratio_uses_shared_instances_and_averages_seeds():
@@ -116,14 +121,17 @@ def test_the_page_works_in_chromium(browser):
     assert texts(browser, "h2")[:3] == ["Conflicts", "Errors", "tardiness"]
     assert (
         browser.execute_script("return [...document.images].map((each) => each.naturalWidth > 0)")
-        == [True] * 3
+        == [True]  # one method proves, on one size, and every best is 0
     )
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
     assert texts(browser, "#instance option") == NAMES
     browser.find_elements("css selector", "#instance option")[1].click()
-    assert texts(browser, "#gantt rect title") == ["job =2: 1 to 2", f"job {SCRIPT}: 2 to 122"]
-    assert len(texts(browser, "#bounds path")) == 5  # three objectives, two bounds
+    assert texts(browser, "#gantt rect title") == [
+        "job =2: 1 to 2, due 2",
+        f"job {SCRIPT}: 2 to 122, due 200",
+    ]
+    assert len(texts(browser, "#bounds path")) == 4  # three objectives, and the bound that isn't 0
 
     objective = browser.find_element("css selector", "#runs th:nth-child(10)")
     objective.click()

@@ -11,7 +11,7 @@ from tests.support import rows_of
 GRID = '[[instances]]\ngenerate = "chu"\njobs = 3\n'
 
 
-def test_files_names_and_grids_with_paths_from_the_study(cli, write, planted):
+def test_files_names_and_grids_with_paths_from_the_study(cli, write, planted, no_plots):
     write("study/mine.py", planted.read_text())
     write("study/a/x.json", '{"problem": "flow-shop", "processing": [[1, 2]]}')
     write("study/b/x.json", '{"problem": "flow-shop", "processing": [[1, 3]]}')
@@ -64,6 +64,8 @@ def test_files_names_and_grids_with_paths_from_the_study(cli, write, planted):
         ('time_limit = "long"\n' + GRID, "time_limit must be a number"),
         ("time_limit = nan\n" + GRID, "time_limit must be a number"),
         ("seeds = 3\n" + GRID, "seeds must be a list"),
+        ("time_limit = 1\ntime_per_operation = 1\n" + GRID, "time_limit or time_per_operation, not both"),
+        (GRID + "time_per_operation = 0", "time_per_operation must be a number of milliseconds above 0"),
         (GRID + "count = 1000000000", "count"),
         ("threads = \n", "line 1"),
         ("format_version = 2\n" + GRID, "later release"),
@@ -97,6 +99,18 @@ def test_the_command_line_adds_methods_and_replaces_limits(write):
     assert len(read_study(study, Changes(groups=["a"])).groups) == 1
     with pytest.raises(InputError, match="unknown group 'b'"):
         read_study(study, Changes(groups=["b"]))
+
+
+def test_a_time_per_operation_and_a_time_limit_replace_each_other(write):
+    study = write("s.toml", f"time_per_operation = 30\n{GRID}seed = 4\n{GRID}time_limit = 9\n")
+
+    def limits(**changes):
+        groups = read_study(study, Changes(changes)).groups
+        return [(group.limits_on(group.instances[0]).time_limit, group.seeds) for group in groups]
+
+    assert limits() == [(0.09, [0]), (9, [0])]
+    assert limits(time_limit=2, seed=7) == [(2, [7])] * 2
+    assert limits(time_per_operation=0.1) == [(0.0003, [0])] * 2
 
 
 @pytest.mark.parametrize("name", built_in_studies())

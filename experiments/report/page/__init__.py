@@ -1,107 +1,90 @@
-"""The report as one HTML page that needs no network and no other file."""
+"""The report as one HTML page that needs no network and no other file.
+
+It shows only what says something about the study: times to a proof where methods prove, and deviations where
+their schedules differ.
+"""
 
 import base64
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bnb import Instance, Operation
-from bnb.problem.decimals import exact
-from experiments.harness.folder import Record
-from experiments.report import export, statistics
-from experiments.report.gantt import has_job_rows, rows_of
-from experiments.report.outcome import Outcome
+from experiments.report import export, layouts, significance, statistics
+from experiments.report.outcome import Outcome, Section
+from experiments.report.page.charts import charts
+from experiments.report.plots import Plot
 
-# Charts are drawn in the browser from embedded schedules; these keep the page small enough to open.
-MOST_OPERATIONS_PER_CHART = 10_000
-MOST_OPERATIONS_IN_ALL = 200_000
+_RATIOS, _TESTS = "Speed ratios", "Paired tests of quality"
+# Columns of the runs that are left out where they are empty throughout.
+_OPTIONAL = ["bound", "gap", "nodes", "message"]
 
 
 def page(
     description: Mapping[str, Any],
     outcome: Outcome,
-    summary: pd.DataFrame,
-    ratios: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
     own_tables: Mapping[str, pd.DataFrame],
-    pictures: Mapping[str, Mapping[str, Mapping[str, bytes]]],
+    pictures: Mapping[str, Sequence[Plot]],
 ) -> str:
     environment = Environment(
         loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.globals["export"] = export
-    sections = [
-        {
-            "title": section.title,
-            "summary": _rows_of_section(summary, section.problem, section.group),
-            "ratios": _rows_of_section(ratios, section.problem, section.group),
-            "plots": {
-                name: base64.b64encode(kinds["svg"]).decode()
-                for name, kinds in pictures[section.slug].items()
-            },
-        }
-        for section in outcome.sections
-    ]
+    environment.globals["printed"] = export.printed
+    sections = [_section(section, tables, pictures[section.slug]) for section in outcome.sections]
+    runs = outcome.listed_runs()
+    about_quality = any(section.is_about_quality for section in outcome.sections)
     return environment.get_template("page.html").render(
         study=description,
         outcome=outcome,
+        about_proofs=any(section.provers for section in outcome.sections),
+        about_quality=about_quality,
+        about_gaps=any("mean_gap" in section["summary"] for section in sections),
+        about_ratios=any(_RATIOS in section["tables"] for section in sections),
+        about_tests=any(_TESTS in section["tables"] for section in sections),
+        zero_bests=runs.instance[runs.best_known.astype(float) == 0].nunique(),
         counting=statistics.COUNTING,
+        level=significance.LEVEL,
         by_own_clock=[method.label for method in outcome.study.methods if method.clock == "reported"],
         sections=sections,
         own_tables=own_tables,
-        runs=outcome.listed_runs().drop(columns=["reported_seconds", "host"]),
-        charts=_charts(outcome),
+        runs=_listed(runs, about_quality),
+        charts=charts(outcome),
     )
 
 
-def _rows_of_section(table: pd.DataFrame, problem: str, group: str) -> pd.DataFrame:
-    rows = table[(table.problem == problem) & (table.group == group)]
-    return statistics.without_idle_columns(rows.drop(columns=["problem", "group"]))
-
-
-def _charts(outcome: Outcome) -> list[dict[str, Any]]:
-    records: dict[str | None, dict[str, Record]] = defaultdict(dict)
-    for run in outcome.finished:
-        records[run.instance.name][run.key] = outcome.records[run.key]
-    charts, room = [], MOST_OPERATIONS_IN_ALL
-    for instance in outcome.study.instances:
-        solved = [record for record in records[instance.name].values() if record.get("schedule")]
-        chart: dict[str, Any] = {
-            "name": instance.name,
-            "gantt": None,
-            "traces": [_trace(record) for record in solved],
-        }
-        if solved and instance.num_operations <= min(room, MOST_OPERATIONS_PER_CHART):
-            room -= instance.num_operations
-            chart["gantt"] = _gantt(instance, min(solved, key=lambda record: exact(record["objective"])))
-        charts.append(chart)
-    return charts
-
-
-def _gantt(instance: Instance, record: Record) -> dict[str, Any]:
-    schedule = [Operation(**step) for step in record["schedule"]]
-    rows = rows_of(instance, schedule)
-    bars = []
-    for step, row in zip(schedule, rows.of_step, strict=True):
-        dates = (
-            (instance.release_date(step.job), instance.due_date(step.job)) if has_job_rows(instance) else ()
-        )
-        bars.append([row, step.job, *map(_drawable, (step.start, step.end, *dates))])
+def _section(section: Section, tables: Mapping[str, pd.DataFrame], plots: Sequence[Plot]) -> dict[str, Any]:
+    ratios, tests, ranks = (_rows_of(section, tables[name]) for name in ("ratios", "wilcoxon", "friedman"))
+    shown: dict[str, Any] = {_RATIOS: ratios} if len(ratios) else {}
+    if section.is_about_quality:
+        if (by_size := layouts.by_size(section)).has_total:  # one size would repeat the summary
+            shown["Deviation by size"] = by_size
+        if (tests.instances > 1).any():
+            shown[_TESTS] = tests
+        if (ranks.instances > 1).any():
+            statistic, p = (export.shown(column, ranks[column].iloc[0]) for column in ("chi_square", "p"))
+            title = f"Mean ranks (Friedman's test: χ² = {statistic}, p = {p})"
+            shown[title] = ranks.drop(columns=["chi_square", "p"])
     return {
-        "caption": f"Best schedule: {record['objective']}, by {record['method']}",
-        "rows": rows.names,
-        "jobs": [instance.job_name(job) for job in range(instance.num_jobs)],
-        "bars": bars,
+        "title": section.title,
+        "summary": layouts.summary([section]).drop(columns=["problem", "group"], errors="ignore"),
+        "tables": shown,
+        "plots": {plot.name: base64.b64encode(plot.files["svg"]).decode() for plot in plots if plot.telling},
+        "instances": section.is_about_quality and layouts.by_instance(section),
     }
 
 
-def _trace(record: Record) -> dict[str, Any]:
-    points = [*record.get("trace", []), (record["seconds"], record["objective"], record["bound"])]
-    label = record["method"] + (f", seed {record['seed']}" if record["seed"] else "")
-    return {"label": label, "points": [list(map(_drawable, point)) for point in points]}
+def _listed(runs: pd.DataFrame, about_quality: bool) -> pd.DataFrame:
+    idle = [column for column in _OPTIONAL if (runs[column].isna() | runs[column].isin([""])).all()]
+    listed = runs.drop(columns=["reported_seconds", "host", *idle])
+    if not about_quality:
+        return listed.drop(columns=["best_known", "best_known_source", "rpd"])
+    for column in ("rpd", "best_known"):
+        listed.insert(listed.columns.get_loc("objective") + 1, column, listed.pop(column))
+    return listed
 
 
-def _drawable(value: Any) -> float | None:
-    return value if value is None or isinstance(value, int) else float(value)
+def _rows_of(section: Section, table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table.problem == section.problem) & (table.group == section.group)]
+    return rows.drop(columns=["problem", "group"])

@@ -1,0 +1,61 @@
+"""Where things go in a Gantt chart, for the picture and the page alike."""
+
+import colorsys
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bnb import Instance, Operation
+
+# A name of so few characters needs no number to stand for it.
+_SHORT_NAME = 3
+
+
+class Rows(NamedTuple):
+    names: list[str]
+    of_step: list[int]  # the row of each operation
+    # Where a row's jobs show their due dates under its bars: for each operation, how far down, from 0 to 1.
+    lanes: list[float] | None
+
+
+def has_due_dates(instance: Instance) -> bool:
+    return instance.due_date(0) is not None
+
+
+def has_job_rows(instance: Instance) -> bool:
+    """On one machine a row per job gives its release and due date room. Otherwise rows are machines."""
+    return instance.num_machines == 1 and has_due_dates(instance)
+
+
+def rows_of(instance: Instance, schedule: Sequence[Operation]) -> Rows:
+    """`schedule` is sorted by time."""
+    if has_job_rows(instance):
+        return Rows([instance.job_name(step.job) for step in schedule], list(range(len(schedule))), None)
+    loads = Counter(step.machine for step in schedule)
+    row = {machine: index for index, machine in enumerate(sorted(loads))}
+    placed: Counter[int] = Counter()
+    lanes = []
+    for step in schedule:
+        placed[step.machine] += 1
+        lanes.append(placed[step.machine] / loads[step.machine])
+    return Rows(
+        list(map(instance.machine_name, row)),
+        [row[step.machine] for step in schedule],
+        lanes if has_due_dates(instance) else None,
+    )
+
+
+def tags(instance: Instance) -> list[str]:
+    """What stands on each job's bars where its name doesn't fit: its number, which a key explains."""
+    names = list(map(instance.job_name, range(instance.num_jobs)))
+    if not instance.job_names or max(map(len, names)) <= _SHORT_NAME:
+        return names
+    # Among names that are numbers themselves, a bare number would pass for one.
+    mark = "#" * any(name.isdigit() for name in names)
+    return [f"{mark}{job}" for job in range(instance.num_jobs)]
+
+
+def colour(job: int) -> str:
+    """Hues go round by the golden angle, and three shades tell apart those that come close again."""
+    parts = colorsys.hls_to_rgb((0.57 + 0.382 * job) % 1, (0.76, 0.86, 0.66)[job % 3], 0.6)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)

@@ -1,0 +1,119 @@
+"""Tables as people read them: without what says nothing, and with the methods side by side as in a paper."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bnb.formats.messages import printable
+from experiments.report import quality, statistics
+from experiments.report.export import Printed, heading, shown
+from experiments.report.outcome import Section
+from experiments.report.significance import TIE_DECIMALS
+
+_OF_QUALITY = ["mean_rpd", "best_reached", "real_seconds"]
+_VERDICTS = ["confirmed", "consistent"]
+_FAULTS = ["no_schedule", "late", "conflict", "invalid", "error", "unsupported"]
+# The measures whose best is marked, each with the way to pick it.
+_BEST = {
+    **dict.fromkeys(["best", "mean", "mean_rpd", "real_seconds"], min),
+    "best_reached": max,
+}
+
+# A row of a table with the methods side by side: its first cells, and each method's measures.
+Line = tuple[list[str], dict[str, Mapping[str, Any]]]
+
+
+def summary(sections: Sequence[Section]) -> pd.DataFrame:
+    """The summary, with times to a proof for the methods that prove, and deviations where there are any."""
+    table = statistics.summary(sections)
+    provers = {(each.problem, each.group, method) for each in sections for method in each.provers}
+    proves = [key in provers for key in zip(table.problem, table.group, table.method, strict=True)]
+    table[["mean_seconds", "max_seconds"]] = table[["mean_seconds", "max_seconds"]][proves]
+    columns = ["problem", "group", "method", "runs"]
+    columns += ["proven"] * bool(table.proven.any())
+    columns += ["mean_seconds", "max_seconds"] * bool(provers)
+    columns += ["mean_gap"] * any(
+        each.runs.gap[each.runs.kind != "heuristic"].notna().any() for each in sections
+    )
+    columns += _OF_QUALITY * any(each.is_about_quality for each in sections)
+    columns += _VERDICTS * bool(table.proven.any())
+    return without_idle_columns(table[columns + _FAULTS])
+
+
+def without_idle_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the group where there is none, and counts of faults that didn't occur."""
+    optional = [column for column in ("group", *_FAULTS) if column in table]
+    return table.drop(columns=[column for column in optional if table[column].isin(["", 0]).all()])
+
+
+def by_instance(section: Section) -> Printed:
+    table = quality.by_instance(section)
+    lines: dict[str, Line] = {}
+    for row in table.to_dict("records"):
+        first = [printable(row["instance"]), _size(row), shown("best_known", row["best_known"])]
+        lines.setdefault(row["instance"], (first, {}))[1][row["method"]] = row
+    if (table.runs > 1).any():
+        measures = {"best": "best", "mean": "mean", "std": "std", "mean_rpd": heading("rpd")}
+    else:
+        measures = {"best": "objective", "mean_rpd": heading("rpd")}
+    return _side_by_side(section, ["instance", "size", "best known"], measures, list(lines.values()))
+
+
+def by_size(section: Section) -> Printed:
+    counts = section.runs.groupby(["jobs", "machines"]).instance.nunique()
+    lines: dict[str, Line] = {}
+    for row in quality.by_size(section).to_dict("records"):
+        first = [_size(row), str(counts[row["jobs"], row["machines"]])]
+        lines.setdefault(_size(row), (first, {}))[1][row["method"]] = row
+    if len(counts) > 1:
+        methods = section.runs.groupby("method", sort=False)
+        lines["all"] = (["all", str(counts.sum())], {name: quality.measures(runs) for name, runs in methods})
+    # A method that was spared some of a row's instances can't be its best.
+    for (_, instances), row in lines.values():
+        row |= {name: {**own, "partial": own["instances"] < int(instances)} for name, own in row.items()}
+    measures = {"mean_rpd": heading("rpd"), "best_reached": "best", "real_seconds": "seconds"}
+    table = _side_by_side(section, ["size", "instances"], measures, list(lines.values()))
+    return table._replace(has_total=len(counts) > 1)
+
+
+def _size(row: Mapping[str, Any]) -> str:
+    return f"{row['jobs']} × {row['machines']}"
+
+
+def _side_by_side(section: Section, first: list[str], measures: dict[str, str], lines: list[Line]) -> Printed:
+    """`measures` has the heading of each measure. A cell of a method without runs stays empty."""
+    methods = list(section.runs.method.unique())
+    columns = [(method, measure) for method in methods for measure in measures]
+    rows, best = [], set()
+    for number, (cells, row) in enumerate(lines):
+        rows.append(cells + [shown(measure, row.get(method, {}).get(measure)) for method, measure in columns])
+        winners = {measure: _winners(row, measure) for measure in measures if len(row) > 1}
+        best |= {
+            (number, place)
+            for place, (method, measure) in enumerate(columns, len(first))
+            if method in winners.get(measure, ())
+        }
+    return Printed(
+        first + [measures[measure] for _, measure in columns],
+        rows,
+        [title not in ("instance", "size") for title in first] + [True] * len(columns),
+        [("", len(first)), *((printable(method), len(measures)) for method in methods)],
+        best,
+    )
+
+
+def _winners(row: Mapping[str, Mapping[str, Any]], measure: str) -> list[str]:
+    """A mean over fewer runs may lack just the hard ones, so it doesn't compete."""
+    if measure not in _BEST:
+        return []
+    is_mean = measure not in ("best", "best_reached")
+    values = {
+        method: round(own[measure], TIE_DECIMALS) if is_mean else own[measure]
+        for method, own in row.items()
+        if not pd.isna(own[measure]) and not (is_mean and (own["no_schedule"] or own.get("partial")))
+    }
+    best = _BEST[measure](values.values(), default=None)
+    if measure == "best_reached" and not best:
+        return []
+    return [method for method, value in values.items() if value == best]
