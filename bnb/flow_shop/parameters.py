@@ -42,6 +42,7 @@ class Parameters:
     first_buckets: int = 64  # a table starts small, since touching new pages is slow,
     table_growth: int = 8  # and gives way to one so many times larger
     table_load: float = 0.5  # once it is so full
+    block_steps: int = 2**16  # of a certificate, at most; longer blocks compress a little better
     # Beam search.
     beam_share: float = 2  # work for each unit on iterated greedy, which is the better only on few jobs
     widening: int = 2  # more repeats less work, and waits longer between schedules

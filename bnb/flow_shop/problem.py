@@ -23,6 +23,7 @@ class FlowShop(Instance):
     job_fields = ("processing",)
     solver = "bnb.flow_shop.solver"
     files = "bnb.flow_shop.files:FlowShopFiles"
+    certificate_checker = "bnb.flow_shop.certificate_checker"
     total = max
     permutation = True
 

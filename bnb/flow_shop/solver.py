@@ -9,7 +9,9 @@ the side with fewer survivors, depth first (`tree`). Where a job's times are ali
 
 import numpy as np
 
+from bnb.certificate.stream import Writer
 from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
+from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
 from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
 from bnb.flow_shop.exact.nodes import EITHER, new_shop
@@ -27,7 +29,12 @@ from bnb.search import Search
 
 
 def solve(
-    instance: FlowShop, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
+    instance: FlowShop,
+    *,
+    search: Search,
+    heuristic: bool = True,
+    parameters: Parameters = DEFAULTS,
+    certificate: Writer | None = None,
 ) -> Result:
     """Branch-and-bound from both ends, with vectorised bounds, beam search and iterated greedy."""
     incumbent = Incumbent(instance, search)
@@ -35,23 +42,28 @@ def solve(
     incumbent.start_from(summed_order(times) if heuristic else np.arange(len(times)))
     pairs, bound = strongest_pairs(times, parameters)
     incumbent.raise_bound(bound)
-    if not search.running():
-        return search.result()
     # Each thread may have a part of each tree of the portfolio.
-    if threads := min(search.limits.threads, trees_that_fit(times, search.memory // 2) // len(PORTFOLIO)):
+    threads = min(search.limits.threads, trees_that_fit(times, search.memory // 2) // len(PORTFOLIO))
+    if certificate and len(times) > MAX_CERTIFIED_JOBS:
+        threads = 0
+    proof, message = None, ""
+    if search.running() and threads:
         spare = search.memory // 2 if search.limits.memory_limit else parameters.usual_memory
         beam_bytes = int(parameters.beam_memory * spare)
-        setup = Setup(new_shop(times), pairs, threads, (spare - beam_bytes) // len(PORTFOLIO), parameters)
-        _search(setup, incumbent, beam_bytes, heuristic)
-        return search.result()
-    if heuristic:
+        table_bytes = (spare - beam_bytes) // len(PORTFOLIO)
+        setup = Setup(new_shop(times), pairs, threads, table_bytes, parameters, certificate)
+        proof = _search(setup, incumbent, beam_bytes, heuristic).proof
+    elif search.running():
         alone = Heuristics(times, incumbent, beams=None, parameters=parameters, stream=0)
-        while search.running():
+        while heuristic and search.running():
             alone.advance(parameters.longest_slice)
-    return search.result("" if search.proven else "the tree doesn't fit in memory")
+        message = "" if search.proven else "the tree doesn't fit in memory"
+    if certificate:
+        write_certificate(certificate, search.bound, pairs.machines, proof)
+    return search.result(message)
 
 
-def _search(setup: Setup, incumbent: Incumbent, beam_bytes: int, heuristic: bool) -> None:
+def _search(setup: Setup, incumbent: Incumbent, beam_bytes: int, heuristic: bool) -> ExactSearch:
     exact, shop, parameters = ExactSearch(setup, incumbent), setup.shop, setup.parameters
     beams = Beams(shop, exact, beam_bytes // setup.threads, parameters)
 
@@ -62,6 +74,7 @@ def _search(setup: Setup, incumbent: Incumbent, beam_bytes: int, heuristic: bool
 
     incumbent.search.in_threads(work)
     incumbent.search.details["targets"] = exact.targets
+    return exact
 
 
 def _alternate(exact: ExactSearch, heuristics: Heuristics | None, parameters: Parameters) -> None:

@@ -8,6 +8,7 @@ its target. The targets are spaced so that the last tree takes most of the work.
 import threading
 from math import log
 
+from bnb.flow_shop.exact.certificate import TreeLog
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, node_work
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
 from bnb.flow_shop.incumbent import Incumbent
@@ -26,6 +27,7 @@ class ExactSearch:
         self._noise = (len(setup.shop.times) + self._parameters.noise_nodes) * node_work(setup.shop)
         self._last_work, self._allowance = self._noise, 0
         self._portfolio = False
+        self.proof: TreeLog | None = None  # of the bound, if the search is certified
         self._winner, self._wins = EITHER, 0
         self._next_target()
 
@@ -63,6 +65,7 @@ class ExactSearch:
     def _review(self, tree: SharedTree, rules_pay: bool) -> None:
         if tree.finished:
             self.incumbent.raise_bound(min(tree.target, self.incumbent.makespan))
+            self.proof = tree.log
             work, growth = tree.work + self._noise, self._parameters.tree_growth
             least_growth = growth ** (1 / self._parameters.step_growth)
             self._step *= log(growth) / log(max(work / self._last_work, least_growth))

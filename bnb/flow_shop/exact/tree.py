@@ -27,10 +27,12 @@ class Tree(NamedTuple):
     depth: np.ndarray  # (1,): of the deepest node; -1 when the search is over
     cutoff: np.ndarray  # (1,): only makespans below it are sought
     order: np.ndarray  # (jobs,): the schedule that last lowered the cutoff
+    steps: np.ndarray  # (room, 2): the depth and the move of each node of a slice, if there is room for any
+    logged: np.ndarray  # (1,): how many those are
     children: Children
 
 
-def new_tree(shop: Shop, sides: int, cutoff: int) -> Tree:
+def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0) -> Tree:
     jobs = len(shop.times)
     return Tree(
         sides=sides,
@@ -41,6 +43,8 @@ def new_tree(shop: Shop, sides: int, cutoff: int) -> Tree:
         depth=np.zeros(1, dtype=np.int64),
         cutoff=np.array([cutoff], dtype=np.int64),
         order=np.zeros(jobs, dtype=np.int64),
+        steps=np.zeros((room, 2), dtype=np.int32),
+        logged=np.zeros(1, dtype=np.int64),
         children=new_children(shop),
     )
 
@@ -78,8 +82,8 @@ def _every_other(jobs: np.ndarray) -> np.ndarray:
 
 @kernel
 def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -> int:
-    """Expand up to `budget` nodes, and return how many."""
-    depth, expanded, twins = tree.depth[0], 0, 0
+    """Expand up to `budget` nodes, and return how many. A tree that logs must have room for so many."""
+    depth, expanded, twins, tree.logged[0] = tree.depth[0], 0, 0, 0
     while expanded + twins < budget and depth >= 0:
         side = tree.side[depth]
         if side == UNEXPANDED:
@@ -98,6 +102,8 @@ def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -
                 continue
             place(shop, tree.nodes, depth, depth + 1, side, job)
             depth += 1
+            if len(tree.steps):
+                _log(tree, depth, side, job)
         expanded += 1
         if not _expand(shop, tree, pairs, memory, depth, side):
             depth -= 1
@@ -134,6 +140,13 @@ def _take_child(tree: Tree, depth: int) -> int:
     if job >= 0:
         waiting[job // LANES] ^= 1 << job % LANES
     return job
+
+
+@inlined
+def _log(tree: Tree, depth: int, side: int, job: int) -> None:
+    step = tree.steps[tree.logged[0]]
+    step[0], step[1] = depth, job if side == FRONT else ~job
+    tree.logged[0] += 1
 
 
 @inlined

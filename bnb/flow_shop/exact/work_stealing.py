@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.certificate.stream import Writer
+from bnb.flow_shop.exact.certificate import Draft, TreeLog
 from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_table
 from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
@@ -22,13 +24,17 @@ class Setup(NamedTuple):
     threads: int  # a tree has at most so many subtrees
     table_bytes: int  # for each tree's memory of nodes
     parameters: Parameters
+    certificate: Writer | None = None
 
 
 class Subtree:
     """A part of the tree, and the rules that prune it. One thread at a time runs it."""
 
     def __init__(self, setup: Setup, sides: int, cutoff: int, table: Table) -> None:
-        self.tree = new_tree(setup.shop, sides, cutoff)
+        self.tree = new_tree(
+            setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0
+        )
+        self.draft: Draft | None = None  # where its steps go
         self.rules_pay = False
         self._pairs = new_pairs(setup.pairs.machines, setup.pairs.order, setup.pairs.before)
         self.memory = new_memory(table)
@@ -47,9 +53,11 @@ class Subtree:
         pause = self._trial if self._nodes < self._trial else trial_end
         each = self._work_per_node()
         self.tree.cutoff[0] = cutoff
-        budget = min(1 + work // each, pause - self._nodes)
+        budget = min(1 + work // each, pause - self._nodes, len(self.tree.steps) or work + 1)
         nodes = explore(self._shop, self.tree, self._pairs, self.memory, budget)
         self._nodes += nodes
+        if self.draft:
+            self.draft.write(self.tree.steps[: self.tree.logged[0]])
         if self._nodes == trial_end:
             self._close_trial()
         return nodes, nodes * each
@@ -61,7 +69,12 @@ class Subtree:
 
     def _open_trial(self) -> None:
         choose(self._pairs, np.arange(len(self._pairs.chosen)))
-        self.memory.active[0], self.memory.dropped[0] = True, 0
+        self._remember(True)
+        self.memory.dropped[0] = 0
+
+    def _remember(self, wanted: bool) -> None:
+        """A checker couldn't follow the memory without one as large, so a certified search has none."""
+        self.memory.active[0] = wanted and not self.draft
 
     def _close_trial(self) -> None:
         useful = self._pairs.struck >= self._parameters.useful_strikes * self._parameters.trial_nodes
@@ -71,7 +84,7 @@ class Subtree:
         if self.tree.sides != EITHER:
             useful |= self._pairs.struck > 0
         choose(self._pairs, np.flatnonzero(useful))
-        self.memory.active[0] = self.rules_pay or self.tree.sides != EITHER
+        self._remember(self.rules_pay or self.tree.sides != EITHER)
         self._trial = self._parameters.trial_spacing * self._nodes
 
 
@@ -85,6 +98,8 @@ class SharedTree:
         self._start_table(setup.parameters.first_buckets)
         self.paused = [self._new_subtree()]  # those that have work, and no thread
         self._idle: list[Subtree] = []
+        self.log = TreeLog(setup.certificate) if setup.certificate else None
+        self.paused[0].draft = self.log.drafts[0] if self.log else None
 
     @property
     def finished(self) -> bool:
@@ -105,7 +120,11 @@ class SharedTree:
             if not steal(thief.tree, subtree.tree):
                 self._idle.append(thief)
                 break
+            if self.log and subtree.draft:
+                thief.draft = self.log.insert_after(subtree.draft)
             self.paused.append(thief)
+        if self.log and subtree.draft and subtree.idle:
+            self.log.complete(subtree.draft)
         self._running -= 1
         (self._idle if subtree.idle else self.paused).append(subtree)
 

@@ -7,21 +7,10 @@ from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import times_of
 from bnb.flow_shop.parameters import DEFAULTS
 from experiments.verification.tiny import tiny_instance
+from tests.bnb.flow_shop.shops import HURRIED
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
-
-# Trials, portfolios, thefts, lost memories and abandoned targets within a few nodes.
-HURRIED = replace(
-    DEFAULTS,
-    shortest_slice=300,
-    longest_slice=300,
-    first_trial=1,
-    trial_nodes=3,
-    first_buckets=1,
-    overrun=1,
-    first_step=1,
-)
 
 
 def assert_proves(instance, best, **settings):

@@ -1,7 +1,6 @@
 """Each rule of the exact search, forced on, against enumeration."""
 
 from itertools import permutations, product
-from random import Random
 
 import numpy as np
 import pytest
@@ -14,20 +13,12 @@ from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import choose, new_pairs, strongest_pairs
 from bnb.flow_shop.parameters import DEFAULTS
 from experiments.verification.tiny import tiny_instance
+from tests.bnb.flow_shop.shops import alike
 from tests.support import optimum
 
 pytestmark = pytest.mark.kernels
 
 ALL = 10**9
-
-
-def alike(case):
-    """Seven jobs whose own times are alike, with many ties."""
-    random = Random(case)
-    machines, sizes = random.randint(2, 4), [random.randint(0, 6) for _ in range(7)]
-    return FlowShop([[max(0, size + random.randint(-2, 2)) for _ in range(machines)] for size in sizes])
-
-
 CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *map(alike, range(40))]
 
 
