@@ -63,6 +63,21 @@ class Parameters:
     most_pooled_jobs: int = 2**15  # two machines with so many are left as they are
     descent_slice: int = 20_000  # jobs handled between two looks at the clock
     descent_slices: int = 50  # after which a descent ends, if other work waits
+    # With slack: the prices of time
+    most_periods: int = 64  # more give a tighter bound and a smaller network, and take longer
+    most_job_periods: int = 4_000_000  # one pass over them must fit in a slice
+    price_temperature: float = 0.3  # the first, in gaps per job
+    price_ascents: int = 7  # later ones gain little
+    # With slack: the network, or the depth-first search
+    most_arcs: int = 20_000_000  # one pass over them must fit in a slice or two
+    depth_first_jobs: int = 30  # with so many, annealing gets as much work as that search; with more, more
+    # With slack: the annealing
+    annealing_share: float = 0.1  # its work for each unit on the duals
+    annealing_heat: float = 0.1  # the first temperature, in mean time x mean weight
+    least_moves: int = 20  # for each pair of jobs
+    most_first_work: int = 300_000_000  # unless they take more than this
+    least_stages: int = 20  # of one temperature each
+    move_work: int = 100  # of a move, beside the jobs that it shifts
 
 
 DEFAULTS = Parameters()

@@ -8,59 +8,81 @@ bound, looks for schedules, and often closes the node by running out of states. 
 a table, paths are priced on a piecewise-linear value function, and the search goes depth first.
 """
 
+import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from bnb.parallel.arrays import Reduced
-from bnb.parallel.exact import column_generation, dominance, master, relaxation, smoothing, table, tree
-from bnb.parallel.exact.bounds import eastman_bound, eastman_duals
-from bnb.parallel.exact.driver import ExactSearch
+from bnb.parallel.exact import dominance
+from bnb.parallel.exact.due_dates.driver import DueDateSearch
+from bnb.parallel.exact.lbfgs import fluid_by_ratio, new_lbfgs
+from bnb.parallel.exact.ratio import column_generation, master, relaxation, smoothing, table, tree
+from bnb.parallel.exact.ratio.bounds import eastman_bound, eastman_duals
+from bnb.parallel.exact.ratio.driver import RatioSearch
 from bnb.parallel.heuristics.beam import advance_beam, new_beam
 from bnb.parallel.heuristics.driver import Heuristics
 from bnb.parallel.parameters import DEFAULTS, Parameters
 from bnb.parallel.problem import Parallel
-from bnb.problem import Instance
 from bnb.result import Result
-from bnb.search import Search
+from bnb.search import Limits, Search
 
 
 def solve(
     instance: Parallel, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Branch-and-price with a beam search over machine loads."""
-    instance.require_plain()
     reduced = Reduced(instance, search, parameters)
     jobs, heuristics = reduced.jobs, Heuristics(reduced) if heuristic else None
-    machine_of = reduced.offer(np.arange(len(jobs.time)))
+    schedule = reduced.offer(np.arange(len(jobs.time)))
+    if not jobs.by_ratio:
+        return search.result(DueDateSearch(reduced, heuristics).run())
     reduced.raise_bound(eastman_bound(jobs))
     exact = len(jobs.time) <= parameters.most_jobs and tree.tree_bytes(jobs) <= reduced.room
     if heuristics and search.running():
-        heuristics.improve(machine_of, brief=exact)
+        heuristics.improve(schedule, brief=exact)
     if not search.running():
         return search.result()
     if not exact:
         return search.result("too many jobs for the exact search")
-    return search.result(ExactSearch(reduced, heuristics).run())
+    return search.result(RatioSearch(reduced, heuristics).run())
 
 
-def warm_up(instance: Instance) -> None:
-    _load_kernels()
+def warm_up(instance: Parallel) -> None:
+    if instance.due and not Reduced(instance, Search(instance)).jobs.by_ratio:
+        _load_due_date_kernels()
+    else:
+        _load_ratio_kernels()
 
 
 @cache
-def _load_kernels() -> None:
+def _load_due_date_kernels() -> None:
+    """Solve a sample whose root has a gap, with and without the network."""
+    sample = Parallel(2, [7, 4, 9, 5, 8, 3, 6], [5, 7, 6, 4, 9, 2, 3], due=[9, 8, 12, 9, 13, 7, 10])
+    for parameters in (DEFAULTS, replace(DEFAULTS, most_arcs=0)):
+        solve(
+            sample, search=Search(sample, Limits(math.inf)), parameters=replace(parameters, price_ascents=0)
+        )
+    solve(sample, search=Search(sample, Limits(math.inf)), heuristic=False)
+
+
+@cache
+def _load_ratio_kernels() -> None:
     """Call each kernel once."""
     sample = Parallel(2, [2, 3, 4, 5], [5, 7, 6, 4])
     reduced = Reduced(sample, Search(sample))
     jobs, windows, duals = reduced.jobs, dominance.root_windows(reduced.jobs), eastman_duals(reduced.jobs)
     relaxed, lp = relaxation.new_relaxation(jobs, windows, DEFAULTS), master.new_master(jobs, 0, DEFAULTS)
-    box, lbfgs = column_generation.new_box(duals, 1.0, DEFAULTS), smoothing.new_lbfgs(duals, 1.0, DEFAULTS)
+    box, lbfgs = (
+        column_generation.new_box(duals, 1.0, DEFAULTS),
+        new_lbfgs(duals, 1.0, fluid_by_ratio(jobs), DEFAULTS),
+    )
     Heuristics(reduced).improve(reduced.offer(np.arange(len(duals))))
     master.restart(lp, jobs, windows)
     column_generation.generate_columns(box, lp, relaxed, windows, cutoff=0.0, budget=0)
     master.start_moments(lp, jobs, duals.copy(), duals.copy())
-    smoothing.ascend(lbfgs, relaxed.table, jobs, windows, cutoff=0.0, budget=0)
+    smoothing.ascend(relaxed.table, jobs, windows, cutoff=0.0, lbfgs=lbfgs, budget=0)
     relaxation.price(relaxed, windows, duals)
     advance_beam(new_beam(jobs, 1, DEFAULTS), relaxed, windows, cutoff=0.0, budget=0)
     tree.explore(tree.new_tree(jobs), relaxed, windows, incumbent=0, most_nodes=0)

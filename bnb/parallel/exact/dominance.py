@@ -2,6 +2,10 @@
 
 Every rule holds for one and the same schedule: the optimal one whose jobs, listed by start and then by
 number, come first lexicographically. So the rules can't together cut every optimum.
+
+With slack they hold for the canonical schedules: of the optimal ones those of the least sum of squared loads,
+and of these the ones of the least sum of time x (jobs - number) x start. Each rule names a change that costs
+nothing, and lowers the first sum, or keeps it and lowers the second.
 """
 
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel
-from bnb.parallel.arrays import Jobs
+from bnb.parallel.arrays import Jobs, job_cost
 
 
 class Windows(NamedTuple):
@@ -24,16 +28,19 @@ class Windows(NamedTuple):
         return Windows(*(row.copy() for row in self))
 
 
-def root_windows(jobs: Jobs) -> Windows:
+def end_range(jobs: Jobs) -> tuple[int, int]:
     """No machine of an optimal schedule falls idle before the last start: that job would move to it."""
+    total, longest = int(jobs.time.sum()), np.sort(jobs.time)[::-1]
+    least = -((int(longest[: jobs.machines - 1].sum()) - total) // jobs.machines)
+    return least, (total - int(longest[0])) // jobs.machines + int(longest[0])
+
+
+def root_windows(jobs: Jobs) -> Windows:
     before = np.concatenate([[0], np.cumsum(jobs.time)])
-    total, longest_first = int(before[-1]), np.argsort(-jobs.time, kind="stable")
-    longest = jobs.time[longest_first]
-    least_end = -((int(longest[: jobs.machines - 1].sum()) - total) // jobs.machines)
-    most_end = (total - longest[0]) // jobs.machines + longest[0]
-    least, most = np.maximum(0, least_end - (total - before)), np.minimum(before, most_end)
+    least_end, most_end = end_range(jobs)
+    least, most = np.maximum(0, least_end - (before[-1] - before)), np.minimum(before, most_end)
     windows = Windows(np.empty_like(jobs.time), np.empty_like(jobs.time), least, most)
-    _bound_starts(jobs, longest_first, windows)
+    _bound_starts(jobs, np.argsort(-jobs.time, kind="stable"), windows)
     return windows
 
 
@@ -41,10 +48,19 @@ def root_windows(jobs: Jobs) -> Windows:
 def precedes(jobs: Jobs, first: int, second: int) -> bool:
     """Elmaghraby & Park (1974): a job that is no longer and no lighter starts no later.
 
-    If it did, exchanging the two, either alone or with all that follows them, would cost nothing.
+    If it did, exchanging the two, either alone or with all that follows them, would cost nothing. With
+    slack, that holds only for jobs of one length, of which the first is due no later: nothing else moves.
     """
-    time, weight = jobs.time, jobs.weight
-    return first < second and time[first] <= time[second] and weight[first] >= weight[second]
+    short = jobs.time[first] <= jobs.time[second] if jobs.by_ratio else jobs.time[first] == jobs.time[second]
+    return first < second and short and jobs.weight[first] >= jobs.weight[second]
+
+
+@inlined
+def may_follow(jobs: Jobs, first: int, second: int, start: int) -> bool:
+    """Whether `second` may directly follow `first`, which starts at `start`: the reverse costs more."""
+    kept = job_cost(jobs, first, start) + job_cost(jobs, second, start + jobs.time[first])
+    reverse = job_cost(jobs, second, start) + job_cost(jobs, first, start + jobs.time[second])
+    return kept < reverse + (first < second)
 
 
 @kernel

@@ -1,101 +1,40 @@
-"""The two exact searches: branch-and-price on the table, and depth first on the value function."""
+"""Branch-and-price: the best-first search over nodes, however their paths are priced."""
 
 import heapq
 from itertools import count
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced
-from bnb.parallel.exact.bounds import eastman_bound, eastman_duals
-from bnb.parallel.exact.branching import branch
-from bnb.parallel.exact.dominance import root_windows
 from bnb.parallel.exact.nodes import Node, NodeSolver
-from bnb.parallel.exact.relaxation import new_relaxation
-from bnb.parallel.exact.table import count_cells
-from bnb.parallel.exact.tree import explore, new_tree
-from bnb.parallel.heuristics.driver import Heuristics
 
 # What Python needs for a node, beside its five arrays.
 NODE_BYTES = 1000
 
 
-class ExactSearch:
-    def __init__(self, reduced: Reduced, heuristics: Heuristics | None) -> None:
-        self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
-        self.heuristics, self.parameters = heuristics, reduced.parameters
-        self.root = Node(eastman_bound(self.jobs), 0, root_windows(self.jobs), eastman_duals(self.jobs))
-
-    def run(self) -> str:
-        """Search on the value function, the table or both in turn, and return a message if there is one."""
-        parameters, windows, size = self.parameters, self.root.windows, len(self.jobs.time)
-        cells, doubles = count_cells(windows) + 2.0 * windows.most[-1], self.reduced.room // 8
-        table_fits = cells <= min(parameters.most_cells, doubles)
-        if not table_fits or cells > parameters.cells_per_jobs_4 * size**4:
-            self.search.details["pricing"] = "envelope"
-            corners = min(parameters.most_level_corners, min(parameters.most_corners, doubles // 2) // size)
-            most_nodes = cells / parameters.cells_per_node if table_fits else np.inf
-            self.depth_first(self._node_solver(max(2, corners)), most_nodes)
-        if not (table_fits and self.search.running()):
-            return ""
-        self.search.details["pricing"] = "table"
-        return self.branch_and_price(self._node_solver(corners=0))
-
-    def branch_and_price(self, solver: NodeSolver) -> str:
-        """Search best first, and return a message if the open nodes outgrow their share of the memory."""
-        reduced, search, parameters, root = self.reduced, self.search, self.parameters, self.root
-        use_lp = solver.has_lp and len(self.jobs.time) <= parameters.most_lp_jobs_in_tree
-        waiting, ages, due = [root], count(-1, -1), 0.0
-        solver.use_duals(root, work=0)
-        while search.running():
-            if len(waiting) > reduced.room // (5 * root.duals.nbytes + NODE_BYTES):
-                return "stopped at the memory limit"
-            if solver.work > due:
-                # A wide beam at the root may find or prove at once what the tree would take many nodes for.
-                solver.bound_elsewhere, due = reduced.incumbent, parameters.root_beam_growth * solver.work
-                solver.use_duals(root, parameters.root_beam_share * solver.work)
-                continue
-            node = heapq.heappop(waiting)
-            solver.bound_elsewhere = waiting[0].bound if waiting else reduced.incumbent
-            search.nodes += 1
-            flow, stalled = solver.smooth(node)
-            if stalled and use_lp and search.nodes > parameters.nodes_without_lp and solver.alive(node):
-                flow = solver.generate(node)
-            if not search.running():
-                break
-            if node.bound < reduced.incumbent and np.array_equal(node.windows.earliest, node.windows.latest):
-                solver.offer(node.windows.earliest)  # the list schedule is no worse than these starts
-            elif node.bound < reduced.incumbent:
-                assert flow
-                reduced.offer_starts(flow.mean)
-                for windows in branch(self.jobs, node.windows, flow):
-                    heapq.heappush(waiting, Node(node.bound, next(ages), windows, node.duals))
-            reduced.raise_bound(waiting[0].bound if waiting else reduced.incumbent)
-        return ""
-
-    def depth_first(self, solver: NodeSolver, most_nodes: float) -> None:
-        """Find the root's duals, then search about `most_nodes`, with ever wider beams in between."""
-        search, parameters, root, size = self.search, self.parameters, self.root, len(self.jobs.time)
-        search.nodes = 1
-        if size > parameters.most_jobs_without_rounding:
-            solver.smooth_coarsely(root)
-        if solver.has_lp and size <= parameters.most_lp_jobs_at_root:
-            solver.generate(root)
-        solver.use_duals(root, work=0)
-        tree, width, next_beam = new_tree(self.jobs), parameters.first_width, 0
-        node_work = parameters.machine_work * self.jobs.machines + parameters.precedence_work * size
-        per_slice = max(1, parameters.slice_work // node_work)
-        while solver.alive(root) and search.nodes < most_nodes:
-            if self.heuristics and search.nodes >= next_beam and width <= self.heuristics.widest:
-                solver.raise_bound(root, self.heuristics.run_beam(solver.relaxation, root.windows, width))
-                width, next_beam = parameters.widening * width, search.nodes + width * size
-                continue
-            found, nodes = explore(tree, solver.relaxation, root.windows, self.reduced.incumbent, per_slice)
-            search.nodes += nodes
-            if found:
-                solver.offer(tree.starts)
-            if tree.level[0] < 0:
-                solver.close(root)
-
-    def _node_solver(self, corners: int) -> NodeSolver:
-        relaxation = new_relaxation(self.jobs, self.root.windows, self.parameters, corners)
-        return NodeSolver(self.reduced, relaxation, self.heuristics)
+def branch_and_price(solver: NodeSolver, root: Node) -> str:
+    """Search best first, and return a message if the open nodes outgrow their share of the memory."""
+    reduced, search = solver.reduced, solver.search
+    waiting, ages, due = [root], count(-1, -1), 0.0
+    solver.use_duals(root, work=0)
+    while search.running():
+        if len(waiting) > reduced.room // (5 * root.duals.nbytes + NODE_BYTES):
+            return "stopped at the memory limit"
+        if solver.work > due:
+            due = solver.parameters.root_beam_growth * solver.work
+            solver.revisit(root)
+            continue
+        node = heapq.heappop(waiting)
+        solver.bound_elsewhere = waiting[0].bound if waiting else reduced.incumbent
+        search.nodes += 1
+        flow = solver.solve(node)
+        if not search.running():
+            break
+        if node.bound < reduced.incumbent and np.array_equal(node.windows.earliest, node.windows.latest):
+            solver.offer(node.windows.earliest)  # the list schedule is no worse than these starts
+        elif node.bound < reduced.incumbent:
+            assert flow
+            for child in solver.branch(node, flow):
+                child.age = next(ages)
+                heapq.heappush(waiting, child)
+        reduced.raise_bound(waiting[0].bound if waiting else reduced.incumbent)
+    return ""

@@ -12,7 +12,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.relaxation import Relaxation, add_load, bound_children
+from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
 from bnb.parallel.parameters import Parameters
 
 CHILD = np.dtype([("parent", "i4"), ("machine", "i4"), ("cost", "i8"), ("key", "i8")])

@@ -2,7 +2,9 @@
 
 Up to a constant, two machines cost the sum over their jobs of (the drop in weight / time to the next job)
 x (the difference of the loads after the job)^2 / 4. So that difference is the only state. Large
-differences are left out, and close ones share a bucket where times are large.
+differences are left out, and close ones share a bucket where times are large. A job with slack costs
+weight x min(start, slack) less than that, and the difference tells its start too. Each machine runs its jobs
+in the order of their numbers.
 """
 
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.parallel.arrays import Jobs, argmin
+from bnb.parallel.arrays import Jobs, argmin, job_cost
 from bnb.parallel.parameters import Parameters
 
 END = -1
@@ -93,7 +95,7 @@ def _pool(descent: Descent, jobs: Jobs, one: int, other: int) -> tuple[int, int]
         if job == END or END < waiting < job:
             job, waiting, load, other_load = waiting, job, other_load, load
         descent.pooled[count] = job
-        count, cost = count + 1, cost + jobs.weight[job] * load
+        count, cost = count + 1, cost + job_cost(jobs, job, load)
         load, job = load + jobs.time[job], descent.following[job]
     return count, cost
 
@@ -109,9 +111,9 @@ def _split(descent: Descent, jobs: Jobs, count: int) -> int:
         job = descent.pooled[i]
         descent.sides[i] ^= other_load < load
         if descent.sides[i]:
-            cost, other_load = cost + jobs.weight[job] * other_load, other_load + jobs.time[job]
+            cost, other_load = cost + job_cost(jobs, job, other_load), other_load + jobs.time[job]
         else:
-            cost, load = cost + jobs.weight[job] * load, load + jobs.time[job]
+            cost, load = cost + job_cost(jobs, job, load), load + jobs.time[job]
     return cost
 
 
@@ -127,7 +129,9 @@ def _fill_moves(descent: Descent, jobs: Jobs, pooled: np.ndarray) -> int:
     buckets = (longest >> (shift - 1)) + 1
     for bucket in range(buckets):
         difference[0, bucket], score[0, bucket] = 0, np.inf if bucket else 0.0
+    loads = 0
     for i in range(len(pooled)):
+        weight, slack = float(jobs.weight[pooled[i]]), jobs.slack[pooled[i]]
         side, after, time = i & 1, 1 - (i & 1), jobs.time[pooled[i]]
         drop = jobs.weight[pooled[i]] / time
         if i + 1 < len(pooled):
@@ -137,9 +141,13 @@ def _fill_moves(descent: Descent, jobs: Jobs, pooled: np.ndarray) -> int:
         for bucket in range(buckets):
             if score[side, bucket] < np.inf:
                 for fuller in range(2):
-                    gap = abs(difference[side, bucket] + (time if fuller else -time))
+                    lead = difference[side, bucket] if fuller else -difference[side, bucket]
+                    gap = abs(lead + time)
                     target, value = gap >> shift, score[side, bucket] + drop * gap * gap
+                    if slack:
+                        value -= 4 * weight * min((loads + lead) >> 1, slack)
                     if target < buckets and value < score[after, target]:
                         difference[after, target], score[after, target] = gap, value
                         descent.moves[i, target] = 2 * bucket + fuller
+        loads += time
     return argmin(score[len(pooled) & 1, :buckets])

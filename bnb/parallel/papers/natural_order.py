@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnb.parallel.arrays import Jobs, list_schedule, ratio_order
+from bnb.parallel.arrays import Jobs, list_schedule, ratio_order, without_slack
 from bnb.parallel.problem import Parallel
 from bnb.problem import Instance
 from bnb.result import Result
@@ -13,7 +13,7 @@ def natural_order(instance: Parallel) -> tuple[np.ndarray, Jobs]:
     """The instance's job numbers in natural order, and its jobs in that order."""
     time, weight = np.array(instance.processing, np.int64), np.array(instance.weight, np.int64)
     order = ratio_order(time, weight, time)
-    return order, Jobs(time[order], weight[order], min(instance.machines, len(order)))
+    return order, without_slack(time[order], weight[order], min(instance.machines, len(order)))
 
 
 def solve(instance: Parallel, *, search: Search) -> Result:
@@ -26,4 +26,4 @@ def solve(instance: Parallel, *, search: Search) -> Result:
 
 def warm_up(instance: Instance) -> None:
     one = np.ones(1, np.int64)
-    list_schedule(Jobs(one, one, 1), np.arange(1))
+    list_schedule(without_slack(one, one, 1), np.arange(1))

@@ -11,9 +11,9 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
-from bnb.parallel.arrays import Jobs, argmin, list_schedule
-from bnb.parallel.exact.bounds import eastman_bound
+from bnb.parallel.arrays import Jobs, argmin, list_schedule, without_slack
 from bnb.parallel.exact.dominance import precedes
+from bnb.parallel.exact.ratio.bounds import eastman_bound
 from bnb.parallel.papers.natural_order import natural_order
 from bnb.parallel.papers.natural_order import warm_up as warm_up_natural_order
 from bnb.parallel.problem import Parallel
@@ -90,7 +90,7 @@ def solve(
 
 def warm_up(instance: Instance) -> None:
     warm_up_natural_order(instance)
-    jobs = Jobs(np.ones(1, np.int64), np.ones(1, np.int64), 1)
+    jobs = without_slack(np.ones(1, np.int64), np.ones(1, np.int64), 1)
     explore(new_path(jobs, upper_bound=0), jobs, new_network(jobs, Rules()), budget=0)
 
 

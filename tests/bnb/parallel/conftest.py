@@ -1,5 +1,6 @@
 """Instances that are full of ties, and small enough to enumerate."""
 
+from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -8,7 +9,7 @@ import pytest
 
 from bnb import Parallel
 from bnb.parallel.arrays import Reduced
-from bnb.parallel.exact.bounds import eastman_duals
+from bnb.parallel.exact.ratio.bounds import eastman_duals
 from bnb.search import Search
 
 
@@ -32,6 +33,24 @@ def tied():
 
     def instances(count, jobs, least=1):
         return [draw_instance(Random(f"{jobs} {case}"), jobs, least) for case in range(count)]
+
+    return instances
+
+
+def draw_due_dates(random, instance):
+    """Few distinct ones, some of them negative or beyond reach, and sometimes the same for all."""
+    load = sum(instance.processing) // instance.machines
+    least, most = random.choice([(0, 1), (0.2, 0.6), (0.5, 0.5), (-0.3, 0.8), (0.5, 1.1)])
+    dates = [random.randint(int(least * load), int(most * load)) for _ in range(random.choice([2, 4, 30]))]
+    return replace(instance, due=[random.choice(dates) for _ in instance.processing])
+
+
+@pytest.fixture(scope="session")
+def dated(tied):
+    """As `tied`, with due dates."""
+
+    def instances(count, jobs, least=1):
+        return [draw_due_dates(Random(case), each) for case, each in enumerate(tied(count, jobs, least))]
 
     return instances
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from bnb.parallel.arrays import proven
 from bnb.parallel.exact.dominance import root_windows
-from bnb.parallel.exact.relaxation import new_relaxation, price
+from bnb.parallel.exact.ratio.relaxation import new_relaxation, price
 from bnb.parallel.heuristics import beam
 from bnb.parallel.parameters import DEFAULTS
 
@@ -20,11 +21,9 @@ def test_a_beam_finds_the_optimum_or_admits_that_it_dropped_it(enumerated, some_
             beam.new_beam(jobs, width, DEFAULTS),
         )
         price(relaxation, windows, some_duals(jobs, case))
-        while not beam.advance_beam(
-            states, relaxation, windows, relaxation.cutoff(2 * optimum + 1), budget=1
-        ):
+        while not beam.advance_beam(states, relaxation, windows, 2 * optimum + relaxation.margin, budget=1):
             pass
         found = jobs.weight @ beam.best_starts(states) if states.size[0] else np.inf
-        assert found == optimum or relaxation.proven(states.least_dropped[0]) <= optimum < found
+        assert found == optimum or proven(states.least_dropped[0], relaxation.margin) <= optimum < found
         dropped += states.least_dropped[0] < np.inf
     assert bool(dropped) == (width < 1000)

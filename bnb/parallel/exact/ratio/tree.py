@@ -11,7 +11,7 @@ import numpy as np
 from bnb.kernels import kernel, subroutine
 from bnb.parallel.arrays import Jobs, argmin
 from bnb.parallel.exact.dominance import Windows, precedes
-from bnb.parallel.exact.relaxation import Relaxation, add_load, bound_children
+from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
 
 
 class Tree(NamedTuple):

@@ -12,6 +12,7 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
+from bnb.parallel.exact.lbfgs import rounded_min, rounding_depth
 
 
 class Table(NamedTuple):
@@ -91,11 +92,9 @@ def start_range(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
 @subroutine
 def _relax(target: np.ndarray, source: np.ndarray, cost: float, slope: float, temperature: float) -> None:
     """Lower `target` to `source` plus a cost that grows by `slope`, and further where the two are close."""
-    depth = 0.25 / temperature if temperature else 0.0
+    depth = rounding_depth(temperature)
     for i in range(len(target)):
-        old, new = target[i], source[i] + (cost + slope * i)
-        closeness = temperature - abs(new - old)
-        target[i] = (new if new < old else old) - (depth * closeness * closeness if closeness > 0 else 0.0)
+        target[i] = rounded_min(target[i], source[i] + (cost + slope * i), temperature, depth)
 
 
 @subroutine

@@ -13,10 +13,14 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.table import Table, fill_table, new_table, table_value
-from bnb.parallel.exact.value_function import ValueFunction, fill_value_function, new_value_function, value_at
+from bnb.parallel.exact.ratio.table import Table, fill_table, new_table, table_value
+from bnb.parallel.exact.ratio.value_function import (
+    ValueFunction,
+    fill_value_function,
+    new_value_function,
+    value_at,
+)
 from bnb.parallel.parameters import Parameters
-from bnb.problem.limits import MAX_COST
 
 # No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
 ROUNDINGS = 32
@@ -33,14 +37,6 @@ class Relaxation(NamedTuple):
     largest_duals: np.ndarray  # (jobs,) in absolute value
     quantum: float  # each dual is a multiple of it
     margin: float  # by how much a computed bound may exceed the true one
-
-    def cutoff(self, incumbent: int) -> float:
-        """A computed bound above this proves that nothing beats the incumbent."""
-        return incumbent - 1 + self.margin
-
-    def proven(self, bound: float) -> int:
-        """The whole number that a computed bound proves."""
-        return math.ceil(min(max(bound - self.margin, 0), MAX_COST))
 
 
 def new_relaxation(jobs: Jobs, windows: Windows, parameters: Parameters, corners: int = 0) -> Relaxation:

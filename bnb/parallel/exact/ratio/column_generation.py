@@ -11,8 +11,8 @@ import numpy as np
 from bnb.kernels import kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.master import Master, add_column, optimise, set_box, uses_artificials
-from bnb.parallel.exact.relaxation import Relaxation, cheapest_path, cost_to_go, price
+from bnb.parallel.exact.ratio.master import Master, add_column, optimise, set_box, uses_artificials
+from bnb.parallel.exact.ratio.relaxation import Relaxation, cheapest_path, cost_to_go, price
 from bnb.parallel.parameters import Parameters
 
 # Reduced costs within this share of the cutoff, plus this much, are rounding errors.

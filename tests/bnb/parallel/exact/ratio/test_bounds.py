@@ -4,11 +4,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from bnb.parallel.arrays import Jobs
-from bnb.parallel.exact.bounds import eastman_bound, eastman_duals
+from bnb.parallel.arrays import without_slack
 from bnb.parallel.exact.dominance import precedes, propagate, root_windows
-from bnb.parallel.exact.relaxation import new_relaxation, price
-from bnb.parallel.exact.table import count_cells, narrow
+from bnb.parallel.exact.ratio.bounds import eastman_bound, eastman_duals
+from bnb.parallel.exact.ratio.relaxation import new_relaxation, price
+from bnb.parallel.exact.ratio.table import count_cells, narrow
 from bnb.parallel.parameters import DEFAULTS
 
 pytestmark = pytest.mark.kernels
@@ -34,7 +34,7 @@ def holds(windows, starts):
 
 def test_eastman_bound_by_hand():
     # One machine costs 118, and weight x time adds up to 113: 118 / 2 - 113 / 4 = 30.75.
-    assert eastman_bound(Jobs(np.array([3, 5, 2, 6, 4]), np.array([9, 10, 2, 4, 2]), 2)) == 31
+    assert eastman_bound(without_slack(np.array([3, 5, 2, 6, 4]), np.array([9, 10, 2, 4, 2]), 2)) == 31
 
 
 def test_eastman_duals_reach_eastman_bound(enumerated):

@@ -1,0 +1,94 @@
+"""The exact search with slack: price time, then branch-and-price on the network, or else go depth first."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bnb.parallel.arrays import Reduced, proven
+from bnb.parallel.exact.dominance import root_windows
+from bnb.parallel.exact.driver import branch_and_price
+from bnb.parallel.exact.due_dates.network import ARC_BYTES, new_network
+from bnb.parallel.exact.due_dates.nodes import NetworkSolver
+from bnb.parallel.exact.due_dates.time_prices import (
+    ascend,
+    fluid_periods,
+    new_time_prices,
+    price_time,
+    rounding_margin,
+)
+from bnb.parallel.exact.due_dates.tree import explore, new_tree
+from bnb.parallel.exact.lbfgs import cool
+from bnb.parallel.exact.nodes import Node
+from bnb.parallel.heuristics.driver import Heuristics
+
+
+class DueDateSearch:
+    def __init__(self, reduced: Reduced, heuristics: Heuristics | None) -> None:
+        self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
+        self.heuristics, self.parameters = heuristics, reduced.parameters
+        periods = min(self.parameters.most_periods, self.parameters.most_job_periods // len(self.jobs.time))
+        self.prices, self.margin, self.bound = new_time_prices(self.jobs, max(2, periods)), 0.0, -np.inf
+
+    def run(self) -> str:
+        """Returns a message if there is one."""
+        self.search.details["pricing"] = "time"
+        self.price_time()
+        starts = self.prices.mean + self.jobs.time / 2
+        if self.heuristics and self.search.running():
+            self.heuristics.anneal(np.argsort(starts, kind="stable"), 0)
+        if self.search.running() and (root := self.network_root()):
+            self.search.details["pricing"] = "network"
+            return branch_and_price(
+                NetworkSolver(self.reduced, root, self.prices.mean, self.heuristics), root
+            )
+        if self.search.running():
+            self.depth_first()
+        return ""
+
+    def price_time(self) -> None:
+        """Ascend at falling temperatures. The jobs' starts in each ascent give a schedule."""
+        reduced, prices, jobs = self.reduced, self.prices, self.jobs
+        free = np.zeros(len(prices.worth) - 1)
+        self._use_prices(free)
+        heat = self.parameters.price_temperature * max(1, reduced.incumbent - self.bound) / len(jobs.time)
+        parameters = replace(self.parameters, most_ascents=self.parameters.price_ascents)
+        on_prices = partial(ascend, prices, jobs, np.inf)
+        for flow, _ in cool(reduced, on_prices, fluid_periods(prices, jobs), free, heat, parameters):
+            reduced.offer_starts(prices.mean + jobs.time / 2)
+            self._use_prices(flow.duals)
+            if not self.search.running():
+                return
+
+    def network_root(self) -> Node | None:
+        """The root, unless its network is too large."""
+        parameters, count = self.parameters, len(self.jobs.time)
+        most_arcs = min(parameters.most_arcs, self.reduced.room // ARC_BYTES)
+        if count > parameters.most_jobs or count * (self.prices.most_end + 1) > most_arcs:
+            return None
+        windows, gap = root_windows(self.jobs), self.reduced.cutoff(self.margin) - self.bound
+        network = new_network(self.jobs, windows, self.prices, gap, most_arcs)
+        return network and Node(proven(self.bound, self.margin), 0, windows, self.prices.duals[:-1], network)
+
+    def depth_first(self) -> None:
+        """Search in slices, with ever longer annealing in between."""
+        reduced, search, parameters, count = self.reduced, self.search, self.parameters, len(self.jobs.time)
+        tree, work, due = new_tree(self.jobs, self.prices), 0, float(parameters.slice_work)
+        node_work = parameters.precedence_work * (count + self.jobs.machines)
+        while search.running():
+            if self.heuristics and work >= due:
+                self.heuristics.anneal(reduced.best_order(), work * count / parameters.depth_first_jobs)
+                due = parameters.root_beam_growth * work
+                continue
+            most_nodes, cutoff = max(1, parameters.slice_work // node_work), reduced.cutoff(self.margin)
+            found, nodes = explore(tree, self.jobs, self.prices, reduced.incumbent, cutoff, most_nodes)
+            search.nodes, work = search.nodes + nodes, work + nodes * node_work
+            if found:
+                reduced.offer_starts(tree.starts)
+            if tree.level[0] < 0:
+                reduced.raise_bound(reduced.incumbent)
+
+    def _use_prices(self, period_prices: np.ndarray) -> None:
+        self.bound = price_time(self.prices, self.jobs, period_prices, 0.0)
+        self.margin = rounding_margin(self.prices, self.jobs)
+        self.reduced.raise_bound(proven(self.bound, self.margin))
