@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from math import inf
 from typing import Generic, TypeVar
 
 from baselines.problems import Preparation
@@ -22,7 +23,7 @@ Answer = TypeVar("Answer")
 
 
 class Stopped(Exception):
-    """The search stopped while its model was being built."""
+    """The search stopped before its engine was done."""
 
 
 class Task(Generic[Problem]):
@@ -38,6 +39,7 @@ class Task(Generic[Problem]):
     ) -> None:
         """`order` is the start, for the original `instance`."""
         self.search = search
+        self.notes: list[str] = []  # for the result's message
         self._reduction = problem.reduce(instance, order, precision)
         self.instance: Problem = self._reduction.instance  # type: ignore[assignment]
         self.order = self._reduction.reduced_order(order)
@@ -85,25 +87,30 @@ class Task(Generic[Problem]):
                 f"and the memory limit leaves {self.search.memory >> 20:,} MB"
             )
 
-    def attend(self, work: Callable[[], Answer], stop: Callable[[], object]) -> Answer:
-        """Do `work` in a thread, so that this one sees Ctrl-C and the clock, and can call `stop`."""
-        with ThreadPoolExecutor(1) as pool:
-            answer = pool.submit(work)
-            try:
-                while not (answer.done() or self.search.stopped()):
-                    wait([answer], POLL_SECONDS)
-            finally:
-                while not answer.done():
-                    stop()  # again and again: an engine that is just starting misses it
-                    wait([answer], POLL_SECONDS)
-            return answer.result()
+    def attend(self, work: Callable[[], Answer], stop: Callable[[], object], patience: float = inf) -> Answer:
+        """Do `work` in a thread, so that this one sees Ctrl-C and the clock, and can call `stop`.
+
+        If the work goes on for `patience` seconds after that, it is left behind, and `Stopped` is raised.
+        """
+        pool = ThreadPoolExecutor(1)
+        answer = pool.submit(work)
+        try:
+            while not (answer.done() or self.search.stopped()):
+                wait([answer], POLL_SECONDS)
+        finally:
+            give_up = self.search.elapsed + patience
+            while not answer.done() and self.search.elapsed < give_up:
+                stop()  # again and again: an engine that is just starting misses it
+                wait([answer], POLL_SECONDS)
+            pool.shutdown(wait=False)
+        if not answer.done():
+            raise Stopped
+        return answer.result()
 
     def result(self) -> Result:
         if self._reduction.rounded and not self.search.proven:
-            return self.search.result(
-                "the numbers are too large for a proof by this engine, and were rounded"
-            )
-        return self.search.result()
+            self.notes.append("the numbers are too large for a proof by this engine, and were rounded")
+        return self.search.result("; ".join(self.notes))
 
 
 def require_operations(instance: Instance) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python import cp_model
 
 from baselines.cpsat.model import Model
-from baselines.cpsat.parameters import Parameters, check_options, configure
+from baselines.cpsat.parameters import LISTS, Parameters, check_options, configure
 from baselines.linear import Decoder
 from baselines.problems import Preparation
 from baselines.reduction import Precision
@@ -67,6 +67,8 @@ def run(
             model = Model(task)
             decode, tuning = build(model, task)
             task.watch_clock()
+            if search.limits.threads == 1 and not parameters.get("interleave_search"):
+                task.notes += [f"{name} needs more than one thread" for name in LISTS if name in parameters]
             added = tuning.alone if search.limits.threads == 1 else tuning.portfolio
             _solve(task, model, decode, _solver(search, {**tuning.common, **added, **parameters}))
     return task.result()

@@ -25,7 +25,7 @@ _REFUSED = {
     "subsolver_params": "it is not a plain value",
     "restart_algorithms": "use default_restart_algorithms",
 }
-_LISTS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolvers")
+LISTS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolvers")
 
 
 def check_options(options: Parameters) -> None:
@@ -48,7 +48,7 @@ def configure(solver: cp_model.CpSolver, parameters: Parameters) -> None:
         if name not in _names():
             raise InputError(unknown("CP-SAT parameter", name, _names()).split("; choose from")[0])
         current = getattr(solver.parameters, name)
-        if name in _LISTS:
+        if name in LISTS:
             current.clear()
             current.extend(word.strip() for word in str(value).split(","))
             continue

@@ -1,10 +1,12 @@
 """CBC, as a child process of our own: PuLP's can't be stopped, and CBC overruns its time limit."""
 
+import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,10 +30,11 @@ _BOUND = re.compile(rf"^(?:Continuous objective value is|Cbc00(?:10|05)I .*best 
 _NODES = re.compile(r"^(?:Cbc0010I After|Enumerated nodes:) +(\d+)")
 
 
-def executable() -> str:
-    path = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or shutil.which("cbc")
-    if path is None:
-        raise InputError("the solver cbc is not installed: PuLP brings none for this platform")
+def executable(solver: str) -> str:
+    """`coin_cmd` is the CBC on the PATH. Any other name means PuLP's own, where it brings one."""
+    path = (solver != "coin_cmd" and shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path)) or shutil.which("cbc")
+    if not path:
+        raise InputError(f"the solver {solver} is not installed: there is no cbc on the PATH")
     return path
 
 
@@ -68,19 +71,21 @@ def _arguments(program: Program) -> list[str]:
 
 def _run(program: Program, command: list[str], folder: Path) -> int:
     search, kill_at = program.task.search, inf
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    ) as child:
+    # Into a pipe, CBC would write its log in blocks, and a kill would lose the last bounds.
+    reading, writing = os.pipe() if sys.platform == "win32" else os.openpty()
+    with open(reading, errors="replace") as log:  # noqa: PTH123
+        try:
+            child = subprocess.Popen(
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=writing, stderr=writing
+            )
+        finally:
+            os.close(writing)
 
         def follow_log() -> int:
             try:
-                for line in child.stdout or ():
-                    read_log_line(program, line)
+                with suppress(OSError):  # how a terminal says that it was closed
+                    for line in log:
+                        read_log_line(program, line)
             except BaseException:
                 child.kill()
                 raise
@@ -98,10 +103,8 @@ def _run(program: Program, command: list[str], folder: Path) -> int:
 
 
 def read_log_line(program: Program, line: str) -> None:
-    if match := _BOUND.match(line):
-        bound = float(match[1])
-        if bound <= program.task.upper:  # CBC writes 1e+50 for a bound that it doesn't have
-            program.raise_bound(bound - abs(bound) * LOG_ERROR)
+    if (match := _BOUND.match(line)) and line.endswith("\n"):  # a kill may cut a number short
+        program.raise_bound(float(match[1]) - abs(float(match[1])) * LOG_ERROR)
     if match := _NODES.match(line):
         program.task.search.nodes = int(match[1])
 
@@ -120,5 +123,6 @@ def _read_solution(program: Program, path: Path) -> None:
         *_, name, value, _ = line.split()
         solution[program.column[name]] = float(value)
     program.offer(solution)
-    if verdict.startswith("Optimal"):
+    # Its tree is empty, which CBC reports as this value alone. Within a gap, it would write other words.
+    if verdict.startswith("Optimal - objective value"):
         program.raise_bound(float(verdict.split()[-1]) - ABSOLUTE_GAP)

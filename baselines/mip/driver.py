@@ -43,7 +43,7 @@ def run(instance: Instance, problem: Preparation, search: Search, build: Builder
 def _engine(solver: str) -> Engine:
     if solver.lower() == "highs":
         return Engine(highs.solve, highs.PRECISION)
-    if solver.lower() in ("cbc", "pulp_cbc_cmd"):
-        return Engine(partial(cbc.solve, path=cbc.executable()), cbc.PRECISION)
-    # An engine that we haven't tested gets the stricter of the two limits.
+    if solver.lower() in ("cbc", "pulp_cbc_cmd", "coin_cmd"):
+        return Engine(partial(cbc.solve, path=cbc.executable(solver.lower())), cbc.PRECISION)
+    # The others are less tested, and get the stricter of the two limits.
     return Engine(partial(other.solve, name=other.installed(solver)), cbc.PRECISION)

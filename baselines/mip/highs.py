@@ -1,65 +1,51 @@
 """HiGHS, through its own interface: PuLP's passes on no start, and loads a model column by column."""
 
-import pickle
-import subprocess
-import sys
 import threading
-from contextlib import suppress
 from math import inf
-from tempfile import TemporaryFile
 from typing import Any
 
 import pulp
 
 from baselines.mip import highs_engine
+from baselines.mip.child import solve_in_child
 from baselines.mip.program import ABSOLUTE_GAP, Program
 from baselines.reduction import Precision
-from baselines.task import Task
 
 # Tolerances are near 1e-7. Times stand in the rows, and costs only in the objective.
 PRECISION = Precision(time=10**6, cost=10**9)
 # HiGHS can't be interrupted in its presolve or first LP. On a larger model these take seconds, so it runs in
 # a child process that can be killed, at the price of a tenth of a second to start one.
 MAX_NONZEROS_IN_PROCESS = 40_000
+# Nor does it listen in its heuristics, for seconds. It has reported all as it came, and is left to end alone.
+PATIENCE_SECONDS = 0.5
 # The simplex method stalls on their first LP, which an interior-point method solves many times sooner.
 DEGENERATE_MODELS = ("arc-flow", "time-indexed")
 
 
 def solve(program: Program, *, relaxed: bool = False) -> None:
-    task, model = program.task, _as_lists(program, relaxed)
+    model = _as_lists(program, relaxed)
+    program.task.watch_clock()
+    if len(model["matrix"][1]) > MAX_NONZEROS_IN_PROCESS:
+        solve_in_child(program, highs_engine.__file__, model, grace=0)
+    else:
+        _solve_in_thread(program, model)
+
+
+def _solve_in_thread(program: Program, model: dict[str, Any]) -> None:
+    stop, gate, listening = threading.Event(), threading.Lock(), True
 
     def report(kind: str, value: Any) -> None:
-        if kind == "solution":
-            program.offer(value)
-        elif kind == "bound":
-            program.raise_bound(value)
-        else:
-            task.search.nodes = value
+        with gate:
+            if listening:
+                program.report(kind, value)
 
-    task.watch_clock()
-    if len(model["matrix"][1]) > MAX_NONZEROS_IN_PROCESS:
-        _solve_in_child(task, model, report)
-    else:
-        stop = threading.Event()
-        task.attend(lambda: highs_engine.solve(model, report, stop.is_set), stop.set)
-
-
-def _solve_in_child(task: Task, model: dict[str, Any], report: highs_engine.Report) -> None:
-    with TemporaryFile() as file:
-        pickle.dump(model, file)
-        file.seek(0)
-        command = [sys.executable, "-P", highs_engine.__file__]
-        child = subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-
-    def follow() -> None:
-        with suppress(EOFError, pickle.UnpicklingError):  # a kill may cut the last message short
-            while child.stdout:
-                report(*pickle.load(child.stdout))
-
-    with child:
-        task.attend(follow, child.kill)
-    if child.returncode and task.search.running():
-        raise RuntimeError("HiGHS crashed")
+    try:
+        program.task.attend(
+            lambda: highs_engine.solve(model, report, stop.is_set), stop.set, PATIENCE_SECONDS
+        )
+    finally:
+        with gate:
+            listening = False
 
 
 def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:

@@ -1,19 +1,26 @@
-"""Any other engine that PuLP finds. PuLP tells no bound for them, and only their own clock stops them."""
+"""Any other engine that PuLP finds. It runs in a child process: see `other_engine`."""
 
-import inspect
 import sys
+import time
 from contextlib import redirect_stdout
-from math import ceil
 
 import pulp
 
+from baselines.mip import other_engine
+from baselines.mip.child import solve_in_child
+from baselines.mip.other_engine import ADAPTERS, PLAIN
 from baselines.mip.program import ABSOLUTE_GAP, Program
 from bnb.errors import InputError, unknown
+
+# Time to write a solution, within the two seconds that the harness allows past a limit.
+GRACE_SECONDS = 1.5
+NO_LIMIT_SECONDS = 10**6
 
 
 def installed(solver: str) -> str:
     """PuLP's spelling of a solver that it can run."""
-    names = {name.lower(): name for name in pulp.listSolvers()}
+    # `pulp.listSolvers` would start every engine, with its banner and its licence check.
+    names = {each.name.lower(): each.name for each in pulp.apis._all_solvers}
     if solver.lower() not in names:
         raise InputError(unknown("solver", solver, ["cbc", *names]))
     with redirect_stdout(sys.stderr):
@@ -23,24 +30,21 @@ def installed(solver: str) -> str:
 
 
 def solve(program: Program, name: str) -> None:
-    search, problem = program.task.search, program.problem
-    program.task.watch_clock()
-    began, seconds = search.elapsed, ceil(min(search.remaining, 1e6))
-    wanted = {
-        "timeLimit": seconds,
-        "gapRel": 0,
-        "threads": search.limits.threads,
-        "warmStart": True,
+    task, limits = program.task, program.task.search.limits
+    request = {
+        "name": name,
+        "problem": program.problem.toDict(),
+        "columns": list(program.column),
+        "deadline": time.time() + min(task.search.remaining, NO_LIMIT_SECONDS),
+        "wishes": (limits.threads, limits.seed, ABSOLUTE_GAP, program.integer_tolerance),
     }
-    with redirect_stdout(sys.stderr):
-        known = inspect.signature(type(pulp.getSolver(name, msg=False))).parameters
-        problem.solve(pulp.getSolver(name, msg=False, **{key: wanted[key] for key in wanted if key in known}))
-    if problem.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
-        return
-    program.offer([variable.varValue or 0 for variable in program.variables])
-    # Some engines say "optimal" when they are stopped, and some count the time of all threads.
-    in_time = (search.elapsed - began) * search.limits.threads < 0.9 * seconds and not search.stopped()
-    if problem.sol_status == pulp.LpSolutionOptimal and in_time:
-        objective = problem.objective.value()
-        # Where the gap can't be set, allow for the usual default.
-        program.raise_bound(objective - ABSOLUTE_GAP - (0 if "gapRel" in known else 1e-4 * objective))
+    task.watch_clock()
+    solve_in_child(program, other_engine.__file__, request, GRACE_SECONDS)
+
+    adapter = ADAPTERS.get(name, PLAIN)
+    if limits.threads > 1 and not adapter.threads:
+        task.notes.append(f"{name.lower()} takes no number of threads")
+    if limits.seed and not adapter.seed:
+        task.notes.append(f"{name.lower()} takes no seed")
+    if not adapter.bound and not task.search.proven:
+        task.notes.append(f"PuLP passes on no bound from {name.lower()}, so it proves nothing")

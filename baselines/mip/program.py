@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, isfinite
+from typing import Any
 
 import pulp
 
@@ -61,12 +62,22 @@ class Program:
     def minimise(self, terms: Terms) -> None:
         self.problem.setObjective(pulp.LpAffineExpression(terms))
 
+    def report(self, kind: str, value: Any) -> None:
+        """Take an engine's "solution", "bound" or count of "nodes"."""
+        if kind == "solution":
+            self.offer(value)
+        elif kind == "bound":
+            self.raise_bound(value)
+        else:
+            self.task.search.nodes = int(value)
+
     def offer(self, solution: Sequence[float]) -> None:
         """Take a value for each of `variables`."""
         self.task.offer(self.decode(lambda variable: solution[self.column[variable.name]]))
 
     def raise_bound(self, bound: float) -> None:
-        if isfinite(bound):
+        # Engines write a huge number for a bound that they don't have.
+        if isfinite(bound) and bound <= self.task.upper + BOUND_MARGIN:
             self.task.raise_bound(ceil(bound - BOUND_MARGIN))
 
     def _add_row(self, terms: Terms, sense: int, value: float) -> None:

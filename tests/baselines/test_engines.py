@@ -3,12 +3,13 @@
 import os
 import signal
 import sys
+import threading
 
 import psutil
 import pytest
 
 from baselines.cpsat import job_shop as cpsat
-from baselines.mip import cbc
+from baselines.mip import cbc, highs_engine
 from baselines.mip import job_shop as mip
 from baselines.task import Task
 from bnb import FlowShop, InputError, generate
@@ -44,12 +45,12 @@ def test_nodes_and_bounds_are_reported(engine):
 def test_ctrl_c_stops_a_running_engine(engine, instance, monkeypatch):
     attend, children = Task.attend, psutil.Process().children()
 
-    def interrupted(task, work, stop):
+    def interrupted(task, work, *rest):
         def press_and_work():
             os.kill(os.getpid(), signal.SIGINT)
             return work()
 
-        return attend(task, press_and_work, stop)
+        return attend(task, press_and_work, *rest)
 
     monkeypatch.setattr(Task, "attend", interrupted)
     handler = signal.getsignal(signal.SIGINT)
@@ -81,11 +82,12 @@ def test_too_many_operations_are_unsupported(method):
 
 
 def pretend_cbc(monkeypatch, script):
-    monkeypatch.setattr(cbc, "executable", lambda: sys.executable)
-    monkeypatch.setattr(cbc, "_arguments", lambda program: ["-u", "-c", script])
+    monkeypatch.setattr(cbc, "executable", lambda solver: sys.executable)
+    monkeypatch.setattr(cbc, "_arguments", lambda program: ["-I", "-c", script])
 
 
 def test_a_cbc_that_doesnt_listen_is_killed_and_its_bound_kept(monkeypatch):
+    """Like CBC, Python writes in blocks to anything but a terminal."""
     line = "Cbc0010I After 300 nodes, 9 on tree, 1500 best solution, best possible 1200.5 (3.00 seconds)"
     pretend_cbc(
         monkeypatch,
@@ -94,6 +96,22 @@ def test_a_cbc_that_doesnt_listen_is_killed_and_its_bound_kept(monkeypatch):
     monkeypatch.setattr(Search, "stopped", lambda search: search.nodes > 0)
     result = run(HARD, "mip", solver="cbc")
     assert (result.status, result.bound, result.nodes) == ("feasible", 1201, 300)
+
+
+def test_highs_is_left_behind_where_it_doesnt_listen(monkeypatch):
+    release, done = threading.Event(), threading.Event()
+
+    def deaf(model, report, stopped):
+        os.kill(os.getpid(), signal.SIGINT)
+        release.wait(60)
+        report("solution", None)  # would crash, if anyone still listened
+        done.set()
+
+    monkeypatch.setattr(highs_engine, "solve", deaf)
+    result = run(SMALL, "mip")
+    assert (result.status, result.interrupted, done.is_set()) == ("feasible", True, False)
+    release.set()
+    assert done.wait(60)
 
 
 def test_a_crash_of_cbc_is_an_error(monkeypatch):
@@ -118,6 +136,10 @@ def test_a_crash_of_cbc_is_an_error(monkeypatch):
 def test_stopping_cpsat_early_is_no_proof(parameters):
     result = run(generate.job_shop(jobs=10, machines=10), "cpsat", **parameters)
     assert result.status == "feasible"
+
+
+def test_subsolvers_on_one_thread_are_named_as_unused():
+    assert run(SMALL, "cpsat", subsolvers="no_lp").message == "subsolvers needs more than one thread"
 
 
 def test_cpsat_takes_parameters_of_every_type(capfd):

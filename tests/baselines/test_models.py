@@ -5,11 +5,10 @@ from random import Random
 
 import pytest
 
-from baselines.mip import cbc, highs, other
-from baselines.mip.driver import Engine
+from baselines.mip import highs
 from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
 from experiments.verification.tiny import tiny_instance
-from tests.baselines.cases import PREPARATIONS, WIDE_PROBLEMS, wide_instance
+from tests.baselines.cases import WIDE_PROBLEMS, wide_instance
 from tests.support import optimum, run
 
 MODELS = [
@@ -41,19 +40,6 @@ SETTINGS = [
 WIDE_SETTINGS = [each for each in SETTINGS if each.values[0] in WIDE_PROBLEMS]
 # The cases of `tiny_instance`, modulo 7, that have small numbers: plain, ties and zeros.
 SMALL_FLAVOURS = (0, 1, 2)
-
-
-@pytest.fixture
-def poor_start(monkeypatch):
-    """A dispatch rule solves most tiny instances, and would hide a model that cuts off the optimum."""
-
-    def shuffled(instance, stopped):
-        counts = map(len, instance.jobs) if isinstance(instance, JobShop) else [1] * instance.num_jobs
-        order = [job for job, count in enumerate(counts) for _ in range(count)]
-        return Random(0).sample(order, len(order))
-
-    for preparation in PREPARATIONS.values():
-        monkeypatch.setattr(preparation, "first_order", shuffled)
 
 
 def assert_proves(instance, **settings):
@@ -165,14 +151,6 @@ def test_the_model_follows_the_horizon_and_the_memory():
     instance = generate.parallel(jobs=60, machines=3, kind=6)
     assert run(instance, "mip", time_limit=0.5).details["model"] == "arc-flow"
     assert run(instance, "mip", time_limit=0.5, memory_limit=100).details["model"] == "compact"
-
-
-@pytest.mark.usefixtures("poor_start")
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_an_engine_that_only_pulp_knows(monkeypatch):
-    engine = Engine(lambda program: other.solve(program, other.installed("pulp_cbc_cmd")), cbc.PRECISION)
-    monkeypatch.setattr("baselines.mip.driver._engine", lambda solver: engine)
-    assert_proves(tiny_flow_shop(), method="mip")
 
 
 @pytest.mark.usefixtures("poor_start")
