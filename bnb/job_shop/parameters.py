@@ -49,6 +49,7 @@ class Parameters:
     spare_literals: int = 1_000_000  # beyond two longest clauses; it usually forgets before they fill up
     events_per_operation: int = 200  # on the trail, beyond one per pair: memory against starting again
     trail_growth: int = 4  # the factor by which a trail that filled up grows
+    block_length: int = 2**17  # integers of a certificate that are written at a time: memory against calls
 
     # The destructive bound: a longer stride needs fewer trials, and costlier ones
     first_stride_divisor: int = 8  # the first trial goes this part of the way from bound to incumbent
@@ -92,6 +93,7 @@ class Tuning(NamedTuple):
     glue_penalty: int
     idle_penalty: int
     literals_per_penalty: int
+    block_length: int
 
 
 DEFAULTS = Parameters()

@@ -6,6 +6,7 @@ import numpy as np
 
 from bnb.job_shop.arrays import Shop, makespan_of, sequence_of
 from bnb.job_shop.exact.bounds import DestructiveBound
+from bnb.job_shop.exact.certificate import Proof
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import Parameters
@@ -20,9 +21,17 @@ class Portfolio:
     """One thread. Schedules and bounds pass through the search, and clauses through the threads' inboxes."""
 
     def __init__(
-        self, search: Search, shop: Shop, index: int, memory: int, heuristic: bool, parameters: Parameters
+        self,
+        search: Search,
+        shop: Shop,
+        index: int,
+        memory: int,
+        heuristic: bool,
+        parameters: Parameters,
+        proof: Proof | None = None,
     ) -> None:
         self.search, self.shop, self.heuristic, self.parameters = search, shop, heuristic, parameters
+        self.proof = proof  # that the exact searches of all threads write
         self.memory = memory // 3  # for each of the three
         self.threads = [self]  # the portfolios of all threads
         self.inbox: deque[np.ndarray] = deque(maxlen=parameters.inbox_batches)
@@ -30,7 +39,9 @@ class Portfolio:
         self.slice = max(parameters.slice_work, parameters.slice_work_per_operation * len(shop.job))
         self.heuristics: Heuristics | None = None
         self.exact: ExactSearch | None = None
-        self.trials = DestructiveBound(shop, self.memory, self.random, parameters)
+        self.trials = DestructiveBound(
+            shop, self.memory, self.random, parameters, proof.certificate if proof else None
+        )
         # The work that each is owed before the exact search goes on.
         opening = min(parameters.opening_work * len(shop.job) ** 2, parameters.longest_opening)
         self.tabu_credit, self.trial_credit = opening if heuristic else 0.0, 0.0
@@ -85,7 +96,9 @@ class Portfolio:
 
     def _explore(self) -> None:
         if self.exact is None:
-            self.exact = ExactSearch(self.shop, self.makespan - 1, self.memory, self.random, self.parameters)
+            self.exact = ExactSearch(
+                self.shop, self.makespan - 1, self.memory, self.random, self.parameters, self.proof
+            )
             self.exact.follow(self._incumbent())
         exact, before = self.exact, self.exact.work
         if exact.horizon >= self.makespan:

@@ -23,6 +23,7 @@ class JobShop(Instance):
     job_fields = ("jobs",)
     solver = "bnb.job_shop.solver"
     files = "bnb.job_shop.files:JobShopFiles"
+    certificate_checker = "bnb.job_shop.certificate_checker"
     total = max
     order_by_operation = True
 

@@ -10,11 +10,14 @@ opens, the exact search, and trials that raise the bound of a hard instance (`bo
 """
 
 from functools import cache
+from io import BytesIO
 
 import numpy as np
 
+from bnb.certificate.stream import Writer
 from bnb.job_shop.arrays import NARROW_TOTAL, Shop, makespan_of, new_shop, time_type
-from bnb.job_shop.exact.bounds import root_bound
+from bnb.job_shop.exact.bounds import critical_operation, root_bound, trivial_bound
+from bnb.job_shop.exact.certificate import Proof, overload_steps
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.heuristics.construction import dispatch
 from bnb.job_shop.heuristics.driver import Heuristics
@@ -29,7 +32,12 @@ THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
 
 
 def solve(
-    instance: JobShop, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
+    instance: JobShop,
+    *,
+    search: Search,
+    heuristic: bool = True,
+    certificate: Writer | None = None,
+    parameters: Parameters = DEFAULTS,
 ) -> Result:
     """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
@@ -38,10 +46,13 @@ def solve(
     affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
     count = max(1, min(search.limits.threads, affordable))
     memory = search.memory // count
-    threads = [Portfolio(search, shop, i, memory, heuristic, parameters) for i in range(count)]
+    proof = Proof(certificate) if certificate else None
+    threads = [Portfolio(search, shop, i, memory, heuristic, parameters, proof) for i in range(count)]
     for each in threads:
         each.threads = threads
     search.in_threads(lambda index: threads[index].run() if index < count else None)
+    if certificate:
+        _certify(certificate, shop, search.bound // shop.unit, [proof, threads[-1].trials.proof])
 
     search.details["conflicts"] = sum(each.exact.conflicts for each in threads if each.exact)
     search.details["tabu_steps"] = sum(each.heuristics.steps for each in threads if each.heuristics)
@@ -51,8 +62,7 @@ def solve(
 
 def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
     """A trivial bound and schedule, then better ones, which on a huge shop must wait for time to be left."""
-    longest_job, mean_load = (shop.head + shop.duration).max(), shop.duration.sum() // shop.machines
-    search.raise_bound(max(longest_job, mean_load) * shop.unit)
+    search.raise_bound(trivial_bound(shop) * shop.unit)
     offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
     small = len(shop.job) <= parameters.small_operations
     if small or search.running():
@@ -61,14 +71,41 @@ def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -
         offer(search, shop, dispatch(shop))
 
 
+def _certify(certificate: Writer, shop: Shop, bound: int, proofs: list[Proof | None]) -> None:
+    """Write the proof that reaches `bound`. If none does, the root bound is at least as high."""
+    for proof in proofs:
+        if proof and proof.bound >= bound > 0:
+            certificate.append(proof.draft)
+            return
+    if bound > 0:
+        certificate.write(overload_steps(shop, *critical_operation(shop)))
+
+
 def warm_up(instance: JobShop) -> None:
     _compile(time_type(new_shop(instance)))
 
 
+def warm_up_certificate(instance: JobShop) -> None:
+    _compile_certificate(time_type(new_shop(instance)))
+
+
+def _sample(time: type) -> Shop:
+    """A shop whose times need integers of this width."""
+    return new_shop(JobShop([[(0, 1), (1, 2 if time is np.int32 else NARROW_TOTAL)], [(1, 1), (0, 1)]]))
+
+
+@cache
+def _compile_certificate(time: type) -> None:
+    shop, proof = _sample(time), Proof(Writer(BytesIO()))
+    ExactSearch(
+        shop, int(shop.duration.sum()), THREAD_BYTES, np.random.default_rng(0), DEFAULTS, proof
+    ).forget()
+
+
 @cache
 def _compile(time: type) -> None:
-    """Call every kernel once, on a shop whose times need integers of this width."""
-    shop = new_shop(JobShop([[(0, 1), (1, 2 if time is np.int32 else NARROW_TOTAL)], [(1, 1), (0, 1)]]))
+    """Call every kernel once."""
+    shop = _sample(time)
     sequence, random = dispatch(shop), np.random.default_rng(0)
     heuristics = Heuristics(shop, THREAD_BYTES, random, DEFAULTS)
     heuristics.start(sequence)

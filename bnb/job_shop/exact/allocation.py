@@ -11,7 +11,7 @@ from bnb.job_shop.exact.state import BLOCK, COUNTERS, MIRROR, NONE, SLOT, WIDTH,
 from bnb.job_shop.parameters import Parameters, Tuning
 
 # A generous count of the bytes in all arrays, with 64-bit times.
-BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL = 48, 160, 72, 112
+BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL = 48, 160, 80, 112
 
 
 class Capacity(NamedTuple):
@@ -72,13 +72,15 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
 def new_clauses(state: State, room: Capacity, parameters: Parameters) -> Clauses:
     kinds = records(state.bound.dtype.type)  # type: ignore[arg-type]
     literals = np.zeros(room.literals, kinds.literal)
+    outbox = np.zeros(parameters.outbox_literals, kinds.literal)
     watches = 4 * room.literals + FIRST_WATCH_ROOM * room.views + WIDTH
     return Clauses(
         literals=literals,
         headers=literals.view(kinds.header),
         watches=np.zeros(watches, kinds.watch),
         thresholds=np.zeros(watches, state.bound.dtype),
-        outbox=np.zeros(parameters.outbox_literals, kinds.literal),
+        outbox=outbox,
+        outbox_headers=outbox.view(kinds.header),
         histogram=np.zeros(SCORES, np.int64),
     )
 
@@ -88,6 +90,8 @@ def new_analysis(state: State, room: Capacity, parameters: Parameters) -> Analys
         learned=np.zeros(room.views, state.stack.dtype),
         marked=np.zeros(room.events, np.uint32),
         touched=np.zeros(room.events, np.uint32),
+        resolved=np.zeros(room.events + 1, np.uint32),
+        derived=np.zeros(room.events, np.uint32),
         goals=np.zeros(parameters.minimisation_depth + 1, GOAL),
         levels=np.zeros(room.views, np.int64),
     )

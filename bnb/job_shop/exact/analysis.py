@@ -19,6 +19,8 @@ class Analysis(NamedTuple):
     learned: np.ndarray  # literals: the clause
     marked: np.ndarray  # the events of its literals, before minimisation
     touched: np.ndarray  # events on which minimisation has left a note
+    resolved: np.ndarray  # the events that the analysis explained, latest first
+    derived: np.ndarray  # and those that minimisation did, each after the ones that it rests on
     goals: np.ndarray  # [depth] of GOAL
     levels: np.ndarray  # [level] the last conflict whose clause kept a literal of that level
 
@@ -34,11 +36,14 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
     if not counters.cycle:
         needed = _split_contradiction(state, index)
     level, pending, count = NONE, 0, 0
+    counters.resolved = counters.derived = 0
     while True:
-        if not counters.cycle:
+        if level != NONE or not counters.cycle:
             explain(state, clauses, index, needed)
+            analysis.resolved[counters.resolved] = index
+            counters.resolved += 1
         if level == NONE:  # a weakened explanation may not reach the current level
-            level, index, counters.cycle = _highest_level(state), counters.events, False
+            level, index = _highest_level(state), counters.events
             if level == 0:
                 return 0
         pending, count = _mark_stack(state, analysis, level, pending, count)
@@ -143,7 +148,8 @@ def _derive(state: State, clauses: Clauses, analysis: Analysis, index: int, touc
         if counters.stacked == goal.bottom:
             record = state.views[trail[goal.event].view_id]
             record.implied, analysis.touched[touched] = max(record.implied, goal.value), goal.event
-            depth, touched = depth - 1, touched + 1
+            analysis.derived[counters.derived] = goal.event
+            depth, touched, counters.derived = depth - 1, touched + 1, counters.derived + 1
             continue
         counters.stacked -= 1
         view, value = state.stack[counters.stacked].view_id, state.stack[counters.stacked].value

@@ -87,7 +87,7 @@ def _on_cycle(state: State, view: int, index: int) -> bool:
         elif event.reason != JOB_ARC:
             break
         if event.source == view:
-            state.counters[0].cycle = True
+            state.counters[0].cycle, state.counters[0].cycle_view = True, view
             return True
         if state.views[event.source].latest == NONE:
             break

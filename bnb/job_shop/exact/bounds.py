@@ -4,16 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from bnb.certificate.stream import Writer
 from bnb.job_shop.arrays import Shop
+from bnb.job_shop.exact.certificate import Proof
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels import kernel
 from bnb.kernels.heap import pop, push
 
 
+def trivial_bound(shop: Shop) -> int:
+    """The longest job, or the mean load of a machine."""
+    return int(max((shop.head + shop.duration).max(), shop.duration.sum() // shop.machines))
+
+
 def root_bound(shop: Shop) -> int:
     """Each machine alone, with interruptions allowed (Jackson 1955; Carlier 1982). No schedule ends sooner,
     as each is on every machine one that keeps the heads and tails."""
+    return critical_operation(shop)[0]
+
+
+def critical_operation(shop: Shop) -> tuple[int, int]:
+    """The root bound, and the operation whose end and tail add up to it."""
     arrivals = np.lexsort((shop.head, shop.machine))
     ends = np.cumsum(np.bincount(shop.machine))
     return _preemptive_bound(shop, arrivals, ends, -shop.tail, shop.duration.copy(), np.empty_like(arrivals))
@@ -22,9 +34,9 @@ def root_bound(shop: Shop) -> int:
 @kernel
 def _preemptive_bound(
     shop: Shop, arrivals: np.ndarray, ends: np.ndarray, keys: np.ndarray, left: np.ndarray, heap: np.ndarray
-) -> int:
+) -> tuple[int, int]:
     """Always run the waiting operation with the longest tail. `ends` cuts `arrivals` into machines."""
-    bound = arrived = 0
+    bound = critical = arrived = 0
     for end in ends:
         now = waiting = 0
         while arrived < end or waiting:
@@ -38,19 +50,28 @@ def _preemptive_bound(
             now += run
             left[running] -= run
             if left[running] == 0:
-                bound = max(bound, now + shop.tail[running])
+                if now + shop.tail[running] > bound:
+                    bound, critical = now + shop.tail[running], running
                 pop(heap, waiting, keys)
                 waiting -= 1
-    return bound
+    return bound, critical
 
 
 class DestructiveBound:
     """Refutes trial horizons just above the bound, one by one, with a stride that follows their cost."""
 
-    def __init__(self, shop: Shop, memory: int, random: np.random.Generator, parameters: Parameters) -> None:
-        self.shop, self.memory, self.random = shop, memory, random
+    def __init__(
+        self,
+        shop: Shop,
+        memory: int,
+        random: np.random.Generator,
+        parameters: Parameters,
+        certificate: Writer | None = None,
+    ) -> None:
+        self.shop, self.memory, self.random, self.certificate = shop, memory, random, certificate
         self.parameters = replace(parameters, guided_period=2**62)  # a trial has no schedule to follow
         self.bound = 0  # no schedule ends sooner
+        self.proof: Proof | None = None  # of that, if there is a certificate
         self.work = self.decisions = 0
         self.active = True
         self._trial: ExactSearch | None = None
@@ -68,7 +89,8 @@ class DestructiveBound:
         self.decisions += trial.decisions - decisions
         self.active = trial.active or trial.refuted
         if trial.refuted:
-            self.bound = max(self.bound, trial.horizon + 1)
+            if trial.horizon >= self.bound:
+                self.bound, self.proof = trial.horizon + 1, trial.proof
             # Aim for trials that cost about half as much as all before them.
             if trial.work < max(parameters.cheap_trial_work, self.work // parameters.cheap_trial_divisor):
                 self._stride += 1 + self._stride // 2
@@ -87,4 +109,7 @@ class DestructiveBound:
         self._retreat_at = self.parameters.trial_patience + self.work
         self._trial = None  # frees its arrays before the next are made
         self.work += self.parameters.trial_overhead
-        return ExactSearch(self.shop, bound + self._stride - 1, self.memory, self.random, self.parameters)
+        proof = Proof(self.certificate) if self.certificate else None
+        return ExactSearch(
+            self.shop, bound + self._stride - 1, self.memory, self.random, self.parameters, proof
+        )

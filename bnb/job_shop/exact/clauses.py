@@ -4,12 +4,12 @@ Its first two are watched, and are not true unless the clause is met. When all b
 the first is negated.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnb.job_shop.exact.state import MIRROR, WIDTH, State, negation
-from bnb.job_shop.exact.trail import CLAUSE, DECISION, raise_bound
+from bnb.job_shop.exact.trail import CLAUSE, UNIT, raise_bound
 from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.bits import highest_bit
@@ -18,14 +18,17 @@ from bnb.kernels.lanes import load_half
 FIRST_WATCH_ROOM = 4
 # Clauses are ranked by a whole number below this.
 SCORES = 512
+# What a header can hold: the size of a clause, and its glue or idle rounds.
+LONGEST, MOST = 2**16 - 1, 2**8 - 1
 
 
 class Clauses(NamedTuple):
-    literals: np.ndarray  # for each clause a header, whose index names it, and then its literals
+    literals: np.ndarray  # for each clause a header, whose index stands for it, and then its literals
     headers: np.ndarray  # the same memory as `literals`
     watches: np.ndarray  # a stretch per view; each holds a clause, and a literal that meets it if true
     thresholds: np.ndarray  # [watch] the value of the watched literal
-    outbox: np.ndarray  # clauses for other threads, each as a literal (size, glue), then its literals
+    outbox: np.ndarray  # clauses for other threads, laid out in the same way
+    outbox_headers: np.ndarray
     histogram: np.ndarray  # [score] clauses
 
 
@@ -121,14 +124,11 @@ def _watch(state: State, clauses: Clauses, clause: int, literal: np.record, othe
 
 
 @subroutine
-def add_clause(state: State, clauses: Clauses, source: np.ndarray, glue: int, idle: int) -> int:
+def add_clause(state: State, clauses: Clauses, source: np.ndarray, name: int, glue: int, idle: int) -> int:
     """Store and watch two or more literals, and return the clause."""
     counters, literals = state.counters[0], clauses.literals
     clause = counters.literals
-    for i in range(len(source)):
-        literals[clause + 1 + i] = source[i]
-    header = clauses.headers[clause]
-    header.size, header.glue, header.idle = len(source), min(glue, SCORES), min(idle, SCORES)
+    _copy(literals[clause:], clauses.headers[clause], source, name, glue, idle)
     counters.literals += 1 + len(source)
     counters.clauses += 1
     for i in range(2):
@@ -137,7 +137,14 @@ def add_clause(state: State, clauses: Clauses, source: np.ndarray, glue: int, id
 
 
 @inlined
-def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, glue: int, idle: int) -> bool:
+def _copy(target: np.ndarray, header: Any, source: np.ndarray, name: int, glue: int, idle: int) -> None:
+    for i in range(len(source)):
+        target[1 + i] = source[i]
+    header.name, header.size, header.glue, header.idle = name, len(source), min(glue, MOST), min(idle, MOST)
+
+
+@inlined
+def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, header: np.record, idle: int) -> bool:
     """Add a clause without its true literals, unless it is met. False at a contradiction."""
     size = 0
     for literal in source:
@@ -146,12 +153,13 @@ def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, glue: int, 
         if state.bound[literal.view_id] < literal.value:
             state.stack[size] = literal
             size += 1
-    if size == 1:
-        view, value = state.stack[0].view_id, state.stack[0].value
-        return raise_bound(state, view ^ MIRROR, negation(state, view, value), DECISION)
     if size > 1:
-        add_clause(state, clauses, state.stack[:size], glue, idle)
-    return size > 0
+        add_clause(state, clauses, state.stack[:size], header.name, header.glue, idle)
+        return True
+    last = state.stack[0] if size else source[0]
+    return raise_bound(
+        state, last.view_id ^ MIRROR, negation(state, last.view_id, last.value), UNIT, header.name
+    )
 
 
 @inlined
@@ -190,30 +198,38 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
         source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(state.tuning, header)
         clause += 1 + header.size
         histogram[score] -= 1
-        if histogram[score] < 0 and not _add_at_root(state, clauses, source, header.glue, header.idle + 1):
+        if histogram[score] < 0 and not _add_at_root(state, clauses, source, header, header.idle + 1):
             return False
     return True
 
 
 @inlined
-def export(state: State, clauses: Clauses, source: np.ndarray, glue: int) -> None:
+def export(state: State, clauses: Clauses, source: np.ndarray, name: int, glue: int) -> None:
     """Copy a clause to the outbox if it is good enough, and fits."""
     counters = state.counters[0]
     start = counters.exported
     if glue <= counters.export_glue and start + len(source) < len(clauses.outbox):
-        clauses.outbox[start].view_id, clauses.outbox[start].value = len(source), glue
-        for i in range(len(source)):
-            clauses.outbox[start + 1 + i] = source[i]
+        _copy(clauses.outbox[start:], clauses.outbox_headers[start], source, name, glue, idle=0)
         counters.exported += 1 + len(source)
 
 
 @kernel
-def adopt_clauses(state: State, clauses: Clauses, inbox: np.ndarray) -> bool:
+def adopt_clauses(state: State, clauses: Clauses, inbox: np.ndarray, headers: np.ndarray) -> bool:
     """At the root, add what fits of another search's outbox. False at a contradiction."""
     start = 0
     while start < len(inbox) and has_room(state, clauses):
-        size, glue = inbox[start].view_id, inbox[start].value
-        if not _add_at_root(state, clauses, inbox[start + 1 : start + 1 + size], glue, idle=0):
+        header = headers[start]
+        if not _add_at_root(state, clauses, inbox[start + 1 : start + 1 + header.size], header, idle=0):
             return False
-        start += 1 + size
+        start += 1 + header.size
     return True
+
+
+@kernel
+def list_names(headers: np.ndarray, names: np.ndarray) -> int:
+    """Write the names of a run of clauses to `names`, and count them."""
+    clause = count = 0
+    while clause < len(headers):
+        names[count] = headers[clause].name
+        clause, count = clause + 1 + headers[clause].size, count + 1
+    return count

@@ -47,7 +47,7 @@ def _explain_window(state: State, index: int, needed: int) -> None:
     count = work = 0
     for rank in range(slot.count):
         other = view_at(slot.first, rank)
-        if other != view and state.size[other] > 0 and _was_member(state, index, other):
+        if was_member(state, index, other):
             members[count].view_id = other
             count, work = count + 1, work + state.size[other]
     opening = needed - work
@@ -64,10 +64,10 @@ def _explain_window(state: State, index: int, needed: int) -> None:
 
 
 @inlined
-def _was_member(state: State, index: int, other: int) -> bool:
+def was_member(state: State, index: int, other: int) -> bool:
     """Whether `other` then started at `low` or later, and was due by `high` or a predecessor."""
     event = state.trail[index]
-    if bound_before(state, other, index) < event.low:
+    if other == event.view_id or state.size[other] == 0 or bound_before(state, other, index) < event.low:
         return False
     if event.reason == EDGE:
         return -bound_before(state, other ^ MIRROR, index) <= event.high

@@ -33,11 +33,17 @@ _COUNTS = (
     "stale_tail",  # and written here
     "stacked",  # literals in `State.stack`
     "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
+    "cycle_view",  # a view on it
+    "resolved",  # entries of `Analysis.resolved` in use
+    "derived",  # the same for `Analysis.derived`
     "clauses",
     "literals",  # entries of `Clauses.literals` in use
     "watches",  # entries of `Clauses.watches` in use
     "exported",  # entries of `Clauses.outbox` in use
     "export_glue",  # the highest glue of a clause that goes to the outbox
+    "noted",  # entries of `Notes.block` in use
+    "names",  # entries of `Notes.names` left
+    "facts",  # events of the root that are noted
     "decisions",
     "conflicts",
     "restart_at",  # in conflicts
@@ -97,7 +103,9 @@ def records(time: type) -> Records:
         ("essential", np.uint8),  # minimisation has failed to derive it
     ]
     # Glue counts the levels of a clause's literals; idle, the rounds of forgetting since it was last used.
-    header = {"names": ["size", "glue", "idle"], "formats": ["u4", "u2", "u2"], "itemsize": literal.itemsize}
+    # The name is the one that it has in a certificate.
+    fields = {"name": "u4", "size": "u2", "glue": "u1", "idle": "u1"}
+    header = {"names": list(fields), "formats": list(fields.values()), "itemsize": literal.itemsize}
     watch = [("value", time), ("view_id", np.uint32), ("clause", np.uint32)]
     return Records(
         np.dtype(view, align=True),

@@ -5,8 +5,8 @@ import numpy as np
 from bnb.job_shop.exact.state import MIRROR, NONE, State, set_later, take_stale
 from bnb.kernels import inlined
 
-# Why a bound rose: see `explanations.explain`.
-DECISION, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS = range(7)
+# Why a bound rose: see `explanations.explain`. UNIT: at the root, by a clause of which only the name is kept.
+DECISION, UNIT, CLAUSE, JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS = range(8)
 
 
 @inlined
@@ -83,4 +83,4 @@ def commit_root(state: State) -> None:
         record = state.views[view]
         record.root = record.implied = state.bound[view]
         record.latest = NONE
-    counters.events = counters.arcs_head = counters.clauses_head = 0
+    counters.events = counters.arcs_head = counters.clauses_head = counters.facts = 0

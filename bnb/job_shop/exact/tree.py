@@ -5,28 +5,31 @@ import numpy as np
 from bnb.job_shop.exact.analysis import Analysis, analyse, minimise
 from bnb.job_shop.exact.arcs import propagate_arcs
 from bnb.job_shop.exact.branching import choose, decay
-from bnb.job_shop.exact.clauses import Clauses, add_clause, export, has_room, propagate_clauses
+from bnb.job_shop.exact.clauses import LONGEST, Clauses, add_clause, export, has_room, propagate_clauses
+from bnb.job_shop.exact.hints import Notes, must_write, note_clause
 from bnb.job_shop.exact.machines import propagate_machine
 from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
-from bnb.job_shop.exact.trail import CLAUSE, DECISION, backtrack, cause_of, commit_root, raise_bound
+from bnb.job_shop.exact.trail import CLAUSE, DECISION, UNIT, backtrack, cause_of, commit_root, raise_bound
 from bnb.kernels import inlined, kernel, subroutine
 
-# How a slice ends. CROWDED: back at the root, with too many clauses.
-PAUSED, SOLVED, REFUTED, CROWDED, TRAIL_FULL = range(5)
+# How a slice ends. CROWDED: back at the root, with too many clauses. NOTED: the certificate must be written.
+PAUSED, SOLVED, REFUTED, CROWDED, NOTED, TRAIL_FULL = range(6)
 
 
 @kernel
-def explore(state: State, clauses: Clauses, analysis: Analysis, work: int) -> int:
+def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, work: int) -> int:
     """Search for about `work`. When SOLVED, the forward bounds are the starts of a schedule."""
     counters, tuning = state.counters[0], state.tuning
     work += counters.work
-    while True:
+    while not must_write(state, notes):
         if not propagate(state, clauses):
             if counters.events == len(state.trail):
                 return TRAIL_FULL
-            if counters.level == 0 or not _learn(state, clauses, analysis):
+            if counters.level == 0 or not _learn(state, clauses, analysis, notes):
                 return REFUTED
         elif counters.level == 0 and counters.events > 0:
+            if len(notes.block) and counters.facts < counters.events:
+                break
             commit_root(state)
         elif counters.clauses > counters.clause_limit or not has_room(state, clauses):
             backtrack(state, 0)
@@ -46,6 +49,7 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, work: int) -> in
             counters.level += 1
             if not raise_bound(state, order, value=1, reason=DECISION):
                 return TRAIL_FULL
+    return NOTED
 
 
 @subroutine
@@ -67,25 +71,28 @@ def propagate(state: State, clauses: Clauses) -> bool:
 
 
 @inlined
-def _learn(state: State, clauses: Clauses, analysis: Analysis) -> bool:
+def _learn(state: State, clauses: Clauses, analysis: Analysis, notes: Notes) -> bool:
     """Learn a clause, go back to where it first applies, and apply it. False if no schedule is left."""
     counters = state.counters[0]
     counters.conflicts += 1
     count = analyse(state, clauses, analysis)
+    learned = analysis.learned[: minimise(state, clauses, analysis, count) if count else 0]
+    name = note_clause(state, clauses, analysis, notes, learned) if len(notes.block) else 0
+    counters.cycle = False
     if count == 0:
         return False
-    learned = analysis.learned[: minimise(state, clauses, analysis, count)]
     glue, level = _glue_and_level(state, learned)
-    export(state, clauses, learned, glue)
+    export(state, clauses, learned, name, glue)
     decay(state)
-    if not has_room(state, clauses):
+    if not has_room(state, clauses) or len(learned) > LONGEST:
         backtrack(state, 0)
         return True
     backtrack(state, level)
     view, value = learned[0].view_id, learned[0].value
-    # A single literal is negated at the root, where no reason is ever read.
-    clause = add_clause(state, clauses, learned, glue, idle=0) if len(learned) > 1 else 0
-    raise_bound(state, view ^ MIRROR, negation(state, view, value), CLAUSE, clause)
+    source = add_clause(state, clauses, learned, name, glue, idle=0) if len(learned) > 1 else name
+    raise_bound(
+        state, view ^ MIRROR, negation(state, view, value), CLAUSE if len(learned) > 1 else UNIT, source
+    )
     return True
 
 

@@ -8,7 +8,7 @@ from bnb import JobShop
 from bnb.job_shop.arrays import makespan_of, new_shop, positions
 from bnb.job_shop.exact import allocation
 from bnb.job_shop.exact.driver import ExactSearch
-from bnb.job_shop.exact.state import MIRROR
+from bnb.job_shop.exact.state import MIRROR, records
 from bnb.job_shop.parameters import DEFAULTS
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import optimum, run
@@ -25,9 +25,9 @@ def unguided(shop, horizon, seed=0, memory=MEMORY, **changes):
 
 
 def clauses_of(outbox):
-    start = 0
+    start, headers = 0, outbox.view(records(np.int32).header)
     while start < len(outbox):
-        size = int(outbox["view_id"][start])
+        size = int(headers["size"][start])
         yield outbox[start + 1 : start + 1 + size]
         start += 1 + size
 
@@ -149,4 +149,5 @@ def test_its_arrays_fit_the_memory_given(memory):
     shop = new_shop(JobShop([[(machine, 2**40 + job) for machine in range(5)] for job in range(20)]))
     exact = unguided(shop, int(shop.duration.sum()), memory=memory)
     arrays = [*exact.state[:-1], *exact.clauses, *exact.analysis]
-    assert sum(array.nbytes for array in arrays) - exact.clauses.headers.nbytes <= memory
+    aliases = exact.clauses.headers.nbytes + exact.clauses.outbox_headers.nbytes
+    assert sum(array.nbytes for array in arrays) - aliases <= memory

@@ -7,7 +7,7 @@ import pytest
 
 from bnb.job_shop.arrays import new_shop
 from bnb.job_shop.exact import tree
-from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.exact.driver import NO_NOTES, ExactSearch
 from bnb.job_shop.exact.explanations import explain
 from bnb.job_shop.exact.state import MIRROR, State, negation
 from bnb.job_shop.exact.trail import EDGE, JOB_ARC, MACHINE_ARC, NO_ROOM, PREDECESSORS, bound_before
@@ -72,7 +72,7 @@ def test_each_explanation_held_at_its_time_and_implies_its_bound():
         *arrays, tuning = exact.state
         state = State(*(array.view(np.recarray) if array.dtype.names else array for array in arrays), tuning)
         for _ in range(4):
-            if tree.explore(exact.state, exact.clauses, exact.analysis, 3000) != tree.PAUSED:
+            if tree.explore(exact.state, exact.clauses, exact.analysis, NO_NOTES, 3000) != tree.PAUSED:
                 break
             for rule in RULES:
                 indices = np.flatnonzero(state.trail.reason[: state.counters[0].events] == rule)
