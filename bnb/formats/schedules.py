@@ -29,6 +29,8 @@ _VOCABULARY = Vocabulary(
     start="start start_time starts begin from s s_j",
     end="end end_time ends finish finish_time completion completion_time to c c_j",
 )
+# Written for people. They follow from the rest, so a reader passes over them without a warning.
+_DUE_COLUMNS = ("due", "lateness", "tardiness")
 
 
 @warning_at_the_end()
@@ -44,26 +46,37 @@ def read_schedule(path: FilePath, instance: Instance) -> Result:
     parts = dict(tables.only_table(data, path, _VOCABULARY, "job", "start").parts("instance"))
     table = _pick(str(path), list(parts.items()), instance)
     for column in table.other_columns:
-        table.warn_of(column, "is ignored")
+        if table.heading(column) not in _DUE_COLUMNS:
+            table.warn_of(column, "is ignored")
     return Result("feasible", schedule=_from_table(table, instance))
 
 
 def write_schedule(path: FilePath, instance: Instance, schedule: Iterable[Any]) -> None:
-    """Write a schedule as CSV, with the instance's names of jobs and machines."""
+    """Write the rows of `schedule_table`: as a workbook if the name ends in .xlsx, and otherwise as CSV."""
     for names in (instance.job_names, instance.machine_names):
         if names and len(set(map(as_read, names))) < len(names):
-            raise fault(path, "two names differ only in spaces around them, which a CSV doesn't keep")
-    rows = [
-        (
-            protect(instance.job_name(step.job)),
-            step.operation,
-            protect(instance.machine_name(step.machine)),
-            spelt(step.start),
-            spelt(step.end),
-        )
-        for step in operations(schedule)
-    ]
-    write_atomically(path, to_csv([Operation._fields, *rows]))
+            raise fault(path, "two names differ only in spaces around them, which a table doesn't keep")
+    rows = schedule_table(instance, schedule)
+    if Path(path).suffix.lower() == ".xlsx":
+        write_atomically(path, workbooks.to_workbook(rows, "schedule", str(path)))
+    else:
+        cells = ([protect(cell) if isinstance(cell, str) else spelt(cell) for cell in row] for row in rows)
+        write_atomically(path, to_csv(cells))
+
+
+def schedule_table(instance: Instance, schedule: Iterable[Any]) -> list[list[Any]]:
+    """A header and a row per operation, by time, with the instance's names and due dates if it has any."""
+    has_due_dates = instance.due_date(0) is not None
+    rows: list[list[Any]] = [[*Operation._fields, *_DUE_COLUMNS * has_due_dates]]
+    for step in by_time(schedule):
+        job = instance.job_names[step.job] if instance.job_names else step.job
+        machine = instance.machine_names[step.machine] if instance.machine_names else step.machine
+        rows.append([job, step.operation, machine, step.start, step.end])
+        if has_due_dates:
+            due = instance.due_date(step.job)
+            lateness = number(EXACT.subtract(exact(step.end), exact(due)))
+            rows[-1] += [due, lateness, max(0, lateness)]
+    return rows
 
 
 def by_time(schedule: Iterable[Any]) -> list[Operation]:

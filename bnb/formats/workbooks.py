@@ -2,14 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, MAX_VALUES
 from bnb.formats.messages import fault, quoted
-from bnb.formats.numerals import Stored
-from bnb.formats.sheets import Sheet, filled
+from bnb.formats.numerals import Stored, spelt
+from bnb.formats.sheets import Sheet, filled, protect, unprotect
 
 # A spreadsheet shows no more digits; beyond them 0.1 + 0.2 isn't 0.3.
 _SHOWN_DIGITS = 15
@@ -34,6 +34,40 @@ def read_sheets(data: bytes, place: str) -> list[Sheet]:
     if not sheets:
         raise fault(place, "the workbook is empty")
     return sheets if len(sheets) > 1 else [sheets[0]._replace(place=place, title=None)]
+
+
+def to_workbook(rows: Sequence[Sequence[Any]], title: str, place: str) -> bytes:
+    """One sheet of texts and numbers under a header, which reads back as it was given."""
+    import openpyxl
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
+    if len(rows) > _LAST_ROW:
+        raise fault(place, f"a sheet holds no more than {_LAST_ROW} rows; write CSV")
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = title, "A2"
+    for row, values in enumerate(rows, 1):
+        for column, value in enumerate(map(_storable, values), 1):
+            try:
+                cell = sheet.cell(row, column, value)
+            except IllegalCharacterError:
+                raise fault(place, f"a workbook can't hold the name {quoted(value)}; write CSV") from None
+            if isinstance(value, str):
+                cell.data_type = "s"  # never a formula
+    for cell, values in zip(sheet[1], zip(*rows, strict=True), strict=True):
+        sheet.column_dimensions[cell.column_letter].width = min(
+            3 + max(len(str(each)) for each in values), 60
+        )
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _storable(value: Any) -> Any:
+    """A number with more digits than a spreadsheet keeps goes in as text."""
+    if isinstance(value, str):
+        return value if unprotect(value) == value else protect(value)  # reading takes one apostrophe off
+    return value if len(spelt(value).replace(".", "").lstrip("-0")) <= _SHOWN_DIGITS else spelt(value)
 
 
 def _check_archive(data: bytes, place: str) -> None:

@@ -30,7 +30,7 @@ MOST_PRINTED_OPERATIONS = 120
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @common.method_flag
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
-@click.option("--schedule", type=PATH, metavar="F.csv", help="Write the schedule.")
+@click.option("--schedule", type=PATH, metavar="F.csv", help="Write the schedule: CSV or .xlsx.")
 @click.option("--gantt", type=PATH, metavar="F.svg", help="Write a Gantt chart: SVG, PNG or PDF.")
 @click.option("--start", type=PATH, metavar="F", help="Start from this schedule: CSV, or a result as JSON.")
 @click.option("--certificate", type=PATH, metavar="F", help="Write a proof of the bound, for bnb check.")
@@ -119,8 +119,8 @@ def _check_outputs(outputs: dict[str, Path], sources: tuple[str, ...], methods: 
         if flags.setdefault(output.resolve(), flag) != flag:
             raise InputError(f"{output}: {flags[output.resolve()]} and {flag} need a file each")
     schedule, gantt = outputs.get("--schedule"), outputs.get("--gantt")
-    if schedule and schedule.suffix.lower() in (".json", ".jsonl", ".xlsx"):
-        raise InputError(f"{schedule}: --schedule writes CSV; --json prints the schedule as JSON")
+    if schedule and schedule.suffix.lower() in (".json", ".jsonl"):
+        raise InputError(f"{schedule}: --schedule writes CSV or .xlsx; --json prints the schedule as JSON")
     if gantt:
         from experiments.report.figures import IMAGE_FORMATS
 
