@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from html import escape
+from numbers import Real
+from textwrap import shorten
 from typing import Any, NamedTuple
 
 from bnb.problem.decimals import Number
@@ -57,6 +61,34 @@ class Result:
             self.objective - self.bound if type(self.objective) is type(self.bound) else objective - bound
         )
         return float(difference) / objective if objective else None
+
+    def __repr__(self) -> str:
+        return f"<Result: {', '.join(f'{key} {value}' for key, value in self._facts().items())}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        rows = (f"<tr><th>{key}</th><td>{escape(value)}</td></tr>" for key, value in self._facts().items())
+        return f"<table>{''.join(rows)}</table>"
+
+    def _facts(self) -> dict[str, str]:
+        """Those that say something. A result that a method is still building may hold anything."""
+        is_open = self.status == "feasible" and all(
+            isinstance(each, Real | Decimal) for each in (self.objective, self.bound)
+        )
+        facts = {
+            "instance": self.instance,
+            "method": self.method,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": f"{100 * self.gap:.3g}%" if is_open and self.gap else None,
+            "seconds": self.seconds or None,
+            "nodes": self.nodes or None,
+            "operations": len(self.schedule) if isinstance(self.schedule, Sequence) else None,
+            "interrupted": self.interrupted or None,
+            "message": shorten(str(self.message or ""), 120) or None,
+        }
+        return {key: str(value) for key, value in facts.items() if value is not None}
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. Optional fields are left out where they say nothing."""

@@ -26,6 +26,7 @@ Route = Sequence[tuple[int | None, Number]]
 PROBLEMS: dict[str, type[Instance]] = {}
 
 _LABELS = ("name", "job_names", "machine_names")
+_MOST_SPELT_OPERATIONS = 10
 
 
 class Column(NamedTuple):
@@ -68,6 +69,21 @@ class Instance(ABC):
     name: str | None = field(default=None, compare=False)
     job_names: Any = field(default=None, compare=False, repr=False)
     machine_names: Any = field(default=None, compare=False, repr=False)
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "__repr__" not in vars(cls):  # or `dataclass` would add one that lists every number
+            cls.__repr__ = Instance.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        """The call that makes a tiny instance, and the size of any other."""
+        if self.num_operations <= _MOST_SPELT_OPERATIONS:
+            values = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+            given = ", ".join(f"{key}={value!r}" for key, value in values.items() if value is not None)
+            return f"{type(self).__name__}({given})"
+        name = "" if self.name is None else f" {self.name!r}"
+        machines = "1 machine" if self.num_machines == 1 else f"{self.num_machines} machines"
+        return f"<{type(self).__name__}{name}: {self.num_jobs} jobs, {machines}>"
 
     def __post_init__(self) -> None:
         self._validate()
