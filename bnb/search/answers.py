@@ -44,6 +44,10 @@ def _well_formed(answer: Any) -> Result:
     if isinstance(answer, Mapping):
         given: dict[str, Any] = {"status": None}
         given |= {key: answer[key] for key in _ANSWER_FIELDS if answer.get(key) is not None}
+        try:
+            given["trace"] = _trace(answer.get("trace") or [])
+        except InputError as fault:  # a program may mean something else by that word
+            given["message"] = f"{given.get('message', '')}; ignored: {fault}".removeprefix("; ")
         answer = Result(**given, reported_seconds=answer.get("seconds"))
     if not isinstance(answer, Result):
         raise InputError(f"expected a bnb.Result, found {answer!r:.60}")
@@ -97,10 +101,10 @@ def _trace(points: Any) -> list[tuple[float, Number | None, Number | None]]:
     try:
         return [
             (float(number(at)), _optional("trace", upper), _optional("trace", lower))
-            for at, upper, lower in points
+            for at, upper, lower in ((*point, None) if len(point) == 2 else point for point in points)
         ]
     except (TypeError, ValueError):
-        raise InputError("trace must list (seconds, objective, bound)") from None
+        raise InputError("trace must list (seconds, objective) or (seconds, objective, bound)") from None
 
 
 def _optional(name: str, value: object) -> Number | None:

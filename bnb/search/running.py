@@ -18,6 +18,7 @@ from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
 from bnb.search import Limits, Search
 from bnb.search.answers import checked
+from bnb.search.improvements import Improvements
 from bnb.search.progress import Wish, check_wish, listening
 
 Method = Callable[..., Any]
@@ -102,6 +103,7 @@ def run(
         if first and start_order:
             search.offer(first.objective or 0, start_order)
         offered = asdict(limits) | {"start": first and first.schedule, "search": search}
+        offered["on_improvement"] = improvements = Improvements(search)
         keywords = {key: offered[key] for key in declared} | dict(options or {})
         if certificate:
             keywords["certificate"] = writer or str(certificate)
@@ -118,6 +120,7 @@ def run(
         if callable(progress):
             search.report()
 
+    result.trace = result.trace or in_units_of(instance, Result("unknown", trace=improvements.trace)).trace
     result.instance, result.problem = instance.name, instance.problem
     result.seconds, result.interrupted = round(seconds, 6), search.interrupted
     return result
@@ -134,4 +137,4 @@ def declared_keywords(method: Method) -> list[str]:
     """What `method` is handed besides its options. Only the built-in ones take a `Search`."""
     parameters = inspect.signature(method).parameters
     takes_search = "search" in parameters and parameters["search"].annotation in (Search, "Search")
-    return [name for name in parameters if name in KEYWORDS] + ["search"] * takes_search
+    return [name for name in parameters if name in (*KEYWORDS, "on_improvement")] + ["search"] * takes_search
