@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnb import Instance, Result, read_all
-from bnb.checker import operations
+from bnb import InputError, Instance, Result, read_all
+from bnb.checker import check, operations
 from bnb.formats import distinct
 from bnb.formats.files import FilePath
+from bnb.formats.schedules import schedule_table
 from bnb.search import Limits, running
 from bnb.search.progress import Wish, check_wish
 from experiments.execution.workers import Spread
@@ -21,6 +22,7 @@ from experiments.planning.study import DEFAULT_METHODS, Group, Study
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 Source = Instance | str | PathLike[str]
 Method = str | Callable[..., Any]
@@ -118,6 +120,38 @@ def compare(
     return run_study(
         study, None if out is None else Path(out), Workers(workers), "experiments.compare"
     ).listed_runs()
+
+
+def schedule_frame(instance: Instance, result: Result) -> pd.DataFrame:
+    """The schedule by time, with the instance's names: `job`, `operation`, `machine`, `start` and `end`.
+
+    Where jobs have due dates, `due`, `lateness` (end - due) and `tardiness` follow.
+    """
+    import pandas as pd
+
+    header, *rows = schedule_table(instance, _checked(instance, result).schedule or [])
+    return pd.DataFrame(rows, columns=header)
+
+
+def gantt(instance: Instance, result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the schedule on the matplotlib axes `ax`, or on a new figure that fits it. Returns the axes."""
+    from experiments.report.gantt import draw
+
+    result = _checked(instance, result)
+    if ax is not None:
+        return draw(instance, result, ax, resize=False)
+    from matplotlib import pyplot  # so that a notebook shows the figure
+
+    return draw(instance, result, pyplot.figure(layout="constrained").add_subplot(), resize=True)
+
+
+def _checked(instance: Instance, result: Result) -> Result:
+    """A notebook easily pairs a result with another instance than its own."""
+    if not (isinstance(instance, Instance) and isinstance(result, Result)):
+        raise TypeError(f"expected an instance and its result, not {instance!r:.40} and {result!r:.40}")
+    if result.schedule is None:
+        raise InputError(f"the result has no schedule; its status is {result.status}")
+    return replace(result, objective=check(instance, result.schedule))
 
 
 def comparison(

@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from bnb.formats.messages import printable
 from experiments.report.fonts import MissingFont, families_for
@@ -45,7 +46,10 @@ def plain_text(texts: Iterable[str]) -> dict[str, Any]:
 
 def rendered(figure: Figure, image_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=image_format, metadata=_UNDATED[image_format], dpi=150)
+    # matplotlib embeds a font for Chinese under the wrong type, but draws it correctly as Type 3.
+    outlined = image_format == "pdf" and any(len(text.get_fontfamily()) > 1 for text in figure.findobj(Text))
+    with rc_context({"pdf.fonttype": 3} if outlined else {}):
+        figure.savefig(buffer, format=image_format, metadata=_UNDATED[image_format], dpi=150)
     return buffer.getvalue()
 
 

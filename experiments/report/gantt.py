@@ -40,7 +40,7 @@ def picture(instance: Instance, result: Result, image_format: str) -> bytes:
         return rendered(figure, image_format)
 
 
-def draw(instance: Instance, result: Result, axes: Axes, *, resize: bool) -> None:
+def draw(instance: Instance, result: Result, axes: Axes, *, resize: bool) -> Axes:
     """With `resize`, the figure gets the size that the chart needs."""
     chart = _Chart(instance, by_time(result.schedule or []), axes)
     if resize:
@@ -57,6 +57,7 @@ def draw(instance: Instance, result: Result, axes: Axes, *, resize: bool) -> Non
         key_inches = chart.add_key()
         if resize:
             chart.figure.set_figheight(chart.figure.get_figheight() + key_inches)
+    return axes
 
 
 class _Chart:

@@ -1,6 +1,7 @@
 """Where things go in a Gantt chart, for the picture and the page alike."""
 
 import colorsys
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -46,10 +47,13 @@ def rows_of(instance: Instance, schedule: Sequence[Operation]) -> Rows:
 
 
 def tags(instance: Instance) -> list[str]:
-    """What stands on each job's bars where its name doesn't fit: its number, which a key explains."""
+    """What stands on each job's bars where its name doesn't fit: a number, which a key explains."""
     names = list(map(instance.job_name, range(instance.num_jobs)))
     if not instance.job_names or max(map(len, names)) <= _SHORT_NAME:
         return names
+    own = [(re.findall("[0-9]+", name) or [""])[-1] for name in names]  # such as the 12 of "Order 12"
+    if len(set(own)) == len(own) and all(0 < len(each) <= _SHORT_NAME for each in own):
+        return own
     # Among names that are numbers themselves, a bare number would pass for one.
     mark = "#" * any(name.isdigit() for name in names)
     return [f"{mark}{job}" for job in range(instance.num_jobs)]

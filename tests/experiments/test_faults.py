@@ -82,7 +82,7 @@ def test_a_function_needs_no_file():
     assert runs.objective.tolist() == [0]
 
 
-def test_a_conflict_exits_1_and_is_listed(cli, planted, write):
+def test_a_conflict_exits_1_and_is_listed(cli, planted, write, no_plots):
     write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     done = cli(
         "compare",
@@ -109,7 +109,7 @@ def test_a_reference_refutes_a_bound(planted, write):
     assert run.verdict == "conflict"
 
 
-def test_a_schedule_refutes_a_reference(cli, write):
+def test_a_schedule_refutes_a_reference(cli, write, no_plots):
     write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     write("known.csv", "name,lower,upper\ntwo,3,3\n")
     assert cli("compare", "two.json", "--method=enumeration", "--reference=known.csv", "--out=out").code == 1
@@ -125,7 +125,7 @@ def test_published_optima_match_by_content_and_never_by_name(planted):
     assert runs.verdict.tolist() == ["conflict", "consistent"]
 
 
-def test_a_late_proof_is_not_counted(cli, planted, write):
+def test_a_late_proof_is_not_counted(cli, planted, write, no_plots):
     write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     cli("compare", "two.json", "--method=planted.py:late", "--time-limit=0.1", "--out=out")
     assert rows_of("out/summary.csv")[0]["proven"] == "0"
