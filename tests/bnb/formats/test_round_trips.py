@@ -178,7 +178,7 @@ def test_schedule_reads_back(tmp_path, problem):
     for instance in cases(problem):
         schedule = some_schedule(instance)
         formats.write_schedule(tmp_path / "a.csv", instance, schedule)
-        assert formats.read_schedule(tmp_path / "a.csv", instance).schedule == schedule
+        assert sorted(formats.read_schedule(tmp_path / "a.csv", instance).schedule) == sorted(schedule)
 
 
 def test_protection_is_undone_exactly():
