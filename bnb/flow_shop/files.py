@@ -9,25 +9,20 @@ from typing import Any
 from bnb.errors import InputError
 from bnb.flow_shop.problem import FlowShop
 from bnb.formats import headings, shop_layouts
+from bnb.formats.columns import is_remark
 from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
-from bnb.formats.messages import Note, listed, warn
-from bnb.formats.naming import unless_indices
-from bnb.formats.numerals import is_index
+from bnb.formats.messages import NoInstance, Note, listed, quoted, warn
+from bnb.formats.numerals import is_index, looks_numeric
 from bnb.formats.problem_files import Files, job_rows
 from bnb.formats.tables import Table
 from bnb.problem import Route
+from bnb.problem.decimals import Number
+from bnb.problem.validation import unless_indices
 
-_NUMBERED_MACHINE = re.compile(r"(?:m|machine)\d+")
 _NUMBERED_JOB = re.compile(r"(?:j|job|task|order)\d+")
-_NUMBERED_TIME = re.compile(r"(?:p|t|d|time|duration|processing|processingtime)\d+")
-_NOT_MACHINE = re.compile(
-    "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
-    "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
-    "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
-)
 _JOB_FIELD = re.compile(r"[prdw][ij]?|(?:processing|release|ready|due)?(?:time|date)?s?|durations?|weights?")
-_TRANSPOSE = "transpose the table to a row per job"
+_TRANSPOSE = "transpose the table to a row per job, or give --format machine-rows"
 _RESULT = re.compile("lower|upper|optimum|objective|bound|makespan|seed")
 
 
@@ -35,11 +30,17 @@ class FlowShopFiles(Files):
     json_numbers = 1
     mend = f"{Files.mend}, or put {MACHINE_PREFIX!r} before the name of a machine"
 
+    def __init__(self, kind: type[FlowShop]) -> None:
+        super().__init__(kind)
+        self.roles = ["operation", "processing"]  # only in a table with a row per operation
+
     def settle(self, table: Table, hints: Hints) -> None:
         """Among machines A, B, C and D, the last is not a due date."""
         letters = "".join(heading.lower() for heading in table.header.cells if len(heading) == 1)
         lettered = len(letters) > 3 and ascii_lowercase.startswith(letters)
-        if "machine" not in table.roles and (lettered or hints.problem == self.kind.problem):
+        if table.roles.keys().isdisjoint(("machine", "operation")) and (
+            lettered or hints.problem == self.kind.problem
+        ):
             for role, column in list(table.roles.items()):
                 alone = role == "processing" and not table.other_columns
                 if role not in ("job", "instance") and (len(table.heading(column)) == 1 or alone):
@@ -48,14 +49,18 @@ class FlowShopFiles(Files):
     def claims(self, table: Table, hints: Hints) -> bool:
         fields = table.roles.keys() - {"job", "instance", "machines"}
         if "processing" in fields or (fields and len(table.other_columns) < 2):
-            return False
+            return "operation" in fields
         for column in table.other_columns:
             heading = table.heading(column)
             if not is_declared_machine(heading) and any(map(_RESULT.fullmatch, headings.words(heading))):
-                raise table.column_fault(column, "belongs to a table of results or seeds, not to one of jobs")
+                raise NoInstance(
+                    table.column_fault(column, "belongs to a table of results or seeds, not to one of jobs")
+                )
         return True
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
+        if "operation" in table.roles:
+            return [table.roles["processing"]]
         columns = [column for column in table.other_columns if _is_machine(table, column)]
         if not columns:
             raise table.header_fault("no column holds processing times")
@@ -65,21 +70,35 @@ class FlowShopFiles(Files):
             if len(columns) - len(unusual) > 1:
                 table.warn_of(unusual[0], "is read as a machine; delete it if it is none")
             else:
-                place, names = f"{table.sheet.place}, line {table.header.number}", map(table.heading, columns)
-                warn(place, f"read as a flow shop with the machines {listed(names)}", Note)
+                names = listed(map(table.heading, columns))
+                warn(table.header_place, f"read as a flow shop with the machines {names}", Note)
         return columns
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        return {
-            "job_names": table.job_names(),
-            "processing": list(zip(*table.numbers(*durations), strict=True)),
-            "machine_names": _machine_names(table, durations),
-        }
+        if "operation" in table.roles:
+            return _from_stages(table)
+        job_names, rows = table.job_names(), list(zip(*table.numbers(*durations), strict=True))
+        declared = all(table.heading(column).lower().startswith(MACHINE_PREFIX) for column in durations)
+        doubt = not declared and hints.problem != self.kind.problem and shop_layouts.hidden_routes(rows)
+        if doubt:
+            mend = "give --problem flow-shop if all are times, or use headings such as 'machine 1', 'time 1'"
+            raise table.header_fault(f"{doubt}; {mend}")
+        if (
+            len(durations) > 2
+            and len(rows) > 1
+            and not _is_plainly_machine(table.heading(durations[-1]))
+            and all(row[-1] == sum(row[:-1]) for row in rows)
+        ):
+            table.warn_of(
+                durations[-1], "sums up the others, but is read as a machine; delete it if it is none"
+            )
+        return {"job_names": job_names, "processing": rows, "machine_names": _machine_names(table, durations)}
 
     def to_tables(self, instances: Sequence[FlowShop]) -> Iterator[list[list[Any]]]:
         for shop in instances:
             names = shop.machine_names or _unnamed(shop.num_machines)
             plain = all(headings.is_numbered(name) and name[0].isalpha() for name in names)
+            plain &= not shop_layouts.hidden_routes(shop.processing) and len({name[0] for name in names}) == 1
             yield job_rows(
                 shop, [name if plain else f"{MACHINE_PREFIX} {name}" for name in names], shop.processing
             )
@@ -100,6 +119,33 @@ class FlowShopFiles(Files):
         return FlowShop([[time for _, time in job] for job in routes], **names)
 
 
+def _from_stages(table: Table) -> dict[str, Any]:
+    """A row per job and stage. Stages go by their numbers, or else as the first job has them."""
+    column = table.roles["operation"]
+    jobs, stages = table.texts(table.roles["job"]), table.texts(column)
+    times: dict[str, dict[str, Number]] = {}
+    for row, job, stage, time in zip(
+        table.rows, jobs, stages, *table.numbers(table.roles["processing"]), strict=True
+    ):
+        if stage in times.setdefault(job, {}):
+            raise table.fault(row, column, f"duplicate stage {quoted(stage)} of job {quoted(job)}")
+        times[job][stage] = time
+    steps = table.steps(column)
+    order = list(
+        dict.fromkeys(
+            stages if steps is None else [stage for _, stage in sorted(zip(steps, stages, strict=True))]
+        )
+    )
+    for job, route in times.items():
+        if len(route) < len(order) or (steps is None and list(route) != order):
+            cause = f"the job {quoted(job)} doesn't pass the stages {listed(order)} in turn"
+            raise table.column_fault(
+                column, f"makes no flow shop: {cause}; for a job shop, head it 'machine'"
+            )
+    rows = [[route[stage] for stage in order] for route in times.values()]
+    return {"job_names": unless_indices(times), "processing": rows, "machine_names": unless_indices(order)}
+
+
 def _machine_names(table: Table, columns: list[int]) -> list[str] | None:
     found: dict[str, None] = {}
     for column in columns:
@@ -110,7 +156,7 @@ def _machine_names(table: Table, columns: list[int]) -> list[str] | None:
         if name in found:
             raise table.column_fault(column, "appears twice")
         found[name] = None
-    return None if list(found) == _unnamed(len(found)) else list(found)
+    return None if list(found) == _unnamed(len(found)) else unless_indices(found)
 
 
 def _unnamed(count: int) -> list[str]:
@@ -126,28 +172,27 @@ def _is_machine(table: Table, column: int) -> bool:
     heading = table.heading(column)
     if _is_plainly_machine(heading):
         return True
-    words = headings.words(heading)
-    if words and (words[0] in ("total", "unnamed") or all(map(_NOT_MACHINE.fullmatch, words))):
-        return False
     # One cell like a number is enough, so that a mistyped time is an error and doesn't drop its machine.
-    return any(re.match(r"[-+.,]?\d|#|nan$", cell, re.IGNORECASE) for cell in table.cells(column))
+    return not is_remark(heading) and any(map(looks_numeric, table.cells(column)))
 
 
 def _refuse_other_layouts(table: Table, columns: list[int], hints: Hints) -> None:
+    if hints.layout in ("two-matrices", "fjs"):
+        raise table.header_fault(f"a table with these headings doesn't have the layout {hints.layout}")
     keys = [headings.key(table.heading(column)) for column in columns]
-    times = [column for column, key in zip(columns, keys, strict=True) if _NUMBERED_TIME.fullmatch(key)]
-    if times and any(map(_NUMBERED_MACHINE.fullmatch, keys)):
-        raise table.column_fault(
-            times[0], "pairs times with machines; give each operation a row: job, machine, duration"
-        )
     if all(map(_NUMBERED_JOB.fullmatch, keys)):
         raise table.column_fault(columns[0], f"is a job; {_TRANSPOSE}")
     jobs = list(map(headings.key, table.cells(table.roles["job"]))) if "job" in table.roles else [""]
     if len(jobs) > 1 and all(map(_JOB_FIELD.fullmatch, jobs)):
         raise table.fault(table.rows[0], table.roles["job"], f"this row is no job; {_TRANSPOSE}")
-    if all(map(_NUMBERED_MACHINE.fullmatch, jobs)) and not any(map(_is_plainly_machine, table.header.cells)):
+    if all(map(headings.is_numbered_machine, jobs)) and not any(map(_is_plainly_machine, table.header.cells)):
         raise table.fault(table.rows[0], table.roles["job"], f"this row is a machine; {_TRANSPOSE}")
-    if "job" in table.roles or hints.problem or _is_plainly_machine(table.heading(columns[0])):
+    if (
+        "job" in table.roles
+        or hints.problem
+        or len({re.sub(r"\d+$", "0", key) for key in keys}) == 1 < len(keys)
+        or _is_plainly_machine(table.heading(columns[0]))
+    ):
         return
     cells = table.cells(columns[0])
     if len(cells) > 1 and all(map(is_index, cells)) and all(a < b for a, b in pairwise(map(int, cells))):

@@ -8,6 +8,7 @@ from itertools import islice
 from random import Random
 from typing import Any
 
+from bnb.errors import InputError
 from bnb.flow_shop import taillard
 from bnb.problem import Instance, Route, validation
 from bnb.problem.decimals import Number
@@ -64,6 +65,14 @@ class FlowShop(Instance):
             yield {"processing": [row[:gone] + row[gone + 1 :] for row in self.processing]}
 
     def _validate(self) -> None:
+        if validation.is_frame(frame := self.processing):
+            for label in frame.columns:
+                if str(label).lower() in ("job", "job_id", "id", "name", "index"):
+                    raise InputError(f"the column {label!r} is no machine; use set_index or bnb.read")
+            self._set("processing", validation.frame_rows(frame))
+            for field, labels in (("job_names", frame.index), ("machine_names", frame.columns)):
+                if getattr(self, field) is None:
+                    self._set(field, validation.unless_indices(labels))
         self._set("processing", validation.matrix("processing", self.processing))
 
     def _fields_from(self, times: Iterator[Number], weights: Iterator[Number]) -> dict[str, Any]:

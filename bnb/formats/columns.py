@@ -2,28 +2,32 @@
 
 import re
 from difflib import get_close_matches
+from functools import cache
 
 from bnb.formats import headings
 from bnb.formats.headings import Vocabulary
 from bnb.formats.hints import Hints
-from bnb.formats.numerals import is_numeral
+from bnb.formats.messages import quoted
+from bnb.formats.numerals import looks_numeric
 from bnb.formats.problem_files import Files, all_files, files_of
 from bnb.formats.tables import Table
 from bnb.problem import PROBLEMS
 
 _LABELS = {"instance": headings.INSTANCE, "job": headings.JOB}
-# Headings that ask for more than any problem has: anywhere, or as a word above numbers.
-_CONSTRAINT = re.compile(
-    r"set.?up|change.?over|preced|predecess|successor|depend|prerequisite|eligib|routing"
-)
-_QUANTITY = re.compile(
-    "due|deadline|release|ready|arrival|weights?|penalty|earliness|tardiness|lag|delay|wait|transport|"
-    "transfer|travel|delivery|tail|speed|capacity|start|end|after|route"
+_REMARK = re.compile(
+    "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
+    "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
+    "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
 )
 
 
 def vocabulary() -> Vocabulary:
     """The columns of all problems. A field's own name is never another's synonym."""
+    return _vocabulary(*PROBLEMS.values())
+
+
+@cache
+def _vocabulary(*problems: type) -> Vocabulary:
     roles = dict(_LABELS)
     for files in reversed(all_files()):
         roles |= {role: headings.FIELDS.get(role, role) for role in files.roles if role not in roles}
@@ -36,20 +40,32 @@ def interpret(table: Table, hints: Hints) -> tuple[Files, list[int]]:
     """The problem, and the columns of its processing times. Settles `table.roles` to match."""
     for each in reversed(all_files()):
         each.settle(table, hints)
-    if "job" not in table.roles and 0 not in table.roles.values():
-        words = not any(cell[:1].isdigit() or is_numeral(cell) for cell in table.cells(0))
-        if not table.heading(0) or (words and not headings.is_numbered(table.heading(0))):
-            table.roles["job"] = 0
+    find_jobs(table)
     files = _problem(table, hints)
     _refuse_foreign(table, files)
-    _refuse_missing(table, files)
+    _refuse_misspelt(table, files)
     durations = files.durations(table, hints)
+    if not table.roles.keys().isdisjoint(("machine", "operation")):  # a row per operation
+        _refuse_rival_jobs(table)
     _check_units(table, files, durations)
-    for column in sorted(set(table.other_columns).difference(durations)):
-        table.warn_of(column, "is ignored")
     if "due" in table.roles and headings.key(table.heading(table.roles["due"])) == "deadline":
         table.warn_of(table.roles["due"], "is read as due dates, which a job may miss at a cost")
     return files, durations
+
+
+def find_jobs(table: Table) -> dict[str, int]:
+    """The roles, in which a first column of words, or one without a heading, now names the jobs."""
+    if "job" not in table.roles and 0 not in table.roles.values():
+        words = not any(map(looks_numeric, table.cells(0))) and not re.search(r"\d$", table.heading(0))
+        if words or not table.heading(0):
+            table.roles["job"] = 0
+    return table.roles
+
+
+def is_remark(heading: str) -> bool:
+    """Whether the heading is such as 'total' or 'customer', and so no machine."""
+    words = headings.words(heading)
+    return bool(words) and (words[0] in ("total", "unnamed") or all(map(_REMARK.fullmatch, words)))
 
 
 def _problem(table: Table, hints: Hints) -> Files:
@@ -70,32 +86,38 @@ def _problem(table: Table, hints: Hints) -> Files:
 def _refuse_foreign(table: Table, files: Files) -> None:
     """Ignoring such a column would answer another question than the table asks."""
     foreign = [column for role, column in table.roles.items() if role not in (*_LABELS, *files.roles)]
-    foreign += [column for column in table.other_columns if _is_constraint(table, column)]
+    for column in table.other_columns:
+        if headings.is_constraint(
+            table.heading(column), of_numbers=any(map(looks_numeric, table.cells(column)))
+        ):
+            foreign.append(column)
     if foreign:
         problem = f"{files.kind.problem} ({files.kind.objective_name})"
         raise table.column_fault(min(foreign), f"would change the problem, which is {problem}; {files.mend}")
 
 
-def _is_constraint(table: Table, column: int) -> bool:
-    heading = table.heading(column)
-    if headings.is_declared_machine(heading):
-        return False
-    if _CONSTRAINT.search(heading.casefold()):
-        return True
-    is_quantity = any(map(_QUANTITY.fullmatch, headings.words(heading)))
-    return is_quantity and any(cell[:1].isdigit() for cell in table.cells(column))
+def _refuse_misspelt(table: Table, files: Files) -> None:
+    """Or every release date would turn into zero for a 'relase'."""
+    for role in (column.name for column in files.kind.columns if column.name not in table.roles):
+        for column in table.other_columns:
+            if get_close_matches(headings.key(table.heading(column)), vocabulary().roles[role], cutoff=0.8):
+                raise table.column_fault(column, f"is unknown; did you mean {role!r}?")
 
 
-def _refuse_missing(table: Table, files: Files) -> None:
-    """A misspelt 'release' is an error too, or every release date would turn into zero."""
-    for role in ("processing", *(column.name for column in files.kind.columns)):
-        if role in files.roles and role not in table.roles:
-            for column in table.other_columns:
-                if get_close_matches(
-                    headings.key(table.heading(column)), vocabulary().roles[role], cutoff=0.8
-                ):
-                    raise table.column_fault(column, f"is unknown; did you mean {role!r}?")
-    table.require(*files.needed)
+def _refuse_rival_jobs(table: Table) -> None:
+    """In 'order, task' either may be the job, and the other the operation."""
+    job = table.roles["job"]
+    if headings.key(table.heading(job)).startswith("job"):
+        return
+    synonyms, names = set(map(headings.key, headings.JOB.split())) - {"unnamed0"}, table.cells(job)
+    for column, heading in enumerate(table.header.cells):
+        others = table.cells(column)
+        groups_alike = len(set(zip(names, others, strict=True))) == len(set(names)) == len(set(others))
+        if headings.key(heading) in synonyms and not groups_alike:
+            cause = (
+                f"could name the jobs, and so could {quoted(table.heading(job))}; head the right one 'job'"
+            )
+            raise table.column_fault(column, cause)
 
 
 def _check_units(table: Table, files: Files, durations: list[int]) -> None:

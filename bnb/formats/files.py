@@ -6,8 +6,8 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import IO, TypeAlias
+from pathlib import Path, PurePath
+from typing import IO, Any, TypeAlias
 
 from bnb.errors import InputError
 from bnb.formats.messages import fault, warn
@@ -32,6 +32,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or an archive, not text",
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or as CSV",
     b"\x1f\x8b": "a compressed file; unpack it first",
+    b"\x93NUMPY": "a binary numpy array; write it with numpy.savetxt",
+    b"PAR1": "a Parquet file; write it as CSV, or pass its DataFrame to bnb.read",
     b"%PDF": "a PDF, not text",
 }
 # Its five unassigned bytes keep their Latin-1 meaning, so that different names stay different.
@@ -42,6 +44,11 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 def read_text(path: FilePath) -> str:
     """The text of a file in any usual encoding, without a byte-order mark and with "\\n" for line ends."""
     return decode(read_bytes(path), path)
+
+
+def plain_name(path: FilePath) -> PurePath:
+    """The file's name without the suffix of a compression."""
+    return PurePath(re.sub(r"(?i)(?<=.)\.(?:gz|bz2|xz)$", "", PurePath(path).name))
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -57,6 +64,16 @@ def read_bytes(path: FilePath) -> bytes:
     except (OSError, ValueError) as error:
         raise fault(path, f"can't be read: {_reason(error)}") from None
     raise fault(path, f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
+
+
+def read_stream(stream: IO[Any], place: str) -> bytes:
+    try:
+        data = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise fault(place, f"can't be read: {_reason(error)}") from None
+    if len(data) > MAX_BYTES:
+        raise fault(place, f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
+    return data.encode(errors="replace") if isinstance(data, str) else data
 
 
 def decode(data: bytes, path: FilePath) -> str:

@@ -10,14 +10,16 @@ MACHINE_PREFIX = "machine:"
 JOB = (
     "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
     "name id task task_name task_id order part part_no part_number part_id product item item_no "
-    "j i no nr number index #"
+    "j i no nr number index # unnamed_0"
 )
 OPERATION = (
     "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "
-    "step_number sequence seq position pos order task task_id stage"
+    "step_number sequence seq position pos order task task_id stage "
+    "stage_id stage_no stage_number stage_index op_index"
 )
 MACHINE = (
-    "machine machine_name machine_id machine_no machine_number resource work_center work_centre station m"
+    "machine machine_name machine_id machine_no machine_number resource resource_id work_center "
+    "work_centre station m"
 )
 INSTANCE = "instance instance_name"
 # The words for each role that a problem gives a column. One that isn't here goes by its name alone.
@@ -29,8 +31,8 @@ FIELDS = {
     "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours",
     "release": "release release_date release_dates release_time release_times released ready ready_time "
     "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i",
-    "due": "due due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
-    "weight": "weight weights penalty w w_j w_i",
+    "due": "due dues due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
+    "weight": "weight weights penalty tardiness_weight tardiness_penalty w w_j w_i",
 }
 
 _UNITS = {
@@ -45,6 +47,13 @@ _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _DECLARED_MACHINE = re.compile(rf"{MACHINE_PREFIX}.+|(?:machine|stage|station)[ _][a-z]", re.I | re.DOTALL)
 _NUMBERED = re.compile(r"(?:m|mc|mach|machine|stage|station|op|operation|step|p|t|time|processing)?\d+")
+_NUMBERED_MACHINE = re.compile(r"(?:m|machine)\d+")
+# Words that ask for more than a problem may have: anywhere, or as a word beside numbers.
+_CONSTRAINT = re.compile("set.?up|change.?over|preced|predecess|successor|depend|prerequisite|eligib|routing")
+_QUANTITY = re.compile(
+    "(?:due|deadline|release|ready|arrival|weight|penalty|earliness|tardiness|lag|delay|wait|transport|"
+    "transfer|travel|delivery|tail|speed|capacity|start|end|after|route|buffer|downtime)s?|factories"
+)
 _LONGEST = 100
 
 
@@ -74,6 +83,23 @@ def is_declared_machine(heading: str) -> bool:
 
 def is_numbered(heading: str) -> bool:
     return bool(_NUMBERED.fullmatch(key(heading)))
+
+
+def is_numbered_machine(heading: str) -> bool:
+    return bool(_NUMBERED_MACHINE.fullmatch(key(heading)))
+
+
+def is_constraint(label: str, *, of_numbers: bool = True) -> bool:
+    """Whether ignoring what stands under the label would answer another question than the file asks."""
+    is_quantity = of_numbers and any(map(_QUANTITY.fullmatch, words(label)))
+    return not is_declared_machine(label) and (is_quantity or bool(_CONSTRAINT.search(label.casefold())))
+
+
+def states_a_value(line: str) -> bool:
+    """Whether a title is such as 'setup: 5' or '3 identical machines', rather than prose."""
+    found = words(line)
+    telling = is_constraint(line) or "machines" in found or bool(re.search(r"[:=]\s*\d+(?:\s|$)", line))
+    return telling and any(map(str.isdigit, found)) and sum(not word.isdigit() for word in found) <= 5
 
 
 def key(heading: str) -> str:

@@ -1,11 +1,12 @@
 """What the user says about a file that the file itself doesn't."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bnb.errors import InputError, unknown
+from bnb.formats.messages import fault, located
 from bnb.problem import PROBLEMS, validation
 
-SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows")
+SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows", "fjs")
 FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS)
 
 
@@ -22,6 +23,13 @@ class Hints:
             raise InputError(unknown("format", self.format, FORMATS))
         if self.machines is not None:
             validation.machine_number("machines", self.machines, least=1)
+
+    def with_machines(self, count: int, place: str) -> "Hints":
+        """For a file that states the number of machines."""
+        if self.machines not in (None, count):
+            raise fault(place, f"there are {count} machines, not the {self.machines} of --machines")
+        with located(place):
+            return replace(self, machines=count)
 
     @property
     def layout(self) -> str | None:

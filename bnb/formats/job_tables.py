@@ -1,12 +1,12 @@
 """Instances from the tables that people keep in spreadsheets."""
 
 import re
-from dataclasses import replace
 from math import isclose
 
-from bnb.formats import columns
+from bnb.formats import columns, grids, headings, tables
 from bnb.formats.hints import Hints
-from bnb.formats.messages import fault, located
+from bnb.formats.messages import fault, located, warn
+from bnb.formats.sheets import Row, Sheet
 from bnb.formats.tables import Table
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
@@ -18,9 +18,17 @@ _MACHINE_COUNT = re.compile(
 )
 
 
-def instances(table: Table, hints: Hints) -> list[Instance]:
+def instances(sheet: Sheet, header: Row, hints: Hints) -> list[Instance]:
     """The table's instance, or one for each name in its column `instance`."""
-    hints = _with_title(table, hints)
+    titles = tables.side_rows(sheet, header)
+    for row in list(titles):
+        if stated := _MACHINE_COUNT.fullmatch(" ".join(filter(None, row.cells))):
+            hints = hints.with_machines(int(stated[1]), f"{sheet.place}, line {row.number}")
+            titles.remove(row)
+    tables.account_for(sheet, titles)
+    table = tables.under_header(sheet, header, columns.vocabulary())
+    if hints.layout == "machine-rows" and (turned := grids.by_job(table)):
+        table = tables.under_header(turned, turned.rows[0], columns.vocabulary())
     files, durations = columns.interpret(table, hints)
     found = []
     for name, part in table.parts("instance"):
@@ -28,20 +36,11 @@ def instances(table: Table, hints: Hints) -> list[Instance]:
             raise fault(table.sheet.place, f"more than the limit of {MAX_OPERATIONS} operations")
         _refuse_total(part, durations[0])
         fields = files.from_table(part, durations, hints)
+        _doubt_odd_rows(part, durations)
         with located(table.sheet.place):
             found.append(files.kind(**fields, name=name or table.sheet.title))
+    table.account()
     return found
-
-
-def _with_title(table: Table, hints: Hints) -> Hints:
-    """A line such as "machines: 3" above the header is no mere title."""
-    for row in table.sheet.rows[: table.sheet.rows.index(table.header)]:
-        if stated := _MACHINE_COUNT.fullmatch(" ".join(row.cells)):
-            if hints.machines not in (None, int(stated[1])):
-                place = f"{table.sheet.place}, line {row.number}"
-                raise fault(place, f"there are {stated[1]} machines, not the {hints.machines} of --machines")
-            return replace(hints, machines=int(stated[1]))
-    return hints
 
 
 def _refuse_total(table: Table, column: int) -> None:
@@ -59,3 +58,24 @@ def _refuse_total(table: Table, column: int) -> None:
 
 def _sums_up(value: float, above: list[float], mean: bool) -> bool:
     return isclose(value, sum(above) / len(above), rel_tol=0.01) if mean else isclose(value, sum(above))
+
+
+def _doubt_odd_rows(table: Table, durations: list[int]) -> None:
+    """Among jobs with numbers in their names, a 'Setup' is suspect. So is a last row that sums the others."""
+    job = table.roles.get("job")
+    names = [""] * len(table.rows) if job is None else table.cells(job)
+    odd = [k for k, name in enumerate(names) if not name[-1:].isdigit() and len(name) != 1]
+    if len(names) < 3 or len(set(names)) not in (1, len(names)) or not odd:
+        return
+    is_setting = len(odd) == 1 and headings.is_constraint(names[odd[0]]) and len(durations) > 1
+    if not is_setting:
+        if odd[-1] < len(names) - 1 or (len(names) - 1) * len(durations) < 4:
+            return
+        for *above, last in table.numbers(*durations, optional=True):
+            if not last or None in above or not _sums_up(float(last), list(map(float, above)), False):
+                return
+    place = table.sheet.cell(table.rows[odd[-1]], job or 0)
+    warn(
+        place,
+        f"this row is read as a job; delete it if it holds {'something else' if is_setting else 'totals'}",
+    )

@@ -45,15 +45,38 @@ def values(text: str, path: str) -> Iterator[tuple[str, Any]]:
         yield place, value
 
 
-def instances(text: str, path: str, hints: Hints) -> list[Instance]:
+def documents(text: str, path: str) -> Iterator[tuple[str, Any]]:
+    """Each value that describes one instance, with its place."""
     _refuse_large_shop(text, path)
-    found = []
-    for place, value in values(text, path):
-        if isinstance(value, list) and all(isinstance(item, dict) for item in value):
-            found += [_instance(f"{place}, item {k}", item, hints) for k, item in enumerate(value, 1)]
+    found = list(values(text, path))
+    if len(found) > 1 and all(_is_record(value) for _, value in found):
+        found = [(path, [value for _, value in found])]  # a row of a table on each line
+    for place, value in found:
+        if isinstance(value, list) and all(map(_is_instance, value)):
+            yield from ((f"{place}, item {k}", item) for k, item in enumerate(value, 1))
+        elif (
+            isinstance(value, dict)
+            and value
+            and all(map(_is_instance, value.values()))
+            and "instance" not in value
+        ):
+            yield from ((f"{place}, {quoted(key)}", {"name": key} | item) for key, item in value.items())
         else:
-            found.append(_instance(place, value, hints))
-    return found
+            yield place, value
+
+
+def _is_record(value: object) -> bool:
+    is_flat = isinstance(value, dict) and not any(isinstance(each, list | dict) for each in value.values())
+    return is_flat and not _is_instance(value)
+
+
+def _is_instance(value: object) -> bool:
+    """Rather than a job: it names its problem, wraps an instance, or has a matrix or several lists."""
+    if not isinstance(value, dict):
+        return False
+    lists = [each for key, each in value.items() if isinstance(each, list) and each and key != "operations"]
+    is_marked = "problem" in value or "schedule" in value or isinstance(value.get("instance"), dict)
+    return is_marked or len(lists) > 1 or any(isinstance(each[0], list) for each in lists)
 
 
 def _refuse_large_shop(text: str, path: str) -> None:
@@ -66,16 +89,18 @@ def _refuse_large_shop(text: str, path: str) -> None:
                 raise fault(path, f"more than the limit of {MAX_OPERATIONS} operations")
 
 
-def _instance(place: str, data: Any, hints: Hints) -> Instance:
-    if isinstance(data, dict):
-        if isinstance(data.get("instance"), dict):
-            data = data["instance"]
-        elif "status" in data and "schedule" in data:
-            raise fault(place, "this is a result, not an instance")
-        if hints.problem and "problem" not in data:
-            data = data | {"problem": hints.problem}
-        if hints.machines and "machines" in _field_names(data.get("problem")):
-            data = {"machines": hints.machines} | data
+def own_form(place: str, data: Any, hints: Hints) -> Instance | None:
+    """The instance, unless the value has another program's form."""
+    if not isinstance(data, dict):
+        return None
+    if "status" in data and "schedule" in data:
+        raise fault(place, "this is a result, not an instance")
+    if "problem" not in data:
+        if not hints.problem or hints.layout or not set(data) <= set(_field_names(hints.problem)):
+            return None
+        data = data | {"problem": hints.problem}
+    if hints.machines and "machines" in _field_names(data["problem"]):
+        data = {"machines": hints.machines} | data
     with located(place):
         instance = Instance.from_dict(data)
     for name in (instance.name or "", *(instance.job_names or ()), *(instance.machine_names or ())):

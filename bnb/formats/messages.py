@@ -2,15 +2,25 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 
 from bnb.errors import InputError, InputWarning
+from bnb.problem import validation
 
 
 class Note(InputWarning):
-    """Says which problem a file was taken for, where the file itself doesn't."""
+    """Says how a file was taken, where the file itself doesn't."""
+
+
+class OrderNote(Note):
+    """Concerns only those instances of a file whose jobs can't overtake."""
+
+
+class NoInstance(InputError):
+    """The file is sound, but holds something else, such as optima. In a folder it is left out."""
 
 
 _held: ContextVar[list[InputWarning] | None] = ContextVar("held", default=None)
@@ -22,6 +32,14 @@ def fault(place: object, cause: str) -> InputError:
 
 def warn(place: object, cause: str, kind: type[InputWarning] = InputWarning) -> None:
     release([kind(printable(f"{place}: {cause}"))])
+
+
+def ignored(place: object, what: str) -> None:
+    warn(place, f"{what} is ignored")
+
+
+def rounding(place: object) -> AbstractContextManager[None]:
+    return validation.rounding(partial(warn, place))
 
 
 def release(pending: Iterable[InputWarning]) -> None:

@@ -46,7 +46,5 @@ def gist(name: str) -> str:
     return str(int(whole)) if is_index(whole := plain.removesuffix(".0")) else plain
 
 
-def unless_indices(names: Iterable[str]) -> list[str] | None:
-    """None for the names 0, 1, 2 and so on, which say no more than the positions."""
-    names = list(names)
-    return None if all(name == str(index) for index, name in enumerate(names)) else names
+def counts_rows(cells: Iterable[object], start: int) -> bool:
+    return all(gist(str(cell)) == str(index) for index, cell in enumerate(cells, start))

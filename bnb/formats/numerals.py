@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from functools import lru_cache
+from numbers import Real
 
 from bnb.errors import InputError
 from bnb.formats.messages import quoted
@@ -24,14 +26,40 @@ _DATE = re.compile(
 )
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，－\u2212", "0123456789.,--")
 _CLOCK = re.compile(r"(?:\d+ days?, )?\d+:\d\d")
+# A large instance repeats a few numbers, which then share their memory.
+_digits, whole_number = lru_cache(2**16)(str), lru_cache(2**16)(int)
 
 
 class Stored(str):
     """A number that a workbook stores as one, so that its point is known to be a decimal point."""
 
 
+class Uncalculated(str):
+    """A workbook's formula that has no true value saved with it."""
+
+    cause = (
+        "this formula was never calculated; open the workbook in a spreadsheet program, recalculate it "
+        "(Ctrl+Shift+F9 in LibreOffice) and save it, or write the values themselves"
+    )
+
+
 def is_numeral(text: str) -> bool:
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or isinstance(text, Uncalculated)
+
+
+def looks_numeric(text: str) -> bool:
+    """Also true of a mistyped number, and of what a spreadsheet or pandas puts for a missing one."""
+    return bool(re.match(r"[-+.,(\[]?\d|#[A-Z]|(?i:nan)$", text)) or isinstance(text, Uncalculated)
+
+
+def as_cell(value: object) -> str:
+    """A value that has a type, as from JSON or a DataFrame, as the text of a cell."""
+    if type(value) is int:
+        return _digits(value)
+    text = "" if value is None else str(value).strip()
+    if isinstance(value, Real | Decimal):
+        return "" if text == "nan" else Stored(text.removesuffix(".0"))
+    return text
 
 
 def is_index(text: str) -> bool:
@@ -53,6 +81,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def parse(text: str, marks: Collection[str] = ".") -> Number:
     """The number in `text`. 1.234 and 1,234 are read only if theirs is the one decimal mark in `marks`."""
+    if isinstance(text, Uncalculated):
+        raise InputError(text.cause)
     plain = text.translate(_TO_ASCII)
     either = _EITHER.fullmatch(plain)
     if either and set(marks) != {either[1]} and not isinstance(text, Stored):

@@ -37,6 +37,7 @@ class Files:
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
         """The columns that hold processing times."""
+        table.require(*self.needed)
         return [table.roles[self.needed[0]]]
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:

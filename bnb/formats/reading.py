@@ -1,17 +1,20 @@
-"""Instances from a file, a folder or a built-in name."""
+"""Instances from a file, a folder, an archive, a built-in name, an open file or a DataFrame."""
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
-from pathlib import Path
+from typing import Any, TypeAlias
 
-from bnb.errors import unknown
-from bnb.formats import workbooks
-from bnb.formats.files import FilePath, decode, read_bytes
+from bnb.errors import InputError, InputWarning, unknown
+from bnb.formats import frames, workbooks
+from bnb.formats.containers import File, files_in, unpacked
+from bnb.formats.files import decode, read_stream
 from bnb.formats.hints import Hints
 from bnb.formats.messages import (
-    Note,
+    NoInstance,
+    OrderNote,
     counted,
     fault,
     held,
@@ -19,21 +22,25 @@ from bnb.formats.messages import (
     located,
     printable,
     release,
+    rounding,
     warn,
     warning_at_the_end,
 )
 from bnb.formats.naming import distinct, renamed, told_apart
 from bnb.formats.problem_files import as_problem
-from bnb.formats.recognition import SUFFIXES, from_sheets, from_text
+from bnb.formats.recognition import from_sheets, from_text
 from bnb.problem import Instance, built_in
+from bnb.problem.validation import is_frame
 
-_IN_FOLDERS = {*SUFFIXES, ".xlsx", ".xlsm", ".txt", ".dat", ".jss", ".fsp", ""}
-_NOT_DATA = re.compile(r"[.~]|(?:readme|licen[cs]e|copying|notice)(?:\.|$)|.*\.md$", re.IGNORECASE)
+# A path, a built-in name or a range of them, an open file, or a pandas DataFrame.
+Source: TypeAlias = Any
+
+_RANGE = re.compile(r"(?P<prefix>\w*?)(?P<start>[0-9]{1,4})-(?P=prefix)(?P<stop>[0-9]{1,4})")
 
 
 @warning_at_the_end()
 def read(
-    source: FilePath,
+    source: Source,
     *,
     problem: str | None = None,
     format: str | None = None,
@@ -44,80 +51,97 @@ def read(
     found = distinct(read_all(source, problem=problem, format=format, machines=machines, only=only))
     if len(found) > 1:
         names = listed(instance.name for instance in found)
-        raise fault(source, f"there are {len(found)} instances; pick one with --only: {names}")
+        raise fault(_place(source), f"there are {len(found)} instances; pick one with --only: {names}")
     return found[0]
 
 
 @warning_at_the_end()
 def read_all(
-    source: FilePath,
+    source: Source,
     *,
     problem: str | None = None,
     format: str | None = None,
     machines: int | None = None,
     only: str | Iterable[str] | None = None,
 ) -> list[Instance]:
-    """Every instance of a file, a folder or a built-in name such as "ta001", each with a name.
+    """Every instance of a source, each with a name.
 
+    A source is the path of a file, folder or archive, a built-in name such as "ta001" or a range such as
+    "ta001-ta010", an open file, or a pandas DataFrame.
     The layout is recognised. `problem`, `format` (one of `FORMATS`) and `machines` say what a file doesn't,
     and `only` picks instances by name. Bad input raises `InputError`, and doubtful input warns.
     """
-    hints, path = Hints(problem, format, machines), os.fspath(source)
-    files = list(map(str, _files(Path(path)))) if os.path.isdir(path) else [path]  # noqa: PTH112 (never raises)
-    contents = {}
-    for file in files:
-        with held() as pending:
-            contents[file] = (
-                _from_file(file, hints) if os.path.lexists(file) else [_built_in(file)],
-                pending,
-            )
-    instances = told_apart(instance for found, _ in contents.values() for instance in found)
-    wanted, in_turn = _wanted(path, instances, only), iter(instances)
+    hints, place = Hints(problem, format, machines), _place(source)
+    contents, others = [], []
+    for file, reader in _parts(source, place, hints):
+        try:
+            with held() as pending, rounding(file):
+                contents.append((file, reader(), pending))
+        except NoInstance as error:
+            others.append(error)
+    if not contents:
+        raise others[0]
+    release(InputWarning(f"{error}; the file is left out") for error in others)
+    instances = told_apart(instance for _, found, _ in contents for instance in found)
+    wanted, in_turn = _wanted(place, instances, only), iter(instances)
     result = []
-    for file, (found, pending) in contents.items():
+    for file, found, pending in contents:
         picked = [instance for instance in islice(in_turn, len(found)) if instance.name in wanted]
-        has_flow_shop = any(instance.permutation for instance in picked)
-        release(warning for warning in pending if (has_flow_shop if isinstance(warning, Note) else picked))
+        in_order = any(instance.permutation for instance in picked)
+        release(warning for warning in pending if (in_order if isinstance(warning, OrderNote) else picked))
         result += [_as_asked(file, instance, hints) for instance in picked]
     return result
 
 
-def _built_in(name: str) -> Instance:
+def _place(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    if is_frame(source):
+        return "<DataFrame>"
+    if not hasattr(source, "read"):
+        raise InputError(f"a source is a path, a name, an open file or a DataFrame, not {source!r:.40}")
+    return source.name if isinstance(getattr(source, "name", None), str) and source.name else "<stream>"
+
+
+def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Callable[[], list[Instance]]]]:
+    """Each file of the source, and how to get its instances."""
+    if is_frame(source):
+        yield place, lambda: from_sheets([frames.from_frame(source, place)], hints)
+    elif hasattr(source, "read") or os.path.lexists(place):
+        is_open = hasattr(source, "read")
+        for file in unpacked(place, read_stream(source, place)) if is_open else files_in(place):
+            yield file.place, partial(_from_file, file, hints)
+    else:
+        yield place, lambda: [_built_in(name, place) for name in _spelt_out(place)]
+
+
+def _spelt_out(name: str) -> list[str]:
+    """The names of a range such as ta001-ta010. Any other name stands for itself."""
+    if not (span := _RANGE.fullmatch(name)) or not span["prefix"]:
+        return [name]
+    start, stop, digits = int(span["start"]), int(span["stop"]), len(span["start"])
+    if start > stop or len(span["stop"]) != digits:
+        raise fault(name, "a range must rise, and both ends need the same number of digits")
+    return [f"{span['prefix']}{number:0{digits}}" for number in range(start, stop + 1)]
+
+
+def _built_in(name: str, place: str) -> Instance:
     if instance := built_in(name):
         return instance
     if re.fullmatch(r"\w+", name):
-        raise fault(name, "no such file, folder or built-in name (those are ta001 to ta120 and ta01 to ta80)")
+        missing = "no such file, folder or built-in name" if name == place else f"{name} is no built-in name"
+        raise fault(place, f"{missing} (those are ta001 to ta120 and ta01 to ta80)")
     raise fault(name or "''", "no such file or folder")
 
 
-def _files(folder: Path) -> list[Path]:
-    try:
-        entries = [entry for entry in folder.iterdir() if not _NOT_DATA.match(entry.name)]
-        files = [entry for entry in entries if entry.is_file() and entry.suffix.lower() in _IN_FOLDERS]
-    except OSError as error:
-        raise fault(folder, f"can't be read: {error.strerror}") from None
-    others = sorted(entry.name for entry in set(entries).difference(files))
-    if not files:
-        raise fault(
-            folder, "the folder holds no instance files" + (f", only {listed(others)}" if others else "")
-        )
-    if others:
-        warn(folder, f"folders and files of other kinds are left out: {listed(others)}")
-    # la2 before la10.
-    return sorted(
-        files, key=lambda file: (re.sub(r"\d+", lambda run: run[0].zfill(20), file.name), file.name)
-    )
-
-
-def _from_file(path: str, hints: Hints) -> list[Instance]:
-    data = read_bytes(path)
-    if hints.format == "xlsx" or workbooks.is_workbook(data):
-        found = from_sheets(workbooks.read_sheets(data, path), hints)
+def _from_file(file: File, hints: Hints) -> list[Instance]:
+    if hints.format == "xlsx" or workbooks.is_workbook(file.data):
+        found = from_sheets(workbooks.read_sheets(file.data, file.place), hints)
     else:
-        found = from_text(decode(data, path), path, hints)
+        found = from_text(decode(file.data, file.place), file.place, hints)
     if not found:
-        raise fault(path, "no instance was found")
-    stem = printable(Path(path).stem)
+        raise fault(file.place, "no instance was found")
+    stem = printable(file.stem).strip("<>")
     return [
         instance if instance.name else renamed(instance, stem if len(found) == 1 else f"{stem}-{position}")
         for position, instance in enumerate(found, 1)
@@ -127,6 +151,7 @@ def _from_file(path: str, hints: Hints) -> list[Instance]:
 def _wanted(path: str, instances: list[Instance], only: str | Iterable[str] | None) -> set[str]:
     names = dict.fromkeys(str(instance.name) for instance in instances)
     asked = [only] if isinstance(only, str) else list(only or names)
+    asked = [each for name in asked for each in ([name] if name in names else _spelt_out(str(name)))]
     for name in asked:
         if name not in names:
             cause = unknown("instance", name, names)

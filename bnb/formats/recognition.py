@@ -1,8 +1,13 @@
 """Hand the content of a file to the reader of its family: JSON, a table, or lines of numbers."""
 
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 from bnb.formats import (
+    documents,
+    frames,
+    grids,
     headings,
     job_tables,
     json_files,
@@ -12,13 +17,14 @@ from bnb.formats import (
     text_files,
 )
 from bnb.formats.columns import vocabulary
-from bnb.formats.files import check_line_count
+from bnb.formats.files import check_line_count, plain_name
 from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
-from bnb.formats.messages import fault, warn
-from bnb.formats.numerals import is_numeral
+from bnb.formats.messages import Note, fault, warn
+from bnb.formats.naming import counts_rows
+from bnb.formats.numerals import Uncalculated, is_numeral, looks_numeric
 from bnb.formats.sections import Line
-from bnb.formats.sheets import Sheet
+from bnb.formats.sheets import Row, Sheet
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
 
@@ -28,9 +34,12 @@ SUFFIXES = {".json": "json", ".jsonl": "json", ".ndjson": "json", ".csv": "csv",
 def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
     if not text or text.isspace():
         raise fault(path, "the file is empty")
-    format = hints.format if hints.format and not hints.layout else SUFFIXES.get(Path(path).suffix.lower())
+    format = hints.format if hints.format in ("json", "csv", "text") else None
+    format = format or SUFFIXES.get(plain_name(path).suffix.lower())
     if format == "json" or (format is None and json_files.is_json(text)):
-        return json_files.instances(text, path, hints)
+        return _from_documents(json_files.documents(text, path), hints)
+    if format != "csv" and (tags := documents.from_tags(text, path)):
+        return _from_documents([(path, tags)], replace(hints, format=hints.layout or "machine-rows"))
     if format == "csv" or (format is None and _is_table(text, path)):
         _refuse_large_flow_shop(text, path)
         return from_sheets([sheets.from_text(text, path, vocabulary().count)], hints)
@@ -40,16 +49,51 @@ def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
 
 def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
     """Each sheet with a table of jobs gives an instance, named after the sheet if there are several."""
-    chosen = found if len(found) == 1 else list(filter(_lists_jobs, found)) or found[:1]
-    for place in sorted({sheet.place for sheet in found} - {sheet.place for sheet in chosen}):
-        warn(place, "no table of jobs was found, so the sheet is ignored")
+    found = list(map(frames.tidied, found))
+    if len(found) > 1:
+        found = tables.only_those(grids.joined(found, hints), _lists_jobs)
     instances = []
-    for sheet in chosen if len(chosen) > 1 else [chosen[0]._replace(title=None)]:
-        if header := tables.find_header(sheet, vocabulary()):
-            instances += job_tables.instances(tables.under_header(sheet, header, vocabulary()), hints)
-        else:
-            instances += _without_headings(sheet, hints)
+    for sheet in found if len(found) > 1 else [found[0]._replace(title=None)]:
+        header = tables.find_header(sheet, vocabulary())
+        if header is None and hints.layout and _has_row_labels(sheet):
+            header = (sheet := grids.under_blank_header(sheet)).header
+        if header and header.number and all(map(is_numeral, header.cells[tables.indent(header) :])):
+            _note_counting_header(sheet, header, hints)
+        new = job_tables.instances(sheet, header, hints) if header else _without_headings(sheet, hints)
+        if new[0].permutation and grids.is_titled_as_addition(sheet):
+            cause = "by its name this adds to another sheet, and would change the problem; remove it"
+            raise fault(sheet.place, cause)
+        instances += new
     return instances
+
+
+def _from_documents(found: Iterable[tuple[str, Any]], hints: Hints) -> list[Instance]:
+    instances = []
+    for place, value in found:
+        if isinstance(value, dict) and isinstance(value.get("instance"), dict):
+            value = value["instance"]
+        if own := json_files.own_form(place, value, hints):
+            instances.append(own)
+        else:
+            document = documents.parsed(value, place, hints)
+            instances += map(document.checked, from_sheets(document.sheets, document.hints))
+    return instances
+
+
+def _has_row_labels(sheet: Sheet) -> bool:
+    """And a first row that is no header of numbers."""
+    return not counts_rows(sheet.rows[0].cells[1:], 1) and all(
+        len(row.cells) > 1 and row.cells[0] and not looks_numeric(row.cells[0]) and is_numeral(row.cells[1])
+        for row in sheet.rows
+    )
+
+
+def _note_counting_header(sheet: Sheet, header: Row, hints: Hints) -> None:
+    place = f"{sheet.place}, line {header.number}"
+    if tables.indent(header) == tables.indent(sheet.rows[-1]):
+        warn(place, "0, 1, ... is taken for the header that pandas writes; if it is a job, add headings")
+    if not hints.layout:
+        warn(place, "each row below is read as a job; --format machine-rows says that it is a machine", Note)
 
 
 def _refuse_large_flow_shop(text: str, path: str) -> None:
@@ -67,7 +111,9 @@ def _is_table(text: str, path: str) -> bool:
     """Whether a file whose name doesn't tell has delimited cells or headed columns."""
     if sections.has_labels(text):
         return False
-    head = sheets.head(text, path, vocabulary().count)
+    head = frames.tidied(sheets.head(text, path, vocabulary().count))
+    if head.header:
+        return True
     if head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
         return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
     header = tables.find_header(head, vocabulary())
@@ -95,7 +141,7 @@ def _lists_jobs(sheet: Sheet) -> bool:
     if header is None or len(header.cells) < 2:
         return False
     known = vocabulary().count(header.cells) or any(map(is_numbered, header.cells))
-    below = sheet.rows[sheet.rows.index(header) + 1 :]
+    below = (row for row in sheet.rows if row.number > header.number)
     return bool(known) and any(is_numeral(cell) for row in below for cell in row.cells)
 
 
@@ -110,8 +156,11 @@ def _without_headings(sheet: Sheet, hints: Hints) -> list[Instance]:
 
 
 def _as_lines(sheet: Sheet) -> list[Line]:
-    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in sheet.rows), default=0)
+    margin = min(map(tables.indent, sheet.rows), default=0)
     for row in sheet.rows:
+        for column, cell in enumerate(row.cells):
+            if isinstance(cell, Uncalculated):
+                raise fault(sheet.cell(row, column), cell.cause)
         if is_numeral(row.cells[-1]) and "" in row.cells[margin:]:
             raise fault(sheet.cell(row, row.cells.index("", margin)), "the cell is empty; fill it in")
         if sheet.delimiter != " " and len(row.cells) > 1 and is_numeral(row.cells[-1]):

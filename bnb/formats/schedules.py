@@ -11,7 +11,7 @@ from bnb.errors import ScheduleError
 from bnb.formats import headings, json_files, tables, workbooks
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import fault, listed, located, quoted, warning_at_the_end
+from bnb.formats.messages import fault, listed, located, quoted, rounding, warning_at_the_end
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, spelt
 from bnb.formats.recognition import SUFFIXES
@@ -45,10 +45,11 @@ def read_schedule(path: FilePath, instance: Instance) -> Result:
         data = text.encode()  # so that a guessed encoding is reported once
     parts = dict(tables.only_table(data, path, _VOCABULARY, "job", "start").parts("instance"))
     table = _pick(str(path), list(parts.items()), instance)
-    for column in table.other_columns:
-        if table.heading(column) not in _DUE_COLUMNS:
-            table.warn_of(column, "is ignored")
-    return Result("feasible", schedule=_from_table(table, instance))
+    with rounding(path):
+        schedule = _from_table(table, instance)
+    table.used.update(column for column in table.other_columns if table.heading(column) in _DUE_COLUMNS)
+    table.account()
+    return Result("feasible", schedule=schedule)
 
 
 def write_schedule(path: FilePath, instance: Instance, schedule: Iterable[Any]) -> None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from bnb.errors import InputError
 from bnb.formats import numerals
-from bnb.formats.messages import counted, fault, quoted
+from bnb.formats.headings import states_a_value
+from bnb.formats.messages import counted, fault, ignored, quoted
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
@@ -61,7 +62,7 @@ class Section:
         """The numbers of a line after its first `skip` words."""
         words = line.words[skip:]
         if _INTEGERS.fullmatch(line.text) and max(map(len, words), default=0) <= numerals.SAFE_DIGITS:
-            return list(map(int, words))
+            return list(map(numerals.whole_number, words))
         return [self._number(line, word, signed) for word in words]
 
     def count(self, line: Line, word: str, noun: str) -> int:
@@ -148,6 +149,8 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
             _add(section, Line(line.number, text.partition("#")[0].rstrip()))
         else:
             section.title = line
+            if states_a_value(text):
+                ignored(section.place(line), f"the line {quoted(text)}")
     return _checked(sections)
 
 
@@ -163,15 +166,15 @@ def _add(section: Section, line: Line) -> None:
         if len(header) != width and (len(header) == 1 or header[0].lower() == "p"):
             section.count(section.lines[0], header[-1], "jobs")
         if len(header) in (2, 5, 6) and len(header) != width and all(map(numerals.is_index, header)):
-            check_size(section, int(header[0]), int(header[1]))
-
-
-def check_size(section: Section, jobs: int, machines: int) -> None:
-    if jobs * machines > MAX_OPERATIONS:
-        raise section.fault(
-            section.lines[0],
-            f"the header claims {jobs * machines} operations; the limit is {MAX_OPERATIONS}",
-        )
+            jobs, machines = map(int, header[:2])
+            # Only full lines tell the size: jobs may skip most machines.
+            if (
+                width in (jobs, machines, 2 * machines)
+                and jobs * machines > MAX_OPERATIONS
+                and not line.text.endswith("-1")
+            ):
+                cause = f"the header claims {jobs * machines} operations; the limit is {MAX_OPERATIONS}"
+                raise section.fault(section.lines[0], cause)
 
 
 def _note(section: Section, line: Line, key: str, text: str) -> None:
@@ -185,7 +188,10 @@ def _note(section: Section, line: Line, key: str, text: str) -> None:
 def _is_data(line: Line) -> bool:
     """Mostly numbers: a damaged line of data must not pass for a title."""
     words = line.text.partition("#")[0].split(maxsplit=50)
-    numeric = [bool(re.fullmatch(r"[-+]?[\d.,;]*\d[,;]?|nan|inf", word, re.IGNORECASE)) for word in words]
+    numeric = [
+        bool(re.fullmatch(r"[-+]?[\d.,;]*\d\.?(?:e[-+]?\d+)?[,;]?|nan|inf", word, re.IGNORECASE))
+        for word in words
+    ]
     starts_data = numeric[0] or words[0].lower() in ("p", "n")
     return 2 * sum(numeric) + starts_data > len(words)
 

@@ -6,11 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from bnb.formats.files import MAX_VALUES, check_line_count
-from bnb.formats.messages import fault
+from bnb.formats.messages import fault, quoted
 
 # How many rows are searched for the header.
 HEAD_ROWS = 50
@@ -36,13 +36,29 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str | None = None
     title: str | None = None
+    # The row of headings, if it is known without a search.
+    header: Row | None = None
+    # In a sheet that was made from something else: where the cell of a row's number and a column came from.
+    origin: Callable[[int, int], str] | None = None
 
     def cell(self, row: Row, column: int) -> str:
         """The place of a cell, as a spreadsheet names it."""
+        if self.origin:
+            return self.origin(row.number, column)
         letters = ""
         while column >= 0:
             letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
         return f"{self.place}, cell {letters}{row.number}"
+
+
+def made(place: str, header: list[str], rows: Iterable[list[str]], label: Callable[[int], str]) -> Sheet:
+    """A sheet from values that had no cells. `label` tells the user which row a number from 1 stands for."""
+
+    def origin(number: int, column: int) -> str:
+        return ", ".join([place, *([label(number)] if number else []), f"column {quoted(header[column])}"])
+
+    numbered = [Row(number, cells) for number, cells in enumerate(chain([header], rows))]
+    return Sheet(place, numbered, header=numbered[0], origin=origin)
 
 
 def protect(text: str) -> str:

@@ -1,13 +1,17 @@
 """The text layouts of flow shops and job shops, told apart by the shape of their numbers."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bnb.errors import InputError
-from bnb.formats.hints import Hints
-from bnb.formats.messages import counted, fault, warn
+from bnb.formats.files import plain_name
+from bnb.formats.headings import states_a_value
+from bnb.formats.hints import SHOP_LAYOUTS, Hints
+from bnb.formats.messages import NoInstance, counted, fault, ignored, warn
+from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import spelt
-from bnb.formats.sections import Line, Section, check_size
+from bnb.formats.sections import Line, Section
 from bnb.problem import Instance, Route
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
@@ -17,6 +21,9 @@ Rows = list[list[Number]]
 
 # How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
 _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
+_TERMINATOR = re.compile(r"(?:\s+-1){1,2}$")
+FLEXIBLE = "that makes it a flexible job shop, which is another problem"
+_NO_HEADER = "expected a header with the numbers of jobs and of machines"
 _EITHER_WAY = "a line could be a job (--format job-rows) or a machine (--format machine-rows)"
 
 
@@ -26,6 +33,8 @@ class Routes(NamedTuple):
     jobs: list[Route]
     machine_names: range | None = None
     lists_machines: bool = True
+    # The layout is one of job shops only, so a common route doesn't forbid overtaking.
+    overtaking: bool = False
 
 
 class Shop(NamedTuple):
@@ -37,6 +46,8 @@ class Shop(NamedTuple):
     machines: int
     lines: list[Line]
     rows: Rows
+    # Each line ended in -1, as in Da Col & Teppan's files.
+    terminated: bool
 
     def shape(self, layout: str) -> tuple[int, int]:
         """How many lines the layout has, and how many numbers on each."""
@@ -50,13 +61,22 @@ class Shop(NamedTuple):
 
 
 def routes(section: Section, hints: Hints) -> Routes:
-    if hints.layout not in ("pairs", "two-matrices") and not _has_header(section):
-        return _bare_matrix(section, hints)
+    if not _has_header(section):
+        if hints.layout in (None, "job-rows", "machine-rows"):
+            return _bare_matrix(section, hints)
+        if len(section.lines[0].words) > 3:
+            raise section.fault(section.lines[0], _NO_HEADER)
     shop = _shop(section)
     layout = hints.layout or _layout(shop)
-    if layout == "pairs":
-        _check_pairs(shop, stated=hints.layout is not None)
-        return _paired(shop, [row[::2] for row in shop.rows], [row[1::2] for row in shop.rows], shop.lines)
+    if layout != "fjs" and len(shop.header) in (3, 4):
+        ignored(section.place(section.lines[0]), "what follows the numbers of jobs and machines")
+    if layout == "fjs":
+        shop = _without_choices(shop)
+    if layout in ("pairs", "fjs"):
+        overtaking = shop.terminated or layout == "fjs"
+        _check_pairs(shop, stated=overtaking or hints.layout is not None)
+        found = _paired(shop, [row[::2] for row in shop.rows], [row[1::2] for row in shop.rows], shop.lines)
+        return found._replace(overtaking=overtaking)
     _check_shape(shop, layout)
     if layout == "two-matrices":
         return _two_matrices(shop, stated=hints.layout is not None)
@@ -71,7 +91,9 @@ def _has_header(section: Section) -> bool:
         return False
     below = section.lines[1:]
     if any(len(line.words) != len(first) for line in below):
-        return len(first) in (1, 2, _TAILLARD_FLOW, _TAILLARD_JOB)
+        return len(first) in (1, 2, _TAILLARD_FLOW, _TAILLARD_JOB) or (
+            len(first) == 3 and first[0] == str(len(below))
+        )
     # In a rectangle the first line is a header only if it tells the size of the rest.
     numbers = section.numbers(section.lines[0])
     if not below:
@@ -93,18 +115,31 @@ def _shop(section: Section) -> Shop:
     if len(words) < 2:
         raise section.fault(first, "expected the numbers of jobs and of machines")
     jobs, machines = section.count(first, words[0], "jobs"), section.count(first, words[1], "machines")
-    if "operations" not in section.facts:
-        check_size(section, jobs, machines)
     if not lines:
         raise section.fault(first, "the file is cut off after the header")
-    return Shop(section, header, jobs, machines, lines, [section.numbers(line) for line in lines])
+    terminated = bool(_TERMINATOR.search(lines[0].text[-20:]))
+    if terminated:
+        for line in lines:
+            if not line.text.endswith("-1"):
+                raise section.fault(line, "the line doesn't end in -1 as the first does; is it cut off?")
+        lines = [Line(line.number, line.text[:-20] + _TERMINATOR.sub("", line.text[-20:])) for line in lines]
+    return Shop(section, header, jobs, machines, lines, [section.numbers(line) for line in lines], terminated)
 
 
 def _layout(shop: Shop) -> str:
     """The layout that the lines have, or else the one that they come closest to."""
     section = shop.section
-    if "operations" in section.facts:
+    if "operations" in section.facts or shop.terminated:
         return "pairs"
+    named = plain_name(section.path).suffix.lower() in (".fjs", ".fjsp")
+    if named or all(map(_options, shop.rows)):
+        shape = (len(shop.rows), *set(map(len, shop.rows)))
+        rivals = [layout for layout in SHOP_LAYOUTS[:-1] if shop.shape(layout) == shape]
+        if named or len(shop.header) == 3 or not rivals:
+            return "fjs"
+        if rivals[0] != "pairs" or _could_be_pairs(shop):
+            raise shop.fault(f"the lines fit both --format {rivals[0]} and --format fjs; give one")
+        return "fjs"
     if len(shop.header) == _TAILLARD_JOB or "machines" in section.blocks:
         return "two-matrices"
 
@@ -127,6 +162,49 @@ def _layout(shop: Shop) -> str:
             f"are too few for {_size(shop)} (--format pairs if jobs skip machines)"
         )
     return _square_layout(shop) if shop.jobs == shop.machines else layout
+
+
+def _options(row: list[Number]) -> Rows:
+    """Per operation its pairs of machine and time, if the line is a job of a flexible job shop; else none."""
+    if len(row) == 1 + 2 * row[0]:  # some leave out the count of machines
+        return [row[at : at + 2] for at in range(1, len(row), 2)]
+    found, at = [], 1
+    while at < len(row) and isinstance(row[at], int) and row[at] > 0:
+        found.append(row[at + 1 : (at := at + 1 + 2 * row[at])])
+    return found if at == len(row) and len(found) == row[0] else []
+
+
+def _without_choices(shop: Shop) -> Shop:
+    """A flexible job shop as pairs, if each operation has one machine."""
+    rows = []
+    for line, operations in zip(shop.lines, map(_options, shop.rows), strict=True):
+        if not operations:
+            raise shop.section.fault(
+                line, "expected a count of operations, and for each a count of pairs and the pairs"
+            )
+        if max(map(len, operations)) > 2:
+            raise shop.section.fault(line, f"an operation has a choice of machines; {FLEXIBLE}")
+        rows.append([number for pair in operations for number in pair])
+    return shop._replace(rows=rows)
+
+
+def hidden_routes(rows: Sequence[Sequence[Number]]) -> str | None:
+    """The part of a matrix of times that looks like routes instead, if any does."""
+    half, width = len(rows) // 2, len(rows[0])
+    parts = {"each row": rows, "the upper half": rows[:half], "the lower half": rows[half:]}
+    for name, cut in {
+        "every other column": slice(0, None, 2),
+        "every second column": slice(1, None, 2),
+        "the left half": slice(width // 2),
+        "the right half": slice(width // 2, None),
+    }.items():
+        if width % 2 == 0 and is_route(rows[0][cut]):
+            parts[name] = [row[cut] for row in rows]
+    for name, part in parts.items():
+        # Fewer numbers are too often so by chance.
+        if len(part) > 1 and len(part[0]) > 1 and len(part) * len(part[0]) >= 6 and all(map(is_route, part)):
+            return f"{name} lists every machine once, like the routes of a job shop"
+    return None
 
 
 def _square_layout(shop: Shop) -> str:
@@ -155,10 +233,10 @@ def _could_be_pairs(shop: Shop) -> bool:
 def _lists_routes(rows: Rows) -> bool:
     """Every other number of each line runs through all machines."""
     machines = len(rows[0]) // 2
-    return machines > 1 and all(len(row) == 2 * machines and _is_route(row[::2]) for row in rows)
+    return machines > 1 and all(len(row) == 2 * machines and is_route(row[::2]) for row in rows)
 
 
-def _is_route(machines: list[Number]) -> bool:
+def is_route(machines: Sequence[Number]) -> bool:
     return min(machines) in (0, 1) and sorted(machines) == [min(machines) + k for k in range(len(machines))]
 
 
@@ -224,7 +302,7 @@ def _two_matrices(shop: Shop, *, stated: bool) -> Routes:
         times, routes = routes, times
     if not stated and "machines" not in blocks:
         for line, row in zip(shop.lines[routes], shop.rows[routes], strict=True):
-            if not _is_route(row):
+            if not is_route(row):
                 raise shop.section.fault(
                     line,
                     f"after the times of {counted(n, 'job')}, expected a line that lists each machine once",
@@ -277,15 +355,26 @@ def _bare_matrix(section: Section, hints: Hints) -> Routes:
             )
     misfit = f"as a header, {first.text!r:.40} doesn't fit the {counted(len(rows) - 1, 'line')} below"
     if hints.layout:
-        if section.title:
+        if section.title and not states_a_value(section.title.text):
             warn(section.place(section.title), "this line is taken for a title and ignored")
         if len(rows[0]) == 2:
             warn(section.place(first), f"this line is read as times: {misfit}")
+        if len(rows) > 2 and len(rows[0]) > 1 and counts_rows((row[0] for row in rows), 0):
+            ignored(section.place(first), "the first column, which counts the lines from 0 as pandas does,")
+            rows = [row[1:] for row in rows]
+        elif len(rows) > 2 and counts_rows((row[0] for row in rows), 1):
+            warn(section.place(first), "the first column counts the lines, but is read as times")
+        elif sorted(rows[0][:2]) == sorted((len(rows) - 1, len(rows[0]))) and len(rows[0]) > 2:
+            warn(section.place(first), "this line begins with the size of the rest, but is read as times")
+        if doubt := hidden_routes(rows):
+            warn(section.place(first), f"all numbers are read as times, though {doubt}")
         return _matrix(rows, hints.layout)
     if _lists_routes(rows):
-        raise section.fault(first, "expected a header with the numbers of jobs and of machines")
+        raise section.fault(first, _NO_HEADER)
     if len(rows[0]) == 2:
         raise section.fault(first, f"{misfit}; if there is no header, {_EITHER_WAY}")
     if len(rows[0]) == 1:
-        raise section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
+        raise NoInstance(
+            section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
+        )
     raise section.fault(first, f"the matrix has no header, so {_EITHER_WAY}")

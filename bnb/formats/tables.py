@@ -1,21 +1,29 @@
-"""A sheet under its header: columns by their role, and cells as names or numbers."""
+"""A sheet under its header: columns by their role, and cells as names or numbers.
 
+No number is dropped in silence. A table records the columns that are read, and `account` names the rest.
+"""
+
+import re
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from bnb.errors import InputError
 from bnb.formats import headings, numerals, sheets, workbooks
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import counted, fault, quoted, warn
-from bnb.formats.naming import unless_indices
+from bnb.formats.messages import counted, fault, ignored, quoted, warn
+from bnb.formats.naming import counts_rows
 from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
 from bnb.problem import validation
 from bnb.problem.decimals import Number
+from bnb.problem.validation import unless_indices
 
 # A table may well have both an id and a name; two columns for any other role contradict each other.
 _LABEL_ROLES = ("job", "operation", "name")
+_NUMBERED_STEP = re.compile(
+    r"(?:o|op|operation|s|step|stage|task|m|machine)[ _-]?([0-9]{1,9})", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -26,12 +34,18 @@ class Table:
     rows: list[Row]
     # The column of each role that has one.
     roles: dict[str, int]
+    # The columns that have been read, or named in a warning.
+    used: set[int] = field(default_factory=set)
 
     @property
     def other_columns(self) -> list[int]:
         """Those that have a heading but no role."""
         taken = set(self.roles.values())
         return [column for column, heading in enumerate(self.header.cells) if heading and column not in taken]
+
+    @property
+    def header_place(self) -> str:
+        return f"{self.sheet.place}, line {self.header.number}" if self.header.number else self.sheet.place
 
     def heading(self, column: int) -> str:
         return self.header.cells[column]
@@ -43,10 +57,19 @@ class Table:
         return self.fault(self.header, column, f"the column {quoted(self.heading(column))} {cause}")
 
     def header_fault(self, cause: str) -> InputError:
-        return fault(f"{self.sheet.place}, line {self.header.number}", cause)
+        return fault(self.header_place, cause)
 
     def warn_of(self, column: int, cause: str) -> None:
+        self.used.add(column)
         warn(self.sheet.cell(self.header, column), f"the column {quoted(self.heading(column))} {cause}")
+
+    def account(self) -> None:
+        """Name every column that nothing has read, unless it merely counts the rows."""
+        for column, heading in enumerate(self.header.cells):
+            if column not in self.used and (heading or column == 0):
+                is_index = headings.key(heading) in ("", "index", "unnamed0")
+                if not (is_index and any(counts_rows(self.cells(column), start) for start in (0, 1))):
+                    self.warn_of(column, "is ignored")
 
     def require(self, *roles: str) -> None:
         for role in roles:
@@ -58,15 +81,19 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """The cells of a column, none of which may be empty."""
-        cells = self.cells(column)
-        if "" in cells:
-            raise self._empty(self.rows[cells.index("")], column)
-        return list(map(str, cells))
+        self.used.add(column)
+        for row in self.rows:
+            if not (cell := row.cells[column]) or isinstance(cell, numerals.Uncalculated):
+                raise (
+                    self.fault(row, column, numerals.Uncalculated.cause) if cell else self.empty(row, column)
+                )
+        return list(map(str, self.cells(column)))
 
     def numbers(
         self, *columns: int, signed: Container[object] = (), optional: bool = False
     ) -> list[list[Number]]:
         """A list per column. The columns share one decimal mark; only those in `signed` may be negative."""
+        self.used.update(columns)
         marks = numerals.decimal_marks(cell for column in columns for cell in self.cells(column))
         if self.sheet.delimiter == ",":
             marks = marks or {"."}  # where decimals have a comma, cells are parted by semicolons
@@ -74,11 +101,11 @@ class Table:
         def parse(row: Row, column: int) -> Number:
             text = row.cells[column]
             if numerals.is_index(text):
-                return int(text)
+                return numerals.whole_number(text)
             if not text:
                 if optional:
                     return None
-                raise self._empty(row, column)
+                raise self.empty(row, column)
             try:
                 value = numerals.parse(text, marks)
                 return validation.quantity(f"{self.heading(column):.40}", value, signed=column in signed)
@@ -93,6 +120,17 @@ class Table:
             if not isinstance(value, int):
                 raise self.fault(row, column, f"{value} is not a whole number")
         return values
+
+    def steps(self, column: int) -> list[Number] | None:
+        """The numbers in a column of cells such as 2 or 'op 2'. None if it holds other words."""
+        if any(map(numerals.is_numeral, self.cells(column))):
+            return self.numbers(column)[0]
+        labels = (
+            [_NUMBERED_STEP.fullmatch(cell) for cell in self.texts(column)]
+            if all(self.cells(column))
+            else [None]
+        )
+        return [int(label[1]) for label in labels if label] if all(labels) else None
 
     def job_names(self) -> list[str] | None:
         """Of a table with a row per job."""
@@ -117,11 +155,8 @@ class Table:
         for name, rows in groups.items():
             yield name, replace(self, rows=rows)
 
-    def _empty(self, row: Row, column: int) -> InputError:
-        cause = f"the cell under {quoted(self.heading(column))} is empty; fill it in"
-        if self.sheet.delimiter is None:
-            cause += " (a formula has a value only once a spreadsheet has saved it)"
-        return self.fault(row, column, cause)
+    def empty(self, row: Row, column: int) -> InputError:
+        return self.fault(row, column, f"the cell under {quoted(self.heading(column))} is empty; fill it in")
 
 
 def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str) -> Table:
@@ -131,18 +166,31 @@ def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str
     else:
         found = [sheets.from_text(decode(data, path), str(path), vocabulary.count)]
     if len(found) > 1:
-        found = [sheet for sheet in found if _has_columns(sheet, vocabulary, needed)] or found[:1]
+        found = only_those(found, lambda sheet: _has_columns(sheet, vocabulary, needed))
     if len(found) > 1:
         raise fault(path, f"{len(found)} sheets hold such a table; keep one")
     if (header := find_header(found[0], vocabulary)) is None:
         raise fault(path, f"expected a header row with the columns {', '.join(needed)}")
     table = under_header(found[0], header, vocabulary)
     table.require(*needed)
+    account_for(found[0], side_rows(found[0], header))
     return table
+
+
+def only_those(found: list[Sheet], is_wanted: Callable[[Sheet], bool]) -> list[Sheet]:
+    """The sheets that are wanted, or else the first with numbers. Any other with numbers is named."""
+    numeric = [sheet for sheet in found if any(map(_numerals, sheet.rows))]
+    chosen = list(filter(is_wanted, found)) or numeric[:1] or found[:1]
+    for sheet in numeric:
+        if not any(sheet is each for each in chosen):
+            ignored(sheet.place, "no table with the right headings was found, so the sheet")
+    return chosen
 
 
 def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
     """The first row that reads like the names of the columns below it."""
+    if sheet.header:
+        return sheet.header
     rows = [row for row in sheet.rows[:HEAD_ROWS] if not _is_comment(row)]
     widths = Counter(map(_filled, rows))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -161,11 +209,27 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
     return None
 
 
+def side_rows(sheet: Sheet, header: Row) -> list[Row]:
+    """Titles and comments."""
+    return [row for row in sheet.rows if row.number < header.number or (row != header and _is_comment(row))]
+
+
+def account_for(sheet: Sheet, rows: list[Row]) -> None:
+    """Name those of the rows that hold more than words."""
+    for row in rows:
+        if _numerals(row) or headings.states_a_value(" ".join(row.cells)):
+            ignored(f"{sheet.place}, line {row.number}", f"the row {quoted(' '.join(row.cells).strip())}")
+
+
 def under_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> Table:
-    width = len(header.cells)
     rows = [row for row in sheet.rows if row.number > header.number and not _is_comment(row)]
     if not rows:
-        raise fault(f"{sheet.place}, line {header.number}", "no rows follow the header")
+        raise Table(sheet, header, rows, {}).header_fault("no rows follow the header")
+    if not header.cells[0] and (margin := min(map(indent, (header, *rows)))):
+        header, *rows = (Row(row.number, row.cells[margin:]) for row in (header, *rows))
+        cell = sheet.cell
+        sheet = sheet._replace(origin=lambda number, column: cell(Row(number, []), column + margin))
+    width = len(header.cells)
     _check_unheaded(sheet, header, rows)
     if width * len(rows) > MAX_VALUES:
         raise fault(sheet.place, f"more than the limit of {MAX_VALUES} cells")
@@ -220,7 +284,11 @@ def _has_columns(sheet: Sheet, vocabulary: Vocabulary, roles: Sequence[str]) -> 
 def _is_comment(row: Row) -> bool:
     """A job may be called #1, and a column #."""
     first = row.cells[0]
-    return first.startswith("#") and (len(row.cells) == 1 or (first.startswith("# ") and not _numerals(row)))
+    return first[:1] == "#" and (len(row.cells) == 1 or (first.startswith("# ") and not _numerals(row)))
+
+
+def indent(row: Row) -> int:
+    return next((column for column, cell in enumerate(row.cells) if cell), 0)
 
 
 def _filled(row: Row) -> int:

@@ -7,7 +7,7 @@ from itertools import islice
 from bnb.errors import unknown
 from bnb.formats import headings, sections, shop_layouts
 from bnb.formats.hints import Hints
-from bnb.formats.messages import Note, fault, located, warn
+from bnb.formats.messages import OrderNote, fault, located, warn
 from bnb.formats.naming import renamed
 from bnb.formats.numerals import is_index
 from bnb.formats.problem_files import all_files, as_problem
@@ -38,7 +38,7 @@ def instances(lines: Iterable[Line], path: str, hints: Hints) -> list[Instance]:
     if inferred:
         what = "a flow shop" if len(found) == 1 else f"flow shops ({inferred} of {len(found)} instances)"
         cause = "every job visits the machines in the same order; --problem job-shop lets jobs overtake"
-        warn(path, f"read as {what}, as {cause}", Note)
+        warn(path, f"read as {what}, as {cause}", OrderNote)
     return found
 
 
@@ -54,7 +54,10 @@ def _stated_problem(section: Section) -> str | None:
 
 def _shop(routes: Routes, wanted: str | None) -> Instance:
     """The problem that is wanted if it takes these routes, or else the first that does."""
-    choices = sorted(all_files(), key=lambda files: files.kind.problem != wanted)
+    choices = sorted(
+        all_files(),
+        key=lambda files: (files.kind.problem != wanted, routes.overtaking and files.kind.permutation),
+    )
     files = next(files for files in choices if files.takes(routes.jobs))
     return files.from_routes(routes.jobs, machine_names=routes.machine_names)
 

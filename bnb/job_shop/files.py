@@ -1,22 +1,27 @@
-"""Job shops in files. A table has a row per operation."""
+"""Job shops in files. A table has a row per operation, or a row per job with pairs of machine and time."""
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 from bnb.formats import headings, shop_layouts
+from bnb.formats.columns import is_remark
 from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted, warn
-from bnb.formats.naming import gist, unless_indices
-from bnb.formats.numerals import is_index, is_numeral, spelt
+from bnb.formats.naming import gist
+from bnb.formats.numerals import Uncalculated, is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.sheets import protect
+from bnb.formats.sheets import Row, protect
 from bnb.formats.tables import Table
 from bnb.job_shop.problem import JobShop
-from bnb.problem import Route
+from bnb.problem import PROBLEMS, Route
+from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_MACHINES
+from bnb.problem.validation import unless_indices
 
-_NUMBERED_STEP = re.compile(r"(?:o|op|operation|step|task)[ _-]?([0-9]{1,9})", re.IGNORECASE)
+_MACHINE_WORD = re.compile("m|mc|mach|machine|r|res|resource|station|wc|workcent(?:er|re)")
+_TIME_WORD = re.compile("t|p|d|pt|time|dur|duration|proc|processing|minutes|hours")
 
 
 class JobShopFiles(Files):
@@ -30,16 +35,27 @@ class JobShopFiles(Files):
     def settle(self, table: Table, hints: Hints) -> None:
         if "machine" not in table.roles and "machine_index" in table.roles:
             table.roles["machine"] = table.roles.pop("machine_index")
-        if "machine" not in table.roles:
-            table.roles.pop("operation", None)
+        if "machine" not in table.roles and "operation" in table.roles:
+            labels = [table.cells(table.roles[role]) for role in ("instance", "job") if role in table.roles]
+            repeats = "job" in table.roles and len(set(zip(*labels, strict=True))) < len(table.rows)
+            if not (repeats and "processing" in table.roles):
+                del table.roles["operation"]  # a row is a job
 
     def claims(self, table: Table, hints: Hints) -> bool:
         if table.roles.get("machine") == 0 and table.roles.keys().isdisjoint(("job", "processing")):
-            raise table.column_fault(0, "begins a row per machine; transpose the table to a row per job")
-        return "machine" in table.roles
+            raise table.column_fault(
+                0, "begins a row per machine; transpose the table, or give --format machine-rows"
+            )
+        return "machine" in table.roles or bool(_pairs(table, hints))
+
+    def durations(self, table: Table, hints: Hints) -> list[int]:
+        return [time for _, time in _pairs(table, hints)] or super().durations(table, hints)
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        return _from_operations(table)
+        pairs = _pairs(table, hints)
+        if pairs and not (hints.layout or hints.problem):
+            _refuse_sparse_machines(table, [machine for machine, _ in pairs])
+        return _from_pairs(table, pairs) if pairs else _from_operations(table)
 
     def to_tables(self, instances: Sequence[JobShop]) -> Iterator[list[list[Any]]]:
         indexed = any(map(_needs_indices, instances))
@@ -61,8 +77,108 @@ class JobShopFiles(Files):
         return JobShop(routes, **names)
 
 
+def _pairs(table: Table, hints: Hints) -> list[tuple[int, int]]:
+    """The columns of each operation's machine and time, in a table with a row per job."""
+    if not table.roles.keys().isdisjoint(("machine", "processing")):
+        return []
+    columns = [column for column in table.other_columns if not is_remark(table.heading(column))]
+    series: dict[tuple[str, ...], dict[Any, int]] = {}
+    for column in columns:
+        stem, step = _split(table.heading(column))
+        if stem:
+            series.setdefault(stem, {}).setdefault(step, column)
+    times = [stem for stem in series if any(map(_TIME_WORD.fullmatch, stem))]
+    machines = [stem for stem in series if stem not in times and any(map(_MACHINE_WORD.fullmatch, stem))]
+    if len(times) == len(machines) == 1 and series[machines[0]].keys() & series[times[0]].keys():
+        machine, time = series[machines[0]], series[times[0]]
+        for step in machine.keys() ^ time.keys():
+            raise table.column_fault(
+                (machine | time)[step], "has no partner in the pairs of machine and time"
+            )
+        steps = sorted(time) if all(isinstance(step, int) for step in time) else time
+        return [(machine[step], time[step]) for step in steps]
+    if hints.layout == "pairs":
+        if len(columns) % 2:
+            raise table.header_fault(f"{len(columns)} columns don't make pairs of machine and time")
+        return list(zip(columns[::2], columns[1::2], strict=True))
+    if hints.problem is None or not PROBLEMS[hints.problem].permutation:
+        _refuse_twin_series(table, list(series.values()), bool(times or machines))
+    return []
+
+
+def _split(heading: str) -> tuple[tuple[str, ...], int | str]:
+    """The series and the place in it: ('t',) and 2 for 'T2', ('time',) and 'first' for 'First time'."""
+    if heading.lower().startswith(headings.MACHINE_PREFIX):
+        return (), ""
+    if len(numbers := re.findall("[0-9]{1,9}", heading)) == 1:
+        return tuple(headings.words(heading.replace(numbers[0], " "))), int(numbers[0])
+    words = headings.words(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
+    stem = tuple(
+        word
+        for word in words
+        if len(word) > 3 and (_MACHINE_WORD.fullmatch(word) or _TIME_WORD.fullmatch(word))
+    )
+    return stem, " ".join(word for word in words if word not in stem)
+
+
+def _refuse_twin_series(table: Table, series: list[dict[Any, int]], is_named: bool) -> None:
+    """Saw 1, Saw 2, Oven 1, Oven 2 are machines, but X1, Y1, X2, Y2 could be pairs."""
+    for first, second in pairwise(series):
+        alternate = min(second.values()) < max(first.values())
+        if len(first) > 1 and first.keys() == second.keys() and (alternate or is_named):
+            raise table.column_fault(
+                min(second.values()),
+                f"goes with {quoted(table.heading(min(first.values())))}: give --format pairs if they are a "
+                "machine and its time, or --problem flow-shop if each column is a machine",
+            )
+
+
+def _refuse_sparse_machines(table: Table, columns: list[int]) -> None:
+    """Under a lone letter such as M or R, scattered numbers that hardly recur are more likely times."""
+    cells = [gist(cell) for column in columns for cell in table.cells(column) if cell]
+    if cells and all(map(is_index, cells)) and len(table.heading(columns[0])) < 4:
+        used = set(map(int, cells))
+        if max(used) - min(used) >= 2 * len(used) > len(cells):
+            mend = (
+                f"give --format pairs if they are, or else head each column '{headings.MACHINE_PREFIX} NAME'"
+            )
+            raise table.column_fault(columns[0], f"has numbers that don't look like machines; {mend}")
+
+
+def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:
+    """A job with fewer operations leaves pairs empty."""
+    job_names = table.job_names()
+    durations = table.numbers(*(time for _, time in pairs), optional=True)
+    table.used.update(machine for machine, _ in pairs)
+    spellings: dict[str, str] = {}
+    jobs: list[list[tuple[str, Number]]] = []
+    for row, *times in zip(table.rows, *durations, strict=True):
+        jobs.append([])
+        for (column, time_column), time in zip(pairs, times, strict=True):
+            cell = row.cells[column]
+            if bool(cell) != (time is not None):
+                raise table.empty(row, time_column if cell else column)
+            if cell and cell not in spellings:
+                spellings[cell] = spellings.setdefault(gist(cell), _machine_name(table, row, column))
+            if cell:
+                jobs[-1].append((spellings[cell], time))
+    index = _machine_indices([name for job in jobs for name, _ in job])
+    routes = [[(index[name], time) for name, time in job] for job in jobs]
+    return {"jobs": routes, "job_names": job_names, "machine_names": _machine_names(index)}
+
+
+def _machine_name(table: Table, row: Row, column: int) -> str:
+    cell = row.cells[column]
+    if isinstance(cell, Uncalculated):
+        raise table.fault(row, column, cell.cause)
+    if re.search(r"\d *[,;/|] *\w| or ", cell):
+        raise table.fault(row, column, f"{quoted(cell)} offers a choice of machines; {shop_layouts.FLEXIBLE}")
+    if is_numeral(cell) and not is_index(gist(cell)):
+        raise table.fault(row, column, f"{quoted(cell)} is neither a machine's name nor its number")
+    return gist(cell) if is_numeral(cell) else str(cell)
+
+
 def _from_operations(table: Table) -> dict[str, Any]:
-    _refuse_rival_jobs(table)
     machines, machine_names = _machines(table)
     (durations,) = table.numbers(table.roles["processing"])
     jobs, steps = _unified(table, table.roles["job"]), _steps(table)
@@ -70,8 +186,9 @@ def _from_operations(table: Table) -> dict[str, Any]:
     for row, job, step, machine, duration in zip(table.rows, jobs, steps, machines, durations, strict=True):
         route = routes.setdefault(job, {})
         if step in route:
+            choice = f" on another machine; {shop_layouts.FLEXIBLE}" * (route[step][0] != machine)
             raise table.fault(
-                row, table.roles["operation"], f"duplicate operation {step} of job {quoted(job)}"
+                row, table.roles["operation"], f"duplicate operation {step} of job {quoted(job)}{choice}"
             )
         route[step] = (machine, duration)
     return {
@@ -81,31 +198,12 @@ def _from_operations(table: Table) -> dict[str, Any]:
     }
 
 
-def _refuse_rival_jobs(table: Table) -> None:
-    """In 'order, task' either may be the job, and the other the operation."""
-    job = table.roles["job"]
-    if headings.key(table.heading(job)).startswith("job"):
-        return
-    synonyms, names = set(map(headings.key, headings.JOB.split())), table.cells(job)
-    for column, heading in enumerate(table.header.cells):
-        others = table.cells(column)
-        groups_alike = len(set(zip(names, others, strict=True))) == len(set(names)) == len(set(others))
-        if headings.key(heading) in synonyms and not groups_alike:
-            cause = (
-                f"could name the jobs, and so could {quoted(table.heading(job))}; head the right one 'job'"
-            )
-            raise table.column_fault(column, cause)
-
-
 def _steps(table: Table) -> list[Any]:
     """Per row, what orders the operations of a job."""
     if "operation" in table.roles:
         column = table.roles["operation"]
-        if any(map(is_numeral, table.cells(column))):
-            return table.numbers(column)[0]
-        labels = [_NUMBERED_STEP.fullmatch(cell) for cell in table.cells(column)]
-        if all(labels):
-            return [int(label[1]) for label in labels if label]
+        if steps := table.steps(column):
+            return steps
         table.warn_of(column, "holds no numbers, so a job's operations follow the order of the rows")
     return [row.number for row in table.rows]
 
@@ -120,10 +218,14 @@ def _machines(table: Table) -> tuple[list[int], list[str] | None]:
         cells = _unified(table, column)
         _refuse_alternatives(table, column, cells)
         index = _machine_indices(cells)
+    return [index[cell] for cell in cells], _machine_names(index)
+
+
+def _machine_names(index: dict[str, int]) -> list[str] | None:
     names = {position: name for name, position in index.items()}
     # A machine that no job visits has no row to name it.
-    spare = (str(k) if str(k) not in index else f"unused {k}" for k in range(max(names) + 1))
-    return [index[cell] for cell in cells], unless_indices(names.get(k, name) for k, name in enumerate(spare))
+    spare = (str(k) if str(k) not in index else f"unused {k}" for k in range(max(names, default=0) + 1))
+    return unless_indices(names.get(k, name) for k, name in enumerate(spare))
 
 
 def _machine_indices(cells: list[str]) -> dict[str, int]:
@@ -131,7 +233,7 @@ def _machine_indices(cells: list[str]) -> dict[str, int]:
     names = list(dict.fromkeys(cells))
     if all(is_index(name) and name == str(int(name)) for name in names):
         names.sort(key=int)
-        if names[0] == "0" and int(names[-1]) <= MAX_MACHINES:
+        if names[:1] == ["0"] and int(names[-1]) <= MAX_MACHINES:
             return {name: int(name) for name in names}
     return {name: position for position, name in enumerate(names)}
 
@@ -165,7 +267,7 @@ def _refuse_alternatives(table: Table, column: int, cells: list[str]) -> None:
     for name in names:
         parts = re.split(r" *[,;/|] *| or ", name)
         if len(parts) > 1 and any(part in names for part in parts):
-            cause = f"{quoted(name)} offers a choice of machines, but in a job shop an operation has one"
+            cause = f"{quoted(name)} offers a choice of machines; {shop_layouts.FLEXIBLE}"
             raise table.fault(table.rows[cells.index(name)], column, cause)
 
 

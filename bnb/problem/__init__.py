@@ -86,7 +86,8 @@ class Instance(ABC):
         return f"<{type(self).__name__}{name}: {self.num_jobs} jobs, {machines}>"
 
     def __post_init__(self) -> None:
-        self._validate()
+        with validation.rounding():
+            self._validate()
         if self.name is not None and not isinstance(self.name, str):
             raise InputError(f"name: {self.name!r:.40} is not text")
         self._set("job_names", validation.names("job_names", self.job_names, self.num_jobs))

@@ -4,6 +4,7 @@ A whole number is an int. A fraction is a float, which stands for the decimal th
 or a Decimal where no float prints as it.
 """
 
+from array import array
 from decimal import Context, Decimal
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -11,11 +12,14 @@ from typing import Any, TypeAlias
 import simplejson
 
 from bnb.errors import InputError
+from bnb.problem.limits import MAX_DECIMALS
 
 # int, float or Decimal. Methods only ever see int, so a union would make every one of them cast.
 Number: TypeAlias = Any
 
 _MAX_DIGITS = 40
+# A blurred float prints with at least so many digits; a shorter number was meant as it stands.
+_FLOAT_DIGITS = 13
 # Wide enough that a sum of products of two numbers of _MAX_DIGITS is never rounded.
 EXACT = Context(prec=5 * _MAX_DIGITS)
 
@@ -51,6 +55,20 @@ def places(value: Number) -> int:
     if isinstance(value, int):
         return 0
     return max(0, -int(Decimal(exact(value)).normalize(EXACT).as_tuple().exponent))
+
+
+def without_noise(value: Number) -> Number | None:
+    """The short number that binary arithmetic blurred into `value`, such as 0.3 for 0.1 + 0.2, or None."""
+    decimal = Decimal(exact(value))
+    if len(decimal.as_tuple().digits) < _FLOAT_DIGITS:
+        return None
+    near = decimal.quantize(Decimal(1).scaleb(-MAX_DECIMALS), context=EXACT)
+    # By chance, five zeros or nines follow the last digit in about one number of 10,000.
+    if abs(decimal - near) <= Decimal(1).scaleb(-places(near) - 5 if near else -12):
+        return number(near)
+    single = Decimal(f"{decimal:.6g}")  # a 32-bit float is good for six digits
+    widened = array("f", [float(single)])[0] == float(decimal)
+    return number(single) if widened and places(single) <= MAX_DECIMALS else None
 
 
 def shifted(value: Number, digits: int) -> Number:

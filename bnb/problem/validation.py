@@ -1,11 +1,35 @@
 """Turn the fields of an instance into tuples of plain numbers, or say what is wrong and where."""
 
-from collections.abc import Mapping, Sized
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Integral
 from typing import Any
 
-from bnb.errors import InputError
-from bnb.problem.decimals import Number, number, places
+from bnb.errors import InputError, InputWarning
+from bnb.problem.decimals import Number, number, places, without_noise
 from bnb.problem.limits import MAX_COST, MAX_DECIMALS, MAX_MACHINES, MAX_OPERATIONS
+
+# The numbers that lost their noise in the current `rounding`.
+_rounded: ContextVar[list[str] | None] = ContextVar("rounded", default=None)
+
+
+@contextmanager
+def rounding(report: Callable[[str], None] | None = None) -> Iterator[None]:
+    """Give one warning for all that `quantity` rounds inside. Of nested ones, the outermost speaks."""
+    if _rounded.get() is not None:
+        yield
+        return
+    token = _rounded.set(changes := list[str]())
+    try:
+        yield
+    finally:
+        _rounded.reset(token)
+    if changes:
+        more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
+        message = f"floating-point noise was rounded away: {', '.join(changes[:3])}{more}"
+        report(message) if report else warnings.warn(message, InputWarning, stacklevel=5)
 
 
 def quantity(place: str, value: object, *, signed: bool = False) -> Number:
@@ -14,12 +38,19 @@ def quantity(place: str, value: object, *, signed: bool = False) -> Number:
         plain = number(value)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    if places(plain) > MAX_DECIMALS:
+        meant, changes = without_noise(plain), _rounded.get()
+        if meant is None or changes is None:
+            raise InputError(
+                f"{place}: {plain} has more than {MAX_DECIMALS} decimals; round the numbers first, "
+                "as with round(x, 6) in Python or =ROUND(A1, 6) in a spreadsheet"
+            )
+        changes.append(f"{plain} to {meant}")
+        plain = meant
     if plain < 0 and not signed:
         raise InputError(f"{place}: {plain} is negative")
     if abs(plain) >= MAX_COST:
         raise InputError(f"{place}: {plain} is too large; the limit is 2^62")
-    if places(plain) > MAX_DECIMALS:
-        raise InputError(f"{place}: {plain} has more than {MAX_DECIMALS} decimals; round it")
     return plain
 
 
@@ -46,7 +77,10 @@ def matrix(place: str, values: object) -> tuple[tuple[Number, ...], ...]:
 
 def routes(place: str, values: object) -> tuple[tuple[tuple[int, Number], ...], ...]:
     return tuple(
-        tuple(_step(f"{place}[{i}][{k}]", step) for k, step in enumerate(row))
+        tuple(
+            tuple(step) if _is_ordinary_step(step) else _step(f"{place}[{i}][{k}]", step)
+            for k, step in enumerate(row)
+        )
         for i, row in enumerate(_rows(place, values))
     )
 
@@ -56,7 +90,7 @@ def names(place: str, values: object, length: int) -> tuple[str, ...] | None:
         return None
     seen: dict[str, None] = {}
     for i, value in enumerate(_items(place, values, length)):
-        if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
             raise InputError(f"{place}[{i}]: {value!r:.40} is not a name")
         if str(value) in seen:
             raise InputError(f"{place}[{i}]: the name {value!r:.40} is used twice")
@@ -64,15 +98,34 @@ def names(place: str, values: object, length: int) -> tuple[str, ...] | None:
     return tuple(seen)
 
 
+def is_frame(value: object) -> bool:
+    """Whether it is a pandas DataFrame, told without importing pandas."""
+    return hasattr(value, "iloc") and hasattr(value, "columns")
+
+
+def frame_rows(frame: Any) -> list[tuple[Any, ...]]:
+    """Column by column, so that each number keeps its type."""
+    return list(zip(*(column.to_numpy() for _, column in frame.items()), strict=True))
+
+
+def unless_indices(labels: Iterable[object]) -> list[str] | None:
+    """None for the names 0, 1, 2 and so on, which say no more than the positions."""
+    found = list(map(str, labels))
+    return None if all(name == str(index) for index, name in enumerate(found)) else found
+
+
 def _is_ordinary(value: object) -> bool:
     """The common case, which skips building the text of a place."""
     return type(value) is int and 0 <= value < MAX_COST
 
 
+def _is_ordinary_step(step: Any) -> bool:
+    is_pair = type(step) in (tuple, list) and len(step) == 2
+    return is_pair and _is_ordinary(step[0]) and _is_ordinary(step[1]) and step[0] <= MAX_MACHINES
+
+
 def _step(place: str, step: object) -> tuple[int, Number]:
     machine, duration = _items(place, step, 2)
-    if _is_ordinary(machine) and _is_ordinary(duration) and machine <= MAX_MACHINES:
-        return machine, duration
     return machine_number(f"{place}, machine", machine), quantity(f"{place}, duration", duration)
 
 
@@ -87,6 +140,8 @@ def _rows(place: str, values: object) -> list[list[Any]]:
 
 
 def _items(place: str, values: Any, length: int | None = None) -> list[Any]:
+    if is_frame(values):  # its items would be the headings
+        raise InputError(f"{place}: expected a list, found a DataFrame; bnb.read takes a whole table")
     is_list = isinstance(values, Sized) and not isinstance(values, str | bytes | Mapping | set | frozenset)
     if not is_list or getattr(values, "ndim", 1) == 0:
         raise InputError(f"{place}: expected a list, found {values!r:.40}")
@@ -94,6 +149,7 @@ def _items(place: str, values: Any, length: int | None = None) -> list[Any]:
         raise InputError(f"{place}: expected {length} values, found {len(values)}")
     if not 0 < len(values) <= MAX_OPERATIONS:
         raise InputError(f"{place}: expected 1 to {MAX_OPERATIONS} values, found {len(values)}")
+    values = values.to_numpy() if hasattr(values, "iloc") else values
     # tolist() would widen a float32 0.1 to 0.10000000149.
     whole = getattr(getattr(values, "dtype", None), "kind", None) in ("i", "u")
     return values.tolist() if whole else list(values)

@@ -57,7 +57,7 @@ def test_largest_cost():
         (lambda: Parallel(1, "12", [1, 2]), "processing: expected a list"),
         (lambda: Parallel(1, [2**31], [2**31]), "too large"),
         (lambda: FlowShop([[1, 2], [3]]), "processing[1]: expected 2 values"),
-        (lambda: FlowShop([[0.1 + 0.2]]), "decimals"),
+        (lambda: FlowShop([[1 / 3]]), "decimals"),
         (lambda: FlowShop([[2**60, 0.5]]), "too large"),
         (lambda: FlowShop(np.broadcast_to(1, (10**9, 5))), "expected 1 to 2000000 values"),
         (lambda: FlowShop([[1], [2]], job_names=["a", "a"]), "job_names[1]: the name 'a' is used twice"),

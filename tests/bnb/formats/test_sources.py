@@ -48,7 +48,7 @@ def test_flags_say_what_json_does_not(saved, refusal):
         (" \n", "the file is empty"),
         (ONE.encode("utf-16")[:-1], "byte "),
         ('{\n"name": "äöü'.encode() + b'\xe9"}', "line 2: the byte 0xe9 is not UTF-8"),
-        (b"\x1f\x8b\x08", "this is a compressed file"),
+        (b"\x1f\x8b\x08", "the file is damaged, cut off"),
         (b"\x00\x01\x00\x00\x02", "this is not a text file"),
     ],
     ids=lambda value: str(value)[:20],
@@ -84,6 +84,14 @@ def test_missing_sources(tmp_path, refusal):
 def test_built_in_name():
     assert bnb.read("ta001").processing[0] == (54, 79, 16, 66, 58)
     assert bnb.read("ta001", problem="job-shop").jobs[0][1] == (1, 79)
+
+
+def test_range_of_built_in_names(refusal):
+    assert [each.name for each in bnb.read_all("ta009-ta011")] == ["ta009", "ta010", "ta011"]
+    assert [each.name for each in bnb.read_all("ta01-ta05", only="ta02-ta03")] == ["ta02", "ta03"]
+    assert "ta81 is no built-in name" in refusal("ta80-ta81")
+    assert "must rise" in refusal("ta010-ta001") and "digits" in refusal("ta01-ta010")
+    assert "digits" in refusal("ta99-ta100")
 
 
 def test_only(saved, refusal):

@@ -145,7 +145,7 @@ def test_doubt_gets_a_warning(saved, text, warning, expected):
         (",J1,J2\nSaw,2,3\nOven,4,5", "cell B1", "transpose"),
         (",A,B\nM1,2,3\nM2,4,5", "cell A2", "transpose"),
         ("Auftrag,Saw,Oven\n101,2,3\n102,4,5", "cell A1", "could number the jobs"),
-        ("job,machine 1,time 1\nA,0,3", "cell C1", "each operation a row"),
+        ("job,machine 1,time 1,time 2\nA,0,3,4", "cell D1", "no partner"),
         ("job,step,machine,p\nA,1,x,2\nA,1,y,3", "cell B3", "duplicate operation"),
         ("job,machine,p\nA,x,2\nB,x/y,3", "cell B3", "choice of machines"),
     ],
@@ -165,7 +165,7 @@ def test_flags_never_drop_a_column(saved, refusal):
 def test_workbook(workbook):
     rows = [["Plan"], [], [None, "job", "p", "due"], [None, 7, 1.125, 0.1 + 0.2], [None, "B", "2,5", 4]]
     with pytest.warns(bnb.InputWarning, match="sheet 'Notes'.*ignored"):
-        instance = bnb.read(workbook(Notes=[["Ask", "Kim"]], Jobs=rows))
+        instance = bnb.read(workbook(Notes=[["Ask", 7]], Jobs=rows))
     assert instance == Tardiness([1.125, 2.5], [0, 0], [0.3, 4])
     assert (instance.name, instance.job_names) == ("plan", ("7", "B"))
 

@@ -1,0 +1,111 @@
+"""The files in a folder or an archive."""
+
+import io
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path, PurePath
+from typing import IO, Any, NamedTuple
+
+from bnb.errors import InputError
+from bnb.formats.files import MAX_BYTES, plain_name, read_bytes
+from bnb.formats.messages import fault, listed, warn
+
+_SUFFIX = re.compile(
+    r"(?i)(?:\.(?:jsonl?|ndjson|[ct]sv|xls[xm]|txt|data?|in|jss?p?|p?fss?p|fjsp?|zip|tar|tgz))?"
+)
+_NOT_DATA = re.compile(r"[.~]|__MACOSX|(?:readme|licen[cs]e|copying|notice)(?:\.|$)|.*\.md$", re.IGNORECASE)
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"}
+_DEEPEST = 4
+
+
+class File(NamedTuple):
+    place: str
+    # The name of an instance that has none of its own.
+    stem: str
+    data: bytes
+
+
+def files_in(path: str) -> Iterator[File]:
+    """One after the other, so that only one is in memory."""
+    if not os.path.isdir(path):  # noqa: PTH112 (never raises)
+        yield from unpacked(path, read_bytes(path))
+        return
+    try:
+        entries = {entry.name: entry.is_file() for entry in Path(path).iterdir()}
+    except OSError as error:
+        raise fault(path, f"can't be read: {error.strerror}") from None
+    for name in _chosen(path, "folder", entries, entries.__getitem__):
+        yield from files_in(str(Path(path, name)))
+
+
+def unpacked(place: str, data: bytes) -> Iterator[File]:
+    """The file itself, or what it packs. All that comes out of it shares one limit."""
+    left = MAX_BYTES
+
+    def spend(size: int) -> None:
+        nonlocal left
+        left -= size
+        if left < 0:
+            raise fault(place, f"it unpacks to more than the limit of {MAX_BYTES >> 20} MB")
+
+    def unpack(file: File, depth: int) -> Iterator[File]:
+        members = _members(file, spend)
+        if members is None:
+            yield file
+            return
+        if depth == _DEEPEST:
+            raise fault(place, "the archives are nested too deeply")
+        for name in members if len(members) == 1 else _chosen(file.place, "archive", members):
+            with members[name]() as stream:
+                content = stream.read(left + 1)
+            spend(len(content))
+            # JSPLib's dct-long-100-10000-1.zip holds long-100-10000-1.
+            stem = file.stem if file.stem.endswith(plain_name(name).stem) else plain_name(name).stem
+            yield from unpack(File(f"{file.place}/{name}" if name else file.place, stem, content), depth + 1)
+
+    try:
+        yield from unpack(File(place, plain_name(place).stem, data), 0)
+    except InputError:
+        raise
+    except Exception as error:  # each kind of archive and of compression has errors of its own
+        raise fault(place, f"the file is damaged, cut off or encrypted ({error!s:.80})") from None
+
+
+def _members(file: File, spend: Callable[[int], None]) -> dict[str, Callable[[], Any]] | None:
+    """How to open each, by its name. None for a file that packs nothing."""
+    stream: IO[bytes] = io.BytesIO(file.data)
+    for magic, module in _COMPRESSIONS.items():
+        if re.match(magic, file.data):
+            return {"": partial(import_module(module).open, stream)}
+    if file.data[257:262] == b"ustar" and b"\0" in file.data[:257]:
+        tar = import_module("tarfile").TarFile(fileobj=stream)
+        return {each.name: partial(tar.extractfile, each) for each in tar if each.isfile()}
+    if not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    archive = import_module("zipfile").ZipFile(stream)
+    spend(size := sum(each.file_size for each in archive.infolist()))
+    if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+        if len(set(archive.namelist())) < len(archive.namelist()):
+            raise fault(file.place, "two files in the archive have the same name")
+        spend(-size)  # each member is paid for as it comes out
+        return {
+            each.filename: partial(archive.open, each) for each in archive.infolist() if not each.is_dir()
+        }
+    return None  # a workbook, which its own reader unpacks
+
+
+def _chosen(place: str, kind: str, names: Iterable[str], is_file: Callable[[str], bool] = bool) -> list[str]:
+    names = [name for name in names if not any(map(_NOT_DATA.match, PurePath(name).parts))]
+    files = [name for name in names if is_file(name) and _SUFFIX.fullmatch(plain_name(name).suffix)]
+    others = sorted(set(names).difference(files))
+    if not files:
+        raise fault(
+            place, f"the {kind} holds no instance files" + (f", only {listed(others)}" if others else "")
+        )
+    if others:
+        warn(place, f"folders and files of other kinds are left out: {listed(others)}")
+    # la2 before la10.
+    return sorted(files, key=lambda name: (re.sub(r"\d+", lambda run: run[0].zfill(20), name), name))

@@ -1,0 +1,261 @@
+"""Every sheet, row and column with numbers is used or named, and two readings are never guessed between."""
+
+import re
+import zipfile
+
+import pytest
+
+import bnb
+from bnb import FlowShop, JobShop, Tardiness
+from bnb.formats import Note
+from tests.support import optimum
+
+TIMES, ROUTES = [[14, 23, 9], [17, 8, 21], [12, 19, 15]], [[0, 2, 1], [1, 0, 2], [2, 1, 0]]
+SHOP = JobShop([list(zip(*job, strict=True)) for job in zip(ROUTES, TIMES, strict=True)])
+PAIRED = JobShop([[(0, 14), (1, 9)], [(1, 17), (0, 8)], [(0, 12), (1, 19)]])
+NAMES = ["Saw", "Oven", "Lathe"]
+
+
+def headed(rows, header=("job", "O1", "O2", "O3"), jobs="ABC"):
+    return [header, *([job, *row] for job, row in zip(jobs, rows, strict=True))]
+
+
+def mapped(function, rows=ROUTES):
+    return [list(map(function, row)) for row in rows]
+
+
+def test_the_examples_have_their_optima():
+    assert (optimum(SHOP), optimum(PAIRED)) == (58, 45)
+
+
+@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Times": headed(TIMES), "Machines": headed(ROUTES)},
+        {"Machines Sequence": headed(mapped(lambda k: k + 1)), "Processing Time": headed(TIMES)},
+        {"Sheet1": headed(TIMES), "Sheet2": headed(ROUTES)},
+        {"Zeiten": headed(TIMES), "Folge": headed(mapped(lambda k: k + 1.0))},
+        {"Times": TIMES, "Machines": ROUTES},
+        {"Times": headed(TIMES, ["Job/Op", 1, 2, 3]), "Machines": headed(ROUTES, ["Job/Op", 1, 2, 3])},
+        {"a": TIMES, "b": ROUTES, "Notes": [["Ask Kim"]]},
+        {"Times": headed(TIMES), "Routing": ROUTES},
+        {"Times": headed(TIMES), "Routes": headed(ROUTES[::-1], jobs="CBA")},
+        {"p": headed(TIMES, [None, 0, 1, 2], range(3)), "m": headed(ROUTES, [None, 0, 1, 2], range(3))},
+        {"a": [[0, 1, 2], *TIMES], "b": [[0, 1, 2], *ROUTES]},
+        {"Times": [["Plan"], [], *([None, *row] for row in headed(TIMES))], "Machines": headed(ROUTES)},
+    ],
+)
+def test_sheets_of_times_and_of_machines_are_one_job_shop(workbook, sheets):
+    (shop,) = bnb.read_all(workbook(**sheets))
+    assert (shop, shop.name) == (SHOP, "plan")
+
+
+def test_times_under_the_names_that_the_routes_use(workbook):
+    times = headed([[14, 9, 23], [8, 17, 21], [15, 19, 12]], ["job", *NAMES])
+    shop = bnb.read(workbook(Times=times, Routes=headed(mapped(NAMES.__getitem__))))
+    assert [[(shop.machine_name(k), time) for k, time in job] for job in shop.jobs] == [
+        [(NAMES[k], time) for k, time in job] for job in SHOP.jobs
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
+@pytest.mark.parametrize("name", [NAMES.__getitem__, "M{}".format])
+def test_routes_of_names(workbook, name):
+    shop = bnb.read(workbook(Zeiten=headed(TIMES), Folge=headed(mapped(name))))
+    assert (optimum(shop), shop.machine_names) == (58, (name(0), name(2), name(1)))
+
+
+def test_doubts_about_two_sheets(workbook, refusal):
+    by_machine = ["job", "M1", "M2", "M3"]
+    with pytest.warns(bnb.InputWarning, match="in the order of its route"):
+        assert (
+            bnb.read(workbook(Times=headed(TIMES, by_machine), Machines=headed(ROUTES, by_machine))) == SHOP
+        )
+    revisits = workbook(a=headed(TIMES, by_machine), b=headed([[0, 1, 0], [1, 1, 2], [2, 0, 2]], by_machine))
+    assert "--format two-matrices" in refusal(revisits) and "--problem flow-shop" in refusal(revisits)
+    assert len(bnb.read_all(revisits, problem="flow-shop")) == 2
+    with pytest.warns(bnb.InputWarning):
+        assert bnb.read(revisits, format="two-matrices").jobs[0] == ((0, 14), (1, 23), (0, 9))
+    assert "isn't clear" in refusal(workbook(a=headed(TIMES), b=headed(TIMES), Machines=headed(ROUTES)))
+    assert "'C' has times" in refusal(workbook(a=headed(TIMES), Machines=headed(ROUTES, jobs="ABD")))
+    hole = [[0, 2, 1], [1, None, 2], [2, 1, 0]]
+    assert refusal(workbook(a=headed(TIMES), Machines=headed(hole))).startswith("sheet 'Machines', cell C3")
+
+
+@pytest.mark.parametrize("title", ["Setup times", "Transport", "Machines"])
+def test_a_sheet_that_adds_to_another_is_no_instance(workbook, refusal, title):
+    header = ["job", "M1", "M2", "M3"]
+    other = headed([[5, 6, 7], [7, 8, 9]], header, "AB")
+    assert "would change the problem" in refusal(workbook(Times=headed(TIMES, header), **{title: other}))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Job,R1,T1,R2,T2",
+        "job,Machine 1,Time 1,Machine 2,Time 2",
+        "job,op1_machine,op1_duration,op2_machine,op2_duration",
+        "job,machine,time,machine,time",
+        "job,Machine,Time,Machine2,Time2",
+        "job,First machine,First time,Second machine,Second time",
+        "job,MachineA,TimeA,MachineB,TimeB",
+        "job,machine,time,machine.1,time.1",
+        ",First,,Second,\njob,m,p,m,p",
+    ],
+)
+@pytest.mark.parametrize("machines", [("1", "2"), ("0.0", "1.0"), ("Saw", "Oven")])
+def test_columns_of_machine_and_time(saved, header, machines):
+    text = "{2}\nA,{0},14,{1},9\nB,{1},17,{0},8\nC,{0},12,{1},19".format(*machines, header)
+    assert bnb.read(saved(text)) == PAIRED
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("T1,T2,M1,M2\n14,9,1,2\n17,8,2,1\n12,19,1,2", {}),
+        ("job,p2,m2,p1,m1\nA,9,2,14,1\nB,8,1,17,2\nC,19,2,12,1", {}),
+        ("job,X1,Y1,X2,Y2\nA,1,14,2,9\nB,2,17,1,8\nC,1,12,2,19", {"format": "pairs"}),
+        (",0,1,2,3\n0,1,14,2,9\n1,2,17,1,8\n2,1,12,2,19", {"format": "pairs"}),
+        ("job,m1,t1,m2,t2,m3,t3\nA,1,14,2,9,,\nB,2,17,,,1,8\nC,1,12,2,19", {}),
+    ],
+)
+def test_pairs_in_other_arrangements(saved, text, options):
+    assert bnb.read(saved(text), **options) == PAIRED
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("job,X1,Y1,X2,Y2\nA,1,14,2,9\nB,2,17,1,8", "--format pairs .* --problem flow-shop"),
+        ("job,S1,P1,S2,P2\nA,3,14,2,9\nB,4,17,1,8", "--problem flow-shop"),
+        ("job,M1,M2,M3,M4\nA,1,14,2,9\nB,2,17,1,8\nC,1,12,2,19", "every other column .* --problem flow-shop"),
+        ("job,M1,M2,M3\nA,0,2,1\nB,1,0,2", "each row lists every machine"),
+        ("M1,M2,M3\n14,23,9\n17,8,21\n0,2,1\n1,0,2", "the lower half"),
+        ("job,m1,t1,m2,t2,due\nA,1,14,2,9,30", "would change the problem"),
+        ("job,m1,t1,m2,t2\nA,1,14,-1,0", "cell D2: '-1' is neither"),
+        ("job,m1,t1,m2,t2\nA,1,14,1/2,3", "flexible job shop"),
+        ("job,m1,t1,m2,t2\nA,1,14,2,", "cell E2: .* empty"),
+        ("job,stage,time\nA,1,4\nA,2,7\nB,2,6", "doesn't pass the stages 1, 2"),
+        ("job,stage,time\nA,x,4\nA,y,7\nB,y,6\nB,x,3", "head it 'machine'"),
+        ("job,r1,p1,r2,p2\nA,0,14,20,9\nB,5,1,33,2", "don't look like machines; give --format pairs"),
+        ("order,task,duration\nA,1,4\nA,2,4\nB,1,5\nB,2,1", "head the right one 'job'"),
+        ("job,stage,time\nA,1,4\nA,1,7", "duplicate stage"),
+        ("job,stage,time,due\nA,1,4,9\nA,2,7,9", "would change the problem"),
+        ("job,step,machine,time\nA,1,x,4\nA,1,y,7", "flexible job shop"),
+    ],
+)
+def test_two_readings_or_another_problem(saved, refusal, text, cause):
+    assert re.search(cause, refusal(saved(text)))
+
+
+@pytest.mark.parametrize("stages", [(1, 2, 3), (0, 1, 2), ("S1", "S2", "S10"), NAMES])
+@pytest.mark.parametrize("header", ["job_id,stage_id,processing_time", "Job,Operation,Duration"])
+def test_a_row_per_job_and_stage(saved, header, stages):
+    times = {"A": (4, 7, 2), "B": (6, 3, 5), "C": (2, 5, 6)}
+    order = range(3) if stages == NAMES else (2, 0, 1)
+    rows = [f"{job},{stages[k]},{times[job][k]}" for k in order for job in times]
+    shop = bnb.read(saved("\n".join([header, *rows])))
+    assert (shop, shop.job_names, optimum(shop)) == (FlowShop(list(times.values())), ("A", "B", "C"), 21)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "machine,A,B,C\nSaw,5,7,4\nOven,9,3,8",
+        ",J1,J2,J3\nM1,5,7,4\nM2,9,3,8",
+        ",0,1,2\n0,5,7,4\n1,9,3,8",
+        "J1,J2,J3\n5,7,4\n9,3,8",
+        "M1,5,7,4\nM2,9,3,8",
+        "job,M1,M2\nA,5,9\nB,7,3\nC,4,8",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
+def test_a_row_per_machine(saved, text):
+    assert bnb.read(saved(text), format="machine-rows") == FlowShop([[5, 9], [7, 3], [4, 8]])
+
+
+def test_a_fault_in_a_turned_table_has_its_own_place(saved, refusal):
+    path = saved(",A,B,C\nprocessing,4,2,3\ndue,5,x,9")
+    assert refusal(path, format="machine-rows").startswith("cell C3: 'x'")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "named"),
+    [
+        ("Capacity,2,1\njob,M1,M2\nA,5,9", "a.csv", "line 1: the row 'Capacity 2 1' is ignored"),
+        ("Runs on 3 identical machines\njob,p,due\nA,5,9", "a.csv", "line 1: the row .* is ignored"),
+        ("job,p,due\nA,5,9\n# setup: 4", "a.csv", "line 3: the row .* is ignored"),
+        (",job,p,due\n17,A,5,9\n4,B,2,3", "a.csv", "cell A1: the column '' is ignored"),
+        ("job,position,p,due\nA,2,5,9\nB,1,2,3", "a.csv", "'position' is ignored"),
+        ("job,M1,M2\nA,5,9\nB,7,3\nSumme,12,12", "a.csv", "cell A4: .* totals"),
+        ("job,M1,M2,Gesamt\nA,5,9,14\nB,7,3,10", "a.csv", "'Gesamt' .* is read as a machine"),
+        ("M1,M2\n5,9\n7,3\n12,12", "a.csv", "cell A4: .* totals"),
+        ("job,M1,M2\nSetup,1,2\nJ1,5,9\nJ2,7,3", "a.csv", "cell A2: this row is read as a job"),
+        ("setup time: 4\n3 2\n5 9\n7 3\n4 8", "a.txt", "line 1: the line 'setup time: 4' is ignored"),
+        ("3 2 7\n5 9\n7 3\n4 8", "a.txt", "line 1: what follows the numbers of jobs and machines is ignored"),
+    ],
+)
+def test_what_is_not_used_is_named(saved, text, name, named):
+    with pytest.warns(bnb.InputWarning) as given:
+        bnb.read(saved(text, name))
+    assert any(re.search(named, str(each.message)) for each in given)
+
+
+def test_a_hidden_sheet_is_named(workbook):
+    import openpyxl
+
+    book = openpyxl.load_workbook(path := workbook(Jobs=[["p", "due"], [1, 2]], Old=[[3, 4]]))
+    book["Old"].sheet_state = "hidden"
+    book.save(path)
+    with pytest.warns(bnb.InputWarning, match="sheet 'Old': the hidden sheet is ignored"):
+        assert bnb.read(path) == Tardiness([1], [0], [2])
+
+
+def rewritten(path, *replacements):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            for pattern, new in replacements:
+                text = re.sub(pattern, new, text)
+            archive.writestr(name, text)
+    return path
+
+
+@pytest.mark.parametrize("saved_value", ["<v>0</v>", "<v/>"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["job", "p", "due"], ["A", "=2*3", 4]],
+        [["job", "Saw", "Oven"], ["A", "=2*3", 4]],
+        [["job", "machine", "time"], ["A", "=1+1", 4]],
+        [[1, 2, 3], [4, "=2*3", 4]],
+    ],
+)
+def test_a_formula_that_was_never_calculated(workbook, refusal, rows, saved_value):
+    path = rewritten(workbook(Jobs=rows), ("<v ?/>|<v></v>", saved_value))
+    assert re.match("cell B2: this formula was never calculated; .* save it", refusal(path))
+
+
+def test_formulas_with_true_values_or_without_a_use(workbook):
+    zero, saved_by_excel = ("<v ?/>|<v></v>", "<v>0</v>"), ('fullCalcOnLoad="1"', "")
+    rows = [["p", "release", "due"], [2, "=1-1", 4]]
+    assert bnb.read(rewritten(workbook(Jobs=rows), zero, saved_by_excel)) == Tardiness([2], [0], [4])
+    assert bnb.read(rewritten(workbook(Jobs=rows), (zero[0], "<v>3</v>"))) == Tardiness([2], [3], [4])
+    with pytest.warns(bnb.InputWarning, match="'Total' is ignored"):
+        path = rewritten(workbook(Jobs=[["M1", "M2", "Total"], [2, 4, "=A2+B2"]]), zero)
+        assert bnb.read(path) == FlowShop([[2, 4]])
+
+
+def test_other_workbooks_say_what_they_are(workbook, refusal, tmp_path):
+    strict = ("schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml")
+    assert "Strict Open XML workbook; save it as" in refusal(rewritten(workbook(Jobs=[[1]]), strict))
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+    assert "OpenDocument" in refusal(tmp_path / "a.ods")
+
+
+def test_routes_found_by_their_content_are_noted(workbook):
+    with pytest.warns(Note, match="sheet 'b': read as the routes of the times in 'a'"):
+        bnb.read(workbook(a=headed(TIMES), b=headed(ROUTES)))
