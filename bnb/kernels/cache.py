@@ -2,19 +2,25 @@
 
 Numba's own goes stale when a callee in another file changes, ignores bounds checking, and lies beside the
 sources, which may be read-only. This one has a folder per version of a module's sources.
+Numba also writes its index before the file that it names, and reuses the names; here there is no index.
 """
 
+import glob
+import hashlib
 import os
+import pickle
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
-from numba import config
-from numba.core import caching
+import llvmlite
+import numba
+from numba.core import caching, serialize
 from platformdirs import user_cache_path
 
 from bnb.search.sources import source_hash
@@ -51,7 +57,7 @@ def _announce(package: str) -> None:
 class _Locator(caching.UserProvidedCacheLocator):
     def __init__(self, function: Callable, file: str) -> None:
         self._py_file, self._lineno = file, function.__code__.co_firstlineno
-        checked = "-checked" if config.BOUNDSCHECK else ""
+        checked = "-checked" if numba.config.BOUNDSCHECK else ""
         self._cache_path = str(
             cache_root() / f"{function.__module__}-{source_hash(function.__module__)}{checked}"
         )
@@ -65,24 +71,49 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes: ClassVar = [_Locator]
 
 
+class _Files:
+    """A file per compiled form of one function. It is named after its key, and is whole or absent."""
+
+    def __init__(self, stem: Path) -> None:
+        self._stem = stem
+
+    def load(self, key: Any) -> Any:
+        stored_key, compiled = pickle.loads(self._path(key).read_bytes())
+        return compiled if stored_key == key else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        draft = Path(f"{self._stem}.{uuid.uuid4().hex[:16]}.tmp")
+        try:
+            draft.write_bytes(serialize.dumps((key, compiled)))
+            draft.replace(self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{glob.escape(self._stem.name)}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        digest = hashlib.sha256(repr((numba.__version__, llvmlite.__version__, key)).encode()).hexdigest()
+        return Path(f"{self._stem}.{digest[:16]}.nbc")
+
+
 class SourceKeyedCache(caching.FunctionCache):
     _impl_class = _Storage
 
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        try:
+        compiled = None
+        with suppress(Exception):  # a file that is missing or damaged is a miss
             # Skips numba's loading of its whole compiler, which costs more than a small instance's search.
             compiled = self._load_overload(signature, target_context)
-        except Exception:  # a damaged file is a miss
-            compiled = None
-            with suppress(OSError):
-                self.flush()
         if compiled is None:
             _announce(self._py_func.__module__.split(".")[1])
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        from filelock import FileLock
-
-        # Two processes that saved at once could give two signatures the same file. A full disk is no error.
-        with suppress(OSError), FileLock(cache_root() / "lock"):
+        with suppress(OSError):  # a full disk is no error
             super().save_overload(signature, compiled)
