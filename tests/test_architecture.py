@@ -26,7 +26,6 @@ def imports(path):
     ],
 )
 def test_imports_go_one_way_and_are_absolute(package, barred):
-
     for path in (ROOT / package).rglob("*.py"):
         assert not {name.partition(".")[0] for name in imports(path)} & {*barred, ""}, path
 

@@ -1,5 +1,7 @@
 """Many runs on a Dask cluster. Instances and a user's sources travel with each run: no disk is shared."""
 
+import asyncio
+import logging
 import os
 import platform
 import tempfile
@@ -8,6 +10,7 @@ import uuid
 import warnings
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -22,6 +25,8 @@ from experiments.methods.spec import MethodSpec
 CONNECT_SECONDS = 10
 # A Dask worker outlives the study, and isn't told if the study is killed; so idle processes are ended.
 IDLE_SECONDS = 5
+
+_DASK_LOGS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
 
 
 class Parcel(NamedTuple):
@@ -41,17 +46,49 @@ def connected(address: str, threads: int) -> Iterator[Any]:
         raise InputError(
             "--scheduler needs Dask: install this project with its extra, as in '.[cluster]'"
         ) from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: {error}") from None
-    with client:
-        _warn_about_workers(client, threads)
-        yield client
+    if not address.strip():
+        raise InputError("--scheduler names no address")
+    with _without_dask_logs():
+        try:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: {error}") from None
+        try:
+            _warn_about_workers(client, threads)
+            yield client
+        except (Exception, asyncio.CancelledError) as error:
+            # Any call of the client may fail, each in its own way, once the scheduler is gone.
+            if client.status == "running" and not _is_disconnection(error):
+                raise
+            raise failure(address, ConnectionError()) from None
+        finally:
+            with suppress(Exception, asyncio.CancelledError):
+                client.close()
 
 
 def failure(address: str, error: BaseException) -> InputError:
+    if _is_disconnection(error):
+        return InputError(f"--scheduler {address}: the connection to the scheduler was lost")
     return InputError(f"--scheduler {address}: the cluster failed: {error!r:.200}")
+
+
+def _is_disconnection(error: BaseException) -> bool:
+    from distributed.comm import CommClosedError
+
+    return isinstance(error, CommClosedError | ConnectionError | CancelledError | asyncio.CancelledError)
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs a traceback for each of its tasks that a lost connection ends. We say it in one line."""
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
@@ -77,8 +114,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, Non
                 future.release()
         finally:
             with suppress(Exception):
-                client.cancel(list(futures.futures))
-                client.run(_end_study, study, on_error="ignore")
+                if client.status == "running":
+                    client.cancel(list(futures.futures))
+                    client.run(_end_study, study, on_error="ignore")
 
 
 def _warn_about_workers(client: Any, threads: int) -> None:

@@ -33,13 +33,18 @@ METHOD = """
 
 
 @pytest.fixture
-def cluster(launch, tmp_path_factory):
+def scheduler(launch, tmp_path_factory):
     home = tmp_path_factory.mktemp("cluster")
-    launch(
+    process = launch(
         "-m", "dask", "scheduler", *LOOPBACK, "--port=0", "--scheduler-file=address.json", cwd=home, **QUIET
     )
     wait_until(lambda: lines_of(home / "address.json")[-1:] == ["}"])
-    address = json.loads((home / "address.json").read_text())["address"]
+    return process, json.loads((home / "address.json").read_text())["address"], home
+
+
+@pytest.fixture
+def cluster(launch, scheduler):
+    _, address, home = scheduler
     worker = [
         "-m",
         "dask",
@@ -81,3 +86,13 @@ def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp
     assert not any(Path(row["message"]).is_relative_to(tmp_path) for row in rows), "the sources must travel"
     assert cli(*command).code == 0
     assert len(lines_of("out/runs.jsonl")) == 12, "the same study, on a cluster or not"
+
+
+def test_a_scheduler_that_goes_away_gets_one_line(scheduler, launch):
+    process, address, _ = scheduler
+    command = ["compare", "ta001", "--method=enumeration", "--out=out", f"--scheduler={address}"]
+    study = launch("-m", "experiments", *command, stderr=subprocess.PIPE, text=True)
+    assert "no workers yet" in study.stderr.readline()
+    process.kill()
+    assert study.stderr.read() == f"error: --scheduler {address}: the connection to the scheduler was lost\n"
+    assert study.wait(timeout=60) == 2
