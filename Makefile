@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint cross-check lock results
+.PHONY: demo test test-lowest lint cross-check lock results
 
 demo: $(READY)
 	$(BIN)/bnb run demo --out out/demo
@@ -12,6 +12,16 @@ demo: $(READY)
 test: lint
 	$(BIN)/pytest -n auto --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --dist loadgroup -m "kernels and not slow"
+
+# In an environment of its own, with each dependency as old as pyproject.toml allows and this Python can load.
+LOWEST ?= .venv/lowest
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --only-binary :all: \
+		--extra cluster pyproject.toml --output-file $(LOWEST)/requirements.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --compile-bytecode \
+		--constraint $(LOWEST)/requirements.txt --editable ".[cluster,dev]"
+	$(LOWEST)/bin/pytest -n auto --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check
