@@ -43,6 +43,14 @@ class Parameters:
     table_growth: int = 8  # and gives way to one so many times larger
     table_load: float = 0.5  # once it is so full
     block_steps: int = 2**16  # of a certificate, at most; longer blocks compress a little better
+    # A proof in pieces. While it is young it seeks schedules and bounds, which make the pieces' tree smaller.
+    youth: float = 0.05  # of the estimated work of that tree
+    shortest_opening: float = 1.0  # seconds for which it is young in any case
+    longest_opening: float = 30  # seconds after which the tree begins, so that a checkpoint has something
+    young_share: float = 4.0  # work on the whole solver for each unit on a piece
+    old_share: float = 0.05  # later, work on the heuristics alone
+    sample_work: int = 8_000_000  # for an estimate; more steadies it, and delays each turn
+    widest_sample: int = 4000  # nodes of a layer; it limits the memory on few jobs
     # Beam search.
     beam_share: float = 2  # work for each unit on iterated greedy, which is the better only on few jobs
     widening: int = 2  # more repeats less work, and waits longer between schedules

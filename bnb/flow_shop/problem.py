@@ -25,6 +25,7 @@ class FlowShop(Instance):
     solver = "bnb.flow_shop.solver"
     files = "bnb.flow_shop.files:FlowShopFiles"
     certificate_checker = "bnb.flow_shop.certificate_checker"
+    piece_solver = "bnb.flow_shop.pieces:PieceSolver"
     total = max
     permutation = True
 

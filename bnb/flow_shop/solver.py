@@ -16,7 +16,7 @@ from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
 from bnb.flow_shop.exact.nodes import EITHER, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, trees_that_fit
-from bnb.flow_shop.exact.two_machines import strongest_pairs
+from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
 from bnb.flow_shop.exact.work_stealing import Setup
 from bnb.flow_shop.heuristics.beam import advance, new_beam
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
@@ -38,23 +38,12 @@ def solve(
 ) -> Result:
     """Branch-and-bound from both ends, with vectorised bounds, beam search and iterated greedy."""
     incumbent = Incumbent(instance, search)
-    times = incumbent.times
-    incumbent.start_from(summed_order(times) if heuristic else np.arange(len(times)))
-    pairs, bound = strongest_pairs(times, parameters)
-    incumbent.raise_bound(bound)
-    # Each thread may have a part of each tree of the portfolio.
-    threads = min(search.limits.threads, trees_that_fit(times, search.memory // 2) // len(PORTFOLIO))
-    if certificate and len(times) > MAX_CERTIFIED_JOBS:
-        threads = 0
-    proof, message = None, ""
-    if search.running() and threads:
-        spare = search.memory // 2 if search.limits.memory_limit else parameters.usual_memory
-        beam_bytes = int(parameters.beam_memory * spare)
-        table_bytes = (spare - beam_bytes) // len(PORTFOLIO)
-        setup = Setup(new_shop(times), pairs, threads, table_bytes, parameters, certificate)
-        proof = _search(setup, incumbent, beam_bytes, heuristic).proof
+    pairs, proof, message = bound_root(incumbent, heuristic, parameters), None, ""
+    setup = new_setup(incumbent, pairs, parameters, certificate) if search.running() else None
+    if setup:
+        proof = _search(setup, incumbent, heuristic).proof
     elif search.running():
-        alone = Heuristics(times, incumbent, beams=None, parameters=parameters, stream=0)
+        alone = Heuristics(incumbent, beams=None, parameters=parameters, stream=0)
         while heuristic and search.running():
             alone.advance(parameters.longest_slice)
         message = "" if search.proven else "the tree doesn't fit in memory"
@@ -63,31 +52,70 @@ def solve(
     return search.result(message)
 
 
-def _search(setup: Setup, incumbent: Incumbent, beam_bytes: int, heuristic: bool) -> ExactSearch:
-    exact, shop, parameters = ExactSearch(setup, incumbent), setup.shop, setup.parameters
-    beams = Beams(shop, exact, beam_bytes // setup.threads, parameters)
+def bound_root(incumbent: Incumbent, heuristic: bool, parameters: Parameters) -> Pairs:
+    """Give the incumbent a first schedule and bound. Return the pairs of machines that bound best."""
+    times = incumbent.times
+    incumbent.start_from(summed_order(times) if heuristic else np.arange(len(times)))
+    pairs, bound = strongest_pairs(times, parameters)
+    incumbent.raise_bound(bound)
+    return pairs
+
+
+def new_setup(
+    incumbent: Incumbent,
+    pairs: Pairs,
+    parameters: Parameters,
+    certificate: Writer | None = None,
+    other_trees: int = 0,
+) -> Setup | None:
+    """Share out the memory. None if it has no room for the trees."""
+    search, times, trees = incumbent.search, incumbent.times, len(PORTFOLIO) + other_trees
+    # Each thread may have a part of each tree.
+    threads = min(search.limits.threads, trees_that_fit(times, search.memory // 2) // trees)
+    if not threads or (certificate and len(times) > MAX_CERTIFIED_JOBS):
+        return None
+    spare = search.memory // 2 if search.limits.memory_limit else parameters.usual_memory
+    beam_bytes = int(parameters.beam_memory * spare)
+    sizes = beam_bytes // threads, (spare - beam_bytes) // trees
+    return Setup(new_shop(times), pairs, threads, *sizes, parameters, certificate)
+
+
+def _search(setup: Setup, incumbent: Incumbent, heuristic: bool) -> ExactSearch:
+    exact, parameters = ExactSearch(setup, incumbent), setup.parameters
+    beams = Beams(setup, exact)
 
     def work(thread: int) -> None:
         if thread < setup.threads:
-            heuristics = Heuristics(shop.times, incumbent, beams, parameters, thread) if heuristic else None
-            _alternate(exact, heuristics, parameters)
+            heuristics = Heuristics(incumbent, beams, parameters, thread) if heuristic else None
+            alternation = Alternation(exact, heuristics, parameters)
+            while incumbent.search.running():
+                alternation.advance()
 
     incumbent.search.in_threads(work)
     incumbent.search.details["targets"] = exact.targets
     return exact
 
 
-def _alternate(exact: ExactSearch, heuristics: Heuristics | None, parameters: Parameters) -> None:
-    owed = 1.0  # work that the heuristics have yet to get
-    while exact.incumbent.search.running():
+class Alternation:
+    """One thread's turns at the trees and at its heuristics."""
+
+    def __init__(self, exact: ExactSearch, heuristics: Heuristics | None, parameters: Parameters) -> None:
+        self._exact, self._heuristics, self._parameters = exact, heuristics, parameters
+        self._owed = 1.0  # work that the heuristics have yet to get
+
+    def advance(self) -> int:
+        """Do one slice, and return its work."""
+        exact, parameters = self._exact, self._parameters
         work = max(parameters.shortest_slice, int(parameters.slice_share * exact.work))
         work = min(work, parameters.longest_slice)
-        if heuristics and owed > 0:
-            owed -= heuristics.advance(work)
+        if self._heuristics and self._owed > 0:
+            done = self._heuristics.advance(work)
+            self._owed -= done
         else:
             done = exact.advance(work)
             far = exact.steps_left > parameters.near_steps
-            owed += done * (parameters.far_share if far else parameters.near_share)
+            self._owed += done * (parameters.far_share if far else parameters.near_share)
+        return done
 
 
 def warm_up(instance: FlowShop) -> None:

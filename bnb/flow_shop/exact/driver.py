@@ -28,7 +28,7 @@ class ExactSearch:
         self._last_work, self._allowance = self._noise, 0
         self._portfolio = False
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
-        self._winner, self._wins = EITHER, 0
+        self.winner, self._wins = EITHER, 0
         self._next_target()
 
     @property
@@ -45,10 +45,7 @@ class ExactSearch:
                 return 0
             tree = min(ready, key=self._turns_taken)
             subtree = tree.take()
-        cutoff = min(tree.target, self.incumbent.makespan)
-        nodes, done = subtree.advance(work, cutoff)
-        if subtree.tree.cutoff[0] < cutoff:
-            self.incumbent.offer(subtree.tree.cutoff[0], subtree.tree.order)
+        nodes, done = subtree.advance(work, self.incumbent, tree.target)
         with self._changed:
             self.incumbent.search.nodes += nodes
             self.work += done
@@ -60,7 +57,7 @@ class ExactSearch:
 
     def _turns_taken(self, tree: SharedTree) -> float:
         favour = self._parameters.favour
-        return tree.work / (favour[min(self._wins, len(favour) - 1)] if tree.sides == self._winner else 1)
+        return tree.work / (favour[min(self._wins, len(favour) - 1)] if tree.sides == self.winner else 1)
 
     def _review(self, tree: SharedTree, rules_pay: bool) -> None:
         if tree.finished:
@@ -70,8 +67,8 @@ class ExactSearch:
             least_growth = growth ** (1 / self._parameters.step_growth)
             self._step *= log(growth) / log(max(work / self._last_work, least_growth))
             if self._portfolio:
-                self._wins = self._wins + 1 if tree.sides == self._winner else 1
-            self._last_work, self._winner = work, tree.sides
+                self._wins = self._wins + 1 if tree.sides == self.winner else 1
+            self._last_work, self.winner = work, tree.sides
             self._next_target()
         elif rules_pay and not self._portfolio:
             self._portfolio = True

@@ -32,14 +32,16 @@ class Tree(NamedTuple):
     children: Children
 
 
-def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0) -> Tree:
+def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0, nodes: int = 0) -> Tree:
+    """With `room` to log so many steps, and perhaps with more `nodes` than its path needs."""
     jobs = len(shop.times)
+    nodes = nodes or jobs
     return Tree(
         sides=sides,
-        nodes=new_nodes(shop, jobs),
-        side=np.full(jobs, UNEXPANDED, dtype=np.int64),
+        nodes=new_nodes(shop, nodes),
+        side=np.full(nodes, UNEXPANDED, dtype=np.int64),
         job=np.zeros(jobs, dtype=np.int64),
-        bounds=np.zeros((jobs, len(shop.blocks), LANES), dtype=shop.blocks.dtype),
+        bounds=np.zeros((nodes, len(shop.blocks), LANES), dtype=shop.blocks.dtype),
         depth=np.zeros(1, dtype=np.int64),
         cutoff=np.array([cutoff], dtype=np.int64),
         order=np.zeros(jobs, dtype=np.int64),

@@ -13,6 +13,7 @@ from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_t
 from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import Pairs, choose, new_pairs
+from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import Parameters
 
 
@@ -22,6 +23,7 @@ class Setup(NamedTuple):
     shop: Shop
     pairs: Pairs
     threads: int  # a tree has at most so many subtrees
+    beam_bytes: int  # for each thread's beam
     table_bytes: int  # for each tree's memory of nodes
     parameters: Parameters
     certificate: Writer | None = None
@@ -45,17 +47,19 @@ class Subtree:
     def idle(self) -> bool:
         return bool(self.tree.depth[0] < 0)
 
-    def advance(self, work: int, cutoff: int) -> tuple[int, int]:
-        """Seek makespans below `cutoff` for about so much work. Return the nodes and the work done."""
+    def advance(self, work: int, incumbent: Incumbent, target: int) -> tuple[int, int]:
+        """Search below `target` and the incumbent for about so much work. Return the nodes and the work."""
         if self._nodes == self._trial:
             self._open_trial()
         trial_end = self._trial + self._parameters.trial_nodes
         pause = self._trial if self._nodes < self._trial else trial_end
         each = self._work_per_node()
-        self.tree.cutoff[0] = cutoff
+        cutoff = self.tree.cutoff[0] = min(target, incumbent.makespan)
         budget = min(1 + work // each, pause - self._nodes, len(self.tree.steps) or work + 1)
         nodes = explore(self._shop, self.tree, self._pairs, self.memory, budget)
         self._nodes += nodes
+        if self.tree.cutoff[0] < cutoff:
+            incumbent.offer(self.tree.cutoff[0], self.tree.order)
         if self.draft:
             self.draft.write(self.tree.steps[: self.tree.logged[0]])
         if self._nodes == trial_end:

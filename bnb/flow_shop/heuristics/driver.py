@@ -6,6 +6,7 @@ import numpy as np
 
 from bnb.flow_shop.exact.driver import ExactSearch
 from bnb.flow_shop.exact.nodes import Shop, node_work
+from bnb.flow_shop.exact.work_stealing import Setup
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
 from bnb.flow_shop.heuristics.beam import Beam, advance, beam_bytes, finished, new_beam
 from bnb.flow_shop.incumbent import Incumbent
@@ -20,9 +21,9 @@ class Beams:
     cutoff, but finds nothing if it lies below the optimum.
     """
 
-    def __init__(self, shop: Shop, exact: ExactSearch, memory: int, parameters: Parameters) -> None:
-        self.shop, self._exact, self._parameters = shop, exact, parameters
-        self._width, self._widest = 1, memory // beam_bytes(shop, 1)
+    def __init__(self, setup: Setup, exact: ExactSearch) -> None:
+        self.shop, self._exact, self._parameters = setup.shop, exact, setup.parameters
+        self._width, self._widest = 1, setup.beam_bytes // beam_bytes(setup.shop, 1)
         self._tried: set[tuple[int, int]] = set()
         self._at_target = True
         self._lock = threading.Lock()
@@ -46,15 +47,10 @@ class Heuristics:
     """One thread's."""
 
     def __init__(
-        self,
-        times: np.ndarray,
-        incumbent: Incumbent,
-        beams: Beams | None,
-        parameters: Parameters,
-        stream: int,
+        self, incumbent: Incumbent, beams: Beams | None, parameters: Parameters, stream: int
     ) -> None:
-        self._times, self._incumbent, self._beams, self._parameters = times, incumbent, beams, parameters
-        self._greedy = greedy.new_greedy(times, parameters, incumbent.search.limits.seed, stream)
+        self._incumbent, self._beams, self._parameters = incumbent, beams, parameters
+        self._greedy = greedy.new_greedy(incumbent.times, parameters, incumbent.search.limits.seed, stream)
         self._beam: Beam | None = None
         self._greedy_work = self._beam_work = 0
 
@@ -69,13 +65,14 @@ class Heuristics:
                 self._beam_work += done
                 self._beam = None if finished(self._beam) else self._beam
                 return done
-        done = run_greedy(self._times, self._greedy, self._incumbent, work)
+        done = run_greedy(self._greedy, self._incumbent, work)
         self._greedy_work += done
         return done
 
 
-def run_greedy(times: np.ndarray, state: greedy.Greedy, incumbent: Incumbent, work: int) -> int:
+def run_greedy(state: greedy.Greedy, incumbent: Incumbent, work: int) -> int:
     """Go on for about so much work, and return how much; 0 once the last iteration is over."""
+    times = incumbent.times
     if incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
         greedy.adopt(times, state, np.array(incumbent.search.order))
     each = greedy.insertion_work(times)

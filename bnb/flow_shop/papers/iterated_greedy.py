@@ -31,7 +31,7 @@ def solve(
         greedy = greedy._replace(iterations=min(iterations or orders, orders))
         if start:
             adopt(times, greedy, np.array(start))
-        while search.running() and run_greedy(times, greedy, incumbent, parameters.heuristic_slice):
+        while search.running() and run_greedy(greedy, incumbent, parameters.heuristic_slice):
             pass
 
     search.in_threads(work)

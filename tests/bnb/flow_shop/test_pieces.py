@@ -1,0 +1,174 @@
+"""However a proof is cut up, and whichever turns are lost, its pieces cover the tree."""
+
+from dataclasses import replace
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+
+from bnb import FlowShop, InputError, generate, read
+from bnb.flow_shop.parameters import DEFAULTS
+from bnb.flow_shop.pieces import PieceSolver
+from bnb.search import Limits, Search
+from bnb.search.pieces import Piece
+from experiments.verification.tiny import tiny_instance
+from tests.bnb.flow_shop.shops import HURRIED, alike
+from tests.support import optimum, run
+
+pytestmark = pytest.mark.kernels
+
+# Nothing but the pieces can find a schedule or end the proof, and the memory never switches off.
+PIECES_ALONE = replace(
+    HURRIED, youth=0, shortest_opening=0, longest_opening=0, sample_work=3000, useful_drops=0
+)
+
+
+class Turns(Search):
+    """A turn ends after so many looks at the clock."""
+
+    looks = 0
+
+    def stopped(self):
+        self.looks -= 1
+        return self.looks < 0
+
+
+def new_worker(instance, parameters, heuristic=False, **limits):
+    search = Turns(instance, Limits(**limits))
+    return search, PieceSolver(instance, search, heuristic=heuristic, parameters=parameters)
+
+
+def prove(instance, random, parameters, heuristic=False, sides=None):
+    """Random turns of three workers, of which some are lost. Returns the optimum and the number of turns."""
+    best, turns = Search(instance), 0
+    every_job = (0, -1, 2**instance.num_jobs - 1)
+    waiting = [Piece() if sides is None else Piece((sides, *every_job))]
+    workers, worker = [new_worker(instance, parameters, heuristic) for _ in range(3)], 0
+    while waiting and not best.proven:
+        worker = worker if random.random() < 0.7 else random.randrange(3)
+        if random.random() < 0.05:
+            workers[worker] = new_worker(instance, parameters, heuristic)
+        search, solver = workers[worker]
+        if best.order:
+            search.offer(best.objective, best.order)
+        search.raise_bound(best.bound)
+        search.looks, parts, turns = random.randint(0, 6), random.choice([1, 1, 1, 2, 5]), turns + 1
+        at = -1 if random.random() < 0.7 else random.randrange(len(waiting))
+        left = solver.advance(waiting[at], parts=parts, age=turns * 1e-5)
+        assert not left or len(left) == parts
+        assert sum(piece.share for piece in left) <= waiting[at].share * (1 + 1e-9)
+        if random.random() < 0.75:
+            waiting.pop(at)
+            waiting += reversed(left)
+            best.offer(search.objective, search.order)
+            best.raise_bound(search.bound)
+    return best.result().objective, turns
+
+
+@pytest.mark.parametrize(
+    "parameters", [PIECES_ALONE, replace(HURRIED, shortest_opening=5e-5, sample_work=3000)]
+)
+def test_pieces_agree_with_enumeration(parameters):
+    random = Random(0)
+    for case, instance in enumerate(
+        [*(tiny_instance("flow-shop", case) for case in range(140)), *map(alike, range(60))]
+    ):
+        assert prove(instance, random, parameters, heuristic=case % 5 == 0)[0] == optimum(instance), instance
+
+
+@pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
+def test_pieces_agree_with_the_whole_search(kind):
+    random, turns = Random(1), 0
+    for seed, sides in product(range(10), (None, 0, 1)):
+        instance = kind(jobs=8, machines=4 + seed, seed=seed)
+        instance = FlowShop([*instance.processing, *instance.processing[: seed % 2]])
+        best, taken = prove(instance, random, replace(PIECES_ALONE, longest_slice=3000), sides=sides)
+        assert best == run(instance).objective
+        turns += taken
+    assert turns > 500
+
+
+def test_a_lost_turn_leaves_no_memory_that_hides_its_piece():
+    instance = generate.correlated_flow_shop(jobs=11, machines=8, seed=2)
+    (search, solver), best = new_worker(instance, PIECES_ALONE), run(instance).objective
+    (piece,) = solver.advance(Piece(), parts=1, age=0)
+    search.looks = 5
+    assert solver.advance(piece, parts=1, age=0)
+    assert search.objective > best
+    search.looks = 10**9
+    assert solver.advance(piece, parts=1, age=0) == []
+    assert search.objective == best
+
+
+@pytest.mark.parametrize(("name", "best"), [("ta012", 1659), ("ta043", 2839)])
+def test_fresh_workers_repeat_no_node_and_know_how_far_they_are(name, best):
+    instance = read(name)
+    order = [
+        step.job for step in sorted(run(instance).schedule, key=lambda step: step.start) if not step.machine
+    ]
+    parameters = replace(DEFAULTS, youth=0, shortest_opening=0, longest_opening=0, first_trial=10**9)
+
+    def shares_by_nodes(looks):
+        waiting, nodes, shares = [Piece()], 0, {}
+        while waiting:
+            search, solver = new_worker(instance, replace(parameters, longest_slice=300_000))
+            search.offer(best, order)
+            search.looks = looks
+            waiting += solver.advance(waiting.pop(), parts=1 + len(shares) % 2, age=0)
+            nodes += search.nodes
+            shares[nodes] = 1 - sum(piece.share for piece in waiting)
+        return shares
+
+    (total,), broken = shares_by_nodes(10**9), shares_by_nodes(10)
+    assert len(broken) > 3
+    assert max(broken) == total
+    assert np.mean([abs(share - nodes / total) for nodes, share in broken.items()]) < 0.2
+
+
+def test_an_easy_shop_ends_in_its_first_turn():
+    search, solver = new_worker(read("ta014"), DEFAULTS, heuristic=True)
+    search.looks = 10**9
+    assert solver.advance(Piece(), parts=1, age=0) == []
+    assert (search.bound, search.nodes) == (1377, run(read("ta014")).nodes)
+
+
+def test_the_first_piece_stays_whole_for_a_while_unless_a_split_is_asked_for():
+    _, solver = new_worker(read("ta051"), DEFAULTS)
+    assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
+    assert solver.advance(Piece(seconds=35), parts=1, age=35)[0].decisions
+    assert len({piece.decisions for piece in solver.advance(Piece(), parts=64, age=0)}) == 64
+
+
+def test_without_room_for_a_tree_the_piece_stays_open():
+    instance = generate.flow_shop(jobs=300, machines=20)
+    assert new_worker(instance, DEFAULTS, True, memory_limit=1)[1].advance(Piece(), parts=2, age=0) == [
+        Piece()
+    ]
+    with pytest.raises(InputError, match="doesn't fit in memory"):
+        new_worker(instance, DEFAULTS, memory_limit=1)[1].advance(Piece(), parts=1, age=0)
+
+
+@pytest.mark.parametrize(
+    "decisions",
+    [
+        (2,),
+        (3, 0, -1, 1),
+        (2, 0, -1),
+        (2, 2, -1, 1),
+        (2, 0, 1, 1),
+        (2, 0, -1, 8),
+        (2, 0, -1, -1),
+        (2, 0, -1, 2**32 + 1),
+        (2, 0, -1, 0, 0, -1, 1),
+        (2, 0, 3, 0, 0, -1, 1),
+        (2, 0, 1, 2, 0, -1, 1),
+        (2, 0, 1, 0, 0, -1, 2),
+        (2, 0, 1, 0, 1, 1, 0, 0, -1, 1),
+        (2, 0, 0, 0, 0, 1, 0, 0, 2, 0, 0, -1, 0),
+    ],
+)
+def test_malformed_decisions_are_refused(decisions):
+    _, solver = new_worker(generate.flow_shop(jobs=3, machines=5), DEFAULTS)
+    with pytest.raises(InputError, match="a piece"):
+        solver.advance(Piece(decisions), parts=1, age=0)
