@@ -85,14 +85,14 @@ def _problem(table: Table, hints: Hints) -> Files:
 
 def _refuse_foreign(table: Table, files: Files) -> None:
     """Ignoring such a column would answer another question than the table asks."""
-    foreign = [column for role, column in table.roles.items() if role not in (*_LABELS, *files.roles)]
+    foreign = files.foreign(table)
     for column in table.other_columns:
         if headings.is_constraint(
             table.heading(column), of_numbers=any(map(looks_numeric, table.cells(column)))
         ):
             foreign.append(column)
     if foreign:
-        problem = f"{files.kind.problem} ({files.kind.objective_name})"
+        problem = files.kind.problem
         raise table.column_fault(min(foreign), f"would change the problem, which is {problem}; {files.mend}")
 
 

@@ -13,7 +13,7 @@ from bnb.formats.files import MAX_VALUES, plain_name
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, ignored, listed, located, printable, quoted
 from bnb.formats.naming import renamed
-from bnb.formats.numerals import as_cell, parse
+from bnb.formats.numerals import as_cell, is_index, parse
 from bnb.formats.sheets import Row, Sheet
 from bnb.formats.shop_layouts import FLEXIBLE
 from bnb.problem import PROBLEMS, Instance
@@ -83,8 +83,12 @@ def parsed(value: Any, place: str, hints: Hints) -> Document:
         return Document(place, [_from_records(records, place)], hints)
     rest, facts = dict(value), dict[str, Any]()
     for label, each in value.items():
-        if (count := _COUNT.fullmatch(headings.key(label))) and type(each) is int:
-            facts["jobs" if count["jobs"] or count["n"] else "machines"] = rest.pop(label)
+        if (
+            (count := _COUNT.fullmatch(headings.key(label)))
+            and isinstance(each, int | Decimal)
+            and is_index(as_cell(each))
+        ):
+            facts["jobs" if count["jobs"] or count["n"] else "machines"] = int(rest.pop(label))
         elif label in ("name", "instance") and isinstance(each, str):
             facts["name"] = printable(rest.pop(label))
     found = _take_sheets(rest, place)

@@ -7,7 +7,7 @@ from bnb.formats.messages import fault, located
 from bnb.problem import PROBLEMS, validation
 
 SHOP_LAYOUTS = ("pairs", "two-matrices", "job-rows", "machine-rows", "fjs")
-FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS)
+FORMATS = ("json", "csv", "xlsx", "text", *SHOP_LAYOUTS, "or-library", "time-due-weight")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
+from bnb.formats.headings import is_constraint
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
 from bnb.formats.problem_files import all_files
@@ -99,6 +100,9 @@ def own_form(place: str, data: Any, hints: Hints) -> Instance | None:
         if not hints.problem or hints.layout or not set(data) <= set(_field_names(hints.problem)):
             return None
         data = data | {"problem": hints.problem}
+    if str(data["problem"]) in PROBLEMS:
+        for key in sorted(set(filter(is_constraint, data)).difference(_field_names(data["problem"]))):
+            raise fault(place, f"unknown field {key!r}; {data['problem']} with it would be another problem")
     if hints.machines and "machines" in _field_names(data["problem"]):
         data = {"machines": hints.machines} | data
     with located(place):

@@ -25,7 +25,7 @@ class Files:
     def __init__(self, kind: type[Instance]) -> None:
         self.kind = kind
         required = {each.name for each in fields(kind) if each.default is MISSING}
-        self.roles = [column.name for column in kind.columns if not column.optional]
+        self.roles = [column.name for column in kind.columns]
         self.needed = [role for role in self.roles if role in required]
 
     def settle(self, table: Table, hints: Hints) -> None:
@@ -34,6 +34,12 @@ class Files:
     def claims(self, table: Table, hints: Hints) -> bool:
         """Whether the table is this problem's, whatever other columns it has."""
         return False
+
+    def foreign(self, table: Table) -> list[int]:
+        """The columns whose roles belong to other problems."""
+        return [
+            column for role, column in table.roles.items() if role not in ("instance", "job", *self.roles)
+        ]
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
         """The columns that hold processing times."""
@@ -50,8 +56,7 @@ class Files:
     def to_tables(self, instances: Sequence[Any]) -> Iterator[list[list[Any]]]:
         """Per instance, the header and then the rows."""
         for instance in instances:
-            columns = stated_columns(instance)
-            yield job_rows(instance, list(columns), zip(*columns.values(), strict=True))
+            yield job_rows(instance, [column.name for column in instance.stated_columns], _by_job(instance))
 
     def from_text(self, section: Section, hints: Hints) -> Instance | None:
         """The instance, if the section has a layout of this problem's own."""
@@ -59,7 +64,9 @@ class Files:
 
     def to_text(self, instance: Any) -> Iterator[str]:
         """The lines below the comments that name the problem, the instance and its jobs."""
-        raise InputError(f"{instance.problem} has no text layout; write JSON or CSV")
+        yield f"# columns: {' '.join(column.name for column in instance.stated_columns)}"
+        yield str(instance.num_jobs)
+        yield from (" ".join(map(spelt, row)) for row in _by_job(instance))
 
     def takes(self, routes: Sequence[Route]) -> bool:
         """Whether a shop's routes, from a text layout or from another problem, make an instance."""
@@ -87,9 +94,8 @@ def as_problem(instance: Instance, problem: str) -> Instance:
     return files_of(problem).from_routes(instance.routes(), **names)
 
 
-def stated_columns(instance: Instance) -> dict[str, Any]:
-    content = instance.to_dict()
-    return {column.name: content[column.name] for column in instance.columns if column.name in content}
+def _by_job(instance: Instance) -> Iterator[tuple[Any, ...]]:
+    return zip(*(getattr(instance, column.name) for column in instance.stated_columns), strict=True)
 
 
 def job_rows(instance: Instance, header: list[str], rows: Any) -> list[list[Any]]:

@@ -15,14 +15,17 @@ from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
 
 # Comments that say what the numbers can't, such as "# problem: job-shop".
-_FACT = re.compile(r"# ?(problem|name|job_names|machine_names|(?:machines|operations)(?=: *\d+$)): *(\S.*)")
+_FACT = re.compile(
+    r"# ?(problem|name|job_names|machine_names|columns(?=: *[a-z_ ]+$)|(?:machines|operations)(?=: *\d+$))"
+    r": *(\S.*)"
+)
 
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 _TAILLARD = re.compile(r"(?:number|nb) of jobs", re.IGNORECASE)
 _BLOCK = re.compile(r"(processing times|times|machines)\s*:?", re.IGNORECASE)
 _RULE = re.compile(r"[-+=*_]{3}[-+=*_\s]*(?:(?:EOF|END OF DATA)[-+=*_\s]*)?|EOF", re.IGNORECASE)
-# A parallel machine's job takes three words, the most for one operation.
-_MOST_WORDS = 3 * MAX_OPERATIONS + 6
+# A weighted job with a release date takes four words, the most for one operation.
+_MOST_WORDS = 4 * MAX_OPERATIONS + 6
 _INTEGERS = re.compile(r"[0-9 \t]+")
 
 
@@ -77,13 +80,15 @@ class Section:
         return value
 
     def job_lines(self, header: str, pattern: str) -> list[Line]:
-        """The lines below a header that ends in the number of jobs; each has the three words of `pattern`."""
+        """The lines below a header that ends in the number of jobs; each has the words of `pattern`."""
         first, lines = self.lines[0], self.lines[1:]
         if len(first.words) != len(header.split()):
             raise self.fault(first, f"expected the header '{header}'")
         jobs = self.count(first, first.words[-1], "jobs")
         for line in lines:
-            if len(line.words) != 3 or (pattern.startswith("n ") and line.words[0].lower() != "n"):
+            if len(line.words) != len(pattern.split()) or (
+                pattern.startswith("n ") and line.words[0].lower() != "n"
+            ):
                 raise self.fault(line, f"expected '{pattern}'")
         if len(lines) != jobs:
             cause = f"the header claims {counted(jobs, 'job')}, but the instance has {len(lines)}"

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
+from bnb.formats.files import plain_name
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located
 from bnb.formats.numerals import spelt
@@ -21,12 +21,25 @@ class ParallelFiles(Files):
     def __init__(self, kind: type[Parallel]) -> None:
         super().__init__(kind)
         self.roles.append("machines")
+        self.needed = ["processing", "machines", "weight"]
 
     def claims(self, table: Table, hints: Hints) -> bool:
         return "machines" in table.roles or (hints.machines or 1) > 1
 
+    def foreign(self, table: Table) -> list[int]:
+        if "release" in table.roles and any(table.numbers(table.roles["release"])[0]):
+            cause = "release dates on parallel machines are another problem, which bnb doesn't solve"
+            raise table.column_fault(table.roles["release"], f"would change the problem: {cause}")
+        table.roles.pop("release", None)
+        return super().foreign(table)
+
+    def durations(self, table: Table, hints: Hints) -> list[int]:
+        table.require("processing", "due" if "due" in table.roles else "weight")
+        return [table.roles["processing"]]
+
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        return super().from_table(table, durations, hints) | {"machines": _machine_count(table, hints)}
+        fields = {"weight": [1] * len(table.rows)} | super().from_table(table, durations, hints)
+        return fields | {"machines": _machine_count(table, hints)}
 
     def to_tables(self, instances: Sequence[Parallel]) -> Iterator[list[list[Any]]]:
         for instance, (header, *rows) in zip(instances, super().to_tables(instances), strict=True):
@@ -37,7 +50,7 @@ class ParallelFiles(Files):
             return None
         rows = [section.numbers(line, skip=1) for line in section.job_lines("p JOBS", "n WEIGHT TIME")]
         weight, processing = zip(*rows, strict=True)
-        in_name = _PARALLEL_NAME.fullmatch(Path(section.path).stem)
+        in_name = _PARALLEL_NAME.fullmatch(plain_name(section.path).stem)
         if "machines" in section.facts:
             machines = section.count(section.lines[0], section.facts["machines"], "machines")
         elif hints.machines:
@@ -51,6 +64,9 @@ class ParallelFiles(Files):
 
     def to_text(self, instance: Parallel) -> Iterator[str]:
         yield f"# machines: {instance.machines}"
+        if instance.due:
+            yield from super().to_text(instance)
+            return
         yield f"p {instance.num_jobs}"
         for weight, time in zip(instance.weight, instance.processing, strict=True):
             yield f"n {spelt(weight)} {spelt(time)}"

@@ -38,7 +38,7 @@ def test_its_columns_choose_it(saved, refusal):
     assert "would change the problem" in refusal(saved("p,penalty,release\n2,3,4"))
 
 
-@pytest.mark.parametrize("name", ["a.json", "a.csv"])
+@pytest.mark.parametrize("name", ["a.json", "a.csv", "a.txt"])
 def test_it_reads_back(tmp_path, name):
     formats.write(Penalties([2, 4.5], [3, 5], job_names=["A", "B"]), tmp_path / name)
     back = bnb.read(tmp_path / name)

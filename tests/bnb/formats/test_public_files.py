@@ -47,13 +47,23 @@ def test_collections_agree_with_the_single_files(file, folder, count):
         assert instance == bnb.read(benchmark(f"instances/{folder}/{instance.name}.txt"))
 
 
-@pytest.mark.parametrize(
-    ("file", "cause"),
-    [
-        ("orlib_wt40.txt", "weighted tardiness"),
-        ("weighted_tardiness_rows_wt040_001.dat", "weighted tardiness"),
-        ("orlib_wtopt40.txt", "not an instance"),
-    ],
-)
-def test_other_problems_are_refused(refusal, file, cause):
-    assert cause in refusal(benchmark(f"instances/formats/{file}"))
+@pytest.mark.parametrize("jobs", [40, 50, 100])
+def test_weighted_tardiness(jobs):
+    found = bnb.read_all(benchmark(f"instances/weighted_tardiness/wt{jobs}.txt"))
+    assert [(each.name, each.num_jobs) for each in found] == [
+        (f"wt{jobs}_{k:03}", jobs) for k in range(1, 126)
+    ]
+
+
+def test_weighted_tardiness_layouts_agree(refusal):
+    rows = bnb.read(benchmark("instances/formats/weighted_tardiness_rows_wt040_001.dat"))
+    assert rows == bnb.read(benchmark("instances/formats/orlib_wt40.txt"), only="orlib_wt40_001")
+    assert "not an instance" in refusal(benchmark("instances/formats/orlib_wtopt40.txt"))
+
+
+def test_jsplib():
+    assert bnb.read(benchmark("instances/formats/jsplib_ft06.json")) == bnb.read(
+        benchmark("instances/job_shop/ft06.txt")
+    )
+    shop = bnb.read(benchmark("instances/job_shop_large/dct-short-1000-10000-1.zip"))
+    assert (shop.name, shop.num_jobs, shop.num_operations) == ("dct-short-1000-10000-1", 2882, 10_000)

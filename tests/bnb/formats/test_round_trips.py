@@ -56,6 +56,8 @@ def cases(problem, count=60):
     yield from (instance for instance in DECIMALS if instance.problem == problem)
     for case in range(count):
         instance, random = tiny_instance(problem, case), Random(case)
+        if case % 5 < 2:
+            instance = instance.widened(random)
         if case % 2:
             instance = replace(
                 instance, name=random.choice(NAMES), job_names=random.sample(NAMES, instance.num_jobs)

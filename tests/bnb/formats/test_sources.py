@@ -128,4 +128,6 @@ def test_examples_in_the_docs_describe_one_instance_of_each_problem(saved):
     page = (Path(__file__).parents[3] / "docs/files.md").read_text().partition("## Schedules")[0]
     examples = re.findall(r"```(json|csv|text)\n(.*?)```", page, re.DOTALL)
     found = {bnb.read(saved(text, f"example.{kind}")) for kind, text in examples}
+    assert sum(bool(instance.weights() and instance.due_date(0)) for instance in found) == 1
+    found = {instance for instance in found if not (instance.weights() and instance.due_date(0))}
     assert sorted(instance.problem for instance in found) == sorted(bnb.problem.PROBLEMS)

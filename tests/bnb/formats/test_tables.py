@@ -51,6 +51,11 @@ def test_code_page_is_a_guess_and_says_so(saved):
         ("job,p,w\nA,2,3\nB,4,5", {"machines": 3}, Parallel(3, [2, 4], [3, 5])),
         ("job,p,w,machines\nA,2,3,2\nB,4,5,", {}, Parallel(2, [2, 4], [3, 5])),
         ("Machines:,2\njob,p,w\nA,2,3\nB,4,5", {}, Parallel(2, [2, 4], [3, 5])),
+        ("job,p,due,weight\nA,2,3,4", {}, Tardiness([2], due=[3], weight=[4])),
+        ("job,p,r,due,weight\nA,2,1,3,4", {"machines": 1}, Tardiness([2], [1], [3], weight=[4])),
+        ("job,p,due,weight\nA,2,3,4", {"machines": 2}, Parallel(2, [2], [4], due=[3])),
+        ("job,p,r,w,due,machines\nA,2,0,3,-4,2", {}, Parallel(2, [2], [3], due=[-4])),
+        ("machines = 2\njob,p,due\nA,2,3", {}, Parallel(2, [2], [1], due=[3])),
         ("job,M1,M2\nA,2,3\nB,4,5", {}, FlowShop([[2, 3], [4, 5]])),
         ("job,1,2\n1,2,3\n2,4,5", {}, FlowShop([[2, 3], [4, 5]])),
         ("M1;M2\n2,5;3\n4;5,5", {}, FlowShop([[2.5, 3], [4, 5.5]])),
@@ -130,12 +135,10 @@ def test_doubt_gets_a_warning(saved, text, warning, expected):
         ("job,p,duration,due\nA,2,2,3", "cell C1", "keep one"),
         ("job,p,relase,due\nA,2,1,3", "cell C1", "did you mean 'release'"),
         ("job,p (min),due (h)\nA,2,3", "cell C1", "one unit"),
-        ("job,p,due,weight\nA,2,3,4", "cell D1", "weighted tardiness"),
         ("job,p,due,Set-up time\nA,2,3,4", "cell D1", "change the problem"),
         ("job,p,due,predecessors\nA,2,3,B", "cell D1", "change the problem"),
-        ("job,p,w,due,machines\nA,2,3,4,2", "cell D1", "change the problem"),
-        ("job,p,w,release\nA,2,3,4", "cell D1", "change the problem"),
-        ("machines = 2\njob,p,due\nA,2,3", "cell C2", "change the problem"),
+        ("job,p,w,r,due,machines\nA,2,3,1,4,2", "cell D1", "release dates on parallel machines are another"),
+        ("job,p,w,release\nA,2,3,4", "line 1", "no column is headed 'due'"),
         ("job,M1,M2,due\nA,2,3,4", "cell D1", "change the problem"),
         ("job,machine,p,due\nA,x,3,4", "cell D1", "change the problem"),
         ("job,p,w,machines\nA,2,3,2\nB,2,3,3", "cell D3", "but 2 above"),
@@ -156,9 +159,8 @@ def test_fault_is_named(saved, refusal, text, place, cause):
 
 
 def test_flags_never_drop_a_column(saved, refusal):
-    both = saved("job,p,due,weight\nA,2,3,4")
-    assert "'weight' would change" in refusal(both, problem="tardiness")
-    assert "'due' would change" in refusal(both, problem="parallel", machines=2)
+    assert "'machines' would change" in refusal(saved("p,due,machines\n2,3,4"), problem="tardiness")
+    assert "'release' would change" in refusal(saved("p,w,release\n2,3,4"), problem="parallel", machines=2)
     assert "--machines" in refusal(saved("job,p,weight\nA,2,3"))
 
 
@@ -214,7 +216,7 @@ def test_workbook_is_not_unpacked_past_the_limit(tmp_path, refusal):
         ("job,processing,due\nA,4,5\nB,2,4\nAverage,3,4.5\nTotal,6,9\n", "holds totals"),
         ("job,1,2,3\np,4,2,3\nd,5,4,9\n", "transpose"),
         (",A,B,C\nprocessing,4,2,3\nrelease,0,1,2\ndue,5,4,9\n", "transpose"),
-        ("3 machines\njob,processing,due\nA,4,5\n", "which is parallel"),
+        ("3 machines\njob,processing,release,due\nA,4,1,5\n", "on parallel machines"),
     ],
 )
 def test_a_table_that_would_be_misread_is_refused(saved, text, message):

@@ -1,7 +1,9 @@
+from random import Random
+
 import pytest
 
 import bnb
-from bnb import FlowShop, JobShop, Parallel
+from bnb import FlowShop, JobShop, Parallel, Tardiness
 from bnb.flow_shop.problem import taillard_flow_shop
 from bnb.formats import Note
 
@@ -135,8 +137,60 @@ def test_damage_is_named(saved, refusal, text, start):
     assert refusal(saved(text, "a.txt")).startswith(start)
 
 
-@pytest.mark.parametrize("options", [{}, {"problem": "tardiness"}, {"format": "job-rows"}])
-def test_weighted_tardiness_is_refused(saved, refusal, options):
-    blocks = "".join(f"{value} " * 20 + "\n" for value in (50, 60, 3, 4, 900, 950))
-    for text in ("2\n26 88 1\n24 60 10\n", blocks):
-        assert "weighted tardiness" in refusal(saved(text, "wt.txt"), **options)
+def or_library(*instances, width=20):
+    runs = [run for each in instances for run in (each.processing, each.weight, each.due)]
+    return "\n".join(
+        " ".join(map(str, run[k : k + width])) for run in runs for k in range(0, len(run), width)
+    )
+
+
+def weighted(jobs, seed):
+    random = Random(seed)
+    times, weight, due = (
+        [random.randint(*span) for _ in range(jobs)] for span in ((1, 100), (1, 10), (0, 900))
+    )
+    return Tardiness(times, due=due, weight=weight)
+
+
+@pytest.mark.parametrize("name", ["wt{}", "set"])
+@pytest.mark.parametrize("jobs", [12, 40, 50])
+def test_or_library(saved, refusal, jobs, name):
+    three, name = [weighted(jobs, seed) for seed in range(3)], name.format(jobs)
+    path = saved(or_library(*three), f"{name}.txt")
+    assert [(each.name, each) for each in bnb.read_all(path)] == [
+        (f"{name}_00{k + 1}", three[k]) for k in range(3)
+    ]
+    assert bnb.read_all(path, machines=1) == three
+    with pytest.warns(Note, match="divided by the 4 machines and rounded down"):
+        second = bnb.read(path, machines=4, only=f"{name}_002")
+    assert second == Parallel(4, three[1].processing, three[1].weight, due=[due // 4 for due in three[1].due])
+    assert "give --problem too" in refusal(path, format="job-rows")
+    assert "cut off" in refusal(saved(or_library(*three).rpartition("\n")[0], f"{name}.txt"))
+
+
+def test_or_library_that_its_numbers_do_not_give_away(saved, refusal):
+    path = saved("4 2 3\n20 5 2\n5 4 9", "small.txt")
+    assert "--format job-rows" in refusal(path)
+    assert bnb.read(path, format="or-library") == Tardiness([4, 2, 3], due=[5, 4, 9], weight=[20, 5, 2])
+    lookalike = saved(or_library(weighted(20, 0)), "a.txt")
+    assert bnb.read(lookalike, problem="flow-shop", format="machine-rows").num_machines == 3
+
+
+def test_rows_of_time_due_and_weight(saved, refusal):
+    path = saved("2\n26 88 1\n24 61 10\n", "a.dat")
+    with pytest.warns(Note, match="read as time, due date and weight$"):
+        assert bnb.read(path) == Tardiness([26, 24], due=[88, 61], weight=[1, 10])
+    with pytest.warns(Note, match="not divided"):
+        assert bnb.read(path, machines=2) == Parallel(2, [26, 24], [1, 10], due=[88, 61])
+    for other in ("2\n26 1 88\n24 10 61\n", "4\n1 5 7\n2 6 9\n3 2 8\n4 1 9"):
+        assert "--format time-due-weight" in refusal(path := saved(other, "a.dat"))
+    assert bnb.read(path, format="time-due-weight").weight == (7, 9, 8, 9)
+    assert refusal(saved("2\n26 88 1\n-24 61 1", "a.dat"), format="time-due-weight").startswith("line 3")
+    assert "claims 3 jobs" in refusal(saved("3\n26 88 1\n24 61 10\n", "a.dat"))
+
+
+def test_release_dates_on_parallel_machines_are_another_problem(saved, refusal):
+    text = "# problem: parallel\n# machines: 2\n# columns: processing weight release\n1\n4 1 2"
+    document = '{"problem": "parallel", "machines": 2, "processing": [4], "weight": [1], "release": [2]}'
+    for content in (text, document):
+        assert "another problem" in refusal(saved(content, "a.txt"))
