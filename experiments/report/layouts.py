@@ -29,7 +29,7 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
     table = statistics.summary(sections)
     provers = {(each.problem, each.group, method) for each in sections for method in each.provers}
     proves = [key in provers for key in zip(table.problem, table.group, table.method, strict=True)]
-    table[["mean_seconds", "max_seconds"]] = table[["mean_seconds", "max_seconds"]][proves]
+    table = table.assign(mean_seconds=table.mean_seconds[proves], max_seconds=table.max_seconds[proves])
     columns = ["problem", "group", "method", "runs"]
     columns += ["proven"] * bool(table.proven.any())
     columns += ["mean_seconds", "max_seconds"] * bool(provers)

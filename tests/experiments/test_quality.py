@@ -177,6 +177,13 @@ def test_an_exact_study_says_nothing_of_deviations(reported):
     assert "RPD" not in printed + Path("out/report.html").read_text()
 
 
+def test_a_study_stopped_before_its_first_run_has_a_report(cli):
+    folder = Folder(Path("out"))
+    with folder.claimed():
+        folder.save(journal(OBJECTIVES)[0], "")
+    assert "18 runs have not finished" in cli("report", "out").out
+
+
 def test_a_new_best_comes_first(reported):
     printed, headings = reported({"a": [(100, 99), (200, 200)]}, [100, 200])
     assert printed.startswith("New best known value: i0: 99 by a, seed 1, against 100 in table\nproblem")
