@@ -35,7 +35,7 @@ Style = dict[str, Any]
 class Plot(NamedTuple):
     name: str
     files: dict[str, bytes]  # as SVG and as PDF
-    telling: bool  # a profile of one method, or growth over one size, is not worth a place on the page
+    telling: bool  # worth a place on the page, as a profile of one method or growth over one size is not
 
 
 def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
@@ -47,8 +47,10 @@ def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
         yield _plot("proven", _proven_over_time, proving)
         yield _plot("growth", _growth_with_size, proving, telling=proving.operations.nunique() > 1)
     if section.is_about_quality and len(deviating):
-        yield _plot("deviation", partial(_deviation_over_time, records=records), deviating)
-        yield _plot("spread", _spread_by_size, deviating)
+        differ = bool(deviating.rpd.any())
+        traced = any(records[key].get("trace") for key in deviating.key)
+        yield _plot("deviation", partial(_deviation_over_time, records=records), deviating, differ or traced)
+        yield _plot("spread", _spread_by_size, deviating, differ)
 
 
 def styles(section: Section) -> dict[str, Style]:

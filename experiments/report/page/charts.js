@@ -122,7 +122,7 @@ function shownRange(curves, best) {
 }
 
 function drawProgress({ curves, best }) {
-  if (!curves.length) {
+  if (curves.flatMap((curve) => curve.seconds).length < 2) {
     canvas("bounds", 1, "");
     return;
   }
