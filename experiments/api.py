@@ -13,6 +13,7 @@ from bnb.checker import check, operations
 from bnb.formats import distinct
 from bnb.formats.files import FilePath
 from bnb.formats.schedules import schedule_table
+from bnb.problem.validation import is_frame
 from bnb.search import Limits, running
 from bnb.search.progress import Wish, check_wish
 from experiments.execution.workers import Spread
@@ -92,8 +93,8 @@ def compare(
 ) -> pd.DataFrame:
     """Run every method on every instance, and cross-check. Returns a row per run, as in runs.csv.
 
-    An instance may also be a file, a folder or a built-in name. With `out`, the result folder is written, and
-    the runs that it already holds are not repeated.
+    An instance may also be any source that `bnb.read_all` takes. With `out`, the result folder is written,
+    and the runs that it already holds are not repeated.
 
     A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
     its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1.
@@ -101,7 +102,11 @@ def compare(
     from experiments.harness import run_study
     from experiments.harness.runs import Workers
 
-    sources = [instances] if isinstance(instances, Instance | str | PathLike) else instances
+    # A DataFrame and an open file can be iterated too.
+    single = (
+        isinstance(instances, Instance | str | PathLike) or is_frame(instances) or hasattr(instances, "read")
+    )
+    sources = [instances] if single else instances
     found = [
         each
         for source in sources

@@ -64,8 +64,13 @@ def _add_new_fonts() -> None:
 
 
 def _drawn_by(family: str, characters: set[str]) -> set[str]:
+    # Asked for a weight that the family lacks, matplotlib would log a warning.
+    weights = [font.weight for font in fontManager.ttflist if font.name == family]
+    weight = weights[0] if weights and 400 not in weights else 400
     try:
-        found = fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+        found = fontManager.findfont(
+            FontProperties(family=[family], weight=weight), fallback_to_default=False
+        )
         font = font_manager.get_font(found)
     except (OSError, RuntimeError, ValueError):
         return set()

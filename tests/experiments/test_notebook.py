@@ -1,6 +1,6 @@
 """Work from a notebook: frames, charts, reprs, and the example."""
 
-import ast
+import io
 import json
 import re
 import warnings
@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -18,6 +19,7 @@ import experiments
 from experiments.report import fonts
 from experiments.report.gantt import picture
 from experiments.report.gantt_rows import tags
+from tests.support import optimum
 
 ORDERS = bnb.Tardiness([10, 1.5], [0, 1], [20.1, 2], name="orders", job_names=["long", "=short"])
 CHINESE = bnb.FlowShop([[1, 2], [2, 1]], job_names=["齿轮", "传动轴"])
@@ -45,10 +47,17 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch, no_plots):
     names = {}
     for cell in notebook["cells"]:
         if cell["cell_type"] == "code":
-            exec(compile(ast.parse("".join(cell["source"])), "cell", "exec"), names)
+            exec("".join(cell["source"]), names)
     assert names["result"].status == "optimal"
-    assert bnb.check(names["line"], bnb.formats.read_schedule("plan.xlsx", names["line"]).schedule) == 29
+    line = names["line"]
+    assert bnb.check(line, bnb.formats.read_schedule("plan.xlsx", line).schedule) == optimum(line)
     assert names["runs"].groupby("method").rpd.mean()["neh"] == pytest.approx(3.30, abs=0.005)
+
+
+@pytest.mark.parametrize("opened", [io.StringIO, lambda text: pd.read_csv(io.StringIO(text))])
+def test_a_frame_or_a_stream_is_one_source_of_a_comparison(opened):
+    runs = experiments.compare(opened("job,processing,release,due\na,2,0,1\nb,1,0,1\n"), "enumeration")
+    assert runs.objective.tolist() == [2]
 
 
 def test_a_frame_is_sorted_by_time_and_has_exact_lateness():

@@ -101,6 +101,11 @@ def test_the_command_line_adds_methods_and_replaces_limits(write):
         read_study(study, Changes(groups=["b"]))
 
 
+def test_a_source_may_be_a_range(write):
+    study = read_study(write("s.toml", 'instances = ["ta009-ta011"]'))
+    assert [instance.name for instance in study.instances] == ["ta009", "ta010", "ta011"]
+
+
 def test_a_time_per_operation_and_a_time_limit_replace_each_other(write):
     study = write("s.toml", f"time_per_operation = 30\n{GRID}seed = 4\n{GRID}time_limit = 9\n")
 
