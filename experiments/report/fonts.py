@@ -1,7 +1,7 @@
 """Fonts that have the characters of a user's names."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 
@@ -23,10 +23,9 @@ def families_for(texts: Iterable[str]) -> list[str]:
     """The current font, followed by installed ones for the characters that it lacks."""
     families = list(rcParams["font.family"])
     missing = {char for text in texts for char in text if not char.isspace()}
-    for family in families:
-        missing -= _drawn_by(family, missing)
-    for family in _installed() if missing else ():
-        if drawn := _drawn_by(family, missing):
+    missing -= _drawn_by(fontManager.findfont(FontProperties()), missing)
+    for family, path in _installed() if missing else ():
+        if drawn := _drawn_by(path, missing):
             families.append(family)
             missing -= drawn
         if not missing:
@@ -42,17 +41,17 @@ def families_for(texts: Iterable[str]) -> list[str]:
     return families
 
 
-def _installed() -> Iterator[str]:
-    """The families, the likeliest first."""
+def _installed() -> list[tuple[str, str]]:
+    """The families, the likeliest first, each with one of its files."""
     _add_new_fonts()
-    # Last Resort has a box for every character.
-    names = {
-        font.name
-        for font in fontManager.ttflist
-        if not font.name.replace(" ", "").startswith(("LastResort", "."))
-    }
-    yield from (name for name in _PREFERRED if name in names)
-    yield from sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
+    files = {font.name: font.fname for font in fontManager.ttflist}
+    likeliest = sorted(
+        files, key=lambda name: (name not in _PREFERRED, "Sans" not in name, "Mono" in name, name)
+    )
+    # Last Resort has a box for every character, and macOS keeps the fonts with a dot to itself.
+    return [
+        (name, files[name]) for name in likeliest if not name.startswith(("Last Resort", "LastResort", "."))
+    ]
 
 
 @cache
@@ -63,15 +62,9 @@ def _add_new_fonts() -> None:
             fontManager.addfont(path)
 
 
-def _drawn_by(family: str, characters: set[str]) -> set[str]:
-    # Asked for a weight that the family lacks, matplotlib would log a warning.
-    weights = [font.weight for font in fontManager.ttflist if font.name == family]
-    weight = weights[0] if weights and 400 not in weights else 400
+def _drawn_by(path: str, characters: set[str]) -> set[str]:
     try:
-        found = fontManager.findfont(
-            FontProperties(family=[family], weight=weight), fallback_to_default=False
-        )
-        font = font_manager.get_font(found)
-    except (OSError, RuntimeError, ValueError):
+        font = font_manager.get_font(path)
+    except (OSError, RuntimeError, ValueError):  # it was removed since matplotlib listed it
         return set()
     return {char for char in characters if font.get_char_index(ord(char))}

@@ -64,7 +64,7 @@ def test_gantt_charts(cli, write):
         (["solve", "ta01", "--method=bnb,heuristics=off"], "did you mean 'heuristic'?"),
         (["solve", "ta01", "--gantt=g.gif"], "must end in .svg"),
         (["solve", "ta01", "--schedule=no/plan.csv"], "the folder no doesn't exist"),
-        (["solve", "ta01", "ta02", "--schedule=plan.csv"], "take one instance"),
+        (["solve", "ta01", "ta02", "--schedule=plan.csv"], "takes one instance"),
         (["solve", "jobs.csv", "--schedule=jobs.csv"], "is also an input"),
         (["convert", "data", "--only=a", "--out=data/b.csv"], "is also an input"),
         (["solve", "ta01", "--schedule=plan.json"], "writes CSV"),
