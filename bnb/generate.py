@@ -3,6 +3,6 @@
 from bnb.flow_shop.problem import correlated_flow_shop, flow_shop
 from bnb.job_shop.problem import job_shop
 from bnb.parallel.problem import parallel
-from bnb.tardiness.problem import chu
+from bnb.tardiness.problem import chu, potts_van_wassenhove
 
-__all__ = ["chu", "correlated_flow_shop", "flow_shop", "job_shop", "parallel"]
+__all__ = ["chu", "correlated_flow_shop", "flow_shop", "job_shop", "parallel", "potts_van_wassenhove"]

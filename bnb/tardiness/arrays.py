@@ -15,26 +15,35 @@ MOVES = 3
 
 
 class Jobs(NamedTuple):
-    """Every array has shape (jobs,). Jobs are numbered by due date, then by processing time."""
+    """Every array has shape (jobs,). Jobs are numbered by due date, then by length, then heaviest first."""
 
     processing: np.ndarray
     release: np.ndarray
     due: np.ndarray
+    weight: np.ndarray
     by_length: np.ndarray  # the jobs by processing time, then by number
     by_release: np.ndarray  # the jobs by release date, then by number
 
 
-def numbered(processing: np.ndarray, release: np.ndarray, due: np.ndarray) -> tuple[Jobs, np.ndarray]:
+def numbered(
+    processing: np.ndarray, release: np.ndarray, due: np.ndarray, weight: np.ndarray
+) -> tuple[Jobs, np.ndarray]:
     """The jobs, and for each its index in the arguments."""
-    origin = np.lexsort((processing, due))
-    processing, release, due = processing[origin], release[origin], due[origin]
+    origin = np.lexsort((-weight, processing, due))
+    processing, release = processing[origin], release[origin]
     by_length, by_release = (np.argsort(key, kind="stable") for key in (processing, release))
-    return Jobs(processing, release, due, by_length, by_release), origin
+    return Jobs(processing, release, due[origin], weight[origin], by_length, by_release), origin
+
+
+def columns(instance: Tardiness) -> np.ndarray:
+    """The arguments of `numbered` and `reduced`."""
+    weight = instance.weight or [1] * instance.num_jobs
+    return np.array([instance.processing, instance.release, instance.due, weight], dtype=np.int64)
 
 
 def as_given(instance: Tardiness) -> tuple[Jobs, np.ndarray]:
     """The instance's jobs with their own times, and for each its index in the instance."""
-    return numbered(*np.array([instance.processing, instance.release, instance.due], dtype=np.int64))
+    return numbered(*columns(instance))
 
 
 class Reduced(NamedTuple):
@@ -46,14 +55,32 @@ class Reduced(NamedTuple):
     unit: int
 
 
-def reduced(processing: np.ndarray, release: np.ndarray, due: np.ndarray) -> Reduced:
-    """Start time at zero, move each due date into the span in which its job can end, and divide."""
-    first = release.min()
-    reachable = np.clip(due, release + processing, release.max() + processing.sum())
-    offset = int(np.maximum(reachable - due, 0).sum())
+def reduced(processing: np.ndarray, release: np.ndarray, due: np.ndarray, weight: np.ndarray) -> Reduced:
+    """Start time at zero, move each due date into the span in which its job can end, and divide.
+
+    The rules need positive weights, so a job of no weight becomes one that is never late.
+    """
+    first, last = release.min(), release.max() + processing.sum()
+    reachable = np.where(weight, np.clip(due, release + processing, last), last)
+    offset = int(np.maximum(reachable - due, 0) @ weight)
     times = np.array([processing, release - first, reachable - first])
-    unit = max(1, int(np.gcd.reduce(times, axis=None)))
-    return Reduced(*numbered(*(times // unit)), offset, unit)
+    tick, lightest = (max(1, int(np.gcd.reduce(numbers, axis=None))) for numbers in (times, weight))
+    jobs, origin = numbered(*(times // tick), np.maximum(weight // lightest, 1))
+    return Reduced(jobs, origin, offset, tick * lightest)
+
+
+def weighted(jobs: Jobs) -> bool:
+    return bool(jobs.weight.max() > 1)
+
+
+def typical_cost(jobs: Jobs) -> float:
+    """What it costs to delay a late job by another: the unit of temperatures and steps."""
+    return float(jobs.processing.mean() * jobs.weight.mean())
+
+
+def earliest_end(jobs: Jobs) -> int:
+    """No order ends earlier than that of release."""
+    return int(timed(jobs, jobs.by_release)[1][-1])
 
 
 def horizon(jobs: Jobs) -> int:
@@ -72,13 +99,18 @@ def tardiness(jobs: Jobs, job: int, end: int) -> int:
     return max(0, end - jobs.due[job])
 
 
+@inlined
+def cost_of(jobs: Jobs, job: int, end: int) -> int:
+    return jobs.weight[job] * tardiness(jobs, job, end)
+
+
 @kernel
 def evaluate(jobs: Jobs, order: np.ndarray, ends: np.ndarray) -> int:
     """The cost of `order`. Writes the end of each position."""
     end = cost = 0
     for i in range(len(order)):
         end = ends[i] = end_of(jobs, order[i], end)
-        cost += tardiness(jobs, order[i], end)
+        cost += cost_of(jobs, order[i], end)
     return cost
 
 

@@ -38,6 +38,9 @@ class Parameters:
     step_growth: float = 2.0  # with each step past the second along a direction; more overshoots further
     common_moves: float = 100.0  # the first metric's weight on prices that move together
     common_reach: float = 0.3  # the share of the order over which that weight fades
+    unlinked_rounds: int = 2  # before a network with weights gets arcs; the first rounds drop most nodes
+    link_step: float = 0.02  # the step once it has them
+    max_pairs: int = 2**26  # of nodes that are tried as arcs, between two looks at the clock
     # Branching on windows
     branch_width: int = 64  # a wider beam closes more branches, and makes each dearer
     branch_share: float = 4.0  # the work on branches, beside that of the last beam on the whole network

@@ -55,7 +55,7 @@ class Tardiness(Instance):
 
     @classmethod
     def generators(cls) -> Mapping[str, Callable[..., Tardiness]]:
-        return {"chu": chu}
+        return {"chu": chu, "potts-van-wassenhove": potts_van_wassenhove}
 
     @classmethod
     def tiny(cls, random: Random, draw: Callable[[], int]) -> Tardiness:
@@ -85,19 +85,51 @@ def chu(
     alpha: Annotated[float, "the spread of release dates"] = 0.5,
     beta: Annotated[float, "the slack of due dates"] = 0.25,
     max_time: Annotated[int, "the longest processing time"] = 10,
+    max_weight: Annotated[int, "the greatest weight; at 1 there are none"] = 1,
     seed: int = 0,
 ) -> Tardiness:
     """Chu (1992): release dates up to alpha, and slack up to beta, times the total processing time."""
     require_size(jobs, 1)
     require_whole("max_time", max_time, 1, 10**12)
+    require_whole("max_weight", max_weight, 1, 10**6)
     require_share("alpha", alpha, 1000)
     require_share("beta", beta, 1000)
-    name, random = named_stream(f"chu_n{jobs}_p{max_time}_a{alpha:g}_b{beta:g}", seed)
+    weights = f"_w{max_weight}" if max_weight > 1 else ""
+    name, random = named_stream(f"chu_n{jobs}_p{max_time}{weights}_a{alpha:g}_b{beta:g}", seed)
     processing = [random.uniform(1, max_time) for _ in range(jobs)]
     total = sum(processing)
     release = [random.uniform(0, int(alpha * total)) for _ in range(jobs)]
     due = [release[job] + processing[job] + random.uniform(0, int(beta * total)) for job in range(jobs)]
-    return Tardiness(processing, release, due, name=name)
+    weight = [random.uniform(1, max_weight) for _ in range(jobs)] if weights else None
+    return Tardiness(processing, release, due, weight=weight, name=name)
+
+
+def potts_van_wassenhove(
+    *,
+    jobs: int,
+    tardiness_factor: Annotated[float, "how early the due dates are, from 0 to 1"] = 0.6,
+    due_range: Annotated[float, "the spread of due dates"] = 0.6,
+    alpha: Annotated[float, "the spread of release dates"] = 0,
+    max_time: Annotated[int, "the longest processing time"] = 100,
+    max_weight: Annotated[int, "the greatest weight; at 1 there are none"] = 10,
+    seed: int = 0,
+) -> Tardiness:
+    """Potts and Van Wassenhove (1985): weights, and due dates around a share of the total processing time."""
+    require_size(jobs, 1)
+    require_whole("max_time", max_time, 1, 10**12)
+    require_whole("max_weight", max_weight, 1, 10**6)
+    require_share("tardiness_factor", tardiness_factor, 1)
+    require_share("due_range", due_range, 1000)
+    require_share("alpha", alpha, 1000)
+    kind = f"pvw_n{jobs}_p{max_time}_w{max_weight}_t{tardiness_factor:g}_r{due_range:g}_a{alpha:g}"
+    name, random = named_stream(kind, seed)
+    processing = [random.uniform(1, max_time) for _ in range(jobs)]
+    weight = [random.uniform(1, max_weight) for _ in range(jobs)] if max_weight > 1 else None
+    total = sum(processing)
+    first, last = (round(total * (1 - tardiness_factor + side * due_range / 2)) for side in (-1, 1))
+    due = [max(0, random.uniform(first, last)) for _ in range(jobs)]
+    release = [random.uniform(0, int(alpha * total)) for _ in range(jobs)]
+    return Tardiness(processing, release, due, weight=weight, name=name)
 
 
 def _crowded_dates(random: Random, draw: Callable[[], int]) -> Tardiness:

@@ -19,11 +19,11 @@ from bnb.kernels.random import new_random
 from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
-from bnb.tardiness.arrays import as_given, reduced, timed
+from bnb.tardiness.arrays import as_given, columns, reduced, timed
 from bnb.tardiness.exact.bounds import root_bound
-from bnb.tardiness.exact.branching import tighten
+from bnb.tardiness.exact.branching import restricted, tighten
 from bnb.tardiness.exact.driver import ExactSearch, Settings
-from bnb.tardiness.exact.relaxation import new_network, shortest_path
+from bnb.tardiness.exact.relaxation import linked, new_network
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.exact.tree import BeamSearch
 from bnb.tardiness.heuristics.annealing import anneal, short_run
@@ -36,7 +36,6 @@ def solve(
     instance: Tardiness, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
-    instance.require_plain()
     memory = search.memory if search.limits.memory_limit else min(search.memory, parameters.default_memory)
     random = new_random(search.limits.seed)
     blocks = _Blocks(instance, search, Settings(heuristic, memory, random, parameters))
@@ -50,13 +49,14 @@ def solve(
 
 
 def warm_up(instance: Instance) -> None:
-    jobs = as_given(Tardiness(processing=[3, 2, 1], release=[0, 1, 2], due=[3, 3, 3]))[0]
-    list(anneal(jobs, ndprtt(jobs), work=0, heat=DEFAULTS.hot, random=new_random(0), parameters=DEFAULTS))
-    network = new_network(jobs, cutoff := root_bound(jobs) + 9)
-    optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
-    shortest_path(network)
-    tighten(jobs, network, cutoff)
-    BeamSearch(jobs, network, DEFAULTS, cutoff=cutoff, width=1, memory=0).advance(0)
+    for weight in ([1, 1, 1], [1, 2, 3])[: 2 if instance.weights() else 1]:
+        jobs = as_given(Tardiness(processing=[3, 2, 1], release=[0, 1, 2], due=[3, 3, 3], weight=weight))[0]
+        list(anneal(jobs, ndprtt(jobs), work=0, heat=DEFAULTS.hot, random=new_random(0), parameters=DEFAULTS))
+        network = new_network(jobs, cutoff := root_bound(jobs) + 99)
+        optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
+        tighten(jobs, network, cutoff)
+        network = restricted(linked(jobs, network, cutoff, DEFAULTS.max_pairs), network.window[:, :-1].copy())
+        BeamSearch(jobs, network, DEFAULTS, cutoff=cutoff, width=1, memory=0).advance(0)
 
 
 class _Blocks:
@@ -64,7 +64,7 @@ class _Blocks:
 
     def __init__(self, instance: Tardiness, search: Search, settings: Settings) -> None:
         self._search, self._settings = search, settings
-        self._whole = reduced(*np.array([instance.processing, instance.release, instance.due], np.int64))
+        self._whole = reduced(*columns(instance))
         self._jobs = jobs = self._whole.jobs
         orders = [ndprtt(jobs) if settings.heuristic else jobs.by_release.copy()]
         if search.order is not None:
@@ -120,14 +120,13 @@ class _Blocks:
 
     def _costs(self, starts: np.ndarray) -> np.ndarray:
         """What each block costs in the order of all jobs."""
-        ends = timed(self._jobs, self._order)[1]
-        return np.add.reduceat(np.maximum(ends - self._jobs.due[self._order], 0), starts)
+        late = np.maximum(timed(self._jobs, self._order)[1] - self._jobs.due[self._order], 0)
+        return np.add.reduceat(late * self._jobs.weight[self._order], starts)
 
     def _solve_block(self, section: np.ndarray, bound: int) -> Iterator[int]:
         """Reorder a section of the order as if there were no other jobs. Yields bounds on its cost."""
         members, jobs = section.copy(), self._jobs
-        times = np.array([jobs.processing[members], jobs.release[members], jobs.due[members]])
-        part, origin, offset, unit = reduced(*times)
+        part, origin, offset, unit = reduced(*(column[members] for column in jobs[:4]))
         block = ExactSearch(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
         nodes = self._search.nodes
         yield offset + unit * block.bound

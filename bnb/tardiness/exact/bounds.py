@@ -32,7 +32,7 @@ def chu_bound(jobs: Jobs, done: np.ndarray, time: int, scratch: np.ndarray) -> i
 
     With interruptions, always running the shortest remainder (SRPT) ends the k-th job no later than any
     schedule does. Tardiness is convex, so no matching of these ends to due dates is cheaper than that in
-    sorted order.
+    sorted order. Every job counts with the weight 1, which none falls short of.
     """
     size, heap, remainder = len(jobs.due), scratch[0], scratch[1]
     arrived = waiting = matched = bound = 0

@@ -10,19 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.kernels import kernel, subroutine
+from bnb.kernels import inlined, kernel, subroutine
 from bnb.tardiness.arrays import Jobs, numbered
 from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.relaxation import (
-    BLOCKED,
-    SCALE,
-    Network,
-    compact,
-    copied,
-    node_at,
-    prune,
-    start_times,
-)
+from bnb.tardiness.exact.network import BLOCKED, BY_LISTS, SCALE, Network, copied, node_at, start_times
+from bnb.tardiness.exact.precedence import narrow_windows
+from bnb.tardiness.exact.relaxation import compact, prune
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.parameters import Parameters
 
@@ -78,17 +71,24 @@ def halves(network: Network, start_weight: float) -> tuple[np.ndarray, np.ndarra
 def restricted(network: Network, windows: np.ndarray) -> Network:
     """A copy in which every job starts within its window."""
     part = copied(network)
-    first, last = np.append(windows, [[0], [len(network.first)]], axis=1)
-    times = start_times(part)
-    part.cost[(times < first[part.job]) | (times > last[part.job])] = BLOCKED
+    _block_outside(part, windows)
     compact(part)
     return part
 
 
+@kernel
+def _block_outside(network: Network, windows: np.ndarray) -> None:
+    for time in range(len(network.first) - 1):
+        for node in range(network.first[time], network.first[time + 1] - 1):
+            if not windows[0, network.job[node]] <= time <= windows[1, network.job[node]]:
+                network.cost[node] = BLOCKED
+
+
 def suggested_order(jobs: Jobs, network: Network) -> np.ndarray:
     """Dispatch the jobs as if each were allowed the tardiness that it has on the recent shortest paths."""
-    allowed = _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1]
-    eased, origin = numbered(jobs.processing, jobs.release, jobs.due + allowed.round().astype(np.int64))
+    allowed = _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1] / jobs.weight
+    due = jobs.due + allowed.round().astype(np.int64)
+    eased, origin = numbered(jobs.processing, jobs.release, due, np.ones_like(due))
     return origin[ndprtt(eased)]
 
 
@@ -105,6 +105,10 @@ def _spread(network: Network, values: np.ndarray) -> np.ndarray:
 def tighten(jobs: Jobs, network: Network, cutoff: int) -> None:
     """Drop the nodes that the windows or the prices rule out."""
     block_overtaking(jobs, network)
+    if network.kind != BY_LISTS:
+        windows = network.window[:, :-1].copy()
+        narrow_windows(jobs, windows)
+        _block_outside(network, windows)
     prune(network, cutoff)
 
 
@@ -112,21 +116,28 @@ def tighten(jobs: Jobs, network: Network, cutoff: int) -> None:
 def block_overtaking(jobs: Jobs, network: Network) -> None:
     """Block the nodes that would put a job on the wrong side of a twin: one of the same length.
 
-    Of two twins the lower number goes first, if it is released when the other starts (see `dominance`).
+    Of two twins the lower number goes first, if it is no lighter and is released when the other starts (see
+    `dominance`).
     """
     size, opens, closes = len(jobs.due), network.window[0], network.window[1]
     for job in range(size):
         length, checked = jobs.processing[job], 0
         for twin in jobs.by_release:
-            if twin < job and jobs.processing[twin] == length and opens[twin] + length > checked:
+            if _leads(jobs, twin, job) and opens[twin] + length > checked:
                 _block_starts(network, job, max(checked, jobs.release[twin]), opens[twin] + length)
                 checked = opens[twin] + length
     for job in range(size - 1, -1, -1):
         length, too_late = jobs.processing[job], len(network.first)
         for twin in range(job + 1, size):
-            if jobs.processing[twin] == length and jobs.release[job] <= opens[twin]:
+            if _leads(jobs, job, twin) and jobs.release[job] <= opens[twin]:
                 too_late = min(too_late, closes[twin] - length + 1)
         _block_starts(network, job, too_late, len(network.first))
+
+
+@inlined
+def _leads(jobs: Jobs, one: int, other: int) -> bool:
+    twins = one < other and jobs.processing[one] == jobs.processing[other]
+    return twins and jobs.weight[one] >= jobs.weight[other]
 
 
 @subroutine

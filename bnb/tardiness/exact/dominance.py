@@ -8,7 +8,7 @@ job number. That is a total order, so no rule discards the best order of all.
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.tardiness.arrays import ADVANCE, MOVES, POSTPONE, Jobs, end_of, job_after_move, tardiness
+from bnb.tardiness.arrays import ADVANCE, MOVES, POSTPONE, Jobs, cost_of, end_of, job_after_move
 from bnb.tardiness.exact.bounds import contains
 
 NEVER = 2**62
@@ -19,9 +19,9 @@ Prefix = tuple[int, int, int]
 
 @inlined
 def beats(one: Prefix, other: Prefix, remaining: int) -> bool:
-    """Whether `one` is better than `other`, which has the same jobs, however the `remaining` jobs follow.
+    """Whether `one` is better than `other`, which has the same jobs, however the others follow.
 
-    Ending later delays each of those by no more than the difference.
+    Their weights add up to `remaining`, and ending later delays each by no more than the difference.
     """
     saving, delay = other[0] - one[0], one[1] - other[1]
     if saving == 0:
@@ -36,11 +36,11 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
     """Write the jobs that may follow `done` at `time`, and return how many. A job may not if:
 
     - another, of some length, fits before its start. Moving that one there delays nothing.
-    - another of the same length and a lower number is released by its start. Swapping them moves no other
-      job, and gives the earlier end to the earlier due date.
-    - the released jobs can end before another comes, and one of them is no longer and has a lower (max(end if
-      next, due date), number). By the first rule only released jobs run between the two, so swapping them
-      delays none, and the other gains at least what this one loses (Emmons 1969).
+    - another of the same length, no lighter and of a lower number is released by its start. Swapping them
+      moves no other job, and gives the earlier end to the earlier due date.
+    - the released jobs can end before another comes, and one of them is no longer, no lighter and has a lower
+      (max(end if next, due date), number). By the first rule only released jobs run between the two, so
+      swapping them delays none, and the other gains at least what this one loses (Emmons 1969).
     """
     left = 0
     for job in jobs.by_length:
@@ -55,27 +55,42 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
         if jobs.processing[job]:
             first_end = min(first_end, end_of(jobs, job, time))
 
-    count, length, twin_release = 0, -1, NEVER
+    count, length, twin_release, twin_weight = 0, -1, NEVER, 0
+    rivals = 0  # from here on, `out` holds the jobs that the third rule compares with
     most_urgent = (NEVER, 0)
     for job in out[:left]:
         if jobs.processing[job] != length:
             length, twin_release = jobs.processing[job], NEVER
-        allowed = max(time, jobs.release[job]) < min(first_end, twin_release)
-        twin_release = min(twin_release, jobs.release[job])
+        start, weight = max(time, jobs.release[job]), jobs.weight[job]
+        allowed = start < first_end and (start < twin_release or weight > twin_weight)
+        if (start, -weight) < (twin_release, -twin_weight):
+            twin_release, twin_weight = start, weight
         # The first rule doesn't hold a job of no length ahead of those to come.
-        if (
-            allowed
-            and jobs.release[job] <= time
-            and busy_until <= next_release
-            and (length or next_release == NEVER)
-        ):
-            urgency = (max(time + length, jobs.due[job]), job)
-            allowed = urgency < most_urgent
-            most_urgent = urgency if allowed else most_urgent
+        compared = start == time and busy_until <= next_release and (length or next_release == NEVER)
+        if allowed and compared:
+            urgency = _urgency(jobs, job, time)
+            allowed = urgency < most_urgent or not _yields(jobs, job, time, out[rivals:count])
+            most_urgent = urgency if urgency < most_urgent else most_urgent
         if allowed:
             out[count] = job
             count += 1
+            rivals = rivals if compared else count
     return count
+
+
+@inlined
+def _urgency(jobs: Jobs, job: int, time: int) -> tuple[int, int]:
+    return max(time + jobs.processing[job], jobs.due[job]), job
+
+
+@inlined
+def _yields(jobs: Jobs, job: int, time: int, shorter: np.ndarray) -> bool:
+    """Whether one of the `shorter` jobs is no lighter and more urgent."""
+    urgency = _urgency(jobs, job, time)
+    for i in range(len(shorter) - 1, -1, -1):
+        if jobs.weight[shorter[i]] >= jobs.weight[job] and _urgency(jobs, shorter[i], time) < urgency:
+            return True
+    return False
 
 
 @subroutine
@@ -87,16 +102,16 @@ def improvable(jobs: Jobs, recent: np.ndarray, free: np.ndarray, oldest: int, re
     last = len(recent) - 1
     newest = recent[last]
     own_end = end_of(jobs, newest, free[last])
-    own_cost = tardiness(jobs, newest, own_end)
+    own_cost = cost_of(jobs, newest, own_end)
     for first in range(last - 1, oldest - 1, -1):
-        own_cost += tardiness(jobs, recent[first], free[first + 1])
+        own_cost += cost_of(jobs, recent[first], free[first + 1])
         # Waiting for the newest job seldom pays, so those moves aren't tried.
         for move in range(ADVANCE if jobs.release[newest] < free[first + 1] else POSTPONE, MOVES):
             job, end, cost = newest, free[first], 0
             for i in range(first, last + 1):
                 job = job_after_move(recent, move, first, last, i)
                 end = end_of(jobs, job, end)
-                cost += tardiness(jobs, job, end)
+                cost += cost_of(jobs, job, end)
             if beats((cost, end, job), (own_cost, own_end, newest), remaining):
                 return True
     return False

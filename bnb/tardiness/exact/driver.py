@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.tardiness.arrays import Jobs, horizon, timed
+from bnb.tardiness.arrays import Jobs, horizon, timed, weighted
 from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import Branches, restricted, suggested_order, tighten
 from bnb.tardiness.exact.coarse import CoarseBound, Rounded, no_coarse_bound, unit_for
-from bnb.tardiness.exact.relaxation import Network, fits, most_cells, new_network
+from bnb.tardiness.exact.network import SCALE, UNLINKED, Network
+from bnb.tardiness.exact.relaxation import BYTES_PER_PAIR, fits, linked, most_cells, new_network, pass_work
 from bnb.tardiness.exact.subgradient import Subgradient, new_subgradient, optimize_prices, root_subgradient
 from bnb.tardiness.exact.tree import BeamSearch, Relaxation, widest
 from bnb.tardiness.heuristics.annealing import anneal, short_run
@@ -68,13 +69,14 @@ class ExactSearch:
 
     def _coarse_bound(self, unit: int) -> Generator[None, None, CoarseBound]:
         """Prices come faster from a network that is pruned, and any prices give a bound."""
-        parameters, rounded, cutoff = self._parameters, Rounded(self.jobs, unit), self.cost // unit + 1
+        parameters, rounded = self._parameters, Rounded(self.jobs, unit)
+        cutoff = self.cost // rounded.cost_unit + 1
         network = new_network(rounded.jobs, cutoff)
         yield
         state = root_subgradient(rounded.jobs, rounded.order_like(self.order), parameters)
         for _ in range(parameters.coarse_passes * parameters.prunings):
             for bound in self._passes(network, state, 1 + len(self.order) // parameters.prunings, cutoff):
-                self._raise_bound(unit * bound)
+                self._raise_bound(rounded.cost_unit * bound)
                 yield
             tighten(rounded.jobs, network, cutoff)
         del network
@@ -84,19 +86,26 @@ class ExactSearch:
         """Try narrow beams, then price and search the network; then split windows, between wider beams."""
         jobs, parameters = self.jobs, self._parameters
         last_width = max(parameters.first_width, horizon(jobs) // parameters.times_per_width)
-        for width in self._widths(parameters.first_width, last_width):
-            yield from self._search_whole(no_coarse_bound(jobs), width)
+        if not weighted(jobs):  # Chu's bound knows no weights
+            for width in self._widths(parameters.first_width, last_width):
+                yield from self._search_whole(no_coarse_bound(jobs), width)
 
         network = new_network(jobs, self.cost, fading=parameters.fading)
         self._memory //= 2  # what a beam may take
         yield
         state = root_subgradient(jobs, self.order, parameters)
         metric = state.metric.copy()
-        for width in parameters.root_widths:
+        for turn, width in enumerate(parameters.root_widths):
+            if network.kind == UNLINKED and turn >= parameters.unlinked_rounds:
+                network = self._linked(network)
+                state = new_subgradient(
+                    jobs, network.price[:-1] / SCALE, metric, parameters.link_step, parameters
+                )
             self._raise_bound((yield from self._price(network, state, parameters.root_passes, whole=True)))
             work = yield from self._search_whole(network, width)
             yield from self._repair(network)
 
+        network = self._linked(network)
         branches, next_width = Branches(self._memory, parameters), width * parameters.width_growth
         branches.split(network, self.bound)
         for width in self._widths(next_width, widest(jobs, self._memory)):
@@ -104,10 +113,18 @@ class ExactSearch:
             while self._work < pause:
                 yield from self._branch(branches, network, metric)
             tighten(jobs, network, self.cost)
+            network = self._linked(network)
             work = yield from self._search_whole(network, width)
             yield from self._anneal_beside(work)
         while True:
             yield from self._branch(branches, network, metric)
+
+    def _linked(self, network: Network) -> Network:
+        if network.kind != UNLINKED:
+            return network
+        tighten(self.jobs, network, self.cost)
+        most_pairs = min(self._parameters.max_pairs, self._memory // BYTES_PER_PAIR)
+        return linked(self.jobs, network, self.cost, most_pairs)
 
     def _branch(self, branches: Branches, network: Network, metric: np.ndarray) -> Iterator[None]:
         """Close the next branch, or split it."""
@@ -140,10 +157,10 @@ class ExactSearch:
 
     def _passes(self, network: Network, state: Subgradient, passes: int, cutoff: int) -> Iterator[int]:
         """Yields the bound after each slice."""
-        pass_work = 2 * int(network.first[-1]) + state.metric.size // self._parameters.metric_per_work
+        work = pass_work(network) + state.metric.size // self._parameters.metric_per_work
         while passes:
-            at_once = min(passes, 1 + self._parameters.slice_work // pass_work)
-            passes, self._work = passes - at_once, self._work + at_once * pass_work
+            at_once = min(passes, 1 + self._parameters.slice_work // work)
+            passes, self._work = passes - at_once, self._work + at_once * work
             yield optimize_prices(network, state, at_once, cutoff)
 
     def _search(self, bounds: Relaxation, width: int) -> Bounding:

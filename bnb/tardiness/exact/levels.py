@@ -14,6 +14,7 @@ NODE = np.dtype(
         ("end", np.int64),
         ("bound", np.int64),  # on any order that begins so, in the search's scale; NEVER once beaten
         ("owed", np.int64),  # the prices of the jobs that remain
+        ("weight", np.int64),  # and their weights
         ("code", np.int64),  # a hash of the set
         ("job", np.int32),  # the last one
         ("parent", np.int32),  # its place in the trail

@@ -11,8 +11,9 @@ import numpy as np
 
 from bnb.kernels import kernel, subroutine
 from bnb.kernels.vectors import add_multiple, assign, inner
-from bnb.tardiness.arrays import Jobs, horizon, timed
-from bnb.tardiness.exact.relaxation import BLOCKED, MAX_PRICE, SCALE, Network, count_shortfall, shortest_path
+from bnb.tardiness.arrays import Jobs, horizon, timed, typical_cost
+from bnb.tardiness.exact.network import BLOCKED, SCALE, Network, most_price
+from bnb.tardiness.exact.relaxation import count_shortfall, shortest_path
 from bnb.tardiness.parameters import Parameters
 
 _PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
@@ -36,8 +37,8 @@ class Subgradient(NamedTuple):
 def new_subgradient(
     jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float, parameters: Parameters
 ) -> Subgradient:
-    """Start from `prices`, with a `step` in mean processing times."""
-    progress = np.array([(-BLOCKED, step * jobs.processing.mean(), 0)], dtype=_PROGRESS)
+    """Start from `prices`, with a `step` in typical costs."""
+    progress = np.array([(-BLOCKED, step * typical_cost(jobs), 0)], dtype=_PROGRESS)
     direction, slope, old_slope, stretched = np.zeros((4, len(prices)))
     arrays = (prices.copy(), direction, slope, old_slope, stretched, metric.copy(), np.zeros_like(jobs.due))
     return Subgradient(*arrays, progress, parameters.dilation, parameters.step_growth)
@@ -53,20 +54,20 @@ def root_subgradient(jobs: Jobs, order: np.ndarray, parameters: Parameters) -> S
 
 
 def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
-    """Each job's cost at its best start, if a unit of time cost 1 per late job of `order` that it delays."""
+    """Each job's cost at its best start, if a unit of time cost the weight of the late jobs behind it."""
     ends = timed(jobs, order)[1]
     starts = ends - jobs.processing[order]
     late = np.zeros((len(order) + 1, 2))  # the late jobs that a delay reaches from each start, and each end
     for i in reversed(range(len(order))):
         late[i, 1] = late[i + 1, 0] if i + 1 < len(order) and starts[i + 1] == ends[i] else 0
-        late[i, 0] = late[i, 1] + (ends[i] > jobs.due[order[i]])
+        late[i, 0] = late[i, 1] + jobs.weight[order[i]] * (ends[i] > jobs.due[order[i]])
     times = np.arange(horizon(jobs) + 1)
     rate = np.interp(times + 0.5, np.column_stack([starts, ends]).ravel(), late[:-1].ravel())
     rent = np.append(0, np.cumsum(rate))
     prices = np.empty(len(order))
-    for job, (length, release, due) in enumerate(zip(jobs.processing, jobs.release, jobs.due, strict=True)):
+    for job, (length, release, due, weight) in enumerate(zip(*jobs[:4], strict=True)):
         rented = rent[release + length : -1] - rent[release : -1 - length]
-        prices[job] = (rented + np.maximum(times[release + length :] - due, 0)).min()
+        prices[job] = (rented + weight * np.maximum(times[release + length :] - due, 0)).min()
     return prices
 
 
@@ -74,10 +75,11 @@ def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
 def optimize_prices(network: Network, state: Subgradient, passes: int, cutoff: int) -> int:
     """Try up to `passes` prices. Returns the best bound so far, and leaves its prices in the network."""
     progress, size = state.progress[0], len(state.point)
+    most = most_price(len(network.from_time), size)
     for _ in range(passes):
         for job in range(size):
             price = state.point[job] * SCALE
-            network.price[job] = int(price) if abs(price) < MAX_PRICE else 0
+            network.price[job] = int(price) if abs(price) < most else 0
         bound = shortest_path(network)
         if bound > progress["best"]:
             progress["best"] = bound

@@ -9,12 +9,12 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
-from bnb.tardiness.arrays import Jobs, end_of, horizon, tardiness
+from bnb.tardiness.arrays import Jobs, cost_of, end_of, horizon
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
 from bnb.tardiness.exact.coarse import CoarseBound, coarse_bound, no_coarse_bound
 from bnb.tardiness.exact.dominance import NEVER, candidates, improvable
 from bnb.tardiness.exact.levels import NODE, Level, keep_best, new_level, remember, survives
-from bnb.tardiness.exact.relaxation import SCALE, Network, allocated, node_at
+from bnb.tardiness.exact.network import SCALE, Network, no_network, node_at
 from bnb.tardiness.parameters import Parameters
 
 Relaxation = Network | CoarseBound
@@ -85,8 +85,8 @@ class BeamSearch:
             network, coarse, self._scale = bounds, no_coarse_bound(jobs), SCALE
             deadline = network.window[1, :size] + jobs.processing
         else:
-            network, coarse, self._scale = allocated(times=0, width=0), bounds, 1
-            deadline = jobs.due + np.minimum(cutoff - 1, horizon(jobs) - jobs.due)
+            network, coarse, self._scale = no_network(jobs), bounds, 1
+            deadline = jobs.due + np.minimum((cutoff - 1) // jobs.weight, horizon(jobs) - jobs.due)
         self._jobs, self._cutoff, self.nodes, self.work = jobs, cutoff, 0, 0
         self._bounds = Bounds(network, coarse, bounds.price, deadline, np.argsort(deadline, kind="stable"))
         recent, free = np.empty((2, parameters.lookback + 1), np.int64)
@@ -105,7 +105,7 @@ class BeamSearch:
         )
         tree.cursor[["parents", "width", "limit"]] = (1, width, (cutoff - 1) * self._scale)
         tree.parents[0] = tree.trail[0] = 0  # the root
-        tree.parents[0]["owed"] = bounds.price.sum()
+        tree.parents[0]["owed"], tree.parents[0]["weight"] = bounds.price.sum(), jobs.weight.sum()
 
     def advance(self, work: int) -> bool:
         """Search on for about `work` steps, and say whether the search is over."""
@@ -199,10 +199,10 @@ def _expand(jobs: Jobs, bounds: Bounds, tree: Tree, index: int) -> None:
 def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int, oldest: int) -> None:
     """The tests run from cheap to dear."""
     cursor, scratch, children, tally = tree.cursor[0], tree.scratch, tree.children, tree.children.tally[0]
-    parent, remaining = tree.parents[index], len(jobs.due) - cursor["depth"] - 1
+    parent = tree.parents[index]
     end, owed = end_of(jobs, job, parent["end"]), parent["owed"] - bounds.price[job]
-    cost = parent["cost"] + tardiness(jobs, job, end)
-    if len(bounds.network.price):
+    cost = parent["cost"] + cost_of(jobs, job, end)
+    if len(bounds.network.job):
         node = node_at(bounds.network, end - jobs.processing[job], job)
         bound = NEVER if node < 0 else parent["cost"] * SCALE + parent["owed"] + bounds.network.to_go[node]
     else:
@@ -211,7 +211,7 @@ def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int, old
         return
 
     child, done = children.nodes[tally["size"]], children.done[tally["size"]]
-    code = parent["code"] ^ tree.codes[job]
+    code, remaining = parent["code"] ^ tree.codes[job], parent["weight"] - jobs.weight[job]
     assign(done, tree.done[index])
     toggle(done, job)
     cursor["work"] += 2 * len(scratch.recent) ** 2
@@ -219,14 +219,15 @@ def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int, old
         return
     if improvable(jobs, scratch.recent, scratch.free, oldest, remaining):
         return
-    if not len(bounds.network.price):
+    if not len(bounds.network.job):
         bound = max(bound, cost + chu_bound(jobs, done, end, scratch.for_bound))
-        cursor["work"] += tree.heavy_work * remaining
+        cursor["work"] += tree.heavy_work * (len(jobs.due) - cursor["depth"] - 1)
         if not _admits(tree, bound):
             return
 
     child["cost"], child["end"], child["bound"], child["owed"] = cost, end, bound, owed
     child["code"], child["job"], child["parent"] = code, job, cursor["trail_start"] + index
+    child["weight"] = remaining
     remember(children, tally["size"])
     tally["size"] += 1
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below, random_fraction
-from bnb.tardiness.arrays import MOVES, Jobs, end_of, job_after_move, tardiness, timed
+from bnb.tardiness.arrays import MOVES, Jobs, cost_of, end_of, job_after_move, timed, typical_cost
 from bnb.tardiness.parameters import Parameters
 
 
@@ -36,7 +36,7 @@ def anneal(
         order.copy(), ends, np.empty_like(order), random, parameters.reach_bits, parameters.move_work
     )
     stages = max(parameters.least_stages, work // parameters.stage_work)
-    hottest, cooling = heat * float(jobs.processing.mean()), parameters.cold / heat
+    hottest, cooling = heat * typical_cost(jobs), parameters.cold / heat
     for stage in range(stages):
         cost = _metropolis(jobs, state, cost, hottest * cooling ** (stage / (stages - 1)), work // stages)
         yield cost, state.order
@@ -70,11 +70,11 @@ def _try_move(
     for i in range(first, last + 1):
         job = job_after_move(order, move, first, last, i)
         end = end_of(jobs, job, end)
-        change += tardiness(jobs, job, end) - tardiness(jobs, order[i], ends[i])
+        change += cost_of(jobs, job, end) - cost_of(jobs, order[i], ends[i])
     i = last + 1
     while i < len(order) and (end < ends[i - 1] or (end > ends[i - 1] and change <= allowed)):
         end = end_of(jobs, order[i], end)
-        change += tardiness(jobs, order[i], end) - tardiness(jobs, order[i], ends[i])
+        change += cost_of(jobs, order[i], end) - cost_of(jobs, order[i], ends[i])
         i += 1
     return change, i
 

@@ -5,12 +5,15 @@ from itertools import permutations
 from random import Random
 
 import numpy as np
+import pytest
 
 from bnb import Tardiness
-from bnb.tardiness.arrays import as_given, reduced
+from bnb.tardiness.arrays import as_given, columns, reduced
+
+with_and_without_weights = pytest.mark.parametrize("weights", [False, True], ids=["plain", "weighted"])
 
 
-def tied_instance(case, fewest=4, most=7, *, zeros=True):
+def tied_instance(case, fewest=4, most=7, *, zeros=True, weights=False):
     random = Random(f"{case} {fewest} {most}")
     lengths = random.choice(
         [[1, 2], [1, 2, 3], [2, 3, 7], range(1, 11), [0, 1, 2, 5] if zeros else [1, 4, 5]]
@@ -23,11 +26,16 @@ def tied_instance(case, fewest=4, most=7, *, zeros=True):
         (ready + length + random.randint(-1, int(slack * total))) // grid * grid
         for ready, length in zip(release, processing, strict=True)
     ]
-    return Tardiness(processing, release, due)
+    if not weights:
+        return Tardiness(processing, release, due)
+    if random.random() < 0.4:  # the rules of precedence need all jobs released
+        release, due = None, [random.randint(0, total) // grid * grid for _ in processing]
+    choices = random.choice([[1, 2], [1, 2, 3], [0, 1, 2], range(1, 11), [1, 10, 100], [2, 4, 6]])
+    return Tardiness(processing, release, due, weight=random.choices(choices, k=len(processing)))
 
 
 def reduced_jobs(instance):
-    return reduced(*np.array([instance.processing, instance.release, instance.due])).jobs
+    return reduced(*columns(instance)).jobs
 
 
 def timings(jobs, orders, free=0):
@@ -35,7 +43,7 @@ def timings(jobs, orders, free=0):
     ends, end = np.empty_like(orders), np.full(len(orders), free)
     for position, column in enumerate(orders.T):
         end = ends[:, position] = np.maximum(end, jobs.release[column]) + jobs.processing[column]
-    return np.maximum(ends - jobs.due[orders], 0).sum(axis=1), ends
+    return (np.maximum(ends - jobs.due[orders], 0) * jobs.weight[orders]).sum(axis=1), ends
 
 
 def least_cost(jobs, members, free):
@@ -52,9 +60,9 @@ def best_order(jobs):
 
 
 @cache
-def solved(count, *, zeros=True, reduce=True):
+def solved(count, *, zeros=True, reduce=True, weights=False):
     """(jobs, best order, its cost, its ends) of so many instances."""
-    instances = [tied_instance(case, zeros=zeros) for case in range(count)]
+    instances = [tied_instance(case, zeros=zeros, weights=weights) for case in range(count)]
     all_jobs = [reduced_jobs(each) if reduce else as_given(each)[0] for each in instances]
     return [(jobs, *best_order(jobs)) for jobs in all_jobs]
 

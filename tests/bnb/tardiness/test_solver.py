@@ -4,7 +4,8 @@ import pytest
 
 from bnb import Tardiness, generate
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import tied_instance
+from experiments.verification.tiny import tiny_instance
+from tests.bnb.tardiness.cases import tied_instance, with_and_without_weights
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
@@ -39,22 +40,46 @@ def count_branched(instances, optima, parameters):
     return branched
 
 
-def test_the_search_alone_agrees_with_enumeration():
+@with_and_without_weights
+def test_the_search_alone_agrees_with_enumeration(weights):
     for case in range(300):
-        instance = tied_instance(case)
+        instance = tied_instance(case, weights=weights)
         assert proven(instance, heuristic=False) == optimum(instance)
 
 
-def test_branching_on_windows_agrees_with_enumeration():
-    instances = [tied_instance(case, 8, 9, zeros=False) for case in range(200)]
+@with_and_without_weights
+def test_branching_on_windows_agrees_with_enumeration(weights):
+    instances = [tied_instance(case, 8, 9, zeros=False, weights=weights) for case in range(200)]
     assert count_branched(instances, map(optimum, instances), WINDOWS) > 5
 
 
 @pytest.mark.parametrize("memory", [DEFAULTS.branch_memory, 1e-6, 0], ids=["best", "mixed", "depth first"])
-def test_branching_on_windows_agrees_with_beams_without_a_network(memory):
-    instances = [tied_instance(case, 12, 16, zeros=False) for case in range(120)]
+@with_and_without_weights
+def test_branching_on_windows_agrees_with_beams_without_a_network(memory, weights):
+    instances = [tied_instance(case, 12, 16, zeros=False, weights=weights) for case in range(120)]
     optima = [proven(each, heuristic=False, parameters=replace(DEFAULTS, max_cells=0)) for each in instances]
     assert count_branched(instances, optima, replace(WINDOWS, branch_memory=memory)) > 20
+
+
+def test_tiny_cases_with_zeros_and_huge_values_agree_with_enumeration():
+    for case in range(300):
+        instance = tiny_instance("tardiness", case, wide=True)
+        assert proven(instance, heuristic=case % 2 == 0) == optimum(instance)
+
+
+def test_equal_weights_only_multiply_the_cost():
+    instance = generate.chu(jobs=50, alpha=0.5, beta=0.5)
+    plain, heavy = run(instance), run(replace(instance, weight=[7] * 50))
+    assert (heavy.status, heavy.objective, heavy.nodes) == ("optimal", 7 * plain.objective, plain.nodes)
+
+
+@pytest.mark.parametrize("factor", [10**5, 10**8, 10**13])
+@pytest.mark.parametrize("alpha", [0, 0.5])
+def test_large_weights_without_a_common_factor(factor, alpha):
+    small = generate.potts_van_wassenhove(jobs=25, alpha=alpha, max_time=20)
+    large = replace(small, weight=[factor * weight + 1 for weight in small.weight])
+    # The added ones cost an order its plain tardiness, which is less than the factor.
+    assert proven(large, heuristic=False) // factor == proven(small)
 
 
 def test_blocks_that_collide_are_joined():
@@ -121,9 +146,10 @@ def test_reference_optima_of_200_jobs(heuristic):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("batch", range(20))
-def test_the_search_alone_agrees_with_mip(batch):
+@with_and_without_weights
+def test_the_search_alone_agrees_with_mip(batch, weights):
     for case in range(100 * batch, 100 * (batch + 1)):
-        instance = tied_instance(case, 10, 25)
+        instance = tied_instance(case, 10, 25, weights=weights)
         mip, found = run(instance, "mip", time_limit=5), proven(instance, heuristic=False)
         assert mip.bound <= found <= mip.objective, instance
 

@@ -1,16 +1,27 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from bnb import Tardiness, generate
-from bnb.tardiness.arrays import as_given
+from bnb.tardiness.arrays import as_given, horizon, weighted
 from bnb.tardiness.exact import branching
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, root_bound
 from bnb.tardiness.exact.coarse import Rounded, coarse_bound
-from bnb.tardiness.exact.relaxation import BLOCKED, SCALE, new_network, node_at, shortest_path, start_times
+from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, SCALE, node_at, start_times
+from bnb.tardiness.exact.precedence import narrow_windows, precedes, widest_windows
+from bnb.tardiness.exact.relaxation import linked, new_network, shortest_path
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import least_cost, reduced_jobs, set_of, solved, timings
+from tests.bnb.tardiness.cases import (
+    least_cost,
+    reduced_jobs,
+    set_of,
+    solved,
+    timings,
+    with_and_without_weights,
+)
 
 pytestmark = pytest.mark.kernels
 
@@ -39,9 +50,10 @@ def test_chus_bound_and_theorem_2_hold_at_any_node():
 
 
 @pytest.mark.parametrize("unit", [1, 2, 3])
-def test_a_coarse_clock_bounds_any_node(unit):
+@with_and_without_weights
+def test_a_coarse_clock_bounds_any_node(unit, weights):
     random, tight = np.random.default_rng(unit), 0
-    for jobs, order, *_ in solved(200):
+    for jobs, order, *_ in solved(200, weights=weights):
         if unit <= jobs.processing.max():
             rounded = Rounded(jobs, unit)
             subgradient = root_subgradient(rounded.jobs, rounded.order_like(order), DEFAULTS)
@@ -51,7 +63,7 @@ def test_a_coarse_clock_bounds_any_node(unit):
                 bound = coarse_bound(coarse, coarse.price[left].sum(), free)
                 assert bound <= least
                 tight += bound > least / 2
-    assert tight > 50
+    assert tight > (25 if weights else 50)
 
 
 def shortest_path_over_arcs(jobs, network):
@@ -86,17 +98,59 @@ def test_the_three_lists_stand_for_exactly_the_arcs():
         assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
 
 
+def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
+    def pair_cost(jobs, start, one, other):
+        ends = start + np.cumsum(jobs.processing[[one, other]])
+        return np.maximum(ends - jobs.due[[one, other]], 0) @ jobs.weight[[one, other]], -other
+
+    compared = 0
+    for jobs, *_ in solved(80, zeros=False, weights=True):
+        if not weighted(jobs):
+            continue
+        network = linked(jobs, new_network(jobs, 10**6), 10**6, DEFAULTS.max_pairs)
+        assert network.kind == BY_ARCS
+        times, (first, head, _) = start_times(network), network.arcs
+        for node in np.flatnonzero(network.job < len(jobs.due)):
+            job, start = int(network.job[node]), times[node]
+            end = start + jobs.processing[job]
+            for after in range(network.first[end], network.first[end + 1] - 1):
+                other = int(network.job[after])
+                stays = pair_cost(jobs, start, job, other) < pair_cost(jobs, start, other, job)
+                joined = after in head[first[node] : first[node + 1]]
+                assert joined == (stays or jobs.release[other] > start)
+                compared += 1
+    assert compared > 1000
+
+
+@pytest.mark.parametrize("margin", [1, 10**6])
+def test_precedence_and_its_windows_spare_the_best_order(margin):
+    before = after = 0
+    for jobs, order, cost, ends in solved(1500, zeros=False, weights=True):
+        windows = widest_windows(jobs, cost + margin, horizon(jobs))
+        before += np.ptp(windows, axis=0).sum() * (not jobs.release.any())
+        narrow_windows(jobs, windows)
+        after += np.ptp(windows, axis=0).sum() * (not jobs.release.any())
+        starts = ends - jobs.processing[order]
+        assert (windows[0, order] <= starts).all()
+        assert (starts <= windows[1, order]).all()
+        assert not any(precedes(jobs, windows, later, job) for job, later in combinations(order, 2))
+    assert after < before / 3
+
+
 def holds(network, jobs, order, ends):
     nodes = [node_at(network, end - jobs.processing[job], job) for job, end in zip(order, ends, strict=True)]
     return all(node >= 0 and network.cost[node] < BLOCKED for node in nodes)
 
 
-def test_pruning_spares_the_best_order():
+@with_and_without_weights
+def test_pruning_spares_the_best_order(weights):
     before = after = exact = 0
-    for jobs, order, cost, ends in solved(600, zeros=False):
+    for jobs, order, cost, ends in solved(600, zeros=False, weights=weights):
         network, subgradient = new_network(jobs, cost + 1), root_subgradient(jobs, jobs.by_release, DEFAULTS)
         before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
-        for _ in range(4):
+        for turn in range(4):
+            if turn == 2:
+                network = linked(jobs, network, cost + 1, DEFAULTS.max_pairs)
             bound = optimize_prices(network, subgradient, 10, cost + 1)
             branching.tighten(jobs, network, cost + 1)
             assert bound <= cost
@@ -107,10 +161,11 @@ def test_pruning_spares_the_best_order():
     assert exact > 500
 
 
-def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close():
+@with_and_without_weights
+def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close(weights):
     blocked = 0
-    for jobs, order, _, ends in solved(200, zeros=False):
-        network = new_network(jobs, 10**6)
+    for jobs, order, _, ends in solved(200, zeros=False, weights=weights):
+        network = linked(jobs, new_network(jobs, 10**6), 10**6, DEFAULTS.max_pairs)
         while (network.window[0, :-1] < network.window[1, :-1]).any():
             parts = [
                 branching.restricted(network, half)

@@ -8,7 +8,7 @@ import pytest
 from bnb import Tardiness
 from bnb.tardiness.arrays import as_given
 from bnb.tardiness.exact.dominance import beats, candidates, improvable
-from tests.bnb.tardiness.cases import set_of, solved, timings
+from tests.bnb.tardiness.cases import set_of, solved, timings, with_and_without_weights
 
 
 def allowed(jobs, done, time):
@@ -16,9 +16,9 @@ def allowed(jobs, done, time):
     return set(out[: candidates(jobs, set_of(done), time, out)])
 
 
-@pytest.mark.parametrize("reduce", [True, False])
-def test_candidates_spare_the_best_order(reduce):
-    for jobs, order, _, ends in solved(600, reduce=reduce):
+@pytest.mark.parametrize(("reduce", "weights"), [(True, False), (False, False), (True, True)])
+def test_candidates_spare_the_best_order(reduce, weights):
+    for jobs, order, _, ends in solved(600, reduce=reduce, weights=weights):
         for depth, free in enumerate([0, *ends[:-1]]):
             assert order[depth] in allowed(jobs, order[:depth], free)
 
@@ -38,24 +38,40 @@ def test_each_rule_for_candidates_fires(processing, release, due, expected):
     assert allowed(as_given(Tardiness(processing, release, due))[0], [], 0) == expected
 
 
-def test_no_move_improves_the_best_order_and_most_others_have_one():
+@pytest.mark.parametrize(
+    ("processing", "weight", "expected"),
+    [
+        pytest.param([3, 3], [2, 2], {0}, id="same length and weight"),
+        pytest.param([3, 3], [2, 3], {0, 1}, id="same length, heavier"),
+        pytest.param([1, 2, 3], [5, 1, 4], {0}, id="the first is shorter, heavier and more urgent"),
+        pytest.param([1, 2, 3], [3, 1, 4], {0, 2}, id="but lighter than the last"),
+    ],
+)
+def test_no_job_yields_to_a_lighter_one(processing, weight, expected):
+    due = [4, 5, 6][: len(weight)]
+    assert allowed(as_given(Tardiness(processing, due=due, weight=weight))[0], [], 0) == expected
+
+
+@with_and_without_weights
+def test_no_move_improves_the_best_order_and_most_others_have_one(weights):
     improved = []
-    for jobs, order, _, ends in solved(600):
-        size, free = len(order), np.append(0, ends)
-        for depth in range(1, size + 1):
-            assert not improvable(jobs, order[:depth], free, 0, size - depth)
+    for jobs, order, _, ends in solved(600, weights=weights):
+        free = np.append(0, ends)
+        for depth in range(1, len(order) + 1):
+            assert not improvable(jobs, order[:depth], free, 0, jobs.weight[order[depth:]].sum())
         backwards = order[::-1]
         improved.append(improvable(jobs, backwards, np.append(0, timings(jobs, backwards[None])[1]), 0, 0))
     assert np.mean(improved) > 0.9
 
 
-def test_nothing_beats_a_prefix_of_the_best_order():
-    for jobs, order, _, _ in solved(600):
+@with_and_without_weights
+def test_nothing_beats_a_prefix_of_the_best_order(weights):
+    for jobs, order, _, _ in solved(600, weights=weights):
         for depth in range(2, min(len(order), 6)):
             orders = np.array(list(permutations(order[:depth])))
             costs, ends = timings(jobs, orders)
             own, *others = zip(costs, ends[:, -1], orders[:, -1], strict=True)
-            assert not any(beats(other, own, len(order) - depth) for other in others)
+            assert not any(beats(other, own, jobs.weight[order[depth:]].sum()) for other in others)
 
 
 def test_a_later_end_must_save_more_than_it_can_cost():

@@ -6,11 +6,11 @@ from bnb import generate
 from bnb.tardiness.arrays import timed
 from bnb.tardiness.exact import branching
 from bnb.tardiness.exact.coarse import Rounded, no_coarse_bound
-from bnb.tardiness.exact.relaxation import new_network
+from bnb.tardiness.exact.relaxation import linked, new_network
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.exact.tree import BeamSearch
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import reduced_jobs, solved
+from tests.bnb.tardiness.cases import reduced_jobs, solved, with_and_without_weights
 
 pytestmark = pytest.mark.kernels
 
@@ -33,6 +33,10 @@ def priced(jobs, cutoff):
     return network
 
 
+def with_arcs(jobs, cutoff):
+    return linked(jobs, priced(jobs, cutoff), cutoff, DEFAULTS.max_pairs)
+
+
 def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
     beam = BeamSearch(jobs, bounds(jobs, cutoff), DEFAULTS, cutoff=cutoff, width=width, memory=memory)
     while not beam.advance(work):
@@ -40,20 +44,22 @@ def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
     return beam
 
 
-each_bound = pytest.mark.parametrize("bounds", [chu, coarse, priced])
+each_bound = pytest.mark.parametrize("bounds", [chu, coarse, priced, with_arcs])
 
 
 @each_bound
 @pytest.mark.parametrize("margin", [1, 50])
-def test_a_wide_beam_finds_the_optimum_and_proves_it(bounds, margin):
-    for jobs, _, cost, _ in solved(600, zeros=bounds is not priced):
+@with_and_without_weights
+def test_a_wide_beam_finds_the_optimum_and_proves_it(bounds, margin, weights):
+    for jobs, _, cost, _ in solved(600, zeros=bounds in (chu, coarse), weights=weights):
         beam = searched(jobs, bounds, cost + margin, 500)
         assert beam.bound() == timed(jobs, beam.order())[0] == cost
 
 
 @each_bound
-def test_nothing_lies_below_the_optimum(bounds):
-    for jobs, _, cost, _ in solved(200, zeros=bounds is not priced):
+@with_and_without_weights
+def test_nothing_lies_below_the_optimum(bounds, weights):
+    for jobs, _, cost, _ in solved(200, zeros=bounds in (chu, coarse), weights=weights):
         if cost:
             beam = searched(jobs, bounds, cost, 500)
             assert (beam.order(), beam.bound()) == (None, cost)
@@ -61,9 +67,10 @@ def test_nothing_lies_below_the_optimum(bounds):
 
 @each_bound
 @pytest.mark.parametrize(("width", "memory"), [(1, 2**20), (500, 0)])
-def test_a_beam_without_room_still_bounds(bounds, width, memory):
+@with_and_without_weights
+def test_a_beam_without_room_still_bounds(bounds, width, memory, weights):
     unproven = 0
-    for jobs, _, cost, _ in solved(600, zeros=bounds is not priced):
+    for jobs, _, cost, _ in solved(600, zeros=bounds in (chu, coarse), weights=weights):
         bound = searched(jobs, bounds, cost + 50, width, memory).bound()
         assert bound <= cost
         unproven += bound < cost

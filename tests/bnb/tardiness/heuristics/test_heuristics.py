@@ -5,7 +5,7 @@ from bnb.tardiness.arrays import timed
 from bnb.tardiness.heuristics.annealing import anneal
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import solved
+from tests.bnb.tardiness.cases import solved, with_and_without_weights
 
 pytestmark = pytest.mark.kernels
 
@@ -24,9 +24,10 @@ def test_ndprtt_follows_its_definition():
             time = max(time, jobs.release[job]) + jobs.processing[job]
 
 
-def test_annealing_keeps_count_of_the_cost_and_mostly_ends_at_the_optimum():
+@with_and_without_weights
+def test_annealing_keeps_count_of_the_cost_and_mostly_ends_at_the_optimum(weights):
     optimal = 0
-    for jobs, _, least, _ in solved(200):
+    for jobs, _, least, _ in solved(200, weights=weights):
         for cost, order in anneal(jobs, jobs.by_release, 20_000, DEFAULTS.hot, new_random(0), DEFAULTS):
             assert sorted(order) == list(range(len(order)))
             assert cost == timed(jobs, order)[0]

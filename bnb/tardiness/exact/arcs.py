@@ -1,0 +1,133 @@
+"""Shortest paths over explicit arcs.
+
+With weights, the better order of two neighbours is no total order on the jobs, so no lists can stand for the
+arcs. An arc is left out if a swap is better (see `dominance`), or if no path over it beats the cutoff.
+"""
+
+import numpy as np
+
+from bnb.kernels import inlined, kernel, subroutine
+from bnb.tardiness.arrays import Jobs
+from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, Arcs, Network, start_times, stays, visit
+
+
+def count_pairs(network: Network) -> int:
+    """How many arcs there would be if any node could follow any other."""
+    ends = start_times(network)[:-1] + network.length[network.job[: network.first[-1] - 1]]
+    return int(np.diff(network.first)[ends].sum())
+
+
+def with_arcs(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, pairs: int) -> Network:
+    """Takes over the nodes of an unlinked network. No path reaches a time for less than `to_time`."""
+    nodes = network.first[-1]
+    arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(pairs + 1, np.uint32), np.empty(nodes, np.int64))
+    network = network._replace(kind=BY_ARCS, arcs=arcs)
+    _link(jobs, network, to_time, limit)
+    return network
+
+
+@kernel
+def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int) -> None:
+    """Works back from the finish, so that `to_go` already knows of the arcs that are left out later on."""
+    first, to_go, arcs = network.first, network.to_go, network.arcs
+    finish, arc = first[-1] - 1, len(arcs.head)
+    arcs.first[finish] = arcs.first[finish + 1] = arc
+    for time in range(len(first) - 3, -1, -1):
+        for node in range(first[time + 1] - 1, first[time] - 1, -1):
+            job, rest = np.int64(network.job[node]), BLOCKED
+            own, end = network.cost[node] - network.price[job], time + network.length[job]
+            room = limit - to_time[time] - own
+            for head in range(np.uint64(first[end]), np.uint64(first[end + 1])):
+                if to_go[head] <= room and _may_follow(jobs, time, job, np.int64(network.job[head])):
+                    arc -= 1
+                    arcs.head[arc], rest = head, min(rest, to_go[head])
+            arcs.first[node], to_go[node] = arc, rest + own
+            if rest == BLOCKED:
+                network.cost[node] = to_go[node] = BLOCKED
+
+
+@inlined
+def _may_follow(jobs: Jobs, start: int, job: int, other: int) -> bool:
+    """Whether the best order may have `other` right after `job`. Either may be the waiting."""
+    if other == len(jobs.due) or jobs.release[other] > start:
+        return True
+    if job == len(jobs.due):
+        return False
+    end = start + jobs.processing[job] + jobs.processing[other]
+    loss = jobs.weight[job] * min(max(0, end - jobs.due[job]), jobs.processing[other])
+    gain = jobs.weight[other] * min(max(0, end - jobs.due[other]), jobs.processing[job])
+    return gain < loss + (job < other)  # of a swap
+
+
+@subroutine
+def compact_arcs(network: Network) -> None:
+    nodes, (first, head, moved) = network.first[-1], network.arcs
+    kept = 0
+    for node in range(nodes):
+        moved[node] = kept
+        kept += stays(network, node)
+    arc = 0
+    for node in range(nodes):
+        start, stop, first[moved[node]] = first[node], first[node + 1], arc
+        if network.cost[node] < BLOCKED:
+            for old in range(start, stop):
+                if network.cost[head[old]] < BLOCKED:
+                    head[arc] = moved[head[old]]
+                    arc += 1
+    first[kept] = arc
+
+
+@subroutine
+def path_by_arcs(network: Network) -> int:
+    to_go, (first, head, _) = network.to_go, network.arcs
+    node = np.uint64(network.first[-1] - 1)
+    to_go[node] = network.cost[node]
+    while node:
+        stop = first[node]
+        node -= np.uint64(1)
+        rest, arc = BLOCKED, np.uint64(first[node])
+        while arc < stop:
+            rest = min(rest, to_go[head[arc]])
+            arc += np.uint64(1)
+        to_go[node] = min(BLOCKED, rest + network.cost[node] - network.price[network.job[node]])
+    return to_go[_first_node(network)]
+
+
+@inlined
+def _first_node(network: Network) -> int:
+    best = 0
+    for node in range(network.first[1]):
+        best = node if network.to_go[node] < network.to_go[best] else best
+    return best
+
+
+@subroutine
+def follow_arcs(network: Network, shortfall: np.ndarray) -> None:
+    to_go, (first, head, _) = network.to_go, network.arcs
+    node = _first_node(network)
+    while node != network.first[-1] - 1:
+        visit(network, node, shortfall)
+        best = head[first[node]]
+        for arc in range(first[node], first[node + 1]):
+            best = head[arc] if to_go[head[arc]] < to_go[best] else best
+        node = np.int64(best)  # type: ignore[assignment]
+
+
+@kernel
+def block_by_arcs(network: Network, limit: int) -> None:
+    """Drops arcs too."""
+    nodes, to_go, (first, head, reach) = network.first[-1], network.to_go, network.arcs
+    for node in range(nodes):
+        reach[node] = 0 if node < network.first[1] else BLOCKED
+    arc = 0
+    for node in range(nodes - 1):
+        start, stop, first[node] = first[node], first[node + 1], arc
+        if reach[node] + to_go[node] > limit:
+            network.cost[node] = BLOCKED
+            continue
+        so_far = reach[node] + network.cost[node] - network.price[network.job[node]]
+        for old in range(start, stop):
+            if so_far + to_go[head[old]] <= limit:
+                head[arc], reach[head[old]] = head[old], min(reach[head[old]], so_far)
+                arc += 1
+    first[nodes - 1] = first[nodes] = arc
