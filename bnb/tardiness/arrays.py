@@ -63,9 +63,12 @@ def reduced(processing: np.ndarray, release: np.ndarray, due: np.ndarray, weight
     first, last = release.min(), release.max() + processing.sum()
     reachable = np.where(weight, np.clip(due, release + processing, last), last)
     offset = int(np.maximum(reachable - due, 0) @ weight)
-    times = np.array([processing, release - first, reachable - first])
+    release, due = release - first, reachable - first
+    times = np.array([processing, release, due])
     tick, lightest = (max(1, int(np.gcd.reduce(numbers, axis=None))) for numbers in (times, weight))
-    jobs, origin = numbered(*(times // tick), np.maximum(weight // lightest, 1))
+    jobs, origin = numbered(
+        processing // tick, release // tick, due // tick, np.maximum(weight // lightest, 1)
+    )
     return Reduced(jobs, origin, offset, tick * lightest)
 
 

@@ -34,11 +34,11 @@ def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int) -> None
     arcs.first[finish] = arcs.first[finish + 1] = arc
     for time in range(len(first) - 3, -1, -1):
         for node in range(first[time + 1] - 1, first[time] - 1, -1):
-            job, rest = np.int64(network.job[node]), BLOCKED
+            job, rest = network.job[node], BLOCKED
             own, end = network.cost[node] - network.price[job], time + network.length[job]
             room = limit - to_time[time] - own
             for head in range(np.uint64(first[end]), np.uint64(first[end + 1])):
-                if to_go[head] <= room and _may_follow(jobs, time, job, np.int64(network.job[head])):
+                if to_go[head] <= room and _may_follow(jobs, time, job, network.job[head]):
                     arc -= 1
                     arcs.head[arc], rest = head, min(rest, to_go[head])
             arcs.first[node], to_go[node] = arc, rest + own
