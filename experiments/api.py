@@ -87,6 +87,7 @@ def compare(
     seed: int | None = None,
     seeds: int | Iterable[int] | None = None,
     memory_limit: float | None = None,
+    certify: bool = False,
     workers: int = 1,
     reference: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
@@ -97,7 +98,8 @@ def compare(
     and the runs that it already holds are not repeated.
 
     A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
-    its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1.
+    its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1. `certify` asks the methods
+    that can for a certificate, and adds the column `certified`.
     """
     from experiments.harness import run_study
     from experiments.harness.runs import Workers
@@ -120,6 +122,7 @@ def compare(
         "seed": seed,
         "seeds": seeds,
         "memory_limit": memory_limit,
+        "certify": certify,
     }
     study = comparison(found, chosen, conditions, reference)
     return run_study(

@@ -9,14 +9,14 @@ A page asks for figures with `<!-- figures: STUDY/TABLE -->` or `<!-- figures: h
 import re
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from experiments.harness.folder import Folder
-from experiments.report.export import to_markdown
+from experiments.harness.folder import Folder, environment
+from experiments.report.export import to_csv, to_markdown
 from experiments.report.outcome import Outcome, Section
 from experiments.report.plots import overview
 
@@ -45,8 +45,25 @@ def main(folders: Path) -> None:
             sys.exit(f"{path} has unfinished runs, conflicts or errors")
         _copy(folder, RESULTS / path.name)
         sections |= {(path.name, section.group): section for section in outcome.sections}
-    shown = [sections[study, groups[0]] for study, groups in HEADLINES.items()]
-    (RESULTS / "overview.svg").write_bytes(overview(shown))
+    shown = [sections.get((study, groups[0])) for study, groups in HEADLINES.items()]
+    if all(shown):
+        (RESULTS / "overview.svg").write_bytes(overview(list(filter(None, shown))))
+    _fill_pages()
+
+
+def publish_tables(name: str, description: str, command: str, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Publish a measurement that is no study."""
+    target = RESULTS / name
+    shutil.rmtree(target, ignore_errors=True)
+    (target / "tables").mkdir(parents=True)
+    for title, table in tables.items():
+        (target / "tables" / f"{title}.csv").write_text(to_csv(table), encoding="utf-8")
+        (target / "tables" / f"{title}.md").write_text(to_markdown(table), encoding="utf-8")
+    _write_readme(target, {"name": name, "description": description, "command": command, **environment()})
+    _fill_pages()
+
+
+def _fill_pages() -> None:
     for page in PAGES:
         page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
 
@@ -62,7 +79,10 @@ def _copy(folder: Folder, target: Path) -> None:
         copy = target / file.relative_to(folder.path)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
-    study = folder.description()
+    _write_readme(target, folder.description())
+
+
+def _write_readme(target: Path, study: Mapping[str, Any]) -> None:
     machine = "{processor}, {cores} cores, {memory_gb} GB, {system}".format(**study["machine"])
     versions = ", ".join(f"{name} {version}" for name, version in study["versions"].items())
     about = "# {name}\n\n{description}\n\n```sh\n{command}\n```\n\n".format(**study)

@@ -9,7 +9,10 @@ It returns the bound that they prove, or raises a `CertificateError` that names 
 """
 
 import importlib
+from contextlib import suppress
+from functools import cache
 from os import PathLike
+from random import Random
 
 from bnb.errors import CertificateError, InputError
 from bnb.problem import PROBLEMS, Instance
@@ -32,6 +35,18 @@ def check_certificate(instance: Instance, path: str | PathLike[str]) -> Number:
     if proven < claimed:
         raise CertificateError(f"after its last step the bound is {proven}, but it claims {claimed}")
     return shifted(claimed, -instance.scale.objective)
+
+
+@cache
+def load_checker(problem: str) -> None:
+    """Compile or load a checker's kernels, so that the time of a check is that of checking."""
+    import numpy as np
+
+    sample = PROBLEMS[problem].tiny(Random(0), lambda: 1)
+    with suppress(CertificateError):
+        importlib.import_module(require_checker(sample)).check(
+            sample, iter([np.zeros(n, np.int64) for n in (1, 0)])
+        )
 
 
 def require_checker(instance: Instance) -> str:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
-from bnb.certificate import check_certificate
+from bnb.certificate import check_certificate, load_checker
 from bnb.checker import check, operations
 from bnb.errors import CertificateError, InputError, ScheduleError, unknown
 from bnb.problem import Instance
@@ -29,8 +30,10 @@ def certified(instance: Instance, result: Result, certificate: Path) -> Result:
     """The result with the bound that its certificate proves; or, if that fails, an invalid one."""
     if result.status == "error":
         return result
+    load_checker(instance.problem)
+    began = perf_counter()
     try:
-        return replace(result, certified=check_certificate(instance, certificate))
+        bound = check_certificate(instance, certificate)
     except (CertificateError, InputError) as fault:
         message = f"invalid certificate: {fault}".replace(f"{certificate}: ", "").replace(
             f"{certificate}, ", ""
@@ -38,6 +41,11 @@ def certified(instance: Instance, result: Result, certificate: Path) -> Result:
         return replace(
             result, status="error", objective=None, bound=None, schedule=None, message=message, invalid=True
         )
+    cost = {
+        "check_seconds": round(perf_counter() - began, 6),
+        "certificate_bytes": certificate.stat().st_size,
+    }
+    return replace(result, certified=bound, details=result.details | cost)
 
 
 def _well_formed(answer: Any) -> Result:

@@ -38,6 +38,9 @@ _condition_flags = common.flags(
         metavar="MS",
         help="A time limit of so many milliseconds for each operation (jobs x machines in a shop).",
     ),
+    click.option(
+        "--certify", is_flag=True, default=None, help="Ask for proofs of the bounds, and check them."
+    ),
 )
 
 

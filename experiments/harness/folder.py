@@ -173,9 +173,7 @@ def _describe(study: Study, command: str) -> dict[str, Any]:
         "description": study.description,
         "built_in": study.built_in,
         "command": command,
-        "machine": _machine(),
-        "versions": {"bnb-scheduling": bnb.__version__, "python": platform.python_version()}
-        | {engine: metadata.version(engine) for engine in _ENGINES},
+        **environment(),
         "methods": [_describe_method(study, method) for method in study.methods],
         "groups": [
             {
@@ -184,6 +182,7 @@ def _describe(study: Study, command: str) -> dict[str, Any]:
                 "seeds": group.seeds,
                 **{key: value for key, value in asdict(group.limits).items() if key != "seed"},
                 "time_per_operation": group.time_per_operation,
+                "certify": group.certify,
                 "instances": [instance.name for instance in group.instances],
             }
             for group in study.groups
@@ -233,10 +232,17 @@ def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
         limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
         chosen = [instances[name] for name in entry["instances"]]
         labelled = [methods[label] for label in entry["methods"]]
-        study.groups.append(
-            Group(chosen, labelled, limits, entry["seeds"], entry["name"], entry.get("time_per_operation"))
-        )
+        later = {key: entry[key] for key in ("time_per_operation", "certify") if key in entry}
+        study.groups.append(Group(chosen, labelled, limits, entry["seeds"], entry["name"], **later))
     return study
+
+
+def environment() -> dict[str, Any]:
+    return {
+        "machine": _machine(),
+        "versions": {"bnb-scheduling": bnb.__version__, "python": platform.python_version()}
+        | {engine: metadata.version(engine) for engine in _ENGINES},
+    }
 
 
 def _machine() -> dict[str, Any]:

@@ -39,7 +39,10 @@ def run_missing(
     owed = [run for key, run in planned.items() if key not in records or records[key]["status"] == "error"]
     # Shuffled, so that a machine that warms up or gets busy doesn't favour one method.
     Random(0).shuffle(owed)
-    jobs = [Job(run.key, Task(run.instance, run.method, run.limits), run.identity) for run in owed]
+    jobs = [
+        Job(run.key, Task(run.instance, run.method, run.limits, certify=run.certify), run.identity)
+        for run in owed
+    ]
     if not jobs:
         return
     with (

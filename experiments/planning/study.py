@@ -16,7 +16,7 @@ from experiments.methods.spec import MethodSpec
 DEFAULT_METHODS = ("bnb", "cpsat", "mip")
 MAX_SEEDS = 10_000
 # What a group is run under. The two of a pair exclude each other.
-CONDITIONS = ("time_limit", "time_per_operation", "memory_limit", "threads", "seed", "seeds")
+CONDITIONS = ("time_limit", "time_per_operation", "memory_limit", "threads", "seed", "seeds", "certify")
 _RIVALS = (("time_limit", "time_per_operation"), ("seed", "seeds"))
 
 
@@ -38,6 +38,7 @@ class Group:
     seeds: list[int]
     name: str = ""
     time_per_operation: float | None = None  # milliseconds; takes the place of the time limit
+    certify: bool = False
 
     @classmethod
     def under(cls, conditions: Mapping[str, Any], methods: list[MethodSpec], name: str = "") -> Self:
@@ -49,7 +50,11 @@ class Group:
             **{each.name: conditions[each.name] for each in fields(Limits) if each.name in conditions}
         )
         seeds = _seeds(conditions.get("seeds", [limits.seed]))
-        return cls([], methods, limits, seeds, name, _milliseconds(conditions.get("time_per_operation")))
+        if not isinstance(certify := conditions.get("certify", False), bool):
+            raise InputError(f"certify must be true or false, not {certify!r:.40}")
+        return cls(
+            [], methods, limits, seeds, name, _milliseconds(conditions.get("time_per_operation")), certify
+        )
 
     def limits_on(self, instance: Instance) -> Limits:
         if self.time_per_operation is None:
@@ -91,6 +96,7 @@ class PlannedRun(NamedTuple):
     identity: Identity
     limits: Limits
     time_per_operation: float | None = None  # what the time limit was worked out from
+    certify: bool = False
 
 
 @dataclass
@@ -144,8 +150,16 @@ class Study:
                             method.label,
                             identity.fingerprint,
                             text,
+                            *["certify"] * group.certify,
                         ]
                         key = hashlib.sha256(to_json(parts).encode()).hexdigest()[:20]
                         yield PlannedRun(
-                            key, group.name, instance, method, identity, limits, group.time_per_operation
+                            key,
+                            group.name,
+                            instance,
+                            method,
+                            identity,
+                            limits,
+                            group.time_per_operation,
+                            group.certify,
                         )

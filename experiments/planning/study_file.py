@@ -22,7 +22,7 @@ from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 FORMAT_VERSION = 1
 
-_SETTINGS = ("methods", "seeds", "time_limit", "time_per_operation", "memory_limit", "threads")
+_SETTINGS = ("methods", "seeds", "time_limit", "time_per_operation", "memory_limit", "threads", "certify")
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", *_SETTINGS)
 _READING = {"problem": str, "format": str, "machines": int}

@@ -32,6 +32,7 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
     table = table.assign(mean_seconds=table.mean_seconds[proves], max_seconds=table.max_seconds[proves])
     columns = ["problem", "group", "method", "runs"]
     columns += ["proven"] * bool(table.proven.any())
+    columns += ["certified"] * ("certified" in table)
     columns += ["mean_seconds", "max_seconds"] * bool(provers)
     columns += ["mean_gap"] * any(
         each.runs.gap[each.runs.kind != "heuristic"].notna().any() for each in sections

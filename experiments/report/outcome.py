@@ -22,7 +22,7 @@ RUN_COLUMNS = [
 # What a section's runs have besides, for the statistics.
 _WORKING_COLUMNS = [
     *("key", "group", "operations", "budget", "kind", "proven", "late"),
-    *("real_seconds", "counted_seconds", "above_best", "excess"),
+    *("real_seconds", "counted_seconds", "above_best", "excess", "certify", "certified"),
 ]
 # A proof that comes later than this after the time limit is not counted.
 LATE_FACTOR, LATE_SECONDS = 1.05, 0.1
@@ -97,7 +97,8 @@ class Outcome:
 
     def listed_runs(self) -> pd.DataFrame:
         """The rows of runs.csv."""
-        return self._rows.drop_duplicates("key")[RUN_COLUMNS].reset_index(drop=True)
+        columns = RUN_COLUMNS + ["certified"] * bool(self._rows.certify.any())
+        return self._rows.drop_duplicates("key")[columns].reset_index(drop=True)
 
     def detailed_runs(self) -> pd.DataFrame:
         """The same, with a column for each generator argument and each of the methods' own counters."""
@@ -110,7 +111,7 @@ class Outcome:
                 )
             ]
         )
-        return runs.join(extras.drop(columns=RUN_COLUMNS, errors="ignore"))
+        return runs.join(extras.drop(columns=runs.columns, errors="ignore"))
 
     @cached_property
     def sections(self) -> list[Section]:
@@ -147,6 +148,8 @@ class Outcome:
             "operations": run.instance.num_operations,
             "budget": _budget(run),
             "kind": "own" if entry is None else "exact" if entry.exact else "heuristic",
+            "certify": run.certify,
+            "certified": record.get("certified"),
             "proven": proven,
             "late": late,
             "real_seconds": None if record["status"] in ("error", "unsupported") else own_time,
@@ -176,7 +179,7 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     kinds = dict.fromkeys([*times, "gap", "rpd", "above_best", "excess"], float)
     frame = pd.DataFrame(rows, columns=[*RUN_COLUMNS, *_WORKING_COLUMNS]).astype(kinds)
     # Left to pandas, a missing value would turn 19-digit costs into floats.
-    for column in ("objective", "bound", "nodes", "time_limit", "best_known"):
+    for column in ("objective", "bound", "nodes", "time_limit", "best_known", "certified"):
         values = [row[column] for row in rows]
         fits = all(value is None or (type(value) is int and abs(value) < 2**63) for value in values)
         frame[column] = pd.Series(values, dtype="Int64" if fits else object)
@@ -186,7 +189,7 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def _told_apart(runs: pd.DataFrame) -> pd.DataFrame:
     """Where one method met an instance under several conditions, name those in its label."""
     labels = runs.method
-    for column, unit in (("threads", " (threads={})"), ("budget", " ({})")):
+    for column, unit in (("threads", " (threads={})"), ("budget", " ({})"), ("certify", " (certify={})")):
         varies = runs.groupby([labels, runs.instance])[column].transform("nunique") > 1
         suffixes = runs[column].astype(str).map(unit.format)
         labels = labels.where(~varies.groupby(labels).transform("any"), labels + suffixes)

@@ -53,11 +53,13 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
             },
             **{each: int((runs.status == each).sum()) for each in ("error", "unsupported")},
             **quality.measures(runs),
+            "certified": int((runs.certified.notna() & (runs.certified == runs.objective)).sum()),
         }
         for section in sections
         for method, runs in section.runs.groupby("method", sort=False)
     ]
-    return pd.DataFrame(rows, columns=SUMMARY_COLUMNS)
+    certifying = any(section.runs.certify.any() for section in sections)
+    return pd.DataFrame(rows, columns=SUMMARY_COLUMNS + ["certified"] * certifying)
 
 
 def ratios(sections: Sequence[Section]) -> pd.DataFrame:

@@ -1,0 +1,209 @@
+"""One search that stops, goes on, and spreads. The turns are far shorter than a user's."""
+
+import json
+import shutil
+import signal
+import subprocess
+from dataclasses import replace
+from functools import cache
+from random import Random
+
+import pytest
+
+import bnb
+import experiments
+from bnb import InputError, generate
+from bnb.formats import write as save
+from bnb.search import Limits, Search
+from bnb.search.pieces import Piece
+from experiments.proofs import journal as journals
+from experiments.proofs.coordinator import DEFAULTS, Coordinator
+from experiments.proofs.journal import FILE, Journal
+from experiments.proofs.proof import Proof, Report, Split
+from experiments.proofs.turns import Setup, take_turn
+from tests.support import is_gone, lines_of, wait_until
+
+HASTY = replace(DEFAULTS, turn_seconds=0.002)
+SHOPS = [generate.flow_shop(jobs=16, machines=12), generate.job_shop(jobs=12, machines=12)]
+shops = pytest.mark.parametrize("shop", SHOPS, ids=lambda shop: shop.problem)
+OUT_OF_REACH = "ta051"
+
+
+class UnreliablePool:
+    """Workers in this process, which come and go, answer out of order, and lose turns."""
+
+    def __init__(self, shop, proof, random, stop_after=None):
+        self.setup, self.random = Setup.new(shop, Limits(), {}, proof.turns), random
+        self.ended, self.present, self.stop_after = [], [0, 1, 2], stop_after
+
+    def workers(self):
+        return self.present
+
+    def submit(self, worker, turn):
+        self.ended.append((worker, take_turn(self.setup, worker, turn)))
+
+    def finished(self, seconds):
+        if self.stop_after is not None:
+            self.stop_after -= 1
+            if self.stop_after < 0:
+                raise SystemExit
+        worker, report = self.ended.pop(self.random.randrange(len(self.ended)))
+        if self.random.random() < 0.1:
+            self.present = [each for each in self.present if each != worker] + [max(self.present) + 1]
+            return [(worker, "died")]
+        return [(worker, report)]
+
+
+def coordinate(shop, folder, random, stop_after=None):
+    with Journal(folder, shop) as journal:
+        pool = None if journal.proof.complete else UnreliablePool(shop, journal.proof, random, stop_after)
+        return Coordinator(journal.proof, Search(shop, Limits(600)), journal, HASTY).run(pool)
+
+
+@cache
+def optimum_of(shop):
+    result = bnb.solve(shop, time_limit=600)
+    assert result.status == "optimal"
+    return result.objective
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The checkpoint of a finished proof of many turns."""
+    folder = tmp_path_factory.mktemp("finished")
+    coordinate(SHOPS[0], folder, Random(0))
+    assert len(lines_of(folder / FILE)) > 3
+    return folder
+
+
+@shops
+@pytest.mark.parametrize("shorten_bytes", [journals.SHORTEN_BYTES, 0])
+def test_lost_turns_and_kills_change_no_optimum(shop, shorten_bytes, tmp_path, monkeypatch):
+    monkeypatch.setattr(journals, "SHORTEN_BYTES", shorten_bytes)
+    monkeypatch.setattr(journals, "SHORTEN_FACTOR", 1)
+    random = Random(1)
+    for _ in range(2):
+        with pytest.raises(SystemExit):
+            coordinate(shop, tmp_path, random, stop_after=1)
+        with (tmp_path / FILE).open("ab") as file:
+            file.write(b'0123456789abcdef {"splits":[[0,')
+    result = coordinate(shop, tmp_path, random)
+    assert (result.status, result.objective) == ("optimal", optimum_of(shop))
+    again = coordinate(shop, tmp_path, random)
+    assert (again.status, again.nodes, again.details) == ("optimal", 0, result.details)
+
+
+def test_a_proof_is_complete_only_when_no_piece_is_open():
+    proof = Proof()
+    made = proof.apply(Report([Split(0, 1.0, [Piece((1,), 0.5), Piece((2,), 0.25)])], 9, [0], 5, 1.0, 10))
+    assert (made, proof.share) == ([1, 2], 0.25)
+    proof.apply(Report([Split(1, 1.0, [])], 9, None, 0, 1.0, 10))
+    assert (proof.complete, proof.bound) == (False, 5)
+    with pytest.raises(ValueError, match="nobody has"):
+        proof.apply(Report([Split(2, 1.0, [])], 8, None, 0, 1.0, 10))
+    with pytest.raises(KeyError):
+        proof.apply(Report([Split(1, 1.0, [])], 9, None, 0, 1.0, 10))
+    proof.apply(Report([Split(2, 1.0, [])], 9, None, 0, 1.0, 10))
+    assert (proof.complete, proof.bound, proof.nodes) == (True, 9, 30)
+
+
+def test_every_beginning_of_a_journal_is_an_earlier_state(finished, tmp_path):
+    content = (finished / FILE).read_bytes()
+    first = content.index(b"\n")
+    for size in [*Random(0).sample(range(first + 1, len(content)), 40), len(content) - 1]:
+        (tmp_path / FILE).write_bytes(content[:size])
+        with Journal(tmp_path, SHOPS[0]) as journal:
+            assert journal.proof.turns == content[:size].count(b"\n") - 1
+            assert journal.proof.bound <= optimum_of(SHOPS[0]) <= journal.proof.objective
+
+
+def test_any_other_damage_is_refused_and_left_as_it_is(finished, tmp_path):
+    content, random = (finished / FILE).read_bytes(), Random(0)
+    lines = content.splitlines(keepends=True)
+    damaged = [b"", content[:20], b"".join(lines[1:]), content + lines[-1], b"".join([lines[0], *lines[2:]])]
+    for at in random.sample(range(len(content) - 1), 60):
+        damaged.append(content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :])
+    for each in damaged:
+        (tmp_path / FILE).write_bytes(each)
+        with pytest.raises(InputError, match=rf"{FILE}, line \d+: the checkpoint is damaged"):
+            experiments.solve(SHOPS[0], checkpoint=tmp_path)
+        assert (tmp_path / FILE).read_bytes() == each
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ta001", "--checkpoint=kept"], "kept: is the checkpoint of another instance"),
+        (["ta001", "--checkpoint=."], "holds other files"),
+        (["ta001", "--checkpoint=one.json"], "is a file"),
+        (["ta001", "ta002", "--checkpoint=new"], "takes one instance"),
+        (["ta001", "--method=cpsat", "--workers=2"], "for the method bnb"),
+        (["ta001", "--workers=2", "--threads=2"], "one thread"),
+        (["ta001", "--workers=0"], "from 1 to 1024"),
+        (["one.json", "--workers=2"], "not for tardiness"),
+    ],
+)
+def test_refusals(cli, finished, arguments, message):
+    shutil.copytree(finished, "kept")
+    save([generate.chu(jobs=3)], "one.json")
+    done = cli("solve", *arguments)
+    assert (done.code, message in done.err) == (2, True), done.err
+
+
+@shops
+def test_processes_prove_it_in_the_users_units(shop, tmp_path):
+    tenths, seen = shop.with_numbers([time / 10 for time in shop.times()], []), []
+    stopped = experiments.solve(tenths, checkpoint=tmp_path, time_limit=0, heuristic=False)
+    assert stopped.status == "feasible"
+    result = experiments.solve(tenths, checkpoint=tmp_path, workers=2, time_limit=600, progress=seen.append)
+    assert (result.status, result.objective) == ("optimal", optimum_of(shop) / 10)
+    assert result.details["total_nodes"] == stopped.nodes + result.nodes
+    assert seen[-1].share == 1
+
+
+def start(launch, *flags):
+    command = ["solve", OUT_OF_REACH, "--checkpoint=kept", "--json", "--time-limit=600", *flags]
+    return launch("-m", "experiments", *command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+
+def wait_for_turns(count=2):
+    before = len(lines_of(f"kept/{FILE}"))
+    wait_until(lambda: len(lines_of(f"kept/{FILE}")) >= max(1, before) + count)
+
+
+def interrupted(process):
+    process.send_signal(signal.SIGINT)
+    result = json.loads(process.communicate(timeout=120)[0])
+    assert (process.returncode, result["status"]) == (130, "feasible")
+    return result
+
+
+def test_it_outlives_a_worker_and_then_its_own_death(cli, launch):
+    process = start(launch, "--workers=2")
+    wait_for_turns()
+    assert "another command is using" in cli("solve", OUT_OF_REACH, "--checkpoint=kept").err
+    process.children()[0].kill()
+    wait_for_turns()
+    family = process.children(recursive=True)
+    process.kill()
+    wait_until(lambda: all(is_gone(each.pid) for each in family))
+    process = start(launch)
+    wait_for_turns(1)
+    result = interrupted(process)
+    assert result["details"]["total_nodes"] > result["nodes"] > 0
+    assert "of the proof is done" in result["message"]
+
+
+def test_a_full_disk_stops_it_and_loses_nothing_else(tmp_path, monkeypatch):
+    with pytest.raises(SystemExit):
+        coordinate(SHOPS[0], tmp_path, Random(2), stop_after=1)
+    resource, size = pytest.importorskip("resource"), (tmp_path / FILE).stat().st_size
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size + 30, usual[1]))
+    try:
+        with pytest.raises(InputError, match=r"can't be written.*the same command goes on"):
+            coordinate(SHOPS[0], tmp_path, Random(2))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert (tmp_path / FILE).stat().st_size == size + 30
+    assert coordinate(SHOPS[0], tmp_path, Random(2)).bound == optimum_of(SHOPS[0])
