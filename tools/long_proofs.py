@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from itertools import count
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from time import perf_counter
@@ -29,7 +29,7 @@ from experiments.execution.workers import Spread
 from experiments.methods.loading import Task
 from experiments.methods.spec import method_spec
 from experiments.proofs import prove
-from experiments.proofs.coordinator import DEFAULTS, Coordinator
+from experiments.proofs.coordinator import DEFAULTS, Coordinator, Parameters
 from experiments.proofs.journal import FILE, Journal, proof_of, read_lines, report_of
 from experiments.proofs.proof import Proof, Report, Split
 from experiments.proofs.turns import Turn
@@ -37,6 +37,8 @@ from tools.publish import publish_tables
 
 STOPS = 5
 REPLAYED_WORKERS = (16, 64, 256, 1024)
+# Two workers split a proof as finely as the most would, in turns that are short beside a proof of minutes.
+FINE = replace(DEFAULTS, turn_seconds=0.05, pieces_per_worker=DEFAULTS.pieces_per_worker * 1024 / 2)
 MOMENTS = (0.1, 0.25, 0.5, 0.75)
 
 
@@ -47,7 +49,9 @@ def main(out: Path, sources: list[str]) -> None:
         name = {"problem": instance.problem, "instance": instance.name}
         rows["work"].append(name | _work(instance, out / str(instance.name)))
         rows["estimate"].append(name | _estimates(out / str(instance.name) / "one" / FILE))
-        rows["replay"].append(name | replay(out / str(instance.name) / "two" / FILE))
+        rows["replay"].append(
+            name | replay(out / str(instance.name) / "fine" / FILE, rows["work"][-1]["one_worker"])
+        )
     rows["coordinator"].append(_throughput(workers=1000, seconds=5))
     tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     publish_tables("long-proofs", __doc__.partition(",")[0] + ".", "make long-proofs", tables)
@@ -71,7 +75,8 @@ def _work(instance: Instance, folder: Path) -> dict[str, Any]:
     one = measured("one", lambda checkpoint: _prove(instance, checkpoint, 1))
     two = measured("two", lambda checkpoint: _prove(instance, checkpoint, 2))
     stopped = measured("resumed", resumed)
-    if {(each["status"], each["objective"]) for each in (one, two, stopped)} != {
+    fine = measured("fine", lambda checkpoint: _prove(instance, checkpoint, 2, parameters=FINE))
+    if {(each["status"], each["objective"]) for each in (one, two, stopped, fine)} != {
         ("optimal", plain["objective"])
     }:
         sys.exit(f"the proofs of {instance.name} disagree")
@@ -86,8 +91,14 @@ def _work(instance: Instance, folder: Path) -> dict[str, Any]:
     }
 
 
-def _prove(instance: Instance, checkpoint: Path, workers: int, seconds: float = inf) -> Result:
-    return prove(Task(instance, method_spec("bnb"), Limits(seconds)), Spread(checkpoint, workers))
+def _prove(
+    instance: Instance,
+    checkpoint: Path,
+    workers: int,
+    seconds: float = inf,
+    parameters: Parameters = DEFAULTS,
+) -> Result:
+    return prove(Task(instance, method_spec("bnb"), Limits(seconds)), Spread(checkpoint, workers), parameters)
 
 
 def _history(journal: Path) -> Iterator[tuple[Proof, Report, list[int]]]:
@@ -110,8 +121,11 @@ def _estimates(journal: Path) -> dict[str, Any]:
     return ratios
 
 
-def replay(journal: Path) -> dict[str, Any]:
-    """The efficiency of many workers, if each piece takes as long as it did and may start once made."""
+def replay(journal: Path, alone: float) -> dict[str, Any]:
+    """The efficiency of many workers, against one that needs `alone` seconds.
+
+    Each piece takes as long as it did, and may start as soon as it is made.
+    """
     seconds: dict[int, float] = {}
     made: dict[int, list[int]] = {}
     for _, report, numbers in _history(journal):
@@ -120,7 +134,7 @@ def replay(journal: Path) -> dict[str, Any]:
             seconds[number], made[number] = spent, [next(fresh) for _ in left]
     work = sum(seconds.values())
     return {"work_seconds": round(work), "pieces": len(seconds)} | {
-        f"{workers} workers": f"{work / workers / _span(seconds, made, workers):.0%}"
+        f"{workers} workers": f"{alone / workers / _span(seconds, made, workers):.0%}"
         for workers in REPLAYED_WORKERS
     }
 
@@ -143,7 +157,7 @@ class _InstantPool:
     """Workers that answer at once, and leave as many pieces as a turn on a flow shop does."""
 
     def __init__(self, workers: int) -> None:
-        self._workers, self._turns = range(workers), count()
+        self._workers = range(workers)
         self._ended: list[tuple[int, Report | str]] = []
 
     def prepare(self) -> None: ...

@@ -43,21 +43,15 @@ def scheduler(launch, tmp_path_factory):
 
 
 @pytest.fixture
-def cluster(launch, scheduler):
+def start_worker(launch, scheduler):
     _, address, home = scheduler
-    worker = [
-        "-m",
-        "dask",
-        "worker",
-        address,
-        *LOOPBACK,
-        "--nthreads=1",
-        "--no-nanny",
-        f"--local-directory={home}",
-    ]
-    return address, {
-        process.pid: process for process in (launch(*worker, cwd=home, **QUIET) for _ in range(2))
-    }
+    flags = [*LOOPBACK, "--nthreads=1", "--no-nanny", f"--local-directory={home}"]
+    return lambda: launch("-m", "dask", "worker", address, *flags, cwd=home, **QUIET)
+
+
+@pytest.fixture
+def cluster(scheduler, start_worker):
+    return scheduler[1], {process.pid: process for process in (start_worker(), start_worker())}
 
 
 def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp_path):
@@ -88,9 +82,22 @@ def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp
     assert len(lines_of("out/runs.jsonl")) == 12, "the same study, on a cluster or not"
 
 
-def test_a_scheduler_that_goes_away_gets_one_line(scheduler, launch):
+def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, launch, tmp_path):
+    address, workers = cluster
+    command = ["solve", "ta029", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
+    proof = launch("-m", "experiments", *command, stdout=subprocess.PIPE)
+    wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 2)
+    for worker in workers.values():
+        worker.kill()
+        start_worker()
+    result = json.loads(proof.communicate(timeout=600)[0])
+    assert (result["status"], result["objective"]) == ("optimal", 2237)  # as published
+
+
+@pytest.mark.parametrize("command", ["compare ta001 --method=enumeration --out=out", "solve ta001"])
+def test_a_scheduler_that_goes_away_gets_one_line(scheduler, launch, command):
     process, address, _ = scheduler
-    command = ["compare", "ta001", "--method=enumeration", "--out=out", f"--scheduler={address}"]
+    command = [*command.split(), f"--scheduler={address}"]
     study = launch("-m", "experiments", *command, stderr=subprocess.PIPE, text=True)
     assert "no workers yet" in study.stderr.readline()
     process.kill()

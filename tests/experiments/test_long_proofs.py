@@ -23,7 +23,7 @@ from experiments.proofs.proof import Proof, Report, Split
 from experiments.proofs.turns import Setup, take_turn
 from tests.support import is_gone, lines_of, wait_until
 
-HASTY = replace(DEFAULTS, turn_seconds=0.002)
+HASTY = replace(DEFAULTS, turn_seconds=0, turns_per_second=float("inf"))  # one slice of work a turn
 SHOPS = [generate.flow_shop(jobs=16, machines=12), generate.job_shop(jobs=12, machines=12)]
 shops = pytest.mark.parametrize("shop", SHOPS, ids=lambda shop: shop.problem)
 OUT_OF_REACH = "ta051"
@@ -194,7 +194,7 @@ def test_it_outlives_a_worker_and_then_its_own_death(cli, launch):
     assert "of the proof is done" in result["message"]
 
 
-def test_a_full_disk_stops_it_and_loses_nothing_else(tmp_path, monkeypatch):
+def test_a_full_disk_stops_it_and_loses_nothing_else(tmp_path):
     with pytest.raises(SystemExit):
         coordinate(SHOPS[0], tmp_path, Random(2), stop_after=1)
     resource, size = pytest.importorskip("resource"), (tmp_path / FILE).stat().st_size
