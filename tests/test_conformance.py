@@ -10,6 +10,7 @@ from numba.core import event
 
 import bnb
 from bnb import generate
+from bnb.problem import PROBLEMS
 from bnb.search import Search
 from experiments.methods.registry import METHODS
 from experiments.verification.tiny import tiny_instance
@@ -69,6 +70,17 @@ def test_agrees_with_enumeration(entry):
     for case in range(42 if is_baseline(entry) else 210):
         instance = tiny_instance(entry.problem, case)
         assert_sound(entry, instance, optimum(instance))
+
+
+@methods(lambda entry: any(column.optional for column in PROBLEMS[entry.problem].columns))
+@pytest.mark.parametrize("cases", [21, pytest.param(700, marks=pytest.mark.slow)])
+def test_optional_fields_are_solved_or_refused(entry, cases):
+    for case in range(cases if is_baseline(entry) else 3 * cases):
+        instance = tiny_instance(entry.problem, case, wide=True)
+        if ".papers." in entry.target:
+            assert run(instance, entry.name).status == "unsupported"
+        else:
+            assert_sound(entry, instance, optimum(instance))
 
 
 @pytest.mark.slow

@@ -41,7 +41,7 @@ def solve(
 
     `start` is a schedule to improve on, and `memory_limit` is in MB. Progress shows where standard error is a
     terminal, unless `progress` is True, False or a function. A function is called up to four times a second,
-    and at the end, with a named tuple of `seconds`, `objective`, `bound` and `nodes`.
+    and at the end, with a named tuple of `seconds`, `objective`, `bound`, `nodes` and `share`.
     `certificate` names a file for a proof of the result's bound, which `check_certificate` checks.
     Ctrl-C ends the search and sets the result's `interrupted`.
     """

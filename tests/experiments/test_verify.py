@@ -64,3 +64,20 @@ def test_shrinking_reaches_the_threshold(problem):
 
     small = shrink(tiny_instance(problem, 6), keeps)
     assert (small.num_machines, bnb.from_order(small, order(small)).schedule) == (1, [(0, 0, 0, 0, 1234)])
+
+
+def test_optional_fields_are_tried_only_where_they_are_expected(cli, write):
+    write(
+        "blind.py",
+        """
+        import bnb, experiments
+
+        def solve(instance):
+            plain = bnb.Tardiness(instance.processing, instance.release, instance.due)
+            return experiments.solve(plain, "enumeration")
+        """,
+    )
+    command = ["verify", "--method=blind.py:solve", "--problem=tardiness", "--cases=12"]
+    plain, wide = cli(*command), cli(*command, "--optional-fields")
+    assert (plain.code, "--optional-fields tries that too" in plain.err) == (0, True)
+    assert (wide.code, '"weight": [0]' in wide.out) == (1, True), wide.out
