@@ -68,7 +68,7 @@ def test_progress_is_in_the_users_units(capsys, monkeypatch):
 def test_a_progress_function_hears_the_end_of_the_shortest_search():
     calls = []
     result = bnb.solve(DECIMAL, progress=calls.append)
-    assert calls[-1][1:] == (result.objective, result.bound, result.nodes)
+    assert calls[-1][1:] == (result.objective, result.bound, result.nodes, None)
 
 
 def test_progress_of_another_kind_is_refused():
