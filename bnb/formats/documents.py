@@ -195,8 +195,13 @@ def _from_records(records: list[Record], place: str) -> Sheet:
     header = list(dict.fromkeys(key for record in records for key in record))
     if not 0 < len(header) * len(records) <= MAX_VALUES:
         raise fault(place, f"expected 1 to {MAX_VALUES} values")
-    rows = ([_cell(record.get(key)) for key in header] for record in records)
-    return sheets.made(place, header, rows, lambda number: f"item {number}")
+
+    def row(record: Record) -> list[str]:
+        cells = [_cell(record.get(key)) for key in header]
+        record.clear()  # a million records and their rows don't both stay in memory
+        return cells
+
+    return sheets.made(place, header, map(row, records), lambda number: f"item {number}")
 
 
 def _cell(value: Any) -> str:

@@ -36,7 +36,7 @@ def from_frame(frame: Any, place: str) -> Sheet:
 def tidied(sheet: Sheet) -> Sheet:
     """The sheet with its header marked and mended, if it has one that a search for words would miss."""
     head = [row for row in sheet.rows[:HEAD_ROWS] if not all(map(_RULE.fullmatch, row.cells))]
-    sheet = sheet._replace(rows=head + sheet.rows[HEAD_ROWS:])
+    sheet = sheet._replace(rows=head + sheet.rows[HEAD_ROWS:] or sheet.rows)
     header = sheet.header or _displaced_header(sheet, head) or tables.find_header(sheet, vocabulary())
     mended = _with_numbered_pairs(header) if header else _counting_header(sheet, head)
     if mended is None or mended in head:
@@ -71,7 +71,7 @@ def _counting_header(sheet: Sheet, head: list[Row]) -> Row | None:
 def _displaced_header(sheet: Sheet, head: list[Row]) -> Row | None:
     """numpy.savetxt puts '#' before the header, and columns parted by spaces have none above the index."""
     first = _first_numbers(head)
-    if not first or len({len(row.cells) for row in head[first:]}) > 1:
+    if not first or len({len(row.cells) for row in head[first:]}) > 1 or len(head[first].cells) < 2:
         return None
     (number, cells), index = head[first - 1], [row.cells[0] for row in head[first:]]
     words = [word for word in (cells[0].removeprefix("#").strip(), *cells[1:]) if word]

@@ -1,5 +1,6 @@
 """JSON: one value, a list of them, or one after the other as in a .jsonl file."""
 
+from bnb.formats.numerals import whole_number
 import json
 import re
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ def values(text: str, path: str) -> Iterator[tuple[str, Any]]:
     """Each top-level value with its place. Decimals keep every digit."""
     if text.count(",") > MAX_VALUES:
         raise fault(path, f"more than the limit of {MAX_VALUES} values")
-    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_object)
+    decoder = json.JSONDecoder(parse_float=Decimal, parse_int=whole_number, object_pairs_hook=_object)
     line, start, end = 1, 0, 0
     while content := _CONTENT.search(text, end):
         line, start = line + text.count("\n", start, content.start()), content.start()
@@ -106,11 +107,13 @@ def own_form(place: str, data: Any, hints: Hints) -> Instance | None:
     if hints.machines and "machines" in _field_names(data["problem"]):
         data = {"machines": hints.machines} | data
     with located(place):
-        instance = Instance.from_dict(data)
+        return Instance.from_dict(data)
+
+
+def check_names(place: str, instance: Instance) -> None:
     for name in (instance.name or "", *(instance.job_names or ()), *(instance.machine_names or ())):
         if not name.isascii() and re.search("[\ud800-\udfff]", name):
             raise fault(place, f"the name {quoted(name)} holds half a character")
-    return instance
 
 
 def _field_names(problem: object) -> list[str]:

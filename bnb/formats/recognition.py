@@ -73,16 +73,19 @@ def _from_documents(found: Iterable[tuple[str, Any]], hints: Hints) -> list[Inst
         if isinstance(value, dict) and isinstance(value.get("instance"), dict):
             value = value["instance"]
         if own := json_files.own_form(place, value, hints):
-            instances.append(own)
+            new = [own]
         else:
             document = documents.parsed(value, place, hints)
-            instances += map(document.checked, from_sheets(document.sheets, document.hints))
+            new = list(map(document.checked, from_sheets(document.sheets, document.hints)))
+        for instance in new:
+            json_files.check_names(place, instance)
+        instances += new
     return instances
 
 
 def _has_row_labels(sheet: Sheet) -> bool:
     """And a first row that is no header of numbers."""
-    return not counts_rows(sheet.rows[0].cells[1:], 1) and all(
+    return any(not counts_rows(row.cells[1:], 1) for row in sheet.rows[:1]) and all(
         len(row.cells) > 1 and row.cells[0] and not looks_numeric(row.cells[0]) and is_numeral(row.cells[1])
         for row in sheet.rows
     )
@@ -114,7 +117,7 @@ def _is_table(text: str, path: str) -> bool:
     head = frames.tidied(sheets.head(text, path, vocabulary().count))
     if head.header:
         return True
-    if head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
+    if head.rows and head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
         return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
     header = tables.find_header(head, vocabulary())
     if header is None or len(header.cells) < 2 or all(map(is_numeral, header.cells[1:])):

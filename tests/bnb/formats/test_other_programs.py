@@ -259,3 +259,10 @@ def test_what_they_write_for_other_problems_or_cut_off(saved, refusal, text, cau
 def test_an_unknown_number_in_json_is_named(saved):
     with pytest.warns(bnb.InputWarning, match="'horizon' is ignored"):
         assert bnb.read(saved(json.dumps(MATRICES | {"horizon": 9}), "a.json")) == SHOP
+
+
+@pytest.mark.parametrize(
+    "text", [",", "--,--", "job,p,due\n0", "[[null]]", "[{}]", r'[{"job": "\ud800", "p": 1, "due": 2}]']
+)
+def test_scraps_are_refused(saved, refusal, text):
+    assert refusal(saved(text, "a.txt"), format="pairs")
