@@ -12,7 +12,9 @@ from bnb.formats import headings, shop_layouts
 from bnb.formats.columns import is_remark
 from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
+from bnb.formats.matrices import hidden_routes
 from bnb.formats.messages import NoInstance, Note, listed, quoted, warn
+from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import is_index, looks_numeric
 from bnb.formats.problem_files import Files, job_rows
 from bnb.formats.tables import Table
@@ -78,27 +80,14 @@ class FlowShopFiles(Files):
         if "operation" in table.roles:
             return _from_stages(table)
         job_names, rows = table.job_names(), list(zip(*table.numbers(*durations), strict=True))
-        declared = all(table.heading(column).lower().startswith(MACHINE_PREFIX) for column in durations)
-        doubt = not declared and hints.problem != self.kind.problem and shop_layouts.hidden_routes(rows)
-        if doubt:
-            mend = "give --problem flow-shop if all are times, or use headings such as 'machine 1', 'time 1'"
-            raise table.header_fault(f"{doubt}; {mend}")
-        if (
-            len(durations) > 2
-            and len(rows) > 1
-            and not _is_plainly_machine(table.heading(durations[-1]))
-            and all(row[-1] == sum(row[:-1]) for row in rows)
-        ):
-            table.warn_of(
-                durations[-1], "sums up the others, but is read as a machine; delete it if it is none"
-            )
+        _screen(table, durations, rows, hints)
         return {"job_names": job_names, "processing": rows, "machine_names": _machine_names(table, durations)}
 
     def to_tables(self, instances: Sequence[FlowShop]) -> Iterator[list[list[Any]]]:
         for shop in instances:
             names = shop.machine_names or _unnamed(shop.num_machines)
             plain = all(headings.is_numbered(name) and name[0].isalpha() for name in names)
-            plain &= not shop_layouts.hidden_routes(shop.processing) and len({name[0] for name in names}) == 1
+            plain &= not hidden_routes(shop.processing) and len({name[0] for name in names}) == 1
             yield job_rows(
                 shop, [name if plain else f"{MACHINE_PREFIX} {name}" for name in names], shop.processing
             )
@@ -117,6 +106,25 @@ class FlowShopFiles(Files):
         known = names["machine_names"]
         names["machine_names"] = unless_indices(str(known[k] if known else k) for k, _ in routes[0])
         return FlowShop([[time for _, time in job] for job in routes], **names)
+
+
+def _screen(table: Table, columns: list[int], rows: list[Any], hints: Hints) -> None:
+    """Speak up where numbers look like routes, sums or an index rather than times."""
+    declared = all(table.heading(column).lower().startswith(MACHINE_PREFIX) for column in columns)
+    if not declared and hints.problem != FlowShop.problem and (doubt := hidden_routes(rows)):
+        mend = "give --problem flow-shop if all are times, or use headings such as 'machine 1', 'time 1'"
+        raise table.header_fault(f"{doubt}; {mend}")
+    first, last, mend = columns[0], columns[-1], "but is read as a machine; delete it if it is none"
+    adds_up = (
+        len(columns) > 2
+        and len(rows) > 1
+        and all(float(row[-1]) == sum(map(float, row[:-1])) for row in rows)
+    )
+    if adds_up and not _is_plainly_machine(table.heading(last)):
+        table.warn_of(last, f"sums up the others, {mend}")
+    counts = len(rows) > 2 and any(counts_rows(table.cells(first), start) for start in (0, 1))
+    if counts and table.heading(first) == "0" and "job" not in table.roles:
+        table.warn_of(first, f"counts the rows, {mend}")
 
 
 def _from_stages(table: Table) -> dict[str, Any]:

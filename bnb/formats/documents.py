@@ -102,7 +102,7 @@ def parsed(value: Any, place: str, hints: Hints) -> Document:
     if found[0].header:
         hints = hints.with_machines(machines, place) if machines else hints
     elif len(found) > 1:
-        hints = replace(hints, format="job-rows")
+        hints = replace(hints, format=hints.layout or "job-rows")
     elif jobs != machines and rows in (jobs, machines) and not hints.layout:
         hints = replace(hints, format="job-rows" if rows == jobs else "machine-rows")
     if hints.layout and not found[0].header:

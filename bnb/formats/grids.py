@@ -9,11 +9,11 @@ from bnb.errors import InputError
 from bnb.formats import columns, headings, tables
 from bnb.formats.columns import vocabulary
 from bnb.formats.hints import Hints
+from bnb.formats.matrices import is_route
 from bnb.formats.messages import Note, fault, held, quoted, warn
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, is_numeral
 from bnb.formats.sheets import Row, Sheet
-from bnb.formats.shop_layouts import is_route
 from bnb.formats.tables import Table
 from bnb.problem import PROBLEMS
 
@@ -88,6 +88,8 @@ def joined(found: list[Sheet], hints: Hints) -> list[Sheet]:
         }
         if not partners:
             continue
+        if hints.layout == "machine-rows":
+            raise fault(place, "routes need a row per job, so --format machine-rows doesn't fit")
         if strongest == _POSSIBLE and hints.layout != "two-matrices":
             cause = (
                 "the routes of another sheet's times (--format two-matrices), or times (--problem flow-shop)"
@@ -106,7 +108,10 @@ def joined(found: list[Sheet], hints: Hints) -> list[Sheet]:
 def is_titled_as_addition(sheet: Sheet) -> bool:
     """Whether the title is such as 'Setup times' or 'Machines', and so names no instance."""
     title = sheet.title or ""
-    return _is_titled_as_routes(sheet) or (headings.is_constraint(title) and not re.search(r"\d", title))
+    words = [
+        word for word in headings.words(title) if not re.fullmatch(f"{_FILLER.pattern}|times?|dates?", word)
+    ]
+    return _is_titled_as_routes(sheet) or (len(words) == 1 and headings.is_constraint(words[0]))
 
 
 def _is_titled_as_routes(sheet: Sheet) -> bool:
@@ -147,9 +152,9 @@ def _evidence(sheet: Sheet, grids: list[Grid], hints: Hints) -> int:
 def _join(times: Grid, routes: Grid) -> Sheet:
     """A row per job, with the columns 'machine 1', 'time 1' and so on, and then all other columns of both."""
     left, right = times.table, routes.table
-    names, others = left.job_names(), right.job_names()
+    names, others = (each.cells(each.roles["job"]) if "job" in each.roles else [] for each in (left, right))
     rows = right.rows
-    if names and others and not set(names).isdisjoint(others):
+    if not set(names).isdisjoint(others):
         if missing := set(names).difference(others):
             raise fault(right.sheet.place, f"the job {quoted(min(missing))} has times, but no route here")
         rows = list(map(dict(zip(others, rows, strict=True)).__getitem__, names))

@@ -1,6 +1,5 @@
 """JSON: one value, a list of them, or one after the other as in a .jsonl file."""
 
-from bnb.formats.numerals import whole_number
 import json
 import re
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from bnb.formats.files import MAX_VALUES
 from bnb.formats.headings import is_constraint
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
+from bnb.formats.numerals import whole_number
 from bnb.formats.problem_files import all_files
 from bnb.problem import PROBLEMS, Instance
 from bnb.problem.limits import MAX_OPERATIONS

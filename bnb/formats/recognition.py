@@ -39,7 +39,8 @@ def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
     if format == "json" or (format is None and json_files.is_json(text)):
         return _from_documents(json_files.documents(text, path), hints)
     if format != "csv" and (tags := documents.from_tags(text, path)):
-        return _from_documents([(path, tags)], replace(hints, format=hints.layout or "machine-rows"))
+        layout = "job-rows" if "RT" in tags else hints.layout or "machine-rows"
+        return _from_documents([(path, tags)], replace(hints, format=layout))
     if format == "csv" or (format is None and _is_table(text, path)):
         _refuse_large_flow_shop(text, path)
         return from_sheets([sheets.from_text(text, path, vocabulary().count)], hints)

@@ -1,40 +1,33 @@
 """The text layouts of flow shops and job shops, told apart by the shape of their numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from bnb.errors import InputError
 from bnb.formats.files import plain_name
-from bnb.formats.headings import states_a_value
 from bnb.formats.hints import SHOP_LAYOUTS, Hints
-from bnb.formats.messages import NoInstance, counted, fault, ignored, warn
-from bnb.formats.naming import counts_rows
+from bnb.formats.matrices import (
+    EITHER_WAY,
+    NO_HEADER,
+    Routes,
+    Rows,
+    from_matrix,
+    is_route,
+    lists_routes,
+    without_header,
+)
+from bnb.formats.messages import counted, ignored, warn
 from bnb.formats.numerals import spelt
 from bnb.formats.sections import Line, Section
 from bnb.problem import Instance, Route
 from bnb.problem.decimals import Number
-from bnb.problem.limits import MAX_OPERATIONS
 from bnb.problem.sampling import Lehmer
-
-Rows = list[list[Number]]
 
 # How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
 _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
 _TERMINATOR = re.compile(r"(?:\s+-1){1,2}$")
 FLEXIBLE = "that makes it a flexible job shop, which is another problem"
-_NO_HEADER = "expected a header with the numbers of jobs and of machines"
-_EITHER_WAY = "a line could be a job (--format job-rows) or a machine (--format machine-rows)"
-
-
-class Routes(NamedTuple):
-    """What every layout here yields. Which problem that makes is for the problems to say."""
-
-    jobs: list[Route]
-    machine_names: range | None = None
-    lists_machines: bool = True
-    # The layout is one of job shops only, so a common route doesn't forbid overtaking.
-    overtaking: bool = False
 
 
 class Shop(NamedTuple):
@@ -63,9 +56,9 @@ class Shop(NamedTuple):
 def routes(section: Section, hints: Hints) -> Routes:
     if not _has_header(section):
         if hints.layout in (None, "job-rows", "machine-rows"):
-            return _bare_matrix(section, hints)
+            return without_header(section, hints)
         if len(section.lines[0].words) > 3:
-            raise section.fault(section.lines[0], _NO_HEADER)
+            raise section.fault(section.lines[0], NO_HEADER)
     shop = _shop(section)
     layout = hints.layout or _layout(shop)
     if layout != "fjs" and len(shop.header) in (3, 4):
@@ -80,7 +73,7 @@ def routes(section: Section, hints: Hints) -> Routes:
     _check_shape(shop, layout)
     if layout == "two-matrices":
         return _two_matrices(shop, stated=hints.layout is not None)
-    return _matrix(shop.rows, layout)
+    return from_matrix(shop.rows, layout)
 
 
 def _has_header(section: Section) -> bool:
@@ -188,25 +181,6 @@ def _without_choices(shop: Shop) -> Shop:
     return shop._replace(rows=rows)
 
 
-def hidden_routes(rows: Sequence[Sequence[Number]]) -> str | None:
-    """The part of a matrix of times that looks like routes instead, if any does."""
-    half, width = len(rows) // 2, len(rows[0])
-    parts = {"each row": rows, "the upper half": rows[:half], "the lower half": rows[half:]}
-    for name, cut in {
-        "every other column": slice(0, None, 2),
-        "every second column": slice(1, None, 2),
-        "the left half": slice(width // 2),
-        "the right half": slice(width // 2, None),
-    }.items():
-        if width % 2 == 0 and is_route(rows[0][cut]):
-            parts[name] = [row[cut] for row in rows]
-    for name, part in parts.items():
-        # Fewer numbers are too often so by chance.
-        if len(part) > 1 and len(part[0]) > 1 and len(part) * len(part[0]) >= 6 and all(map(is_route, part)):
-            return f"{name} lists every machine once, like the routes of a job shop"
-    return None
-
-
 def _square_layout(shop: Shop) -> str:
     columns = [list(column) for column in zip(*shop.rows, strict=True)]
     if columns == shop.rows or (shop.section.labelled and len(shop.header) == _TAILLARD_FLOW):
@@ -216,7 +190,7 @@ def _square_layout(shop: Shop) -> str:
         drawn = [[random.uniform(1, 99) for _ in row] for row in columns]  # by machine, as Taillard does
         if drawn in (columns, shop.rows):
             return "machine-rows" if drawn == shop.rows else "job-rows"
-    raise shop.fault(f"the matrix is square, so {_EITHER_WAY}")
+    raise shop.fault(f"the matrix is square, so {EITHER_WAY}")
 
 
 def _could_be_pairs(shop: Shop) -> bool:
@@ -224,20 +198,10 @@ def _could_be_pairs(shop: Shop) -> bool:
     width = len(shop.rows[0])
     if width < 4 or width % 2:
         return False
-    return _lists_routes(shop.rows) or all(
+    return lists_routes(shop.rows) or all(
         max(row[::2]) < shop.machines and width in (2 * shop.machines, 2 * len(set(row[::2])))
         for row in shop.rows
     )
-
-
-def _lists_routes(rows: Rows) -> bool:
-    """Every other number of each line runs through all machines."""
-    machines = len(rows[0]) // 2
-    return machines > 1 and all(len(row) == 2 * machines and is_route(row[::2]) for row in rows)
-
-
-def is_route(machines: Sequence[Number]) -> bool:
-    return min(machines) in (0, 1) and sorted(machines) == [min(machines) + k for k in range(len(machines))]
 
 
 def _has_uneven_routes(shop: Shop) -> bool:
@@ -327,11 +291,6 @@ def _paired(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Routes:
     return Routes(jobs, range(1, shop.machines + 1) if first else None)
 
 
-def _matrix(rows: Rows, layout: str) -> Routes:
-    by_job = rows if layout == "job-rows" else zip(*rows, strict=True)
-    return Routes([list(enumerate(row)) for row in by_job], lists_machines=False)
-
-
 def pairs(instance: Instance) -> Iterator[str]:
     """The lines of a shop in the layout `pairs`."""
     jobs = instance.routes()
@@ -340,41 +299,3 @@ def pairs(instance: Instance) -> Iterator[str]:
     yield f"{instance.num_jobs} {instance.num_machines}"
     for route in jobs:
         yield "  ".join(f"{machine} {spelt(time)}" for machine, time in route)
-
-
-def _bare_matrix(section: Section, hints: Hints) -> Routes:
-    if section.word_count > MAX_OPERATIONS:
-        raise fault(section.path, f"more than the limit of {MAX_OPERATIONS} operations")
-    first, rows = section.lines[0], [section.numbers(line) for line in section.lines]
-    for line, row in zip(section.lines, rows, strict=True):
-        if len(row) != len(rows[0]):
-            raise section.fault(
-                line,
-                f"{counted(len(row), 'number')} here but {len(rows[0])} on line {first.number}, "
-                "which is no header 'jobs machines' either",
-            )
-    misfit = f"as a header, {first.text!r:.40} doesn't fit the {counted(len(rows) - 1, 'line')} below"
-    if hints.layout:
-        if section.title and not states_a_value(section.title.text):
-            warn(section.place(section.title), "this line is taken for a title and ignored")
-        if len(rows[0]) == 2:
-            warn(section.place(first), f"this line is read as times: {misfit}")
-        if len(rows) > 2 and len(rows[0]) > 1 and counts_rows((row[0] for row in rows), 0):
-            ignored(section.place(first), "the first column, which counts the lines from 0 as pandas does,")
-            rows = [row[1:] for row in rows]
-        elif len(rows) > 2 and counts_rows((row[0] for row in rows), 1):
-            warn(section.place(first), "the first column counts the lines, but is read as times")
-        elif sorted(rows[0][:2]) == sorted((len(rows) - 1, len(rows[0]))) and len(rows[0]) > 2:
-            warn(section.place(first), "this line begins with the size of the rest, but is read as times")
-        if doubt := hidden_routes(rows):
-            warn(section.place(first), f"all numbers are read as times, though {doubt}")
-        return _matrix(rows, hints.layout)
-    if _lists_routes(rows):
-        raise section.fault(first, _NO_HEADER)
-    if len(rows[0]) == 2:
-        raise section.fault(first, f"{misfit}; if there is no header, {_EITHER_WAY}")
-    if len(rows[0]) == 1:
-        raise NoInstance(
-            section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
-        )
-    raise section.fault(first, f"the matrix has no header, so {_EITHER_WAY}")

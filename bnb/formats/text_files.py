@@ -6,11 +6,11 @@ from dataclasses import replace
 from bnb.errors import unknown
 from bnb.formats import headings, job_lists, sections, shop_layouts
 from bnb.formats.hints import Hints
+from bnb.formats.matrices import Routes
 from bnb.formats.messages import OrderNote, fault, located, warn
 from bnb.formats.naming import renamed
 from bnb.formats.problem_files import all_files, as_problem
 from bnb.formats.sections import Line, Section
-from bnb.formats.shop_layouts import Routes
 from bnb.problem import PROBLEMS, Instance
 
 

@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
-from bnb.formats import headings, shop_layouts
-from bnb.formats.columns import is_remark
+from bnb.formats import paired_columns, shop_layouts
 from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted, warn
 from bnb.formats.naming import gist
@@ -15,13 +13,10 @@ from bnb.formats.problem_files import Files
 from bnb.formats.sheets import Row, protect
 from bnb.formats.tables import Table
 from bnb.job_shop.problem import JobShop
-from bnb.problem import PROBLEMS, Route
+from bnb.problem import Route
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_MACHINES
 from bnb.problem.validation import unless_indices
-
-_MACHINE_WORD = re.compile("m|mc|mach|machine|r|res|resource|station|wc|workcent(?:er|re)")
-_TIME_WORD = re.compile("t|p|d|pt|time|dur|duration|proc|processing|minutes|hours")
 
 
 class JobShopFiles(Files):
@@ -46,15 +41,15 @@ class JobShopFiles(Files):
             raise table.column_fault(
                 0, "begins a row per machine; transpose the table, or give --format machine-rows"
             )
-        return "machine" in table.roles or bool(_pairs(table, hints))
+        return "machine" in table.roles or bool(paired_columns.find(table, hints))
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
-        return [time for _, time in _pairs(table, hints)] or super().durations(table, hints)
+        return [time for _, time in paired_columns.find(table, hints)] or super().durations(table, hints)
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        pairs = _pairs(table, hints)
+        pairs = paired_columns.find(table, hints)
         if pairs and not (hints.layout or hints.problem):
-            _refuse_sparse_machines(table, [machine for machine, _ in pairs])
+            paired_columns.refuse_sparse_machines(table, [machine for machine, _ in pairs])
         return _from_pairs(table, pairs) if pairs else _from_operations(table)
 
     def to_tables(self, instances: Sequence[JobShop]) -> Iterator[list[list[Any]]]:
@@ -75,74 +70,6 @@ class JobShopFiles(Files):
 
     def from_routes(self, routes: Sequence[Route], **names: Any) -> JobShop:
         return JobShop(routes, **names)
-
-
-def _pairs(table: Table, hints: Hints) -> list[tuple[int, int]]:
-    """The columns of each operation's machine and time, in a table with a row per job."""
-    if not table.roles.keys().isdisjoint(("machine", "processing")):
-        return []
-    columns = [column for column in table.other_columns if not is_remark(table.heading(column))]
-    series: dict[tuple[str, ...], dict[Any, int]] = {}
-    for column in columns:
-        stem, step = _split(table.heading(column))
-        if stem:
-            series.setdefault(stem, {}).setdefault(step, column)
-    times = [stem for stem in series if any(map(_TIME_WORD.fullmatch, stem))]
-    machines = [stem for stem in series if stem not in times and any(map(_MACHINE_WORD.fullmatch, stem))]
-    if len(times) == len(machines) == 1 and series[machines[0]].keys() & series[times[0]].keys():
-        machine, time = series[machines[0]], series[times[0]]
-        for step in machine.keys() ^ time.keys():
-            raise table.column_fault(
-                (machine | time)[step], "has no partner in the pairs of machine and time"
-            )
-        steps = sorted(time) if all(isinstance(step, int) for step in time) else time
-        return [(machine[step], time[step]) for step in steps]
-    if hints.layout == "pairs":
-        if len(columns) % 2:
-            raise table.header_fault(f"{len(columns)} columns don't make pairs of machine and time")
-        return list(zip(columns[::2], columns[1::2], strict=True))
-    if hints.problem is None or not PROBLEMS[hints.problem].permutation:
-        _refuse_twin_series(table, list(series.values()), bool(times or machines))
-    return []
-
-
-def _split(heading: str) -> tuple[tuple[str, ...], int | str]:
-    """The series and the place in it: ('t',) and 2 for 'T2', ('time',) and 'first' for 'First time'."""
-    if heading.lower().startswith(headings.MACHINE_PREFIX):
-        return (), ""
-    if len(numbers := re.findall("[0-9]{1,9}", heading)) == 1:
-        return tuple(headings.words(heading.replace(numbers[0], " "))), int(numbers[0])
-    words = headings.words(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
-    stem = tuple(
-        word
-        for word in words
-        if len(word) > 3 and (_MACHINE_WORD.fullmatch(word) or _TIME_WORD.fullmatch(word))
-    )
-    return stem, " ".join(word for word in words if word not in stem)
-
-
-def _refuse_twin_series(table: Table, series: list[dict[Any, int]], is_named: bool) -> None:
-    """Saw 1, Saw 2, Oven 1, Oven 2 are machines, but X1, Y1, X2, Y2 could be pairs."""
-    for first, second in pairwise(series):
-        alternate = min(second.values()) < max(first.values())
-        if len(first) > 1 and first.keys() == second.keys() and (alternate or is_named):
-            raise table.column_fault(
-                min(second.values()),
-                f"goes with {quoted(table.heading(min(first.values())))}: give --format pairs if they are a "
-                "machine and its time, or --problem flow-shop if each column is a machine",
-            )
-
-
-def _refuse_sparse_machines(table: Table, columns: list[int]) -> None:
-    """Under a lone letter such as M or R, scattered numbers that hardly recur are more likely times."""
-    cells = [gist(cell) for column in columns for cell in table.cells(column) if cell]
-    if cells and all(map(is_index, cells)) and len(table.heading(columns[0])) < 4:
-        used = set(map(int, cells))
-        if max(used) - min(used) >= 2 * len(used) > len(cells):
-            mend = (
-                f"give --format pairs if they are, or else head each column '{headings.MACHINE_PREFIX} NAME'"
-            )
-            raise table.column_fault(columns[0], f"has numbers that don't look like machines; {mend}")
 
 
 def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:

@@ -42,6 +42,7 @@ def test_the_examples_have_their_optima():
         {"Times": headed(TIMES), "Routing": ROUTES},
         {"Times": headed(TIMES), "Routes": headed(ROUTES[::-1], jobs="CBA")},
         {"p": headed(TIMES, [None, 0, 1, 2], range(3)), "m": headed(ROUTES, [None, 0, 1, 2], range(3))},
+        {"Times": headed(TIMES, jobs=range(3)), "Routes": headed(ROUTES[::-1], jobs=(2, 1, 0))},
         {"a": [[0, 1, 2], *TIMES], "b": [[0, 1, 2], *ROUTES]},
         {"Times": [["Plan"], [], *([None, *row] for row in headed(TIMES))], "Machines": headed(ROUTES)},
     ],
@@ -79,6 +80,10 @@ def test_doubts_about_two_sheets(workbook, refusal):
         assert bnb.read(revisits, format="two-matrices").jobs[0] == ((0, 14), (1, 23), (0, 9))
     assert "isn't clear" in refusal(workbook(a=headed(TIMES), b=headed(TIMES), Machines=headed(ROUTES)))
     assert "'C' has times" in refusal(workbook(a=headed(TIMES), Machines=headed(ROUTES, jobs="ABD")))
+    assert "doesn't fit" in refusal(workbook(a=TIMES, Machines=ROUTES), format="machine-rows")
+    assert (
+        len(bnb.read_all(workbook(**dict.fromkeys(["End of May", "June"], headed(TIMES, by_machine))))) == 2
+    )
     hole = [[0, 2, 1], [1, None, 2], [2, 1, 0]]
     assert refusal(workbook(a=headed(TIMES), Machines=headed(hole))).startswith("sheet 'Machines', cell C3")
 
@@ -200,6 +205,22 @@ def test_what_is_not_used_is_named(saved, text, name, named):
     with pytest.warns(bnb.InputWarning) as given:
         bnb.read(saved(text, name))
     assert any(re.search(named, str(each.message)) for each in given)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("1,2,3\n4,1,9\n7,1,8", "could be a header"),
+        ("3,3,1\n4,1,9\n7,1,8\n5,5,5", "could be a header"),
+        ("1,4,9\n2,7,8\n3,5,5", "counts the lines"),
+        ("0,1,2\n0,4,9\n1,7,8\n2,5,5", "counts the rows"),
+        ("14,23,9\n17,8,21\n0,2,1\n1,0,2", "like the routes"),
+    ],
+)
+def test_what_may_be_no_time_is_named(saved, text, named):
+    with pytest.warns(bnb.InputWarning) as given:
+        bnb.read(saved(text), format="job-rows")
+    assert any(named in str(each.message) for each in given)
 
 
 def test_a_hidden_sheet_is_named(workbook):
