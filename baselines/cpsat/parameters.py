@@ -29,7 +29,8 @@ LISTS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolve
 
 
 def check_options(options: Parameters) -> None:
-    """Raise `InputError` unless CP-SAT accepts every one of `options`."""
+    """Raise `InputError` unless CP-SAT accepts all `options` but `model`, which is ours."""
+    options = {name: value for name, value in options.items() if name != "model"}
     if not options:
         return
     solver = cp_model.CpSolver()

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+import experiments
 from baselines.mip import highs
 from bnb import FlowShop, JobShop, Parallel, Tardiness, from_order, generate
 from experiments.verification.tiny import tiny_instance
@@ -143,6 +144,14 @@ def test_rounded_numbers_leave_a_small_gap_and_say_so():
     assert result.status == "feasible"
     assert "rounded" in result.message
     assert 0 < result.gap < 1e-4
+
+
+@pytest.mark.parametrize(("problem", "settings"), SETTINGS)
+def test_every_model_can_be_named_as_a_user_would(problem, settings):
+    instance = tiny_instance(problem, 0)
+    for model in (settings["model"], "auto"):
+        result = experiments.solve(instance, f"{settings['method']},model={model}")
+        assert (result.status, result.objective) == ("optimal", optimum(instance))
 
 
 def test_the_model_follows_the_horizon_and_the_memory():
