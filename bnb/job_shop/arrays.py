@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.job_shop.problem import JobShop
-from bnb.kernels import kernel
+from bnb.kernels import inlined, kernel
 
 # Below this total duration, the sum of two times fits in 32 bits.
 NARROW_TOTAL = 2**30
@@ -22,6 +22,7 @@ class Shop(NamedTuple):
     tail: np.ndarray  # and after it
     machines: int
     unit: int  # the common factor of the instance's durations
+    total: int  # the sum of the durations; a window keeps that of the whole shop, which bounds its times
 
 
 def new_shop(instance: JobShop) -> Shop:
@@ -34,12 +35,23 @@ def new_shop(instance: JobShop) -> Shop:
     done = np.concatenate([[0], np.cumsum(duration)])
     ends = np.cumsum(lengths)
     head, tail = done[:-1] - done[ends - lengths][job], done[ends][job] - done[1:]
-    return Shop(job, numbers[steps[:, 0]], duration, head, tail, int(numbers[-1]) + 1, unit)
+    return Shop(job, numbers[steps[:, 0]], duration, head, tail, int(numbers[-1]) + 1, unit, int(done[-1]))
+
+
+def mirrored(shop: Shop) -> Shop:
+    """The shop with time reversed. Its first operation is the other's last."""
+    job, machine, duration, head, tail = (each[::-1].copy() for each in shop[:5])
+    return shop._replace(job=job[0] - job, machine=machine, duration=duration, head=tail, tail=head)
+
+
+@inlined
+def has_successor(shop: Shop, operation: int) -> bool:
+    return operation + 1 < len(shop.job) and shop.job[operation + 1] == shop.job[operation]
 
 
 def time_type(shop: Shop) -> type:
     """The narrowest integers that hold the shop's times."""
-    return np.int32 if shop.duration.sum() < NARROW_TOTAL else np.int64
+    return np.int32 if shop.total < NARROW_TOTAL else np.int64
 
 
 def sequence_of(order: list[int]) -> np.ndarray:

@@ -9,7 +9,7 @@ class Parameters:
     # The portfolio
     small_operations: int = 10_000  # up to here the start takes milliseconds, and ignores the time limit
     slice_work: int = 2_000_000  # between two looks at the clock: overhead against the delay of a stop
-    slice_work_per_operation: int = 20  # at least, so that a huge shop gets somewhere in a slice
+    slice_work_per_operation: int = 100  # at least, so that a huge shop gets somewhere in a slice
     opening_work: int = 300  # times operations squared: the tabu search alone, before the proof begins
     longest_opening: int = 500_000_000  # so that it does begin on a large shop
     stall_factor: int = 2  # schedules have stalled at this multiple of the work at their last improvement,
@@ -59,12 +59,37 @@ class Parameters:
     trial_patience: int = 20_000_000  # work beyond that of all earlier trials, before one halves its stride
     trial_overhead: int = 500_000  # the work of making a trial's arrays
 
+    # Dispatching: the drawn rules, whose weights lie in these ranges
+    duration_weight: tuple[float, float] = (
+        1.5,
+        32,
+    )  # against a tail's 1: short operations feed others sooner
+    backlog_weight: tuple[float, float] = (0.25, 8)  # of the work that the next machine has at hand,
+    enough_backlog: tuple[float, float] = (3, 64)  # up to so many mean durations
+    load_weight: tuple[float, float] = (0.01, 2)  # of all its work, as a multiple of the backlog's
+    candidates: int = 32  # of a queue that such a rule looks at: more choose better, and take longer
+    most_draws: int = 20  # in each direction
+    operations_per_draw: int = 100  # fewer on a small shop, where the tabu search is as quick,
+    drawn_operations: int = 1_500_000  # and on a huge one, where each takes long
+    dispatch_work: int = 120  # per operation
+
+    # Dispatching that backtracks
+    least_load: float = 0.95  # it runs if the machines' mean load is this share of the bound,
+    jobs_per_machine: int = 2  # and there are at most so many jobs, so that queues are short
+    discrepancies: tuple[int, ...] = (
+        2,
+        3,
+        4,
+        5,
+    )  # of one descent after another: more mend more, far more slowly
+    descent_patience: int = 1000  # work per operation, without getting further, that ends one
+    descent_work: int = 8000  # and per operation in all
+
     # The tabu search
     tenure: int = 3  # steps for which a reversed arc stays so: more explores, fewer refines
     tenure_spread: int = 8  # the range of a random extra
     max_span: int = 48  # operations that a move passes: fewer keep steps short in huge shops
-    max_moves: int = 100_000  # of a step, likewise
-    max_tabu_entries: int = 2**20  # a power of two: memory against arcs that share an entry
+    max_tabu_entries: int = 2**16  # a power of two: memory against arcs that share an entry
     patience: int = 8  # steps per operation without a new best that end a walk
     patience_growth: float = 0.02  # the share by which each walk adds to that
     walk_overhead: int = 100_000  # the work of the bookkeeping between two walks
@@ -78,6 +103,22 @@ class Parameters:
     close: float = 0.2  # two schedules are, if places on a machine differ by no more on average
     blend: tuple[float, float] = (0.25, 0.5)  # a start lies this far from one parent to the other
     shake: float = 0.1  # and shifts each job by up to this share of the sequence, to leave that line
+
+    # Windows
+    large_operations: int = 2500  # beyond this, windows take the place of path relinking
+    tabu_window: int = 15  # operations, for each that can run at one time: more see further, in slower steps
+    least_window: int = 1000
+    window_patience: float = 0.5  # steps per operation without a new best that end a visit
+    window_patience_growth: float = 0.03  # the share by which each sweep adds to that: it cools the search
+    leaving_share: float = 0.3  # of the patience, in steps that a visit forgets
+    window_loss: float = 1.0  # in mean durations: the most by which a visit may lengthen the schedule
+    window_overhead: int = 150  # the work, per operation, of making a window's arrays
+    exact_window_share: float = 0.5  # of the work, at most
+    small_gain: float = 0.001  # of the makespan: after a sweep that gains less, the exact search has a turn
+    exact_window: int = 9  # its first size, counted like `tabu_window`
+    exact_window_step: float = 0.03  # by which that grows after a proof, and else shrinks
+    exact_window_work: int = 10_000_000  # at most, in one window
+    exact_window_overhead: int = 1000  # the work, per operation, of making its arrays
 
 
 class Tuning(NamedTuple):

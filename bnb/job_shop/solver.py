@@ -19,8 +19,8 @@ from bnb.job_shop.arrays import NARROW_TOTAL, Shop, makespan_of, new_shop, time_
 from bnb.job_shop.exact.bounds import critical_operation, root_bound, trivial_bound
 from bnb.job_shop.exact.certificate import Proof, overload_steps
 from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.heuristics import driver as heuristics
 from bnb.job_shop.heuristics.construction import dispatch
-from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import DEFAULTS, Parameters
 from bnb.job_shop.portfolio import Portfolio, offer
 from bnb.job_shop.problem import JobShop
@@ -107,9 +107,8 @@ def _compile(time: type) -> None:
     """Call every kernel once."""
     shop = _sample(time)
     sequence, random = dispatch(shop), np.random.default_rng(0)
-    heuristics = Heuristics(shop, THREAD_BYTES, random, DEFAULTS)
-    heuristics.start(sequence)
-    heuristics.advance(root_bound(shop), work=1)
+    root_bound(shop)
+    heuristics.warm_up(shop, DEFAULTS)
     exact = ExactSearch(shop, makespan_of(shop, sequence), THREAD_BYTES, random, DEFAULTS)
     exact.forget()
     exact.adopt(exact.export(glue=0), exact.horizon)

@@ -100,7 +100,7 @@ def new_analysis(state: State, room: Capacity, parameters: Parameters) -> Analys
 def _place_operations(state: State, shop: Shop, first: np.ndarray, rank: np.ndarray) -> None:
     slots, forward, backward = state.slots, state.forward, state.forward ^ MIRROR
     # Ends start out beyond any horizon, so that the first one raises, and so propagates, every operation.
-    state.bound[forward], state.bound[backward] = shop.head, -shop.duration.sum() - 1
+    state.bound[forward], state.bound[backward] = shop.head, -shop.total - 1
     state.size[forward] = state.size[backward] = shop.duration
     linked = np.flatnonzero(shop.job[1:] == shop.job[:-1])
     slots["job_next"] = NONE

@@ -1,73 +1,176 @@
-"""A first schedule in O(n log n): no machine idles while work waits, and the longest tail goes first."""
+"""Dispatching in O(n log n): no machine idles while work waits, and a rule picks from its queue."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop
+from bnb.job_shop.arrays import Shop, has_successor, mirrored
+from bnb.job_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
 
+FIRST = np.iinfo(np.int64).min
+MACHINE = np.dtype(
+    [
+        ("queue", np.int64),  # where its heap begins in `_ShopFloor.queues`
+        ("waiting", np.int64),  # the size of that heap
+        ("busy", np.int64),
+        ("fed_until", np.int64),  # when it would finish the work that waits or is on its way
+        ("load", np.int64),  # the work that it has yet to start
+    ]
+)
+
+
+class Rule(NamedTuple):
+    """The lowest score goes first: an operation's priority, plus what the job's next machine adds."""
+
+    priority: np.ndarray  # [operation]
+    arrival: bool = False  # first come, first served: the time of arrival adds to the priority
+    candidates: int = 1  # from the top of the queue's heap, that are scored
+    backlog: float = 0.0  # the weight of the work that the next machine has at hand,
+    enough: float = 0.0  # up to this much
+    load: float = 0.0  # the weight, in favour, of all the work that it has left
+
 
 class _ShopFloor(NamedTuple):
-    priority: np.ndarray  # [operation] the lowest goes first
-    end: np.ndarray  # [operation]
+    machines: np.ndarray  # of MACHINE
     queues: np.ndarray  # a heap of waiting operations per machine
-    queue_start: np.ndarray  # [machine]
-    waiting: np.ndarray  # [machine] the size of its heap
-    busy: np.ndarray  # [machine]
+    key: np.ndarray  # [operation] in that heap
     running: np.ndarray  # a heap of operations by their end
+    end: np.ndarray  # [operation]
+    ended: np.ndarray  # the operations in the order of their ends
 
 
-def dispatch(shop: Shop) -> np.ndarray:
-    """The sequence in which the operations end."""
-    count, loads = len(shop.job), np.bincount(shop.machine)
-    floor = _ShopFloor(
-        priority=-shop.tail,
-        end=np.zeros(count, np.int64),
-        queues=np.zeros(count, np.int64),
-        queue_start=np.cumsum(loads) - loads,
-        waiting=np.zeros_like(loads),
-        busy=np.zeros(shop.machines, np.bool_),
-        running=np.zeros_like(loads),
+def dispatched(
+    shop: Shop, random: np.random.Generator, parameters: Parameters
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The work and the sequence of one rule after another, each forward and backward in time."""
+    count, mirror = len(shop.job), mirrored(shop)
+    draws = min(
+        parameters.most_draws, count // parameters.operations_per_draw, parameters.drawn_operations // count
     )
-    sequence = np.empty(count, np.int64)
-    _simulate(shop, floor, sequence)
-    return sequence
+    rules = zip(
+        *(chain(usual_rules(each), drawn_rules(each, random, draws, parameters)) for each in (shop, mirror)),
+        strict=True,
+    )
+    for forward, backward in rules:
+        yield parameters.dispatch_work * count, dispatch(shop, forward)
+        yield parameters.dispatch_work * count, count - 1 - dispatch(mirror, backward)[::-1]
+
+
+def usual_rules(shop: Shop) -> Iterator[Rule]:
+    yield Rule(-shop.tail)  # the most work after this operation
+    yield Rule(shop.job)  # the input's order
+    yield Rule(shop.duration)  # the shortest operation
+    yield Rule(-shop.tail - shop.duration)  # the most work remaining
+    yield Rule(np.zeros_like(shop.job), arrival=True)
+    yield Rule(
+        np.arange(len(shop.job)) - np.cumsum(np.bincount(shop.job))[shop.job]
+    )  # the most operations remaining
+
+
+def drawn_rules(
+    shop: Shop, random: np.random.Generator, count: int, parameters: Parameters
+) -> Iterator[Rule]:
+    """Rules that keep the busiest machines fed. No one set of weights suits every shop, so they are drawn."""
+    ranges = np.log(
+        [
+            parameters.duration_weight,
+            parameters.backlog_weight,
+            parameters.enough_backlog,
+            parameters.load_weight,
+        ]
+    )
+    for _ in range(count):
+        duration, backlog, enough, load = np.exp(random.uniform(*ranges.T)).tolist()
+        priority = np.minimum(duration * shop.duration, shop.total).astype(np.int64) - shop.tail
+        yield Rule(
+            priority,
+            False,
+            parameters.candidates,
+            backlog,
+            enough * shop.total / len(shop.job),
+            load * backlog,
+        )
+
+
+def dispatch(shop: Shop, rule: Rule | None = None) -> np.ndarray:
+    """The sequence in which the operations end. By default, the longest tail goes first."""
+    rule = rule or Rule(-shop.tail)
+    count, sizes = len(shop.job), np.bincount(shop.machine)
+    machines = np.zeros(shop.machines, MACHINE)
+    machines["queue"] = np.cumsum(sizes) - sizes
+    queues, end, ended = np.zeros((3, count), np.int64)
+    floor = _ShopFloor(machines, queues, rule.priority.copy(), np.zeros_like(sizes), end, ended)
+    _simulate(shop, floor, rule)
+    return ended
 
 
 @kernel
-def _simulate(shop: Shop, floor: _ShopFloor, sequence: np.ndarray) -> None:
-    for operation in range(len(sequence)):
-        if operation == 0 or shop.job[operation - 1] != shop.job[operation]:
+def _simulate(shop: Shop, floor: _ShopFloor, rule: Rule) -> None:
+    for operation in range(len(shop.job)):
+        floor.machines[shop.machine[operation]].load += shop.duration[operation]
+        if operation == 0 or not has_successor(shop, operation - 1):
+            floor.machines[shop.machine[operation]].fed_until += shop.duration[operation]
             _enqueue(shop, floor, operation)
-    running = 0
+    running = ended = 0
     for machine in range(shop.machines):
-        running = _start_next(shop, floor, machine, 0, running)
-    for position in range(len(sequence)):
-        done = sequence[position] = pop(floor.running, running, floor.end)
-        running -= 1
-        floor.busy[shop.machine[done]] = False
-        if done + 1 < len(sequence) and shop.job[done + 1] == shop.job[done]:
-            _enqueue(shop, floor, done + 1)
-            running = _start_next(shop, floor, shop.machine[done + 1], floor.end[done], running)
-        running = _start_next(shop, floor, shop.machine[done], floor.end[done], running)
+        running += _start_next(shop, floor, rule, machine, 0, running)
+    while running:
+        # All that end at one time do so before any machine chooses.
+        now, first = floor.end[floor.running[0]], ended
+        while running and floor.end[floor.running[0]] == now:
+            done = floor.ended[ended] = pop(floor.running, running, floor.end)
+            running, ended = running - 1, ended + 1
+            floor.machines[shop.machine[done]].busy = False
+            if has_successor(shop, done):
+                floor.key[done + 1] += now * rule.arrival
+                _enqueue(shop, floor, done + 1)
+        for done in floor.ended[first:ended]:
+            for operation in range(done, done + 1 + has_successor(shop, done)):
+                running += _start_next(shop, floor, rule, shop.machine[operation], now, running)
 
 
 @inlined
 def _enqueue(shop: Shop, floor: _ShopFloor, operation: int) -> None:
-    machine = shop.machine[operation]
-    push(floor.queues[floor.queue_start[machine] :], floor.waiting[machine], operation, floor.priority)
-    floor.waiting[machine] += 1
+    machine = floor.machines[shop.machine[operation]]
+    push(floor.queues[machine.queue :], machine.waiting, operation, floor.key)
+    machine.waiting += 1
 
 
 @inlined
-def _start_next(shop: Shop, floor: _ShopFloor, machine: int, now: int, running: int) -> int:
-    """Put `machine` to work if it can be, and return how many operations then run."""
-    if floor.busy[machine] or not floor.waiting[machine]:
-        return running
-    operation = pop(floor.queues[floor.queue_start[machine] :], floor.waiting[machine], floor.priority)
-    floor.waiting[machine] -= 1
-    floor.busy[machine], floor.end[operation] = True, now + shop.duration[operation]
+def _start_next(shop: Shop, floor: _ShopFloor, rule: Rule, number: int, now: int, running: int) -> bool:
+    """Put a machine to work, if it can be."""
+    machine = floor.machines[number]
+    if machine.busy or not machine.waiting:
+        return False
+    queue = floor.queues[machine.queue :]
+    if rule.candidates > 1 and machine.waiting > 1:
+        place = _best_place(shop, floor, rule, queue[: min(rule.candidates, machine.waiting)], now)
+        floor.key[queue[place]] = FIRST
+        push(queue, place, queue[place], floor.key)  # lifts it to the top
+    operation = pop(queue, machine.waiting, floor.key)
+    machine.waiting, machine.busy = machine.waiting - 1, True
+    machine.load -= shop.duration[operation]
+    end = floor.end[operation] = now + shop.duration[operation]
     push(floor.running, running, operation, floor.end)
-    return running + 1
+    if has_successor(shop, operation):
+        following = floor.machines[shop.machine[operation + 1]]
+        following.fed_until = max(following.fed_until, end) + shop.duration[operation + 1]
+    return True
+
+
+@inlined
+def _best_place(shop: Shop, floor: _ShopFloor, rule: Rule, queue: np.ndarray, now: int) -> int:
+    best, least = 0, np.inf
+    for place, operation in enumerate(queue):
+        backlog, load = rule.enough, 0
+        if has_successor(shop, operation):
+            following = floor.machines[shop.machine[operation + 1]]
+            backlog, load = min(backlog, max(0, following.fed_until - now)), following.load
+        score = floor.key[operation] + rule.backlog * backlog - rule.load * load
+        if score < least:
+            best, least = place, score
+    return best

@@ -1,87 +1,84 @@
-"""Upper bounds: tabu walks that start between two good schedules (path relinking; Peng, Lü & Cheng 2015)."""
+"""Upper bounds: dispatching opens, and a search improves the best schedule, whole or window by window."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, positions, ranks
-from bnb.job_shop.heuristics import tabu
+from bnb.job_shop.arrays import Shop, makespan_of
+from bnb.job_shop.heuristics import backtracking
+from bnb.job_shop.heuristics.construction import dispatched
+from bnb.job_shop.heuristics.relinking import Relinking
+from bnb.job_shop.heuristics.sweeps import Sweeps
 from bnb.job_shop.parameters import Parameters
-from bnb.kernels.random import new_random
 from bnb.problem.limits import MAX_COST
 
 
-class Elite(NamedTuple):
-    makespan: int
-    positions: np.ndarray  # [operation] in its sequence
-    ranks: np.ndarray  # [operation] on its machine
-
-
 class Heuristics:
-    """A pool of good and distinct schedules, and the walk under way."""
+    """Takes a schedule by `start`, and gives better ones from `advance`."""
 
     def __init__(self, shop: Shop, memory: int, random: np.random.Generator, parameters: Parameters) -> None:
         self.shop, self.random, self.parameters = shop, random, parameters
-        self.walk = tabu.new_walk(shop, new_random(int(random.integers(2**31))), parameters)
-        self.progress = self.walk.progress[0]
-        self.best = MAX_COST  # the least makespan of all its walks
-        self.pool: list[Elite] = []  # best first
-        self._largest_pool = min(parameters.largest_pool, memory // (32 * len(shop.job)))
-        self._walks = 0
-        self._walking = False
+        large = len(shop.job) > parameters.large_operations
+        self.search = (Sweeps if large else Relinking)(shop, memory, random, parameters)
+        self.best = MAX_COST  # the least makespan that it has seen
+        self._openings: Iterator[tuple[int, np.ndarray | None]] | None = None
+        self._opening_work = 0
+        self._start: np.ndarray | None = None  # from which the search has yet to start
 
     @property
     def work(self) -> int:
-        return int(self.progress["work"]) + self._walks * self.parameters.walk_overhead
+        return self._opening_work + self.search.work
 
     @property
     def steps(self) -> int:
-        return int(self.progress["step"])
+        return self.search.steps
 
     def limit_steps(self, steps: int) -> None:
-        """Take no step beyond so many in all; 0 sets no limit."""
-        self.progress["last_step"] = steps or -1
+        """Take no tabu step beyond so many in all."""
+        self.search.last_step = steps
 
     def start(self, sequence: np.ndarray) -> None:
         """Drop the walk under way for one from `sequence`."""
-        tabu.start(self.walk, self.shop.machine, sequence)
-        self._walking = True
+        self._start, self.best = sequence, min(self.best, makespan_of(self.shop, sequence))
 
     def advance(self, bound: int, work: int) -> np.ndarray | None:
-        """Walk for at most about `work`, but not past `bound`. Returns a sequence if `best` has fallen."""
-        if not self._walking:
-            self.start(self._next_start())
-        growth = 1 + self.parameters.patience_growth * self._walks
-        patience = int(self.parameters.patience * len(self.shop.job) * growth)
-        self._walking = tabu.advance(self.walk, patience, bound, work)
-        makespan, sequence = int(self.progress["best"]), self.walk.best
-        if not self._walking:
-            self._walks += 1
-            self._admit(Elite(makespan, positions(sequence), ranks(self.shop, sequence)))
+        """Search for about `work`, but not past `bound`. Returns a sequence if `best` has fallen."""
+        shop, before = self.shop, self.best
+        if self._openings is None:
+            self._openings = chain(
+                dispatched(shop, self.random, self.parameters),
+                backtracking.descents(shop, bound, self.parameters),
+            )
+        end = self._opening_work + work
+        for cost, sequence in self._openings:
+            self._opening_work += cost
+            if sequence is not None and (makespan := makespan_of(shop, sequence)) < self.best:
+                self._start, self.best = sequence, makespan
+            if self._opening_work >= end or self.best <= bound:
+                break
+        else:
+            if self.best == before:
+                return self._search(bound, work)
+        return self._start if self.best < before else None
+
+    def _search(self, bound: int, work: int) -> np.ndarray | None:
+        if self._start is not None:
+            self.search.start(self._start)
+            self._start = None
+        makespan, sequence = self.search.advance(bound, work)
         if makespan >= self.best:
             return None
         self.best = makespan
         return sequence.copy()
 
-    def _places(self) -> int:
-        first, gained = self.parameters.first_pool, self._walks // self.parameters.walks_per_place
-        return max(first, min(self._largest_pool, first + gained))
 
-    def _next_start(self) -> np.ndarray:
-        """A random sequence while the pool has room, else a blend of two. Both keep each job in order."""
-        if len(self.pool) < self._places():
-            return positions(np.argsort(self.random.permutation(self.shop.job), kind="stable"))
-        first, second = (self.pool[i].positions for i in self.random.permutation(len(self.pool))[:2])
-        keys = first + self.random.uniform(*self.parameters.blend) * (second - first)
-        shifts = self.random.uniform(0, self.parameters.shake * len(keys), self.shop.job[-1] + 1)
-        return np.argsort(keys + shifts[self.shop.job], kind="stable")
-
-    def _admit(self, new: Elite) -> None:
-        """Of schedules that are close only the best stays, or the pool would collapse into one valley."""
-        distant = [new]
-        for elite in self.pool:
-            if np.abs(elite.ranks - new.ranks).sum() > self.parameters.close * len(new.ranks):
-                distant.append(elite)
-            elif elite.makespan < new.makespan:
-                return
-        self.pool = sorted(distant, key=lambda elite: elite.makespan)[: self._places()]
+def warm_up(shop: Shop, parameters: Parameters) -> None:
+    """Call every kernel of the heuristics once, on a tiny shop."""
+    random = np.random.default_rng(0)
+    backtracking.descend(shop, backtracking.new_descent(shop, shop.total, 1), 1)
+    _, sequence = next(dispatched(shop, random, parameters))
+    makespan_of(shop, sequence)
+    sweeps = Sweeps(shop, 0, random, parameters)
+    sweeps.start(sequence)
+    sweeps.advance(0, 1)

@@ -2,7 +2,8 @@
 
 A move takes an operation past a stretch of its machine, forward or backward in time. Each step is written
 once, for either direction: operation `i` has the node `2 i` for looking forward and `2 i + 1` for looking
-backward. A last pair of nodes, of no duration, stands for "none".
+backward. After them comes a pair of *border* nodes for each job and each machine, which closes its operations
+to a ring. Their reach is fixed: the time that passes before the first of the ring, and after the last.
 """
 
 from typing import NamedTuple
@@ -14,35 +15,32 @@ from bnb.job_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below
 
-NODE = np.dtype(
-    [
-        ("reach", np.int64),  # the longest path up to its end, in its direction
-        ("duration", np.int64),
-        ("job_before", np.uint32),  # nodes of the same direction
-        ("machine_before", np.uint32),
-        ("position", np.uint32),  # in `Walk.sequence`
-        ("column", np.uint32),  # with the other operation's number, this indexes `Walk.tabu`
-    ]
-)
+ENDLESS = 2**62  # steps
+
+# Its neighbours are nodes of the same direction. Any border has the last of its ring as `machine_before`.
+NODE = np.dtype([("duration", np.int64), ("job_before", np.uint32), ("machine_before", np.uint32)])
 # `node` goes after `target`.
-MOVE = np.dtype([("node", np.uint32), ("target", np.uint32), ("passed", np.uint32)])
+MOVE = np.dtype([("node", np.uint32), ("target", np.uint32), ("estimate", np.int64)])
 PROGRESS = np.dtype(
-    [(name, np.int64) for name in ("step", "last_step", "makespan", "best", "improved_at", "stride", "work")]
+    [(name, np.int64) for name in ("step", "makespan", "best", "improved_at", "stride", "work")]
 )
 
 
 class Walk(NamedTuple):
     progress: np.ndarray  # [1] of PROGRESS
-    nodes: np.ndarray  # [2 operations + 2] of NODE
+    nodes: np.ndarray  # of NODE
+    reach: np.ndarray  # [node] the longest path up to its end, in its direction
     sequence: np.ndarray  # the forward nodes in a feasible order
+    position: np.ndarray  # [operation] in `sequence`
     best: np.ndarray  # the best sequence since the start, as operations
-    last: np.ndarray  # the forward nodes that end a job
+    ends: np.ndarray  # the forward borders at which a longest path can end
+    border: np.ndarray  # [operation] the forward border of its machine
+    column: np.ndarray  # [operation] with the other operation's number, this indexes `tabu`
     tabu: np.ndarray  # [hash of two operations] the step until which the first may not pass the second
     path: np.ndarray  # forward nodes: a critical path, from its end
     moves: np.ndarray  # of MOVE
     dragged: np.ndarray  # nodes that a move takes along
     is_dragged: np.ndarray  # [node]
-    machine_last: np.ndarray  # [machine] scratch
     random: np.ndarray
     tenure: int
     tenure_spread: int
@@ -50,30 +48,39 @@ class Walk(NamedTuple):
 
 
 def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
-    count = len(shop.job)
-    none = 2 * count
-    nodes = np.zeros(none + 2, NODE)
-    forward, backward = nodes[:none:2], nodes[1:none:2]
-    forward["duration"] = backward["duration"] = shop.duration
-    forward["column"] = backward["column"] = ranks(shop, np.arange(count))
-    own = 2 * np.arange(count)
-    forward["job_before"] = np.where(np.diff(shop.job, prepend=-1), none, own - 2)
-    backward["job_before"] = np.where(np.diff(shop.job, append=-1), none + 1, own + 3)
+    count, jobs = len(shop.job), int(shop.job[-1]) + 1
+    nodes = np.zeros(2 * (count + jobs + shop.machines), NODE)
+    reach = np.full(len(nodes), np.iinfo(np.int64).max)
+    own, job_border, border = 2 * np.arange(count), 2 * (count + shop.job), 2 * (count + jobs + shop.machine)
+    first, last = np.diff(shop.job, prepend=-1) != 0, np.diff(shop.job, append=-1) != 0
+    nodes["duration"][: 2 * count] = shop.duration.repeat(2)
+    nodes["job_before"][own] = np.where(first, job_border, own - 2)
+    nodes["job_before"][own + 1] = np.where(last, job_border + 1, own + 3)
+    nodes["machine_before"][job_border[last]] = own[last]
+    reach[job_border[first]], reach[job_border[last] + 1] = shop.head[first], shop.tail[last]
+    np.minimum.at(reach, border, shop.head)
+    np.minimum.at(reach, border + 1, shop.tail)
+    # In a whole shop a tail is the rest of the job, so some job ends last.
+    ends = 2 * (count + np.arange(jobs + shop.machines * bool(shop.tail[last].any())))
+    column = ranks(shop, np.arange(count))
     progress = np.zeros(1, PROGRESS)
-    stride = int(forward["column"].max()) + 1
-    progress["stride"], progress["last_step"] = stride, -1
+    stride = int(column.max()) + 1
+    progress["stride"] = stride
     return Walk(
         progress=progress,
         nodes=nodes,
+        reach=reach,
         sequence=np.zeros(count, np.uint32),
+        position=np.zeros(count, np.uint32),
         best=np.zeros(count, np.int64),
-        last=own[backward["job_before"] > none].astype(np.uint32),
+        ends=ends.astype(np.uint32),
+        border=border.astype(np.uint32),
+        column=column.astype(np.uint32),
         tabu=np.zeros(min(parameters.max_tabu_entries, 1 << (count * stride).bit_length()), np.int64),
         path=np.zeros(count, np.uint32),
-        moves=np.zeros(min(4 * count, parameters.max_moves) + 4 * parameters.max_span, MOVE),
+        moves=np.zeros(4 * count, MOVE),
         dragged=np.zeros(count, np.uint32),
-        is_dragged=np.zeros(none + 2, np.bool_),
-        machine_last=np.zeros(shop.machines, np.int64),
+        is_dragged=np.zeros(len(nodes), np.bool_),
         random=random,
         tenure=parameters.tenure,
         tenure_spread=parameters.tenure_spread,
@@ -82,17 +89,16 @@ def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
 
 
 @kernel
-def start(walk: Walk, machine: np.ndarray, sequence: np.ndarray) -> None:
+def start(walk: Walk, sequence: np.ndarray) -> None:
     """Begin a walk at `sequence`."""
-    nodes, progress, none = walk.nodes, walk.progress[0], 2 * len(sequence)
-    for i in range(len(walk.machine_last)):
-        walk.machine_last[i] = none
+    nodes, progress = walk.nodes, walk.progress[0]
+    for border in walk.border:
+        _link(nodes, border, border)
     for position, operation in enumerate(sequence):
-        node, before = 2 * operation, walk.machine_last[machine[operation]]
-        walk.sequence[position], walk.best[position], nodes[node].position = node, operation, position
-        _link(nodes, before, node)
-        _link(nodes, node, none)
-        walk.machine_last[machine[operation]] = node
+        node, border = 2 * operation, walk.border[operation]
+        walk.sequence[position], walk.best[position], walk.position[operation] = node, operation, position
+        _link(nodes, nodes[border].machine_before, node)
+        _link(nodes, node, border)
     _update(walk, 0, len(sequence) - 1)
     for i in range(len(walk.tabu)):
         walk.tabu[i] = 0
@@ -100,18 +106,21 @@ def start(walk: Walk, machine: np.ndarray, sequence: np.ndarray) -> None:
 
 
 @kernel
-def advance(walk: Walk, patience: int, bound: int, work: int) -> bool:
-    """Step on for about `work`. False once the walk is at `bound`, stuck, or `patience` steps in vain."""
+def advance(walk: Walk, patience: int, bound: int, work: int, last_step: int) -> bool:
+    """Step on for about `work`, or to `last_step`.
+
+    False once the walk is at `bound`, stuck, or `patience` steps in vain.
+    """
     progress = walk.progress[0]
     work += progress.work
     while progress.best > bound and progress.step - progress.improved_at < patience:
-        if progress.work >= work or progress.step == progress.last_step:
+        if progress.work >= work or progress.step >= last_step:
             return True
         progress.step += 1
-        count = _list_moves(walk, _critical_path(walk))
-        if count == 0:
+        chosen = _best_move(walk, _list_moves(walk, _critical_path(walk)))
+        if chosen < 0:
             break
-        move = walk.moves[_best_move(walk, count)]
+        move = walk.moves[chosen]
         _move(walk, move.node, move.target)
         if progress.makespan < progress.best:
             progress.best, progress.improved_at = progress.makespan, progress.step
@@ -123,132 +132,177 @@ def advance(walk: Walk, patience: int, bound: int, work: int) -> bool:
 @inlined
 def _link(nodes: np.ndarray, first: int, second: int) -> None:
     nodes[second].machine_before = first
-    nodes[first ^ 1].machine_before = second ^ 1
+    nodes[_mirror(first)].machine_before = second ^ 1
 
 
 @inlined
-def _reach(nodes: np.ndarray, node: int) -> None:
-    record = nodes[node]
-    record.reach = max(nodes[record.job_before].reach, nodes[record.machine_before].reach) + record.duration
+def _mirror(node: int) -> int:
+    """The same operation in the other direction. Unsigned, it indexes without a test for a negative value."""
+    return np.uint32(node ^ 1)  # type: ignore[return-value]
+
+
+@inlined
+def _after(nodes: np.ndarray, node: int) -> int:
+    return _mirror(nodes[_mirror(node)].machine_before)
+
+
+@inlined
+def _is_border(walk: Walk, node: int) -> bool:
+    return node >= 2 * len(walk.sequence)
+
+
+@inlined
+def _by_job(walk: Walk, node: int) -> int:
+    """When the job lets `node` start."""
+    return walk.reach[walk.nodes[node].job_before]
+
+
+@inlined
+def _by_machine(walk: Walk, node: int) -> int:
+    return walk.reach[walk.nodes[node].machine_before]
+
+
+@inlined
+def _extend(walk: Walk, node: int) -> None:
+    walk.reach[node] = max(_by_job(walk, node), _by_machine(walk, node)) + walk.nodes[node].duration
 
 
 @inlined
 def _update(walk: Walk, low: int, high: int) -> None:
     """Recompute the longest paths after a change between two positions of the sequence."""
-    nodes, progress = walk.nodes, walk.progress[0]
+    progress = walk.progress[0]
     for node in walk.sequence[low:]:
-        _reach(nodes, node)
+        _extend(walk, node)
     for position in range(high, -1, -1):
-        _reach(nodes, walk.sequence[np.uint32(position)] ^ 1)
+        _extend(walk, _mirror(walk.sequence[np.uint32(position)]))
     makespan = 0
-    for node in walk.last:
-        makespan = max(makespan, nodes[node].reach)
+    for end in walk.ends:
+        makespan = max(makespan, _by_machine(walk, end) + walk.reach[_mirror(end)])
     progress.makespan = makespan
-    progress.work += len(walk.sequence) + high - low
+    progress.work += len(walk.sequence) + high - low + 4 * len(walk.ends)
 
 
 @inlined
 def _critical_path(walk: Walk) -> int:
     """Write a random critical path to `path`, and return its length."""
-    nodes, node, ties = walk.nodes, 0, 0
-    for last in walk.last:
-        if nodes[last].reach == walk.progress[0].makespan:
+    nodes, node, ties = walk.nodes, walk.sequence[0], 0
+    for end in walk.ends:
+        if _by_machine(walk, end) + walk.reach[_mirror(end)] == walk.progress[0].makespan:
             ties += 1
             if ties == 1 or random_below(walk.random, ties) == 0:
-                node = last
+                node = nodes[end].machine_before
     length = 0
-    while True:
+    while not _is_border(walk, node):
         walk.path[length] = node
         length += 1
-        record = nodes[node]
-        by_job, by_machine = nodes[record.job_before].reach, nodes[record.machine_before].reach
+        by_job, by_machine = _by_job(walk, node), _by_machine(walk, node)
         if by_job == by_machine:
-            if by_job == 0:
-                return length
             by_job += random_below(walk.random, 2)
-        node = record.job_before if by_job > by_machine else record.machine_before
+        node = nodes[node].job_before if by_job > by_machine else nodes[node].machine_before
+    return length
 
 
 @inlined
 def _list_moves(walk: Walk, length: int) -> int:
-    """Write the moves of the critical path to `moves`, and count them.
-
-    The path gets shorter only if a block changes at an end where the path enters or leaves it along a job.
-    """
+    """Write the moves of the critical path to `moves`, and count them."""
     nodes, path = walk.nodes, walk.path
     count = end = 0
-    while end < length and count + 4 * walk.max_span <= len(walk.moves):
+    while end < length:
         begin = end  # the block runs from path[begin] to path[end]
         while begin + 1 < length and nodes[path[begin]].machine_before == path[begin + 1]:
             begin += 1
         span = begin - end
-        if end > 0:
-            for passed in range(1, min(span, walk.max_span) + 1):
-                count = _add_moves(walk, count, path[end + passed], path[end], passed)
-        if begin < length - 1:  # moves across the whole block may be listed already
-            for passed in range(1, min(span - (end > 0), walk.max_span) + 1):
-                count = _add_moves(walk, count, path[begin], path[begin - passed], passed)
+        for first in (_mirror(path[end]), path[begin]):
+            # The path gets shorter only if a block changes at an end where it is entered along a job.
+            if span and not _opens_machine(walk, first):
+                count = _add_moves(walk, count, first, min(span, walk.max_span))
+                span -= 1  # the moves across the whole block are the same from either end
         end = begin + 1
     return count
 
 
 @inlined
-def _add_moves(walk: Walk, count: int, early: int, late: int, passed: int) -> int:
-    """`early` to just after `late`, and `late` to just before `early`, which for neighbours is the same."""
-    move = walk.moves[count]
-    move.node, move.target, move.passed = early, late, passed
-    count += _stays_acyclic(walk.nodes, early, late)
-    move = walk.moves[count]
-    move.node, move.target, move.passed = late ^ 1, early ^ 1, passed
-    return count + ((passed > 1) & _stays_acyclic(walk.nodes, late ^ 1, early ^ 1))
-
-
-@inlined
-def _best_move(walk: Walk, count: int) -> int:
-    """The move of least estimate that is not tabu, or promises a new best; failing that, a random one."""
-    progress = walk.progress[0]
-    best = least = ties = 0
-    for i in range(count):
-        move = walk.moves[i]
-        estimate = _estimate(walk.nodes, move.node, move.target, move.passed)
-        progress.work += 6 + 3 * move.passed
-        outranked = ties > 0 and estimate > least
-        if outranked or (estimate >= progress.best and _is_tabu(walk, move.node, move.target)):
-            continue
-        ties = ties + 1 if estimate == least else 1
-        if ties == 1 or random_below(walk.random, ties) == 0:
-            best, least = i, estimate
-    return best if ties else random_below(walk.random, count)
-
-
-@inlined
-def _after(nodes: np.ndarray, node: int) -> int:
-    return nodes[node ^ 1].machine_before ^ 1
-
-
-@inlined
-def _stays_acyclic(nodes: np.ndarray, node: int, target: int) -> bool:
-    """A cycle needs a path from the node's job successor to `target`, which shows in heads and tails."""
-    mirror = nodes[node ^ 1].job_before
-    successor = nodes[mirror]
-    return (mirror != target ^ 1) & (
-        (successor.reach - successor.duration < nodes[target ^ 1].reach)
-        | (nodes[mirror ^ 1].reach > nodes[target].reach - nodes[target].duration)
+def _opens_machine(walk: Walk, node: int) -> bool:
+    """Whether no operation of its machine could start sooner."""
+    return _is_border(walk, walk.nodes[node].machine_before) and _by_machine(walk, node) >= _by_job(
+        walk, node
     )
 
 
 @inlined
-def _estimate(nodes: np.ndarray, node: int, target: int, passed: int) -> int:
-    """The longest path through the moved operations, if all others kept their heads and tails."""
-    end, other = nodes[nodes[node].machine_before].reach, node
-    longest = 0
-    for _ in range(passed):
+def _add_moves(walk: Walk, count: int, first: int, span: int) -> int:
+    """`first` to just after each of the next `span` operations, and each of those to just before `first`.
+
+    An estimate is the longest path through the moved operations, if all others kept their heads and tails
+    (Balas & Vazacopoulos 1998). Each follows from the one before in constant time.
+    """
+    nodes, free = walk.nodes, _by_machine(walk, first)
+    own, own_head, own_tail = nodes[first].duration, _by_job(walk, first), _by_job(walk, _mirror(first))
+    # With `first` taken out: when the passed operations end, and the longest path that leaves them by a job.
+    end, longest = free, 0
+    # With `first` left in: the longest paths across the stretch that is passed, which come in and go out by
+    # the machine (`through`), only go out by a job, only come in by one, or do both.
+    through, leaving, entering, crossing = own, own + own_tail, own_head + own, own_head + own + own_tail
+    other = first
+    for passed in range(span):
         other = _after(nodes, other)
-        end = max(end, nodes[nodes[other].job_before].reach) + nodes[other].duration
-        longest = max(longest, end + nodes[nodes[other ^ 1].job_before].reach)
-    end = max(end, nodes[nodes[node].job_before].reach) + nodes[node].duration
-    tail = max(nodes[nodes[node ^ 1].job_before].reach, nodes[nodes[target ^ 1].machine_before].reach)
-    return max(longest, end + tail)
+        duration, head, tail = nodes[other].duration, _by_job(walk, other), _by_job(walk, _mirror(other))
+        rest = _by_machine(walk, _mirror(other))
+
+        end = max(end, head) + duration
+        longest = max(longest, end + tail)
+        move = walk.moves[count]
+        move.node, move.target = first, other
+        move.estimate = max(longest, max(end, own_head) + own + max(own_tail, rest))
+        count += 1
+
+        move = walk.moves[count]
+        move.node, move.target = other ^ 1, first ^ 1
+        ahead = max(free, head) + duration
+        move.estimate = max(ahead + max(tail, leaving, through + rest), entering + rest, crossing)
+        count += passed > 0  # for neighbours the two are the same
+
+        through, entering = through + duration, max(entering, head) + duration
+        leaving, crossing = max(leaving, through + tail), max(crossing, entering + tail)
+    walk.progress[0].work += 6 * span
+    return count
+
+
+@inlined
+def _stays_acyclic(walk: Walk, node: int, target: int) -> bool:
+    """A cycle needs a path from the node's job successor to `target`, which shows in heads and tails."""
+    nodes, reach = walk.nodes, walk.reach
+    successor = nodes[_mirror(node)].job_before  # looking back
+    return (successor != _mirror(target)) & (
+        (reach[successor] - nodes[successor].duration < reach[_mirror(target)])
+        | (reach[_mirror(successor)] > reach[target] - nodes[target].duration)
+        | _is_border(walk, successor)
+    )
+
+
+@inlined
+def _best_move(walk: Walk, count: int) -> int:
+    """The move of least estimate that is not tabu, or promises a new best; failing that, a random one.
+
+    It is -1 if every move might close a cycle.
+    """
+    progress = walk.progress[0]
+    best, least, ties = -1, 0, 0
+    for i in range(count):
+        move = walk.moves[i]
+        outranked = ties > 0 and move.estimate > least
+        if outranked or not _stays_acyclic(walk, move.node, move.target):
+            continue
+        if move.estimate >= progress.best and _is_tabu(walk, move.node, move.target):
+            continue
+        ties = ties + 1 if move.estimate == least else 1
+        if ties == 1 or random_below(walk.random, ties) == 0:
+            best, least = i, move.estimate
+    for i in range(0 if ties else count):
+        if _stays_acyclic(walk, walk.moves[i].node, walk.moves[i].target):
+            ties += 1
+            best = i if random_below(walk.random, ties) == 0 else best
+    return best
 
 
 @inlined
@@ -256,7 +310,7 @@ def _entry(walk: Walk, first: int, second: int) -> int:
     """Where `tabu` speaks of putting `first` ahead of `second`, in their direction."""
     if first & 1:
         first, second = second, first
-    return ((first >> 1) * walk.progress[0].stride + walk.nodes[second].column) & (len(walk.tabu) - 1)
+    return ((first >> 1) * walk.progress[0].stride + walk.column[second >> 1]) & (len(walk.tabu) - 1)
 
 
 @inlined
@@ -281,7 +335,7 @@ def _move(walk: Walk, node: int, target: int) -> None:
     _link(nodes, nodes[node].machine_before, _after(nodes, node))
     _link(nodes, node, _after(nodes, target))
     _link(nodes, target, node)
-    origin, goal = nodes[node & ~1].position, nodes[target & ~1].position
+    origin, goal = walk.position[node >> 1], walk.position[target >> 1]
     _reorder(walk, node, origin, goal)
     _update(walk, min(origin, goal), max(origin, goal))
 
@@ -298,10 +352,10 @@ def _reorder(walk: Walk, node: int, origin: int, goal: int) -> None:
             is_dragged[other], walk.dragged[count] = True, other
             count += 1
         else:
-            sequence[free], nodes[other ^ side].position = other ^ side, free
+            sequence[free], walk.position[other >> 1] = other ^ side, free
             free += step
     for other in walk.dragged[:count]:
         is_dragged[other] = False
-        sequence[free], nodes[other ^ side].position = other ^ side, free
+        sequence[free], walk.position[other >> 1] = other ^ side, free
         free += step
     walk.progress[0].work += 2 * abs(np.int64(goal) - origin)

@@ -2,7 +2,8 @@
 
 from random import Random
 
-from bnb import JobShop
+from bnb import JobShop, from_order
+from bnb.job_shop.arrays import sequence_of
 
 
 def random_shop(case, least=6, most=8):
@@ -18,3 +19,10 @@ def random_shop(case, least=6, most=8):
         return random.sample(range(machines), machines)
 
     return JobShop([[(machine, random.choice(times)) for machine in route()] for _ in range(jobs)])
+
+
+def cost(instance, shop, sequence):
+    """The makespan by the core's own rules, of a sequence that must keep each job in order."""
+    order = shop.job[sequence].tolist()
+    assert sequence_of(order).tolist() == list(sequence)
+    return from_order(instance, order).objective // shop.unit

@@ -32,12 +32,12 @@ SHOPS = {
 @pytest.mark.parametrize(
     ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
     [
-        ("easy", True, 794, 16, 16, 10327),
+        ("easy", True, 794, 16, 16, 11711),
         ("easy", False, 794, 14148, 102, 0),
         ("two-vectors-a-machine", False, 1244, 41929, 57, 0),
-        ("forgets-clauses", True, 975, 3054, 2005, 87737),
+        ("forgets-clauses", True, 975, 3729, 2445, 121252),
         ("forgets-clauses", False, 975, 27310, 2586, 0),
-        ("destructive-bound", True, 1254, 15835, 9173, 400151),
+        ("destructive-bound", True, 1254, 18978, 11168, 497998),
         ("wide-gap", False, 1245, 110792, 34309, 0),
         ("64-bit", False, 3500398346253, 4253, 114, 0),
     ],

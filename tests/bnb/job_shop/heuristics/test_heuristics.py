@@ -3,7 +3,7 @@ import pytest
 
 import bnb
 from bnb import JobShop
-from bnb.job_shop.arrays import makespan_of, new_shop, sequence_of
+from bnb.job_shop.arrays import makespan_of, new_shop
 from bnb.job_shop.exact.bounds import root_bound
 from bnb.job_shop.heuristics import tabu
 from bnb.job_shop.heuristics.construction import dispatch
@@ -11,17 +11,10 @@ from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.kernels.random import new_random
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import random_shop
+from tests.bnb.job_shop.shops import cost, random_shop
 from tests.support import optimum
 
 pytestmark = pytest.mark.kernels
-
-
-def cost(instance, shop, sequence):
-    """The makespan by the core's own rules, of a sequence that must keep each job in order."""
-    order = shop.job[sequence].tolist()
-    assert sequence_of(order).tolist() == list(sequence)
-    return bnb.from_order(instance, order).objective // shop.unit
 
 
 def test_the_root_bound_interrupts_for_a_longer_tail():
@@ -45,8 +38,8 @@ def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
         instance = random_shop(case, 4, 6)
         shop = new_shop(instance)
         walk = tabu.new_walk(shop, new_random(case), DEFAULTS)
-        tabu.start(walk, shop.machine, np.arange(len(shop.job)))
-        while walk.progress["step"][0] < 50 and tabu.advance(walk, 50, 0, 1):
+        tabu.start(walk, np.arange(len(shop.job)))
+        while walk.progress["step"][0] < 50 and tabu.advance(walk, 50, 0, 1, tabu.ENDLESS):
             assert cost(instance, shop, walk.sequence >> 1) == walk.progress["makespan"][0]
             steps += 1
         assert cost(instance, shop, walk.best) == walk.progress["best"][0]
@@ -57,8 +50,9 @@ def test_relinking_reaches_the_optimum_of_a_10_by_10_shop():
     instance = bnb.generate.job_shop(jobs=10, machines=10, seed=2)
     shop, best = new_shop(instance), bnb.solve(instance).objective
     heuristics = Heuristics(shop, 2**24, np.random.default_rng(0), DEFAULTS)
+    heuristics.start(dispatch(shop))
     for _ in range(100):
         if (sequence := heuristics.advance(0, 10**6)) is not None:
             assert cost(instance, shop, sequence) == makespan_of(shop, sequence) == heuristics.best
     assert heuristics.best == best
-    assert len(heuristics.pool) > 2
+    assert len(heuristics.search.pool) > 2
