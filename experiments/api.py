@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 Source = Instance | str | PathLike[str]
 Method = str | Callable[..., Any]
 
+# To a user's function, None is a value like any other.
+_OMITTED: Any = ...
+
 
 def solve(
     instance: Instance,
@@ -38,11 +41,11 @@ def solve(
     seed: int = 0,
     memory_limit: float | None = None,
     start: Iterable[Any] | None = None,
-    progress: Wish = None,
-    certificate: FilePath | None = None,
-    checkpoint: FilePath | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    progress: Wish = _OMITTED,
+    certificate: FilePath | None = _OMITTED,
+    checkpoint: FilePath | None = _OMITTED,
+    workers: int | None = _OMITTED,
+    scheduler: str | None = _OMITTED,
     **options: Any,
 ) -> Result:
     """Solve `instance` with any method, and check the answer.
@@ -59,19 +62,23 @@ def solve(
         running.start_as_order(instance, schedule)  # a bad start is the caller's error, not the method's
     spec = method_spec(method, options=options)
     limits = Limits(time_limit, threads, seed, memory_limit)
+    five = {
+        "progress": progress,
+        "certificate": certificate,
+        "checkpoint": checkpoint,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    named: dict[str, Any] = {key: value for key, value in five.items() if value is not _OMITTED}
+    proof = _path(named.pop("certificate", None)) if spec.built_in or spec.name == "command" else None
     if spec.built_in:
-        check_wish(progress)
-        task = Task(instance, spec, limits, schedule, progress, _path(certificate))
-        return run_here(task, Spread(_path(checkpoint), workers, scheduler))
+        check_wish(named.get("progress"))
+        spread = Spread(_path(named.get("checkpoint")), named.get("workers"), named.get("scheduler"))
+        return run_here(Task(instance, spec, limits, schedule, named.get("progress"), proof), spread)
     from experiments.execution.runner import Runner
 
-    named = {"progress": progress, "checkpoint": checkpoint, "workers": workers, "scheduler": scheduler}
-    if spec.name != "command":
-        named, certificate = named | {"certificate": certificate}, None
-    spec = method_spec(
-        method, options=options | {key: value for key, value in named.items() if value is not None}
-    )
-    task = Task(instance, spec, limits, schedule, certificate=_path(certificate))
+    spec = method_spec(method, options=options | named)
+    task = Task(instance, spec, limits, schedule, certificate=proof)
     with Runner() as runner:
         task.warn_of_unused(runner.identify(spec, instance.problem, limits.threads))
         return runner.run(task)

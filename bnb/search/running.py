@@ -103,8 +103,10 @@ def run(
         if first and start_order:
             search.offer(first.objective or 0, start_order)
         offered = asdict(limits) | {"start": first and first.schedule, "search": search}
-        offered["on_improvement"] = improvements = Improvements(search)
         keywords = {key: offered[key] for key in declared} | dict(options or {})
+        improvements = Improvements(search)
+        if _reports_improvements(method):
+            keywords.setdefault("on_improvement", improvements)
         if certificate:
             keywords["certificate"] = writer or str(certificate)
         # A method that doesn't watch the search gets Ctrl-C as the usual exception.
@@ -137,4 +139,10 @@ def declared_keywords(method: Method) -> list[str]:
     """What `method` is handed besides its options. Only the built-in ones take a `Search`."""
     parameters = inspect.signature(method).parameters
     takes_search = "search" in parameters and parameters["search"].annotation in (Search, "Search")
-    return [name for name in parameters if name in (*KEYWORDS, "on_improvement")] + ["search"] * takes_search
+    return [name for name in parameters if name in KEYWORDS] + ["search"] * takes_search
+
+
+def _reports_improvements(method: Method) -> bool:
+    """With a default, `on_improvement` is an option like any other, and may mean anything."""
+    parameter = inspect.signature(method).parameters.get("on_improvement")
+    return parameter is not None and parameter.default is parameter.empty

@@ -22,6 +22,8 @@ _TRUTHS = {
     "0": False,
 }
 _EXPECTED = {bool: "true or false", int: "a whole number", float: "a number"}
+# A run fills these in, unless the user gives options of these names.
+_SUPPLIED = ("certificate", "on_improvement")
 
 
 def declared_options(function: Method) -> dict[str, inspect.Parameter]:
@@ -58,7 +60,7 @@ def typed_options(function: Method, given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(unknown("option", key, [*declared, "name"]))
         options[key] = _typed(key, value, declared[key].annotation if key in declared else None)
     for key, parameter in declared.items():
-        if key not in (*options, "certificate") and parameter.default is parameter.empty:
+        if key not in (*options, *_SUPPLIED) and parameter.default is parameter.empty:
             raise InputError(f"it needs the option {key}=...")
     return options
 

@@ -77,7 +77,7 @@ def test_an_option_that_replaces_another_is_named():
 
 
 def test_what_a_function_doesnt_declare_is_named():
-    def plain(instance, progress=False):
+    def plain(instance, progress=1):
         return bnb.Result("unknown", message=f"progress={progress}")
 
     start = bnb.from_order(INSTANCE, [1, 0]).schedule
@@ -85,6 +85,7 @@ def test_what_a_function_doesnt_declare_is_named():
         result = experiments.solve(INSTANCE, plain, seed=3, start=start, progress=True)
     assert [str(each.message).split()[5] for each in caught] == ["start,", "seed,"]
     assert result.message == "progress=True"
+    assert experiments.solve(INSTANCE, plain, progress=None).message == "progress=None"
 
 
 def test_a_built_in_method_reports_its_progress():

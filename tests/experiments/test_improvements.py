@@ -8,7 +8,7 @@ import pytest
 
 import bnb
 from bnb.search import MAX_TRACE_POINTS, Limits, running
-from experiments.methods.options import declared_options
+from experiments.methods.options import typed_options
 
 INSTANCE = bnb.FlowShop([[1.5]])
 
@@ -28,7 +28,27 @@ def test_a_function_reports_costs_and_they_come_back_in_the_users_units():
     result = run(method)
     assert [point[1:] for point in result.trace] == [(4, None), (1.5, None)]
     assert 0.01 <= result.trace[1][0] <= result.seconds
-    assert not declared_options(method)
+    assert typed_options(method, {}) == {}
+
+
+def with_a_default(instance, on_improvement=None):
+    return replace(bnb.from_order(instance, [0]), message=repr(on_improvement))
+
+
+def without_one(instance, on_improvement: str):
+    return with_a_default(instance, on_improvement)
+
+
+@pytest.mark.parametrize(
+    ("method", "given", "received"),
+    [
+        (with_a_default, {}, "None"),
+        (with_a_default, {"on_improvement": "3"}, "3"),
+        (without_one, {"on_improvement": "3"}, "'3'"),
+    ],
+)
+def test_an_option_of_that_name_stays_an_option(method, given, received):
+    assert running.run(method, INSTANCE, Limits(), typed_options(method, given)).message == received
 
 
 def test_a_long_trace_is_thinned_and_keeps_its_ends():
