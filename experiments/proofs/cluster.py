@@ -5,7 +5,7 @@ import queue
 from collections.abc import Collection
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from itertools import count
+from itertools import count, islice
 from time import monotonic
 
 from bnb import InputError
@@ -14,6 +14,7 @@ from experiments.proofs.proof import Report
 from experiments.proofs.turns import WARM_UP, Setup, Turn, forget, take_turn
 
 ROLL_CALL_SECONDS = 1
+FAREWELL_SECONDS = 2  # a frozen worker never answers
 
 
 class ClusterPool:
@@ -23,19 +24,19 @@ class ClusterPool:
         self._client = self._stack.enter_context(connected(address, threads=1))
         self._numbers, self._called = count(), -float(ROLL_CALL_SECONDS)
         self._hosts: dict[int, str] = {}  # the address of each worker that is there
+        self._warming: set[int] = set()  # they get no piece, which would wait for their compiler
         self._running: dict[int, Future[bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
 
     def prepare(self) -> None:
-        for worker in self.workers():
-            self.submit(worker, WARM_UP)
-        while self._running:
+        """The first is enough: the others join when they are ready."""
+        while not self.workers() and self._warming:
             self.finished(ROLL_CALL_SECONDS)
 
     def workers(self) -> Collection[int]:
         if monotonic() > self._called + ROLL_CALL_SECONDS:
             self._call_the_roll()
-        return self._hosts.keys()
+        return self._hosts.keys() - self._warming
 
     def submit(self, worker: int, turn: Turn) -> None:
         # Tied to its worker, whose solver knows the piece. Pickled, so that Dask doesn't look inside.
@@ -53,14 +54,17 @@ class ClusterPool:
             ended.append(self._ended.get(timeout=seconds))
             while True:
                 ended.append(self._ended.get_nowait())
-        return [(worker, self._answer(self._running.pop(worker))) for worker in ended]
+        answers = [(worker, self._answer(self._running.pop(worker))) for worker in ended]
+        warmed = self._warming.intersection(ended)
+        self._warming -= warmed
+        return [(worker, answer) for worker, answer in answers if worker not in warmed]
 
     def close(self) -> None:
         with self._stack, suppress(Exception):
             for future in self._running.values():
                 future.cancel()
             if self._client.status == "running":
-                self._client.run(forget, self._key, on_error="ignore")
+                self._client.run(forget, self._key, on_error="ignore", callback_timeout=FAREWELL_SECONDS)
 
     def _call_the_roll(self) -> None:
         try:
@@ -72,7 +76,10 @@ class ClusterPool:
             if worker in self._running:
                 self._running[worker].cancel()
         for host in threads.keys() - self._hosts.values():
-            self._hosts |= {next(self._numbers): host for _ in range(threads[host])}
+            for worker in islice(self._numbers, threads[host]):
+                self._hosts[worker] = host
+                self._warming.add(worker)
+                self.submit(worker, WARM_UP)
         self._called = monotonic()
 
     def _answer(self, future: Future[bytes]) -> Report | str:

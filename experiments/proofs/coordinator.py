@@ -1,7 +1,8 @@
 """Hand out the open pieces of a proof in turns, and keep what the workers report.
 
 Every turn carries the best schedule, so that is all the sharing there is. A turn that is lost changes
-nothing: its pieces are still open, and go to another worker.
+nothing: its pieces are still open, and go to another worker. So do those of a turn that is long overdue, and
+then the first report on a piece counts.
 """
 
 from collections.abc import Collection
@@ -32,6 +33,8 @@ class Parameters:
     most_pieces_in_a_turn: int = 32
     # How long past its end a turn is waited for, once the search has stopped.
     grace_seconds: float = 5.0
+    # A frozen machine, or a worker that Dask has paused, may never answer. Less repeats more slow turns.
+    overdue_seconds: float = 30.0
     # So many workers in a row that die on one piece are no accident.
     most_losses: int = 10
 
@@ -45,7 +48,7 @@ class Pool(Protocol):
     """Workers, known by number, that each take one turn at a time."""
 
     def prepare(self) -> None:
-        """Wait until the workers have compiled or loaded the solver."""
+        """Wait until workers have compiled or loaded the solver."""
 
     def workers(self) -> Collection[int]:
         """Those that are there now."""
@@ -63,9 +66,9 @@ class Coordinator:
         self._proof, self._search, self._journal, self._parameters = proof, search, journal, parameters
         self._waiting = Waiting(proof.open)
         self._busy: dict[int, list[int]] = {}
+        self._ends: dict[int, float] = {}  # of the turns that are waited for, on the search's clock
         self._losses: dict[int, int] = {}
         self._earlier_nodes = proof.nodes
-        self._last_end = 0.0  # of the turns that are under way, on the search's clock
 
     def run(self, pool: Pool | None) -> Result:
         """Only a proof that is complete needs no pool."""
@@ -76,10 +79,11 @@ class Coordinator:
         if pool:
             self._hand_out(pool)  # even without time, so that there is a schedule
             while self._collect(pool) and not search.stopped():
+                self._reclaim()
                 self._hand_out(pool)
-            while self._busy and search.elapsed < self._last_end + self._parameters.grace_seconds:
-                if not self._collect(pool):
-                    break
+            deadline = max([search.elapsed, *self._ends.values()]) + self._parameters.grace_seconds
+            while self._ends and not proof.complete and search.elapsed < deadline:
+                self._collect(pool)
         search.details |= {
             "total_seconds": round(proof.seconds, 6),
             "total_nodes": proof.nodes,
@@ -96,10 +100,21 @@ class Coordinator:
             self._busy[worker] = self._waiting.take(worker, self._parameters.most_pieces_in_a_turn)
             pieces = [(number, proof.open[number]) for number in self._busy[worker]]
             seconds, parts = self._budget(len(workers))
-            self._last_end = max(self._last_end, self._search.elapsed + seconds)
+            self._ends[worker] = self._search.elapsed + seconds
             pool.submit(
                 worker, Turn(pieces, seconds, parts, proof.seconds, proof.objective, proof.order, proof.bound)
             )
+
+    def _reclaim(self) -> None:
+        """Let others have the pieces of overdue turns. Their workers get no more until they answer."""
+        long_ago = self._search.elapsed - self._parameters.overdue_seconds
+        for worker in [worker for worker, end in self._ends.items() if end < long_ago]:
+            self._waiting.add(None, self._still_open(self._busy[worker]))
+            self._busy[worker] = []
+            del self._ends[worker]
+
+    def _still_open(self, numbers: list[int]) -> list[int]:
+        return [number for number in numbers if number in self._proof.open]
 
     def _budget(self, workers: int) -> tuple[float, int]:
         """How long a turn lasts, and into how many pieces it should split one that outlasts it."""
@@ -116,16 +131,21 @@ class Coordinator:
     def _collect(self, pool: Pool) -> bool:
         """Take in the turns that have ended, and say whether the proof is still incomplete."""
         for worker, answer in pool.finished(POLL_SECONDS):
-            numbers = self._busy.pop(worker)
+            numbers, made = self._busy.pop(worker), []
+            self._ends.pop(worker, None)
             if isinstance(answer, Report):
-                made = self._apply(answer)
-                self._waiting.add(worker, made + [each for each in numbers if each in self._proof.open])
-                continue
-            self._losses[numbers[0]] = self._losses.get(numbers[0], 0) + 1
-            if self._losses[numbers[0]] >= self._parameters.most_losses:
-                raise InputError(f"every worker that tried one piece of the proof died; the last {answer}")
-            self._waiting.add(worker, numbers)
+                splits = [split for split in answer.splits if split.number in self._proof.open]
+                self._waiting.discard(split.number for split in splits)
+                made = self._apply(answer._replace(splits=splits))
+            elif numbers:
+                self._count_loss(numbers[0], answer)
+            self._waiting.add(worker, made + self._still_open(numbers))
         return not self._proof.complete
+
+    def _count_loss(self, number: int, cause: str) -> None:
+        self._losses[number] = self._losses.get(number, 0) + 1
+        if self._losses[number] >= self._parameters.most_losses:
+            raise InputError(f"every worker that tried one piece of the proof died; the last {cause}")
 
     def _apply(self, report: Report) -> list[int]:
         made = self._proof.apply(report)

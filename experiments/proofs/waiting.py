@@ -31,6 +31,9 @@ class Waiting:
         if len(self._largest) > 4 * len(self._numbers):
             self._largest = sorted((-self._pieces[number].share, number) for number in self._numbers)
 
+    def discard(self, numbers: Iterable[int]) -> None:
+        self._numbers.difference_update(numbers)
+
     def take(self, worker: int, most: int) -> list[int]:
         """Small pieces go several to a turn, but half of a worker's own stay for others to steal."""
         own = self._own[worker] = [number for number in self._own[worker] if number in self._numbers]
@@ -39,7 +42,7 @@ class Waiting:
         while own and len(taken) < most and self._pieces[own[-1]].share < room:
             room -= self._pieces[own[-1]].share
             taken.append(own.pop())
-        self._numbers.difference_update(taken)
+        self.discard(taken)
         return taken
 
     def _steal(self) -> int:

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -92,6 +93,17 @@ def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, la
         start_worker()
     result = json.loads(proof.communicate(timeout=600)[0])
     assert (result["status"], result["objective"]) == ("optimal", 2237)  # as published
+
+
+@pytest.mark.slow
+def test_a_frozen_worker_doesnt_keep_the_result_back(cluster, launch, tmp_path):
+    address, workers = cluster
+    command = ["solve", "ta051", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
+    proof = launch("-m", "experiments", *command, stdout=subprocess.PIPE)
+    wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 2)
+    next(iter(workers.values())).suspend()
+    proof.send_signal(signal.SIGINT)
+    assert json.loads(proof.communicate(timeout=120)[0])["status"] == "feasible"
 
 
 @pytest.mark.parametrize("command", ["compare ta001 --method=enumeration --out=out", "solve ta001"])

@@ -93,6 +93,32 @@ def test_lost_turns_and_kills_change_no_optimum(shop, shorten_bytes, tmp_path, m
     assert (again.status, again.nodes, again.details) == ("optimal", 0, result.details)
 
 
+def test_a_worker_that_never_answers_holds_up_nothing():
+    class WithFrozenWorker(UnreliablePool):
+        def submit(self, worker, turn):
+            if worker != 0:
+                super().submit(worker, turn)
+
+        def finished(self, seconds):
+            return super().finished(seconds) if self.ended else []
+
+    shop, proof = SHOPS[0], Proof()
+    coordinator = Coordinator(proof, Search(shop, Limits(60)), None, replace(HASTY, overdue_seconds=0.2))
+    result = coordinator.run(WithFrozenWorker(shop, proof, Random(0)))
+    assert (result.status, result.objective) == ("optimal", optimum_of(shop))
+
+
+@shops
+def test_of_two_reports_on_one_piece_the_first_counts(shop, tmp_path):
+    always_overdue = replace(HASTY, overdue_seconds=0)
+    with Journal(tmp_path, shop) as journal:
+        coordinator = Coordinator(journal.proof, Search(shop, Limits(600)), journal, always_overdue)
+        result = coordinator.run(UnreliablePool(shop, journal.proof, Random(3)))
+    assert (result.status, result.objective) == ("optimal", optimum_of(shop))
+    assert '"splits":[]' in (tmp_path / FILE).read_text(), "no report came second"
+    assert coordinate(shop, tmp_path, Random(0)).details == result.details
+
+
 def test_a_proof_is_complete_only_when_no_piece_is_open():
     proof = Proof()
     made = proof.apply(Report([Split(0, 1.0, [Piece((1,), 0.5), Piece((2,), 0.25)])], 9, [0], 5, 1.0, 10))
