@@ -112,6 +112,8 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
         for file in unpacked(place, read_stream(source, place)) if is_open else files_in(place):
             yield file.place, partial(_from_file, file, hints)
     else:
+        if hints.format and built_in(_spelt_out(place)[0]):
+            warn(place, "is built in, and has no layout for --format to name")
         yield place, lambda: [_built_in(name, place) for name in _spelt_out(place)]
 
 

@@ -71,6 +71,10 @@ def test_flags_that_a_study_has_no_use_for_are_named(cli, write):
     assert "--method is not used" in done.err
 
 
+def test_a_format_for_a_built_in_name_is_named(cli):
+    assert "no layout for --format" in cli("convert", "ta001", "--format=csv").err
+
+
 def test_an_option_that_replaces_another_is_named():
     with pytest.warns(bnb.InputWarning, match="name is given twice; b replaces a"):
         assert experiments.solve(INSTANCE, "enumeration,name=a", name="b").method == "b"
