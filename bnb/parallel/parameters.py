@@ -31,6 +31,7 @@ class Parameters:
     most_passes: int = 100  # over the table, in one ascent
     least_promise: float = 1e-3  # an ascent ends when a step promises less than this share of the temperature
     history: int = 12  # steps that L-BFGS remembers: more need fewer passes, and cost more in between
+    keep_history: bool = False  # from one ascent to the next, which pays on the network
     backtrack: float = 0.3  # a step that doesn't gain shrinks by this factor
     diagonal: float = 3.0  # the weight of the temperature in the first guess at the inverse Hessian
     # The ascent on rounded times, where there is no table
@@ -71,6 +72,14 @@ class Parameters:
     # With slack: the network, or the depth-first search
     most_arcs: int = 20_000_000  # one pass over them must fit in a slice or two
     depth_first_jobs: int = 30  # with so many, annealing gets as much work as that search; with more, more
+    network_history: int = 30  # this and the next two replace their namesakes on the network
+    network_diagonal: float = 10.0
+    network_gap_share: float = 0.15
+    network_beam_share: float = 0.5  # the beam's work for each unit on the duals
+    loss_weight: float = 1.0  # in a state's rank; above 0. More finds schedules, less raises the bound
+    children_per_state: int = 3  # room; at least 2. With less, the best are chosen more often
+    beam_arc_work: int = 20  # of one arc that the beam tries
+    least_degree: int = 4  # a state's own work, in arcs
     # With slack: the annealing
     annealing_share: float = 0.1  # its work for each unit on the duals
     annealing_heat: float = 0.1  # the first temperature, in mean time x mean weight

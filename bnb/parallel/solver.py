@@ -17,6 +17,7 @@ import numpy as np
 from bnb.parallel.arrays import Reduced
 from bnb.parallel.exact import dominance
 from bnb.parallel.exact.due_dates.driver import DueDateSearch
+from bnb.parallel.exact.due_dates.nodes import NetworkSolver
 from bnb.parallel.exact.lbfgs import fluid_by_ratio, new_lbfgs
 from bnb.parallel.exact.ratio import column_generation, master, relaxation, smoothing, table, tree
 from bnb.parallel.exact.ratio.bounds import eastman_bound, eastman_duals
@@ -58,13 +59,22 @@ def warm_up(instance: Parallel) -> None:
 
 @cache
 def _load_due_date_kernels() -> None:
-    """Solve a sample whose root has a gap, with and without the network."""
+    """Take each step once, on a sample that two periods of time can't prove."""
     sample = Parallel(2, [7, 4, 9, 5, 8, 3, 6], [5, 7, 6, 4, 9, 2, 3], due=[9, 8, 12, 9, 13, 7, 10])
-    for parameters in (DEFAULTS, replace(DEFAULTS, most_arcs=0)):
-        solve(
-            sample, search=Search(sample, Limits(math.inf)), parameters=replace(parameters, price_ascents=0)
-        )
-    solve(sample, search=Search(sample, Limits(math.inf)), heuristic=False)
+    reduced = Reduced(sample, Search(sample, Limits(math.inf)), replace(DEFAULTS, most_periods=2))
+    heuristics = Heuristics(reduced)
+    heuristics.anneal(np.arange(len(reduced.jobs.time)), work=0)
+    exact = DueDateSearch(reduced, heuristics)
+    exact.price_time()
+    root = exact.network_root()
+    assert root
+    solver = NetworkSolver(reduced, root, exact.prices.mean, heuristics)
+    solver.ascend(root, 0.0, new_lbfgs(root.duals, 1.0, solver.fluid, DEFAULTS), budget=0)
+    solver.price(root)
+    solver.narrow(root, gap=1000.0)
+    exact.depth_first()
+    solver.price(root)
+    solver.run_beam(root, heuristics, work=0)
 
 
 @cache

@@ -26,7 +26,7 @@ class Flow(NamedTuple):
     duals: np.ndarray  # (jobs,)
     uncovered: np.ndarray  # (jobs,) 1 less the shares that take the job: the gradient
     mean: np.ndarray  # (jobs,) of the job's starts
-    spread: np.ndarray  # (jobs,) their standard deviation
+    spread: np.ndarray  # (jobs,) their standard deviation; with slack, that of their cost
     late: np.ndarray  # (jobs,) the mean of max(0, start - slack)
 
 
@@ -97,9 +97,11 @@ def cool(
     parameters: Parameters,
 ) -> Iterator[tuple[Flow, int]]:
     """The flow and the work of each ascent, from temperature `heat` down. Windows may shrink in between."""
-    previous = None
+    previous = warmer = None
     for _ in range(parameters.most_ascents):
         lbfgs, ended, work = new_lbfgs(start, heat, fluid, parameters), False, 0
+        if warmer and parameters.keep_history:
+            _inherit(lbfgs, warmer)
         while not ended:
             if reduced.search.stopped():
                 return
@@ -109,7 +111,15 @@ def cool(
         yield lbfgs.best, work
         if previous is not None:  # the best duals are nearly linear in the temperature
             start = best + (best - previous) / parameters.cooling
-        previous, heat = best, heat / parameters.cooling
+        previous, warmer, heat = best, lbfgs, heat / parameters.cooling
+
+
+def _inherit(lbfgs: Lbfgs, warmer: Lbfgs) -> None:
+    """Take over what a warmer ascent learned. The curvature grows as the temperature falls."""
+    ratio, known = lbfgs.temperature / warmer.temperature, slice(warmer.stored[0])
+    lbfgs.steps[known], lbfgs.turns[known] = ratio * warmer.steps[known], warmer.turns[known]
+    lbfgs.curvature[known] = ratio * warmer.curvature[known]
+    lbfgs.stored[:], lbfgs.scale[:] = warmer.stored, warmer.scale
 
 
 @inlined

@@ -13,6 +13,7 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
+from bnb.parallel.heuristics.selection import Selection, clear_slots, hashed, new_selection, threshold
 from bnb.parallel.parameters import Parameters
 
 CHILD = np.dtype([("parent", "i4"), ("machine", "i4"), ("cost", "i8"), ("key", "i8")])
@@ -32,9 +33,8 @@ class Beam(NamedTuple):
     slots: np.ndarray  # a hash table of the children
     machine_bounds: np.ndarray  # (machines,) scratch
     compared: np.ndarray  # (2, machines) scratch
-    state_work: int  # this and the next two come from `Parameters`
-    bisections: int
-    least_spare: float
+    selection: Selection
+    state_work: int
 
 
 def bytes_per_state(jobs: Jobs) -> int:
@@ -57,9 +57,8 @@ def new_beam(jobs: Jobs, width: int, parameters: Parameters) -> Beam:
         slots=np.empty(4 * most_children, np.int32),
         machine_bounds=np.empty(jobs.machines),
         compared=np.empty((2, jobs.machines), np.int64),
+        selection=new_selection(width, parameters),
         state_work=parameters.state_work * jobs.machines,
-        bisections=parameters.bisections,
-        least_spare=parameters.spare_share * width,
     )
 
 
@@ -87,11 +86,7 @@ def advance_beam(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: f
 def _expand(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float) -> int:
     """List the distinct children whose bound is at most `cutoff`, and return their number."""
     jobs, job = relaxation.jobs, beam.level[0]
-    side, time, size = job & 1, jobs.time[job], 2
-    while size < 2 * beam.size[0] * jobs.machines:
-        size *= 2
-    for slot in range(size):
-        beam.slots[slot] = -1
+    side, time, mask = job & 1, jobs.time[job], clear_slots(beam.slots, beam.size[0] * jobs.machines)
     count = 0
     for state in range(beam.size[0]):
         loads, cost = beam.loads[side, state], beam.cost[side, state]
@@ -101,9 +96,9 @@ def _expand(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float)
                 child, load = beam.children[count], loads[machine]
                 child["parent"], child["machine"] = state, machine
                 child["cost"] = cost + jobs.weight[job] * load
-                child["key"] = beam.key[side, state] + _hash(load + time) - _hash(load)
+                child["key"] = beam.key[side, state] + hashed(load + time) - hashed(load)
                 beam.bounds[count] = beam.machine_bounds[machine]
-                count += _is_new(beam, count, time, size - 1)
+                count += _is_new(beam, count, time, mask)
     return count
 
 
@@ -135,7 +130,7 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
     """Make the children of least bound the states of the next level."""
     job = beam.level[0]
     side, after = job & 1, 1 - (job & 1)
-    low, high, spare = _threshold(beam, beam.bounds[:children], beam.cost.shape[1])
+    low, high, spare = threshold(beam.selection, beam.bounds[:children])
     count = 0
     for index in range(children):
         child, bound = beam.children[index], beam.bounds[index]
@@ -150,30 +145,3 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
         beam.parent[job, count], beam.start[job, count] = child["parent"], loads[child["machine"]]
         count += 1
     beam.level[0], beam.size[0] = job + 1, count
-
-
-@subroutine
-def _threshold(beam: Beam, bounds: np.ndarray, width: int) -> tuple[float, float, int]:
-    """(low, high, spare): all bounds below `low` fit in `width`, and `spare` more from those up to `high`."""
-    if len(bounds) <= width:
-        return np.inf, np.inf, 0
-    low, high, spare = np.inf, -np.inf, width
-    for bound in bounds:
-        low, high = min(low, bound), max(high, bound)
-    for _ in range(beam.bisections):
-        middle, below = (low + high) / 2, 0
-        for i in range(len(bounds)):
-            below += bounds[i] < middle
-        if below > width:
-            high = middle
-        else:
-            low, spare = middle, width - below
-            if spare < beam.least_spare:
-                break
-    return low, high, spare
-
-
-@inlined
-def _hash(load: int) -> int:
-    mixed = load * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D

@@ -6,6 +6,7 @@ from bnb.kernels.random import new_random
 from bnb.parallel.arrays import Reduced, Schedule, proven, renumbered
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.ratio.relaxation import Relaxation
+from bnb.parallel.heuristics import network_beam
 from bnb.parallel.heuristics.annealing import anneal, new_annealing
 from bnb.parallel.heuristics.beam import advance_beam, best_starts, bytes_per_state, new_beam
 from bnb.parallel.heuristics.local_search import descend, new_descent, write_starts
@@ -14,7 +15,10 @@ from bnb.parallel.heuristics.local_search import descend, new_descent, write_sta
 class Heuristics:
     def __init__(self, reduced: Reduced) -> None:
         self.reduced, self.jobs, self.parameters = reduced, reduced.jobs, reduced.parameters
-        in_memory = reduced.room // bytes_per_state(self.jobs)
+        by_ratio, jobs = self.jobs.by_ratio, self.jobs
+        in_memory = reduced.room // (
+            bytes_per_state(jobs) if by_ratio else network_beam.bytes_per_state(jobs, self.parameters)
+        )
         self.widest = min(in_memory, self.parameters.most_children // self.jobs.machines)
         self.random = new_random(reduced.search.limits.seed)
 
@@ -64,3 +68,20 @@ class Heuristics:
         if beam.size[0]:
             self.improve(self.reduced.offer_starts(best_starts(beam)))
         return proven(beam.least_dropped[0], relaxation.margin)
+
+    def run_network_beam(self, paths: network_beam.Paths, bound: float, cutoff: float, work: float) -> float:
+        """`bound` is that of the duals, and `work` was spent on them. Returns the least bound dropped."""
+        parameters, network = self.parameters, paths.network
+        level_work = parameters.beam_arc_work * (
+            parameters.least_degree + len(network.tail) / len(network.job)
+        )
+        width = parameters.narrowest_beam + int(parameters.network_beam_share * work / level_work) // len(
+            self.jobs.time
+        )
+        beam = network_beam.new_network_beam(self.jobs, bound, max(1, min(width, self.widest)), parameters)
+        while not network_beam.advance_network_beam(beam, paths, cutoff, parameters.slice_work):
+            if self.reduced.search.stopped():
+                return 0
+        if (order := network_beam.best_order(beam, network)) is not None:
+            self.improve(self.reduced.offer(order))
+        return beam.least_dropped[0]

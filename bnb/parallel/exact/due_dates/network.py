@@ -19,6 +19,9 @@ from bnb.parallel.exact.lbfgs import Flow, Lbfgs, learn, propose, rounded_min, r
 INDEX = np.uint32
 # For each arc of the root: the network, a narrowed copy, the room in which that is made, and the labels.
 ARC_BYTES = 48
+# A job's delay is its lateness plus this share of its start, and its spread is that of weight x delay. The
+# bound hardly moves when a job that is early anyway is split, so the share only breaks ties.
+START_SHARE = 1 / 64
 
 
 class Network(NamedTuple):
@@ -155,15 +158,17 @@ def _follow_paths(flow: Flow, network: Network, labels: Labels, jobs: Jobs, temp
             shares[head] += share
             if head < last:
                 job, start = network.job[head], network.start[head]
+                late = max(0, start - jobs.slack[job])
                 flow.uncovered[job] -= share
                 flow.mean[job] += share * start
-                flow.spread[job] += share * start * start
-                flow.late[job] += share * max(0, start - jobs.slack[job])
+                flow.late[job] += share * late
+                flow.spread[job] += share * (late + START_SHARE * start) ** 2
     for job in range(len(flow.duals)):
-        total, taken = flow.mean[job], 1 - flow.uncovered[job]
+        taken = 1 - flow.uncovered[job]
         if taken > 0:
-            flow.mean[job], flow.late[job] = total / taken, flow.late[job] / taken
-        flow.spread[job] = np.sqrt(max(0.0, flow.spread[job] - flow.mean[job] * total))
+            flow.mean[job], flow.late[job] = flow.mean[job] / taken, flow.late[job] / taken
+            delay = flow.late[job] + START_SHARE * flow.mean[job]
+            flow.spread[job] = jobs.weight[job] * np.sqrt(max(0.0, flow.spread[job] - taken * delay**2))
 
 
 def narrowed(network: Network, labels: Labels, windows: Windows, allowance: float) -> Network:

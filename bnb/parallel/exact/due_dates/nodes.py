@@ -1,16 +1,18 @@
 """The work at a node where paths run through the arc-time-indexed network."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced
+from bnb.parallel.arrays import Reduced, proven
 from bnb.parallel.exact.branching import children, widest_spread
 from bnb.parallel.exact.dominance import propagate
-from bnb.parallel.exact.due_dates.network import ascend, narrowed, new_labels, price_network
+from bnb.parallel.exact.due_dates.network import START_SHARE, ascend, narrowed, new_labels, price_network
 from bnb.parallel.exact.lbfgs import Flow, Fluid, Lbfgs
 from bnb.parallel.exact.nodes import Node, NodeSolver
 from bnb.parallel.heuristics.driver import Heuristics
+from bnb.parallel.heuristics.network_beam import new_paths
 
 # No vertex takes more roundings than this on the way to a path's cost, nor a job on the way to a bound.
 ROUNDINGS = 32
@@ -22,8 +24,15 @@ class NetworkSolver(NodeSolver):
     ) -> None:
         """`starts` tell roughly when each job runs."""
         super().__init__(reduced, heuristics)
+        self.parameters = replace(
+            self.parameters,
+            history=self.parameters.network_history,
+            keep_history=True,
+            diagonal=self.parameters.network_diagonal,
+            cooling_gap_share=self.parameters.network_gap_share,
+        )
         jobs, end = self.jobs, float(root.windows.most[-1])
-        self.root, self.labels, self.fluid = root, new_labels(root.network), self._fluid(starts)
+        self.labels, self.fluid = new_labels(root.network), self._fluid(starts)
         self.largest_duals = jobs.weight * end + jobs.time * float(jobs.weight.sum())
         # A path has at most `steps` vertices, each of which costs or earns at most twice the largest dual.
         steps = end / jobs.time.min() * jobs.machines + len(jobs.time)
@@ -36,11 +45,13 @@ class NetworkSolver(NodeSolver):
 
     def price(self, node: Node) -> float:
         duals = np.fmax(-self.largest_duals, np.fmin(node.duals, self.largest_duals))
-        self.duals = np.rint(duals / self.quantum) * self.quantum
-        return price_network(node.network, self.labels, self.jobs, node.windows, self.duals, 0.0)
+        duals = np.rint(duals / self.quantum) * self.quantum
+        self.bound = price_network(node.network, self.labels, self.jobs, node.windows, duals, 0.0)
+        return self.bound
 
     def run_beam(self, node: Node, heuristics: Heuristics, work: float) -> int:
-        return 0
+        paths = new_paths(self.jobs, node.network, self.labels)
+        return proven(heuristics.run_network_beam(paths, self.bound, self.cutoff, work), self.margin)
 
     def narrow(self, node: Node, gap: float) -> None:
         node.network = narrowed(node.network, self.labels, node.windows, gap + self.labels.to_go[0])
@@ -58,8 +69,11 @@ class NetworkSolver(NodeSolver):
         super().revisit(root)
 
     def branch(self, node: Node, flow: Flow) -> list[Node]:
+        """Split at the start whose delay is the mean."""
         self.offer(flow.mean)
-        return children(self.jobs, node, widest_spread(node.windows, flow))
+        delay = flow.late + START_SHARE * flow.mean
+        starts = np.minimum(delay / START_SHARE, (delay + self.jobs.slack) / (1 + START_SHARE))
+        return children(self.jobs, node, widest_spread(node.windows, flow._replace(mean=starts)))
 
     def _fluid(self, starts: np.ndarray) -> Fluid:
         """An early job delays the late ones after it, so it takes on the highest of their ratios."""
