@@ -2,7 +2,15 @@
 
 from bnb.flow_shop.problem import correlated_flow_shop, flow_shop
 from bnb.job_shop.problem import job_shop
-from bnb.parallel.problem import parallel
+from bnb.parallel.problem import parallel, parallel_tardiness
 from bnb.tardiness.problem import chu, potts_van_wassenhove
 
-__all__ = ["chu", "correlated_flow_shop", "flow_shop", "job_shop", "parallel", "potts_van_wassenhove"]
+__all__ = [
+    "chu",
+    "correlated_flow_shop",
+    "flow_shop",
+    "job_shop",
+    "parallel",
+    "parallel_tardiness",
+    "potts_van_wassenhove",
+]

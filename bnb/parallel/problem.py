@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from bnb.errors import InputError
 from bnb.problem import Column, Instance, validation
 from bnb.problem.decimals import Number, exact, shifted
-from bnb.problem.sampling import mostly_near, named_stream, require_size, require_whole
+from bnb.problem.sampling import DueDateScheme, mostly_near, named_stream, require_size, require_whole
 
 # Kowalczyk & Leus (2018): the ranges of times and weights. None means a weight within 5 of the time.
 _CLASSES = {
@@ -74,7 +74,7 @@ class Parallel(Instance):
 
     @classmethod
     def generators(cls) -> Mapping[str, Callable[..., Parallel]]:
-        return {"parallel": parallel}
+        return {"parallel": parallel, "parallel-tardiness": parallel_tardiness}
 
     @classmethod
     def tiny(cls, random: Random, draw: Callable[[], int]) -> Parallel:
@@ -111,3 +111,23 @@ def parallel(
     processing = [random.uniform(*times) for _ in range(jobs)]
     weight = [random.uniform(*(weights or (time - 5, time + 5))) for time in processing]
     return Parallel(machines, processing, weight, name=name)
+
+
+def parallel_tardiness(
+    *,
+    jobs: int,
+    machines: int,
+    tardiness_factor: Annotated[float, "how early the due dates are, from 0 to 1"] = 0.6,
+    due_range: Annotated[float, "the spread of due dates"] = 0.6,
+    max_time: Annotated[int, "the longest processing time"] = 100,
+    max_weight: Annotated[int, "the greatest weight; at 1 there are none"] = 10,
+    seed: int = 0,
+) -> Parallel:
+    """Potts and Van Wassenhove (1985), with the due dates divided by the machines and rounded down."""
+    machines = validation.machine_number("machines", machines, least=1)
+    scheme = DueDateScheme(jobs, tardiness_factor, due_range, max_time, max_weight)
+    name, random = named_stream(f"{scheme.label()}_m{machines}", seed)
+    processing, weight, due = scheme.draw(random)
+    return Parallel(
+        machines, processing, weight or [1] * jobs, due=[date // machines for date in due], name=name
+    )

@@ -10,7 +10,14 @@ from typing import Annotated, Any
 from bnb.errors import InputError
 from bnb.problem import Column, Instance, validation
 from bnb.problem.decimals import Number, exact
-from bnb.problem.sampling import mostly_near, named_stream, require_share, require_size, require_whole
+from bnb.problem.sampling import (
+    DueDateScheme,
+    mostly_near,
+    named_stream,
+    require_share,
+    require_size,
+    require_whole,
+)
 
 
 @dataclass(frozen=True)
@@ -115,20 +122,12 @@ def potts_van_wassenhove(
     seed: int = 0,
 ) -> Tardiness:
     """Potts and Van Wassenhove (1985): weights, and due dates around a share of the total processing time."""
-    require_size(jobs, 1)
-    require_whole("max_time", max_time, 1, 10**12)
-    require_whole("max_weight", max_weight, 1, 10**6)
-    require_share("tardiness_factor", tardiness_factor, 1)
-    require_share("due_range", due_range, 1000)
     require_share("alpha", alpha, 1000)
-    kind = f"pvw_n{jobs}_p{max_time}_w{max_weight}_t{tardiness_factor:g}_r{due_range:g}_a{alpha:g}"
-    name, random = named_stream(kind, seed)
-    processing = [random.uniform(1, max_time) for _ in range(jobs)]
-    weight = [random.uniform(1, max_weight) for _ in range(jobs)] if max_weight > 1 else None
-    total = sum(processing)
-    first, last = (round(total * (1 - tardiness_factor + side * due_range / 2)) for side in (-1, 1))
-    due = [max(0, random.uniform(first, last)) for _ in range(jobs)]
-    release = [random.uniform(0, int(alpha * total)) for _ in range(jobs)]
+    scheme = DueDateScheme(jobs, tardiness_factor, due_range, max_time, max_weight)
+    name, random = named_stream(f"{scheme.label()}_a{alpha:g}", seed)
+    processing, weight, due = scheme.draw(random)
+    latest_release = int(alpha * sum(processing))
+    release = [random.uniform(0, latest_release) for _ in range(jobs)]
     return Tardiness(processing, release, due, weight=weight, name=name)
 
 

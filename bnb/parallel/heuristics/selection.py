@@ -20,7 +20,7 @@ def new_selection(width: int, parameters: Parameters) -> Selection:
 
 @subroutine
 def threshold(selection: Selection, ranks: np.ndarray) -> tuple[float, float, int]:
-    """(low, high, spare): all ranks below `low` fit in the width, and `spare` more from those up to `high`."""
+    """(low, high, spare): all ranks below `low` fit, and `spare` more from those up to `high`."""
     if len(ranks) <= selection.width:
         return np.inf, np.inf, 0
     low, high, spare = np.inf, -np.inf, selection.width
