@@ -9,7 +9,6 @@ from typing import Any
 from bnb.errors import InputError
 from bnb.flow_shop.problem import FlowShop
 from bnb.formats import headings, shop_layouts
-from bnb.formats.columns import is_remark
 from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
 from bnb.formats.matrices import hidden_routes
@@ -23,7 +22,6 @@ from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices
 
 _NUMBERED_JOB = re.compile(r"(?:j|job|task|order)\d+")
-_JOB_FIELD = re.compile(r"[prdw][ij]?|(?:processing|release|ready|due)?(?:time|date)?s?|durations?|weights?")
 _TRANSPOSE = "transpose the table to a row per job, or give --format machine-rows"
 _RESULT = re.compile("lower|upper|optimum|objective|bound|makespan|seed")
 
@@ -62,6 +60,8 @@ class FlowShopFiles(Files):
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
         if "operation" in table.roles:
+            if not hints.problem:
+                _refuse_unknown_machines(table)
             return [table.roles["processing"]]
         columns = [column for column in table.other_columns if _is_machine(table, column)]
         if not columns:
@@ -73,7 +73,7 @@ class FlowShopFiles(Files):
                 table.warn_of(unusual[0], "is read as a machine; delete it if it is none")
             else:
                 names = listed(map(table.heading, columns))
-                warn(table.header_place, f"read as a flow shop with the machines {names}", Note)
+                warn(table.sheet.line(table.header), f"read as a flow shop with the machines {names}", Note)
         return columns
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def _screen(table: Table, columns: list[int], rows: list[Any], hints: Hints) -> 
     """Speak up where numbers look like routes, sums or an index rather than times."""
     declared = all(table.heading(column).lower().startswith(MACHINE_PREFIX) for column in columns)
     if not declared and hints.problem != FlowShop.problem and (doubt := hidden_routes(rows)):
-        mend = "give --problem flow-shop if all are times, or use headings such as 'machine 1', 'time 1'"
+        mend = "give --problem flow-shop if all are times, or --format pairs for pairs of machine and time"
         raise table.header_fault(f"{doubt}; {mend}")
     first, last, mend = columns[0], columns[-1], "but is read as a machine; delete it if it is none"
     adds_up = (
@@ -122,9 +122,19 @@ def _screen(table: Table, columns: list[int], rows: list[Any], hints: Hints) -> 
     )
     if adds_up and not _is_plainly_machine(table.heading(last)):
         table.warn_of(last, f"sums up the others, {mend}")
-    counts = len(rows) > 2 and any(counts_rows(table.cells(first), start) for start in (0, 1))
+    counts = len(rows) > 2 and counts_rows(table.cells(first), 0, 1)
     if counts and table.heading(first) == "0" and "job" not in table.roles:
         table.warn_of(first, f"counts the rows, {mend}")
+
+
+def _refuse_unknown_machines(table: Table) -> None:
+    """Beside the stages, a column of recurring values that follow neither them nor the jobs."""
+    for column in table.data_columns:
+        follows = any(table.determines(table.roles[role], column) for role in ("job", "operation"))
+        if not follows and 2 * len(set(table.cells(column))) <= len(table.rows):
+            raise table.column_fault(
+                column, "could hold machines; head it 'machine', or give --problem flow-shop"
+            )
 
 
 def _from_stages(table: Table) -> dict[str, Any]:
@@ -181,7 +191,7 @@ def _is_machine(table: Table, column: int) -> bool:
     if _is_plainly_machine(heading):
         return True
     # One cell like a number is enough, so that a mistyped time is an error and doesn't drop its machine.
-    return not is_remark(heading) and any(map(looks_numeric, table.cells(column)))
+    return not headings.is_remark(heading) and any(map(looks_numeric, table.cells(column)))
 
 
 def _refuse_other_layouts(table: Table, columns: list[int], hints: Hints) -> None:
@@ -191,7 +201,8 @@ def _refuse_other_layouts(table: Table, columns: list[int], hints: Hints) -> Non
     if all(map(_NUMBERED_JOB.fullmatch, keys)):
         raise table.column_fault(columns[0], f"is a job; {_TRANSPOSE}")
     jobs = list(map(headings.key, table.cells(table.roles["job"]))) if "job" in table.roles else [""]
-    if len(jobs) > 1 and all(map(_JOB_FIELD.fullmatch, jobs)):
+    fields = ("processing", "release", "due", "weight")
+    if len(jobs) > 1 and all(any(headings.means(role, job) for role in fields) for job in jobs):
         raise table.fault(table.rows[0], table.roles["job"], f"this row is no job; {_TRANSPOSE}")
     if all(map(headings.is_numbered_machine, jobs)) and not any(map(_is_plainly_machine, table.header.cells)):
         raise table.fault(table.rows[0], table.roles["job"], f"this row is a machine; {_TRANSPOSE}")

@@ -3,6 +3,7 @@
 import re
 from difflib import get_close_matches
 from functools import cache
+from itertools import pairwise
 
 from bnb.formats import headings
 from bnb.formats.headings import Vocabulary
@@ -13,12 +14,7 @@ from bnb.formats.problem_files import Files, all_files, files_of
 from bnb.formats.tables import Table
 from bnb.problem import PROBLEMS
 
-_LABELS = {"instance": headings.INSTANCE, "job": headings.JOB}
-_REMARK = re.compile(
-    "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
-    "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
-    "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
-)
+_LABELS = ("instance", "job")
 
 
 def vocabulary() -> Vocabulary:
@@ -28,16 +24,16 @@ def vocabulary() -> Vocabulary:
 
 @cache
 def _vocabulary(*problems: type) -> Vocabulary:
-    roles = dict(_LABELS)
-    for files in reversed(all_files()):
-        roles |= {role: headings.FIELDS.get(role, role) for role in files.roles if role not in roles}
-    for role, words in roles.items():
-        roles[role] = " ".join(word for word in words.split() if word == role or word not in roles)
+    roles = dict.fromkeys([*_LABELS, *(role for files in reversed(all_files()) for role in files.roles)], "")
+    for role in roles:
+        words = headings.WORDS.get(role, role).split()
+        roles[role] = " ".join(word for word in words if word == role or word not in roles)
     return Vocabulary(**roles)
 
 
 def interpret(table: Table, hints: Hints) -> tuple[Files, list[int]]:
     """The problem, and the columns of its processing times. Settles `table.roles` to match."""
+    _repeat_jobs(table)
     for each in reversed(all_files()):
         each.settle(table, hints)
     find_jobs(table)
@@ -62,17 +58,21 @@ def find_jobs(table: Table) -> dict[str, int]:
     return table.roles
 
 
-def is_remark(heading: str) -> bool:
-    """Whether the heading is such as 'total' or 'customer', and so no machine."""
-    words = headings.words(heading)
-    return bool(words) and (words[0] in ("total", "unnamed") or all(map(_REMARK.fullmatch, words)))
+def _repeat_jobs(table: Table) -> None:
+    """Each job may be named once, beside the first of its operations, as a merged cell leaves it."""
+    if {"job", "processing"} <= table.roles.keys() and table.roles.keys() & {"operation", "machine"}:
+        job = table.roles["job"]
+        names = list(filter(None, table.cells(job)))
+        if table.rows[0].cells[job] and len(set(names)) == len(names) <= len(table.rows) / 2:
+            for above, row in pairwise(table.rows):
+                row.cells[job] = row.cells[job] or above.cells[job]
 
 
 def _problem(table: Table, hints: Hints) -> Files:
     """The one that uses the most columns, and then lacks the fewest. Of equals, the last registered."""
     if hints.problem and PROBLEMS[hints.problem].columns:  # a shop may be made of another afterwards
         return files_of(hints.problem)
-    roles, choices = table.roles.keys() - _LABELS, all_files()[::-1]
+    roles, choices = table.roles.keys() - set(_LABELS), all_files()[::-1]
     for files in choices:
         if files.claims(table, hints):
             return files
@@ -109,11 +109,9 @@ def _refuse_rival_jobs(table: Table) -> None:
     job = table.roles["job"]
     if headings.key(table.heading(job)).startswith("job"):
         return
-    synonyms, names = set(map(headings.key, headings.JOB.split())) - {"unnamed0"}, table.cells(job)
     for column, heading in enumerate(table.header.cells):
-        others = table.cells(column)
-        groups_alike = len(set(zip(names, others, strict=True))) == len(set(names)) == len(set(others))
-        if headings.key(heading) in synonyms and not groups_alike:
+        groups_alike = table.determines(job, column) and table.determines(column, job)
+        if headings.means("job", heading) and headings.key(heading) != "unnamed0" and not groups_alike:
             cause = (
                 f"could name the jobs, and so could {quoted(table.heading(job))}; head the right one 'job'"
             )

@@ -1,16 +1,17 @@
 """Named values as other programs write them, in JSON or in scheptk's tags, laid out as sheets."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
-from bnb.formats import grids, headings, sheets
+from bnb.formats import headers, headings, sheets
 from bnb.formats.columns import vocabulary
 from bnb.formats.files import MAX_VALUES, plain_name
 from bnb.formats.hints import Hints
+from bnb.formats.matrices import is_route
 from bnb.formats.messages import fault, ignored, listed, located, printable, quoted
 from bnb.formats.naming import renamed
 from bnb.formats.numerals import as_cell, is_index, parse
@@ -23,8 +24,8 @@ Record: TypeAlias = dict[str, Any]
 _TAG = re.compile(r"\[(\w+)=([^\[\]]*)\]")
 _ASSIGNMENT = re.compile(r"^[ \t]*\w+\s*=\s*(?:\[|array\dd)", re.MULTILINE)
 _COUNT = re.compile("(?:n|nb|nr|num|number|numberof)?(?:(?P<jobs>jobs?)|machines?)(?:count)?|(?P<n>n)|m")
-_TIMES = re.compile("p|pt|t|(?:processing|proc|duration|time|jobtaskduration).*")
-_MACHINES = re.compile("rt|(?:machine|rout|jobtaskmachine).*")
+_TIMES = re.compile("proc|duration|time|jobtaskduration")
+_MACHINES = re.compile("machine|jobtaskmachine")
 _LISTING = re.compile("data|jobs|jobsdata|operations|tasks")
 # Like the seeds and bounds in Taillard's headers, these describe an instance and are no part of it.
 _METADATA = re.compile("schema|year|seed|optimum|(?:lower|upper)?bounds?")
@@ -106,7 +107,7 @@ def parsed(value: Any, place: str, hints: Hints) -> Document:
     elif jobs != machines and rows in (jobs, machines) and not hints.layout:
         hints = replace(hints, format="job-rows" if rows == jobs else "machine-rows")
     if hints.layout and not found[0].header:
-        found = list(map(grids.under_blank_header, found))
+        found = list(map(headers.blank, found))
     return Document(place, found, hints, **facts)
 
 
@@ -136,14 +137,15 @@ def _take_sheets(fields: dict[str, Any], place: str) -> list[Sheet]:
     lists = {label: each for label, each in fields.items() if isinstance(each, list) and each}
     nested = [label for label, each in lists.items() if isinstance(each[0], list | dict)]
 
-    def take(pattern: re.Pattern[str], title: str) -> list[Sheet]:
-        labels = [label for label in nested if pattern.fullmatch(headings.key(label))]
+    def take(fits: Callable[[str], object], title: str) -> list[Sheet]:
+        labels = [label for label in nested if label in fields and fits(label)]
         found = (_from_list(fields.pop(label), f"{place}, {label}", title) for label in labels[:1])
         return [sheet._replace(title=title) for sheet in found]
 
-    if times := take(_TIMES, "times"):
-        return times + take(_MACHINES, "machines")
-    if listing := take(_LISTING, "jobs"):
+    if times := take(_names_times, "times"):
+        routes = take(_names_machines, "machines")
+        return times + (routes or take(lambda label: _holds_routes(label, fields[label]), "machines"))
+    if listing := take(lambda label: _LISTING.fullmatch(headings.key(label)), "jobs"):
         return listing
     columns = {label: fields.pop(label) for label in lists if label not in nested}
     if not columns:
@@ -152,6 +154,21 @@ def _take_sheets(fields: dict[str, Any], place: str) -> list[Sheet]:
         raise fault(place, f"the lists {listed(columns)} differ in length")
     rows = zip(*columns.values(), strict=True)
     return [_from_records([dict(zip(columns, row, strict=True)) for row in rows], place)]
+
+
+def _names_times(label: str) -> bool:
+    is_known = headings.means("processing", label) or _TIMES.match(headings.key(label))
+    return bool(is_known) and not headings.is_constraint(label)
+
+
+def _names_machines(label: str) -> bool:
+    is_known = headings.means("machine", label) or _MACHINES.match(headings.key(label))
+    return headings.names_routes(label) or bool(is_known and not headings.is_constraint(label))
+
+
+def _holds_routes(label: str, rows: list[Any]) -> bool:
+    is_whole = all(type(row) is list and len(row) > 1 and set(map(type, row)) == {int} for row in rows)
+    return is_whole and all(map(is_route, rows)) and not headings.is_constraint(label)
 
 
 def _from_list(items: list[Any], place: str, title: str = "") -> Sheet:
@@ -175,15 +192,20 @@ def _is_step(value: object) -> bool:
 def _flat(job: int, item: Any, place: str) -> Iterator[Record]:
     """A record per operation if the job lists them, and one with a field per machine if it lists times."""
     fields = item if isinstance(item, dict) else {"operations": item}
-    label = next((label for label, each in fields.items() if type(each) is list), "")
-    if not (label and any(map(_is_step, fields[label]))):
-        times = fields.pop(label) if _TIMES.fullmatch(label and headings.key(label)) else []
-        yield fields | {f"machine {k}": time for k, time in enumerate(times)} if times else fields
+    lists = [label for label, each in fields.items() if type(each) is list]
+    times, route = (next(filter(fits, lists), None) for fits in (_names_times, _names_machines))
+    if lists and any(map(_is_step, fields[lists[0]])):
+        steps = fields.pop(lists[0])
+    elif times and route and len(fields[times]) == len(fields[route]):
+        steps = list(map(list, zip(fields.pop(route), fields.pop(times), strict=True)))
+    elif times and not route:
+        by_machine = {f"machine {k}": time for k, time in enumerate(fields.pop(times))}
+        yield fields | by_machine
         return
-    steps, names = (
-        fields.pop(label),
-        [key for key in fields if headings.key(key) in vocabulary().roles["job"]],
-    )
+    else:
+        yield fields
+        return
+    names = [key for key in fields if headings.means("job", key)]
     fields["job"] = fields.pop(names[0]) if names else job
     for step in steps:
         if not _is_step(step) or (isinstance(step, list) and isinstance(step[0], list | dict)):

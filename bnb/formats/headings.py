@@ -3,36 +3,32 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 # Before a heading, it makes the column a machine of a flow shop whatever its name.
 MACHINE_PREFIX = "machine:"
 
-JOB = (
-    "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number work_order "
-    "name id task task_name task_id order part part_no part_number part_id product item item_no "
-    "j i no nr number index # unnamed_0"
-)
-OPERATION = (
-    "operation operation_id operation_no operation_number operation_index op op_id op_no step step_no "
-    "step_number sequence seq position pos order task task_id stage "
-    "stage_id stage_no stage_number stage_index op_index"
-)
-MACHINE = (
-    "machine machine_name machine_id machine_no machine_number resource resource_id work_center "
-    "work_centre station m"
-)
-INSTANCE = "instance instance_name"
-# The words for each role that a problem gives a column. One that isn't here goes by its name alone.
-FIELDS = {
-    "operation": OPERATION,
-    "machine": MACHINE,
+# The words for each role, the clearest first. A problem's column that isn't here goes by its name alone.
+WORDS = {
+    "instance": "instance instance_name",
+    "job": "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number "
+    "work_order name id task task_name task_id order part part_no part_number part_id product item item_no "
+    "j i no nr number index # unnamed_0 s_no auftrag trabajo tarea tarefa tache piece lavoro 工件 作业",
+    "operation": "operation operation_id operation_no operation_number operation_index op op_id op_no step "
+    "step_no step_number sequence seq position pos order task task_id stage stage_id stage_no stage_number "
+    "stage_index op_index arbeitsgang vorgang operacion operacao operazione 工序",
+    "machine": "machine machine_name machine_id machine_no machine_number resource resource_id work_center "
+    "work_centre station m mach maschine maquina macchina 机器",
     "machines": "machines number_of_machines num_machines n_machines machine_count",
     "processing": "processing processing_time processing_times process_time proc_time proc duration "
-    "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours",
+    "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours "
+    "dauer zeit bearbeitungszeit tiempo duracion duree temps tempo durata 加工时间 时间",
     "release": "release release_date release_dates release_time release_times released ready ready_time "
-    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i",
-    "due": "due dues due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
-    "weight": "weight weights penalty tardiness_weight tardiness_penalty w w_j w_i",
+    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i "
+    "freigabe 到达时间",
+    "due": "due dues due_date due_dates due_time due_by due_at deadline dd d d_j d_i "
+    "termin liefertermin falligkeit fecha_de_entrega echeance prazo scadenza 交货期",
+    "weight": "weight weights penalty tardiness_weight tardiness_penalty w w_j w_i gewicht peso poids 权重",
 }
 
 _UNITS = {
@@ -54,6 +50,16 @@ _QUANTITY = re.compile(
     "(?:due|deadline|release|ready|arrival|weight|penalty|earliness|tardiness|lag|delay|wait|transport|"
     "transfer|travel|delivery|tail|speed|capacity|start|end|after|route|buffer|downtime)s?|factories"
 )
+_REMARK = re.compile(
+    "totals?|sum|average|mean|notes?|comments?|remarks?|description|customer|client|job|id|name|no|nr|number|"
+    "index|row|order|seq|sequence|position|priority|quantity|qty|amount|count|cost|price|value|profit|"
+    "colou?r|status|type|category|group|family|batch|lot|date|part|item|product|code"
+)
+_ROUTE_WORD = re.compile(
+    "m|rt|machines?|maschinen|resources?|rout(?:e|ing)s?|sequences?|seq|orders?|ordering"
+)
+_FILLER = re.compile("matrix|table|of|job|jobs|operations?|ops?|task|data|id|ids")
+TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|(?P<mean>average|mean))\b", re.IGNORECASE)
 _LONGEST = 100
 
 
@@ -69,9 +75,18 @@ class Vocabulary:
         return len({key(cell) for cell in set(cells) if not cell.isdigit()} & self._known)
 
 
+def means(role: str, heading: str) -> bool:
+    return key(heading) in _keys(role)
+
+
+@cache
+def _keys(role: str) -> set[str]:
+    return set(map(key, WORDS[role].split()))
+
+
 def words(heading: str) -> list[str]:
-    """The words of a heading in lower case, without what stands in brackets."""
-    plain = unicodedata.normalize("NFKC", heading[:_LONGEST])
+    """The words of a heading in lower case, without accents and what stands in brackets."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading[:_LONGEST]))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", plain))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
@@ -93,6 +108,24 @@ def is_constraint(label: str, *, of_numbers: bool = True) -> bool:
     """Whether ignoring what stands under the label would answer another question than the file asks."""
     is_quantity = of_numbers and any(map(_QUANTITY.fullmatch, words(label)))
     return not is_declared_machine(label) and (is_quantity or bool(_CONSTRAINT.search(label.casefold())))
+
+
+def is_remark(heading: str) -> bool:
+    """Whether the heading is such as 'total' or 'customer', and so no machine."""
+    found = words(heading)
+    return bool(found) and (found[0] in ("total", "unnamed") or all(map(_REMARK.fullmatch, found)))
+
+
+def names_routes(title: str) -> bool:
+    """Whether the title of a matrix is such as 'Machines' or 'job_routing'."""
+    found = [word for word in words(title) if not _FILLER.fullmatch(word)]
+    return all(map(_ROUTE_WORD.fullmatch, found)) and found not in ([], ["orders"])
+
+
+def names_addition(title: str) -> bool:
+    """Whether the title is such as 'Setup times' or 'Machines', and so names no instance."""
+    found = [word for word in words(title) if not re.fullmatch(f"{_FILLER.pattern}|times?|dates?", word)]
+    return names_routes(title) or (len(found) == 1 and is_constraint(found[0]))
 
 
 def states_a_value(line: str) -> bool:

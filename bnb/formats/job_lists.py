@@ -67,7 +67,7 @@ def _tabulated(
         cells,
         lambda k: f"{part}, job {k}" if part else f"line {lines[k].number}",
     )
-    return job_tables.instances(sheet, sheet.rows[0], hints)
+    return job_tables.instances(sheet, hints)
 
 
 def _time_due_weight(section: Section, hints: Hints) -> list[Instance]:
@@ -76,7 +76,7 @@ def _time_due_weight(section: Section, hints: Hints) -> list[Instance]:
     times, due, weight = ([float(value) for value in column] for column in zip(*rows, strict=True))
     if hints.format != "time-due-weight":
         is_heavy = max(weight) > _LARGEST_WEIGHT and 2 * sum(weight) > sum(due)
-        if is_heavy or (len(rows) > 3 and (counts_rows(times, 0) or counts_rows(times, 1))):
+        if is_heavy or (len(rows) > 3 and counts_rows(times, 0, 1)):
             raise section.fault(
                 section.lines[0],
                 "the numbers don't look like time, due date and weight; give --format time-due-weight if "

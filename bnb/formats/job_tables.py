@@ -6,29 +6,27 @@ from math import isclose
 from bnb.formats import columns, grids, headings, tables
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, warn
-from bnb.formats.sheets import Row, Sheet
+from bnb.formats.sheets import Sheet
 from bnb.formats.tables import Table
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
 
-_TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|(?P<mean>average|mean))\b", re.IGNORECASE)
 _MACHINE_COUNT = re.compile(
     r"[# ]*(?:(?:(?:number of )?machines|m)[ :=]+|(?=\d+ machines$))([1-9][0-9]{0,5})(?: machines)?",
     re.IGNORECASE,
 )
 
 
-def instances(sheet: Sheet, header: Row, hints: Hints) -> list[Instance]:
-    """The table's instance, or one for each name in its column `instance`."""
-    titles = tables.side_rows(sheet, header)
-    for row in list(titles):
+def instances(sheet: Sheet, hints: Hints) -> list[Instance]:
+    """The instance under the sheet's header, or one for each name in its column `instance`."""
+    table = tables.under_header(sheet, columns.vocabulary())
+    for row in list(table.titles):
         if stated := _MACHINE_COUNT.fullmatch(" ".join(filter(None, row.cells))):
-            hints = hints.with_machines(int(stated[1]), f"{sheet.place}, line {row.number}")
-            titles.remove(row)
-    tables.account_for(sheet, titles)
-    table = tables.under_header(sheet, header, columns.vocabulary())
+            hints = hints.with_machines(int(stated[1]), sheet.line(row))
+            table.titles.remove(row)
+    table.account_for_titles()
     if hints.layout == "machine-rows" and (turned := grids.by_job(table)):
-        table = tables.under_header(turned, turned.rows[0], columns.vocabulary())
+        table = tables.under_header(turned, columns.vocabulary())
     files, durations = columns.interpret(table, hints)
     found = []
     for name, part in table.parts("instance"):
@@ -49,7 +47,7 @@ def _refuse_total(table: Table, column: int) -> None:
         return
     job = table.roles["job"]
     for position, name in enumerate(table.cells(job)):
-        if position and (total := _TOTAL.match(name)):
+        if position and (total := headings.TOTAL.match(name)):
             times = table.numbers(column, optional=True)[0][: position + 1]
             if None in times or _sums_up(float(times[-1]), list(map(float, times[:-1])), bool(total["mean"])):
                 raise table.fault(table.rows[position], job, "this row holds totals and is no job; delete it")

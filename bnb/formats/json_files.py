@@ -9,7 +9,7 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
-from bnb.formats.headings import is_constraint
+from bnb.formats.headings import is_constraint, names_routes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located, quoted
 from bnb.formats.numerals import whole_number
@@ -78,7 +78,9 @@ def _is_instance(value: object) -> bool:
         return False
     lists = [each for key, each in value.items() if isinstance(each, list) and each and key != "operations"]
     is_marked = "problem" in value or "schedule" in value or isinstance(value.get("instance"), dict)
-    return is_marked or len(lists) > 1 or any(isinstance(each[0], list) for each in lists)
+    has_route = any(isinstance(each, list) and names_routes(key) for key, each in value.items())
+    has_columns = len(lists) > 1 and not (has_route and len(lists) == 2)
+    return is_marked or has_columns or any(isinstance(each[0], list) for each in lists)
 
 
 def _refuse_large_shop(text: str, path: str) -> None:

@@ -46,5 +46,7 @@ def gist(name: str) -> str:
     return str(int(whole)) if is_index(whole := plain.removesuffix(".0")) else plain
 
 
-def counts_rows(cells: Iterable[object], start: int) -> bool:
-    return all(gist(str(cell)) == str(index) for index, cell in enumerate(cells, start))
+def counts_rows(cells: Iterable[object], *starts: int) -> bool:
+    """Whether the cells count up from one of the starts."""
+    cells = list(cells)
+    return any(all(gist(str(cell)) == str(k) for k, cell in enumerate(cells, start)) for start in starts)

@@ -62,6 +62,13 @@ def as_cell(value: object) -> str:
     return text
 
 
+def from_numpy(text: str) -> str:
+    """The number that numpy.savetxt spelt out to 18 decimals. Any other text stays."""
+    if text[-4:-3] == "e" and _PLAIN.fullmatch(text) and "," not in text and f"{float(text):.18e}" == text:
+        return as_cell(float(text))
+    return text
+
+
 def is_index(text: str) -> bool:
     return text.isdigit() and text.isascii() and len(text) <= SAFE_DIGITS
 

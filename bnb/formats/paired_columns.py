@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 from bnb.formats import headings
-from bnb.formats.columns import is_remark
 from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted
 from bnb.formats.naming import gist
@@ -13,22 +12,22 @@ from bnb.formats.numerals import is_index
 from bnb.formats.tables import Table
 from bnb.problem import PROBLEMS
 
-_MACHINE_WORD = re.compile("m|mc|mach|machine|r|res|resource|station|wc|workcent(?:er|re)")
-_TIME_WORD = re.compile("t|p|d|pt|time|dur|duration|proc|processing|minutes|hours")
+# Clear enough in a series such as R1, T1, R2, T2, but not as the heading of a lone column.
+_SHORT = {"machine": ("mc", "r", "res", "wc"), "processing": ("d",)}
 
 
 def find(table: Table, hints: Hints) -> list[tuple[int, int]]:
     """The columns of each operation's machine and time, in a table with a row per job."""
     if not table.roles.keys().isdisjoint(("machine", "processing")):
         return []
-    columns = [column for column in table.other_columns if not is_remark(table.heading(column))]
+    columns = table.data_columns
     series: dict[tuple[str, ...], dict[Any, int]] = {}
     for column in columns:
         stem, step = _split(table.heading(column))
         if stem:
             series.setdefault(stem, {}).setdefault(step, column)
-    times = [stem for stem in series if any(map(_TIME_WORD.fullmatch, stem))]
-    machines = [stem for stem in series if stem not in times and any(map(_MACHINE_WORD.fullmatch, stem))]
+    times = [stem for stem in series if _names("processing", *stem)]
+    machines = [stem for stem in series if stem not in times and _names("machine", *stem)]
     if len(times) == len(machines) == 1 and series[machines[0]].keys() & series[times[0]].keys():
         machine, time = series[machines[0]], series[times[0]]
         for step in machine.keys() ^ time.keys():
@@ -46,6 +45,10 @@ def find(table: Table, hints: Hints) -> list[tuple[int, int]]:
     return []
 
 
+def _names(role: str, *words: str) -> bool:
+    return any(word in _SHORT[role] or headings.means(role, word) for word in words)
+
+
 def _split(heading: str) -> tuple[tuple[str, ...], int | str]:
     """The series and the place in it: ('t',) and 2 for 'T2', ('time',) and 'first' for 'First time'."""
     if heading.lower().startswith(headings.MACHINE_PREFIX):
@@ -54,9 +57,7 @@ def _split(heading: str) -> tuple[tuple[str, ...], int | str]:
         return tuple(headings.words(heading.replace(numbers[0], " "))), int(numbers[0])
     words = headings.words(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
     stem = tuple(
-        word
-        for word in words
-        if len(word) > 3 and (_MACHINE_WORD.fullmatch(word) or _TIME_WORD.fullmatch(word))
+        word for word in words if len(word) > 3 and (_names("machine", word) or _names("processing", word))
     )
     return stem, " ".join(word for word in words if word not in stem)
 

@@ -8,7 +8,8 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from bnb.errors import InputError, InputWarning, unknown
-from bnb.formats import frames, workbooks
+from bnb.formats import sheets, workbooks
+from bnb.formats.columns import vocabulary
 from bnb.formats.containers import File, files_in, unpacked
 from bnb.formats.files import decode, read_stream
 from bnb.formats.hints import Hints
@@ -106,7 +107,7 @@ def _place(source: Source) -> str:
 def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Callable[[], list[Instance]]]]:
     """Each file of the source, and how to get its instances."""
     if is_frame(source):
-        yield place, lambda: from_sheets([frames.from_frame(source, place)], hints)
+        yield place, lambda: from_sheets([sheets.from_frame(source, place, vocabulary().count)], hints)
     elif hasattr(source, "read") or os.path.lexists(place):
         is_open = hasattr(source, "read")
         for file in unpacked(place, read_stream(source, place)) if is_open else files_in(place):

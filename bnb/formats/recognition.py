@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from bnb.errors import InputError
 from bnb.formats import (
     documents,
-    frames,
     grids,
+    headers,
     headings,
     job_tables,
     json_files,
@@ -20,11 +21,11 @@ from bnb.formats.columns import vocabulary
 from bnb.formats.files import check_line_count, plain_name
 from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
-from bnb.formats.messages import Note, fault, warn
+from bnb.formats.messages import Note, fault, warn, warning_at_the_end
 from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import Uncalculated, is_numeral, looks_numeric
 from bnb.formats.sections import Line
-from bnb.formats.sheets import Row, Sheet
+from bnb.formats.sheets import Sheet
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
 
@@ -50,22 +51,41 @@ def from_text(text: str, path: str, hints: Hints) -> list[Instance]:
 
 def from_sheets(found: list[Sheet], hints: Hints) -> list[Instance]:
     """Each sheet with a table of jobs gives an instance, named after the sheet if there are several."""
-    found = list(map(frames.tidied, found))
+    found = [headers.headed(sheet, vocabulary()) for sheet in found]
     if len(found) > 1:
         found = tables.only_those(grids.joined(found, hints), _lists_jobs)
     instances = []
     for sheet in found if len(found) > 1 else [found[0]._replace(title=None)]:
-        header = tables.find_header(sheet, vocabulary())
-        if header is None and hints.layout and _has_row_labels(sheet):
-            header = (sheet := grids.under_blank_header(sheet)).header
-        if header and header.number and all(map(is_numeral, header.cells[tables.indent(header) :])):
-            _note_counting_header(sheet, header, hints)
-        new = job_tables.instances(sheet, header, hints) if header else _without_headings(sheet, hints)
-        if new[0].permutation and grids.is_titled_as_addition(sheet):
+        try:
+            with warning_at_the_end():
+                new = _from_sheet(sheet, hints)
+        except InputError:
+            if not (both := grids.from_blocks(sheet, hints)):
+                raise
+            new = job_tables.instances(both, hints)
+        if new[0].permutation and headings.names_addition(sheet.title or ""):
             cause = "by its name this adds to another sheet, and would change the problem; remove it"
             raise fault(sheet.place, cause)
         instances += new
     return instances
+
+
+def _from_sheet(sheet: Sheet, hints: Hints) -> list[Instance]:
+    if sheet.header is None:
+        if not (hints.layout and _has_row_labels(sheet)):
+            return _without_headings(sheet, hints)
+        sheet = headers.blank(sheet)
+    elif sheet.header.number and sheet.header.numerals == sheet.header.filled:
+        place = sheet.line(sheet.header)
+        if sheet.header.indent == sheet.rows[-1].indent:
+            warn(place, "0, 1, ... is taken for the header that pandas writes; if it is a job, add headings")
+        if not hints.layout:
+            warn(
+                place,
+                "each row below is read as a job; --format machine-rows says that it is a machine",
+                Note,
+            )
+    return job_tables.instances(sheet, hints)
 
 
 def _from_documents(found: Iterable[tuple[str, Any]], hints: Hints) -> list[Instance]:
@@ -92,19 +112,11 @@ def _has_row_labels(sheet: Sheet) -> bool:
     )
 
 
-def _note_counting_header(sheet: Sheet, header: Row, hints: Hints) -> None:
-    place = f"{sheet.place}, line {header.number}"
-    if tables.indent(header) == tables.indent(sheet.rows[-1]):
-        warn(place, "0, 1, ... is taken for the header that pandas writes; if it is a job, add headings")
-    if not hints.layout:
-        warn(place, "each row below is read as a job; --format machine-rows says that it is a machine", Note)
-
-
 def _refuse_large_flow_shop(text: str, path: str) -> None:
     """Tell from the header and the number of lines, as splitting millions of cells takes seconds."""
     if len(text) > 2 * MAX_OPERATIONS:
         head = sheets.head(text, path, vocabulary().count)
-        header = tables.find_header(head, vocabulary())
+        header = headers.headed(head, vocabulary()).header
         if header and "instance" not in map(headings.key, header.cells):
             rows = min(text.count("\n"), text.count(head.delimiter or ",") // max(1, len(header.cells) - 1))
             if (rows - header.number) * sum(map(is_numbered, header.cells)) > MAX_OPERATIONS:
@@ -115,12 +127,12 @@ def _is_table(text: str, path: str) -> bool:
     """Whether a file whose name doesn't tell has delimited cells or headed columns."""
     if sections.has_labels(text):
         return False
-    head = frames.tidied(sheets.head(text, path, vocabulary().count))
-    if head.header:
-        return True
+    head = headers.headed(sheets.head(text, path, vocabulary().count), vocabulary())
+    header = head.header
+    if header and (header not in head.rows or header == headers.counting(head)):
+        return True  # it shows the habits of pandas or numpy
     if head.rows and head.delimiter in (",", ";", "|") and all(len(row.cells) > 1 for row in head.rows[-2:]):
         return not any(" " in cell and is_numeral(cell.split()[0]) for cell in head.rows[-1].cells)
-    header = tables.find_header(head, vocabulary())
     if header is None or len(header.cells) < 2 or all(map(is_numeral, header.cells[1:])):
         return False
     return _heads_columns(header.cells, [row.cells for row in head.rows if row.number > header.number])
@@ -128,25 +140,22 @@ def _is_table(text: str, path: str) -> bool:
 
 def _heads_columns(words: list[str], rows: list[list[str]]) -> bool:
     """Whether a line of words is more than a title."""
-    keys = list(map(headings.key, words))
-    if vocabulary().count(words) > 1 and not set(keys).isdisjoint(vocabulary().roles["processing"]):
+    if vocabulary().count(words) > 1 and any(headings.means("processing", word) for word in words):
         return True
     if sum(map(is_numbered, words)) >= max(2, len(words) - 1):
         return True
     # Two words could be the title of a shop whose every line has two numbers.
-    has_job_column = keys[0] in vocabulary().roles["job"] and len(words) > 2
+    has_job_column = headings.means("job", words[0]) and len(words) > 2
     return bool(rows) and all(
         len(row) == len(words) and (has_job_column or not is_numeral(row[0])) for row in rows
     )
 
 
 def _lists_jobs(sheet: Sheet) -> bool:
-    header = tables.find_header(sheet, vocabulary())
-    if header is None or len(header.cells) < 2:
+    if (header := sheet.header) is None or len(header.cells) < 2:
         return False
     known = vocabulary().count(header.cells) or any(map(is_numbered, header.cells))
-    below = (row for row in sheet.rows if row.number > header.number)
-    return bool(known) and any(is_numeral(cell) for row in below for cell in row.cells)
+    return bool(known) and any(row.numerals for row in sheet.rows if row.number > header.number)
 
 
 def _without_headings(sheet: Sheet, hints: Hints) -> list[Instance]:
@@ -160,7 +169,7 @@ def _without_headings(sheet: Sheet, hints: Hints) -> list[Instance]:
 
 
 def _as_lines(sheet: Sheet) -> list[Line]:
-    margin = min(map(tables.indent, sheet.rows), default=0)
+    margin = sheet.margin
     for row in sheet.rows:
         for column, cell in enumerate(row.cells):
             if isinstance(cell, Uncalculated):

@@ -6,7 +6,7 @@ from bnb.errors import unknown
 from bnb.formats import headings, tables
 from bnb.formats.files import FilePath, read_bytes
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import warning_at_the_end
+from bnb.formats.messages import ignored, quoted, warning_at_the_end
 from bnb.formats.tables import Table
 from bnb.problem import PROBLEMS
 from bnb.problem.decimals import Number, exact
@@ -40,6 +40,9 @@ def read_reference(path: FilePath) -> list[Reference]:
     names = table.texts(table.roles["name"])
     found = []
     for row, name, problem, *values in zip(table.rows, names, _problems(table), *columns, strict=True):
+        if headings.TOTAL.fullmatch(name):
+            ignored(table.sheet.line(row), f"the row {quoted(name)}")
+            continue
         known = {role: value for role, value in zip(roles, values, strict=True) if value is not None}
         rising = [exact(known[role]) for role in ("lower", "optimum", "upper") if role in known]
         if rising != sorted(rising):

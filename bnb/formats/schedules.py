@@ -22,10 +22,7 @@ from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation, Result
 
 _VOCABULARY = Vocabulary(
-    instance=headings.INSTANCE,
-    job=headings.JOB,
-    operation=headings.OPERATION,
-    machine=headings.MACHINE,
+    **{role: headings.WORDS[role] for role in ("instance", "job", "operation", "machine")},
     start="start start_time starts begin from s s_j",
     end="end end_time ends finish finish_time completion completion_time to c c_j",
 )

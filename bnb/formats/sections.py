@@ -20,6 +20,7 @@ _FACT = re.compile(
     r": *(\S.*)"
 )
 
+_SIZE = re.compile(r"# *([0-9]{1,7} +[0-9]{1,7})")
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 _TAILLARD = re.compile(r"(?:number|nb) of jobs", re.IGNORECASE)
 _BLOCK = re.compile(r"(processing times|times|machines)\s*:?", re.IGNORECASE)
@@ -53,6 +54,8 @@ class Section:
     title: Line | None = None
     # The name in a comment such as "# instance ft06". It counts only in a file of several instances.
     caption: str | None = None
+    # A comment of two numbers, as numpy.savetxt makes of a header.
+    size: Line | None = None
     word_count: int = 0
 
     def place(self, line: Line) -> str:
@@ -138,6 +141,8 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
             _note(fresh() if fact[1] in ("problem", "name") else section, line, fact[1], fact[2])
         elif text.startswith("#") and (caption := _NAME.fullmatch(text.lstrip("# "))):
             fresh().caption = caption[1]
+        elif not section.lines and (size := _SIZE.fullmatch(text)):
+            section.size = Line(line.number, size[1])
         elif text.startswith(("#", "//", "%")) or _RULE.fullmatch(text):
             continue
         elif name := _NAME.fullmatch(text):

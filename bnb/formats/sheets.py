@@ -1,4 +1,4 @@
-"""Rows of cells, from CSV and its relatives or from a workbook."""
+"""Rows of cells, from CSV and its relatives, a workbook or a DataFrame."""
 
 import csv
 import io
@@ -6,11 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import chain, count, islice
+from typing import Any, NamedTuple
 
 from bnb.formats.files import MAX_VALUES, check_line_count
 from bnb.formats.messages import fault, quoted
+from bnb.formats.naming import counts_rows
+from bnb.formats.numerals import as_cell, from_numpy, is_numeral
+from bnb.problem.validation import frame_rows
 
 # How many rows are searched for the header.
 HEAD_ROWS = 50
@@ -28,6 +31,24 @@ class Row(NamedTuple):
     # Trimmed, and without the empty ones at the end.
     cells: list[str]
 
+    @property
+    def indent(self) -> int:
+        return next((column for column, cell in enumerate(self.cells) if cell), 0)
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+    @property
+    def numerals(self) -> int:
+        return sum(map(is_numeral, self.cells))
+
+    @property
+    def is_comment(self) -> bool:
+        """A job may be called #1, and a column #."""
+        first = self.cells[0]
+        return first[:1] == "#" and (len(self.cells) == 1 or (first.startswith("# ") and not self.numerals))
+
 
 class Sheet(NamedTuple):
     """The rows that aren't empty."""
@@ -36,10 +57,22 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str | None = None
     title: str | None = None
-    # The row of headings, if it is known without a search.
+    # The row of headings, once it is known. It has the number 0 if the file has no such row.
     header: Row | None = None
     # In a sheet that was made from something else: where the cell of a row's number and a column came from.
     origin: Callable[[int, int], str] | None = None
+
+    @property
+    def margin(self) -> int:
+        return min((row.indent for row in self.rows), default=0)
+
+    def line(self, row: Row) -> str:
+        return f"{self.place}, line {row.number}" if row.number else self.place
+
+    def rebuilt(self, rows: Iterable[list[str]], origin: Callable[[int, int], str]) -> "Sheet":
+        """With other rows, the first of which is the header."""
+        numbered = list(map(Row, count(), rows))
+        return self._replace(rows=numbered, header=numbered[0], origin=origin)
 
     def cell(self, row: Row, column: int) -> str:
         """The place of a cell, as a spreadsheet names it."""
@@ -57,8 +90,24 @@ def made(place: str, header: list[str], rows: Iterable[list[str]], label: Callab
     def origin(number: int, column: int) -> str:
         return ", ".join([place, *([label(number)] if number else []), f"column {quoted(header[column])}"])
 
-    numbered = [Row(number, cells) for number, cells in enumerate(chain([header], rows))]
-    return Sheet(place, numbered, header=numbered[0], origin=origin)
+    return Sheet(place, []).rebuilt(chain([header], rows), origin)
+
+
+def from_frame(frame: Any, place: str, known_words: Callable[[list[str]], int]) -> Sheet:
+    """The index names the jobs, unless it merely counts them."""
+    if frame.size > MAX_VALUES:
+        raise fault(place, f"more than the limit of {MAX_VALUES} cells")
+    labels = frame.index
+    if frame.columns.nlevels > 1 or frame.empty:
+        raise fault(place, "expected one row of column labels, and rows below it")
+    if labels.nlevels > 1 or known_words([str(labels.name)]):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif not counts_rows(labels, 0):
+        frame = frame.rename_axis("").reset_index(allow_duplicates=True)
+    if frame.isna().any(axis=None):  # pandas has several kinds of missing value
+        frame = frame.astype(object).where(frame.notna(), None)
+    rows = (list(map(as_cell, row)) for row in frame_rows(frame))
+    return made(place, list(map(as_cell, frame.columns)), rows, lambda k: f"row {labels[k - 1]}")
 
 
 def protect(text: str) -> str:
@@ -79,11 +128,16 @@ def as_read(name: str) -> str:
 def filled(rows: Iterable[Sequence[str]]) -> Iterator[Row]:
     for number, row in enumerate(rows, 1):
         cells = [cell.strip(_INVISIBLE) if type(cell) is str else cell for cell in row]
-        cells = [unprotect(cell) if cell[:1] == "'" else cell for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
+        cells = [unprotect(cell) if cell[:1] == "'" else from_numpy(cell) for cell in cells]
+        if trimmed(cells):
             yield Row(number, cells)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Takes off the empty cells at the end."""
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def from_text(text: str, place: str, known_words: Callable[[list[str]], int]) -> Sheet:

@@ -54,6 +54,9 @@ class Shop(NamedTuple):
 
 
 def routes(section: Section, hints: Hints) -> Routes:
+    if header := _implied_header(section):
+        section.lines.insert(0, header)
+        section.blocks = {label: position + 1 for label, position in section.blocks.items()}
     if not _has_header(section):
         if hints.layout in (None, "job-rows", "machine-rows"):
             return without_header(section, hints)
@@ -74,6 +77,15 @@ def routes(section: Section, hints: Hints) -> Routes:
     if layout == "two-matrices":
         return _two_matrices(shop, stated=hints.layout is not None)
     return from_matrix(shop.rows, layout)
+
+
+def _implied_header(section: Section) -> Line | None:
+    """The size in a comment, or that of two labelled matrices with nothing above them."""
+    first, count = section.lines[0], len(section.lines)
+    if "machines" in section.blocks and sorted(section.blocks.values()) == [0, count / 2]:
+        return Line(first.number, f"{count // 2} {len(first.words)}")
+    is_size = section.size and not _has_header(section) and str(count) in section.size.words
+    return section.size if is_size else None
 
 
 def _has_header(section: Section) -> bool:
@@ -262,7 +274,8 @@ def _check_pairs(shop: Shop, *, stated: bool) -> None:
 def _two_matrices(shop: Shop, *, stated: bool) -> Routes:
     blocks, n = shop.section.blocks, shop.jobs
     times, routes = slice(n), slice(n, None)
-    if blocks.get("machines") == len(shop.section.lines) - 2 * n:
+    only_first = all(map(is_route, shop.rows[:n])) and not all(map(is_route, shop.rows[n:]))
+    if blocks.get("machines") == len(shop.section.lines) - 2 * n or (only_first and not (blocks or stated)):
         times, routes = routes, times
     if not stated and "machines" not in blocks:
         for line, row in zip(shop.lines[routes], shop.rows[routes], strict=True):

@@ -4,17 +4,16 @@ No number is dropped in silence. A table records the columns that are read, and 
 """
 
 import re
-from collections import Counter
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field, replace
 
 from bnb.errors import InputError
-from bnb.formats import headings, numerals, sheets, workbooks
+from bnb.formats import headers, headings, numerals, sheets, workbooks
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import counted, fault, ignored, quoted, warn
 from bnb.formats.naming import counts_rows
-from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
+from bnb.formats.sheets import Row, Sheet
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices
@@ -32,8 +31,10 @@ class Table:
     header: Row
     # Each as wide as the header.
     rows: list[Row]
+    # The rows above the header, and comments.
+    titles: list[Row]
     # The column of each role that has one.
-    roles: dict[str, int]
+    roles: dict[str, int] = field(default_factory=dict)
     # The columns that have been read, or named in a warning.
     used: set[int] = field(default_factory=set)
 
@@ -44,8 +45,9 @@ class Table:
         return [column for column, heading in enumerate(self.header.cells) if heading and column not in taken]
 
     @property
-    def header_place(self) -> str:
-        return f"{self.sheet.place}, line {self.header.number}" if self.header.number else self.sheet.place
+    def data_columns(self) -> list[int]:
+        """Those of the other columns that aren't headed as remarks."""
+        return [column for column in self.other_columns if not headings.is_remark(self.heading(column))]
 
     def heading(self, column: int) -> str:
         return self.header.cells[column]
@@ -57,7 +59,7 @@ class Table:
         return self.fault(self.header, column, f"the column {quoted(self.heading(column))} {cause}")
 
     def header_fault(self, cause: str) -> InputError:
-        return fault(self.header_place, cause)
+        return fault(self.sheet.line(self.header), cause)
 
     def warn_of(self, column: int, cause: str) -> None:
         self.used.add(column)
@@ -68,8 +70,17 @@ class Table:
         for column, heading in enumerate(self.header.cells):
             if column not in self.used and (heading or column == 0):
                 is_index = headings.key(heading) in ("", "index", "unnamed0")
-                if not (is_index and any(counts_rows(self.cells(column), start) for start in (0, 1))):
+                # Where a column orders the operations, the rows may have been sorted in any way.
+                cells = self.cells(column)
+                cells = sorted(cells, key=lambda cell: cell.zfill(9)) if "operation" in self.roles else cells
+                if not (is_index and counts_rows(cells, 0, 1)):
                     self.warn_of(column, "is ignored")
+
+    def account_for_titles(self) -> None:
+        """Name those that hold more than words."""
+        for row in self.titles:
+            if row.numerals or headings.states_a_value(" ".join(row.cells)):
+                ignored(self.sheet.line(row), f"the row {quoted(' '.join(row.cells).strip())}")
 
     def require(self, *roles: str) -> None:
         for role in roles:
@@ -79,14 +90,20 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
+    def determines(self, column: int, other: int) -> bool:
+        """Whether rows that agree in the one column agree in the other."""
+        return len({(row.cells[column], row.cells[other]) for row in self.rows}) == len(
+            set(self.cells(column))
+        )
+
     def texts(self, column: int) -> list[str]:
         """The cells of a column, none of which may be empty."""
         self.used.add(column)
         for row in self.rows:
-            if not (cell := row.cells[column]) or isinstance(cell, numerals.Uncalculated):
-                raise (
-                    self.fault(row, column, numerals.Uncalculated.cause) if cell else self.empty(row, column)
-                )
+            if not row.cells[column]:
+                raise self.empty(row, column)
+            if isinstance(row.cells[column], numerals.Uncalculated):
+                raise self.fault(row, column, numerals.Uncalculated.cause)
         return list(map(str, self.cells(column)))
 
     def numbers(
@@ -125,11 +142,8 @@ class Table:
         """The numbers in a column of cells such as 2 or 'op 2'. None if it holds other words."""
         if any(map(numerals.is_numeral, self.cells(column))):
             return self.numbers(column)[0]
-        labels = (
-            [_NUMBERED_STEP.fullmatch(cell) for cell in self.texts(column)]
-            if all(self.cells(column))
-            else [None]
-        )
+        self.used.add(column)
+        labels = list(map(_NUMBERED_STEP.fullmatch, self.cells(column)))
         return [int(label[1]) for label in labels if label] if all(labels) else None
 
     def job_names(self) -> list[str] | None:
@@ -161,25 +175,29 @@ class Table:
 
 def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str) -> Table:
     """The table in a file that has columns of the `needed` roles."""
+
+    def is_wanted(sheet: Sheet) -> bool:
+        keys = set(map(headings.key, sheet.header.cells if sheet.header else []))
+        return all(keys.intersection(vocabulary.roles[role]) for role in needed)
+
     if workbooks.is_workbook(data):
         found = workbooks.read_sheets(data, str(path))
     else:
         found = [sheets.from_text(decode(data, path), str(path), vocabulary.count)]
-    if len(found) > 1:
-        found = only_those(found, lambda sheet: _has_columns(sheet, vocabulary, needed))
-    if len(found) > 1:
-        raise fault(path, f"{len(found)} sheets hold such a table; keep one")
-    if (header := find_header(found[0], vocabulary)) is None:
+    sheet, *others = only_those([headers.headed(sheet, vocabulary) for sheet in found], is_wanted)
+    if others:
+        raise fault(path, f"{len(others) + 1} sheets hold such a table; keep one")
+    if sheet.header is None:
         raise fault(path, f"expected a header row with the columns {', '.join(needed)}")
-    table = under_header(found[0], header, vocabulary)
+    table = under_header(sheet, vocabulary)
     table.require(*needed)
-    account_for(found[0], side_rows(found[0], header))
+    table.account_for_titles()
     return table
 
 
 def only_those(found: list[Sheet], is_wanted: Callable[[Sheet], bool]) -> list[Sheet]:
     """The sheets that are wanted, or else the first with numbers. Any other with numbers is named."""
-    numeric = [sheet for sheet in found if any(map(_numerals, sheet.rows))]
+    numeric = [sheet for sheet in found if any(row.numerals for row in sheet.rows)]
     chosen = list(filter(is_wanted, found)) or numeric[:1] or found[:1]
     for sheet in numeric:
         if not any(sheet is each for each in chosen):
@@ -187,45 +205,18 @@ def only_those(found: list[Sheet], is_wanted: Callable[[Sheet], bool]) -> list[S
     return chosen
 
 
-def find_header(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
-    """The first row that reads like the names of the columns below it."""
-    if sheet.header:
-        return sheet.header
-    rows = [row for row in sheet.rows[:HEAD_ROWS] if not _is_comment(row)]
-    widths = Counter(map(_filled, rows))
-    usual = max(widths, key=lambda width: (widths[width], width), default=0)
-    known = [vocabulary.count(row.cells) for row in rows]
-    for position, row in enumerate(rows):
-        below = rows[position + 1] if position + 1 < len(rows) else None
-        if below and known[position + 1] > known[position] and not _numerals(below):
-            continue  # a title, or headings that group those below
-        words_only = not _numerals(row) and (below is None or _numerals(below) > 0)
-        if known[position] > 1 and not _numerals(row):
-            return row
-        if len(row.cells) >= usual and (known[position] or (words_only and _filled(row) >= usual - 1)):
-            return row
-        if _numerals(row) and _filled(row) >= usual > 1:
-            break  # the data has begun
-    return None
-
-
-def side_rows(sheet: Sheet, header: Row) -> list[Row]:
-    """Titles and comments."""
-    return [row for row in sheet.rows if row.number < header.number or (row != header and _is_comment(row))]
-
-
-def account_for(sheet: Sheet, rows: list[Row]) -> None:
-    """Name those of the rows that hold more than words."""
-    for row in rows:
-        if _numerals(row) or headings.states_a_value(" ".join(row.cells)):
-            ignored(f"{sheet.place}, line {row.number}", f"the row {quoted(' '.join(row.cells).strip())}")
-
-
-def under_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> Table:
-    rows = [row for row in sheet.rows if row.number > header.number and not _is_comment(row)]
+def under_header(sheet: Sheet, vocabulary: Vocabulary) -> Table:
+    header = sheet.header
+    assert header is not None
+    titles = [
+        row
+        for row in sheet.rows
+        if row.number != header.number and (row.number < header.number or row.is_comment)
+    ]
+    rows = [row for row in sheet.rows if row.number > header.number and not row.is_comment]
     if not rows:
-        raise Table(sheet, header, rows, {}).header_fault("no rows follow the header")
-    if not header.cells[0] and (margin := min(map(indent, (header, *rows)))):
+        raise fault(sheet.line(header), "no rows follow the header")
+    if not header.cells[0] and (margin := min(row.indent for row in (header, *rows))):
         header, *rows = (Row(row.number, row.cells[margin:]) for row in (header, *rows))
         cell = sheet.cell
         sheet = sheet._replace(origin=lambda number, column: cell(Row(number, []), column + margin))
@@ -237,7 +228,7 @@ def under_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> Table:
         row if len(row.cells) == width else Row(row.number, (row.cells + [""] * width)[:width])
         for row in rows
     ]
-    table = Table(sheet, header, rows, {})
+    table = Table(sheet, header, rows, titles)
     keys = list(map(headings.key, header.cells))
     for role, synonyms in vocabulary.roles.items():
         matches = [column for column in table.other_columns if keys[column] in synonyms]
@@ -273,27 +264,3 @@ def _unheaded(sheet: Sheet, cell: str, width: int) -> str:
         if sheet.delimiter == ","
         else cause
     )
-
-
-def _has_columns(sheet: Sheet, vocabulary: Vocabulary, roles: Sequence[str]) -> bool:
-    header = find_header(sheet, vocabulary)
-    keys = set(map(headings.key, header.cells if header else []))
-    return all(keys.intersection(vocabulary.roles[role]) for role in roles)
-
-
-def _is_comment(row: Row) -> bool:
-    """A job may be called #1, and a column #."""
-    first = row.cells[0]
-    return first[:1] == "#" and (len(row.cells) == 1 or (first.startswith("# ") and not _numerals(row)))
-
-
-def indent(row: Row) -> int:
-    return next((column for column, cell in enumerate(row.cells) if cell), 0)
-
-
-def _filled(row: Row) -> int:
-    return len(row.cells) - row.cells.count("")
-
-
-def _numerals(row: Row) -> int:
-    return sum(map(numerals.is_numeral, row.cells))

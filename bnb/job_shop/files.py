@@ -7,7 +7,7 @@ from typing import Any
 from bnb.formats import paired_columns, shop_layouts
 from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted, warn
-from bnb.formats.naming import gist
+from bnb.formats.naming import counts_rows, gist
 from bnb.formats.numerals import Uncalculated, is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
 from bnb.formats.sheets import Row, protect
@@ -108,7 +108,8 @@ def _machine_name(table: Table, row: Row, column: int) -> str:
 def _from_operations(table: Table) -> dict[str, Any]:
     machines, machine_names = _machines(table)
     (durations,) = table.numbers(table.roles["processing"])
-    jobs, steps = _unified(table, table.roles["job"]), _steps(table)
+    jobs = _unified(table, table.roles["job"])
+    steps = _steps(table, jobs)
     routes: dict[str, dict[Any, Any]] = {}
     for row, job, step, machine, duration in zip(table.rows, jobs, steps, machines, durations, strict=True):
         route = routes.setdefault(job, {})
@@ -125,14 +126,32 @@ def _from_operations(table: Table) -> dict[str, Any]:
     }
 
 
-def _steps(table: Table) -> list[Any]:
+def _steps(table: Table, jobs: list[str]) -> list[Any]:
     """Per row, what orders the operations of a job."""
     if "operation" in table.roles:
         column = table.roles["operation"]
         if steps := table.steps(column):
             return steps
         table.warn_of(column, "holds no numbers, so a job's operations follow the order of the rows")
+    for column in table.other_columns:
+        if counts := _counts(table, column, jobs):
+            if any(each != sorted(each) for each in counts):
+                raise table.column_fault(
+                    column, "could order the operations; head it 'operation', or delete it"
+                )
+            table.used.add(column)
     return [row.number for row in table.rows]
+
+
+def _counts(table: Table, column: int, jobs: list[str]) -> list[list[int]]:
+    """Per job the numbers in a column, if they count through its operations and aren't their machines."""
+    if not all(map(is_index, table.cells(column))) or table.determines(table.roles["machine"], column):
+        return []
+    counts: dict[str, list[int]] = {}
+    for job, cell in zip(jobs, table.cells(column), strict=True):
+        counts.setdefault(job, []).append(int(cell))
+    is_count = all(counts_rows(sorted(each), min(each)) for each in counts.values())
+    return list(counts.values()) if is_count and len(counts) < len(jobs) else []
 
 
 def _machines(table: Table) -> tuple[list[int], list[str] | None]:

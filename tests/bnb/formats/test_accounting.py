@@ -1,5 +1,6 @@
 """Every sheet, row and column with numbers is used or named, and two readings are never guessed between."""
 
+import json
 import re
 import zipfile
 
@@ -7,7 +8,7 @@ import pytest
 
 import bnb
 from bnb import FlowShop, JobShop, Tardiness
-from bnb.formats import Note
+from bnb.formats import Note, read_reference
 from tests.support import optimum
 
 TIMES, ROUTES = [[14, 23, 9], [17, 8, 21], [12, 19, 15]], [[0, 2, 1], [1, 0, 2], [2, 1, 0]]
@@ -50,6 +51,106 @@ def test_the_examples_have_their_optima():
 def test_sheets_of_times_and_of_machines_are_one_job_shop(workbook, sheets):
     (shop,) = bnb.read_all(workbook(**sheets))
     assert (shop, shop.name) == (SHOP, "plan")
+
+
+def beside(left, right):
+    return [[*one, *other] for one, other in zip(left, right, strict=True)]
+
+
+@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["Times"], *headed(TIMES), [], ["Machines"], *headed(ROUTES)],
+        [["Plan"], ["Machine order"], *headed(ROUTES[::-1], jobs="CBA"), ["Durations"], *headed(TIMES)],
+        [*headed(TIMES), [], *headed(mapped(lambda k: k + 1))],
+        [["Machines"], *ROUTES, ["Times"], *TIMES],
+        [*headed(TIMES, ["Times", 1, 2, 3]), *headed(ROUTES, ["Machines", 1, 2, 3])],
+        [*headed(TIMES, ["", 0, 1, 2], range(3)), [], *headed(ROUTES, ["", 0, 1, 2], range(3))],
+        beside([[*row, ""] for row in headed(TIMES)], headed(ROUTES)),
+        [["", "Times", "", "", "Machines"], *beside(headed(TIMES), [["O1", "O2", "O3"], *ROUTES])],
+    ],
+)
+def test_times_and_routes_as_two_blocks_of_one_sheet(workbook, saved, rows):
+    assert bnb.read(workbook(Plan=rows)) == SHOP
+    assert bnb.read(saved("\n".join(",".join(map(str, row)) for row in rows))) == SHOP
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["Times"], *headed(TIMES), ["Setup times"], *headed(ROUTES)],
+        [["Times"], *headed(TIMES), ["Tuesday"], *headed(TIMES)],
+        [["Times"], *headed(TIMES), ["Machines"], *headed(ROUTES), ["due", 4, 5, 6]],
+        [["machine", "time"], [0, 3], [2, 4], [1, 5]],
+    ],
+)
+def test_other_blocks_are_no_job_shop(workbook, refusal, rows):
+    assert refusal(workbook(Plan=rows))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3 3\n0 2 1\n1 0 2\n2 1 0\n14 23 9\n17 8 21\n12 19 15",
+        "Times\n14 23 9\n17 8 21\n12 19 15\nMachines\n1 3 2\n2 1 3\n3 2 1",
+        "# 3 3\n0 14 2 23 1 9\n1 17 0 8 2 21\n2 12 1 19 0 15",
+        json.dumps({"p": TIMES, "sigma": ROUTES}),
+        json.dumps({"times": TIMES, "order": ROUTES}),
+        json.dumps([{"machines": route, "times": row} for route, row in zip(ROUTES, TIMES, strict=True)]),
+    ],
+)
+def test_times_and_routes_in_text_and_json(saved, text):
+    assert bnb.read(saved(text, "plan")) == SHOP
+
+
+@pytest.mark.parametrize("label", ["machine_speeds", "time_lags"])
+def test_a_matrix_of_something_else_is_neither_times_nor_routes(saved, refusal, label):
+    path = saved(json.dumps({label: ROUTES, "durations": TIMES}), "plan.json")
+    assert f"'{label}' would change the problem" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Auftrag,Arbeitsgang,Maschine,Dauer",
+        "Tâche,Opération,Machine,Durée",
+        "trabajo,operacion,máquina,tiempo",
+        "工件,工序,机器,加工时间",
+        "job,seq,mach,dur",
+    ],
+)
+def test_operations_in_any_order_under_other_words(saved, header):
+    rows = [f"{job},{k},{ROUTES[job][k]},{TIMES[job][k]}" for k in (2, 0, 1) for job in range(3)]
+    assert bnb.read(saved("\n".join([header, *rows]))) == SHOP
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,step,machine,time\nA,1,1,14\n,2,2,9\nB,1,2,17\n,2,1,8\nC,1,1,12\n,2,2,19",
+        "job,Nr,machine,time\nA,1,1,14\nA,2,2,9\nB,1,2,17\nB,2,1,8\nC,1,1,12\nC,2,2,19",
+        ",job,step,machine,time\n1,A,2,2,9\n0,A,1,1,14\n2,B,1,2,17\n3,B,2,1,8\n5,C,2,2,19\n4,C,1,1,12",
+        "m1,t1,m2,t2\n"
+        + "\n".join(
+            ",".join(f"{k:.18e}" for k in row) for row in [(1, 14, 2, 9), (2, 17, 1, 8), (1, 12, 2, 19)]
+        ),
+    ],
+    ids=["merged cells", "a count in order", "a shuffled index", "numpy's exponents"],
+)
+def test_habits_that_need_no_warning(saved, text):
+    assert bnb.read(saved(text)) == PAIRED
+
+
+def test_a_frame_as_pandas_prints_it(saved):
+    with pytest.warns(Note, match="machines Saw, Oven"):
+        assert bnb.read(saved("   Saw  Oven\nA  5  9\nB  7  3", "a.txt")) == FlowShop([[5, 9], [7, 3]])
+
+
+def test_totals_and_fences_are_no_known_bounds(saved):
+    path = saved("```\n| name | optimum |\n|---|---|\n| ft06 | 55 |\n| Total | 55 |\n```", "a.md")
+    with pytest.warns(bnb.InputWarning, match="line 5: the row 'Total' is ignored"):
+        assert [(each.name, each.upper) for each in read_reference(path)] == [("ft06", 55)]
 
 
 def test_times_under_the_names_that_the_routes_use(workbook):
@@ -145,6 +246,10 @@ def test_pairs_in_other_arrangements(saved, text, options):
         ("job,stage,time\nA,x,4\nA,y,7\nB,y,6\nB,x,3", "head it 'machine'"),
         ("job,r1,p1,r2,p2\nA,0,14,20,9\nB,5,1,33,2", "don't look like machines; give --format pairs"),
         ("order,task,duration\nA,1,4\nA,2,4\nB,1,5\nB,2,1", "head the right one 'job'"),
+        ("job,op,M/C,time\nA,1,1,4\nA,2,2,7\nB,1,2,6\nB,2,1,3", "'M/C' could hold machines"),
+        ("job,rank,machine,time\nA,2,1,4\nA,1,2,7\nB,1,1,6\nB,2,2,3", "'rank' could order the operations"),
+        ("job,step,machine,time\nA,1,1,4\nA,2,2,7\nB,1,2,6\n,2,1,3", "cell A5: .* empty"),
+        ("Auftrag,M1,M2,Liefertermin\nA,5,9,30", "would change the problem"),
         ("job,stage,time\nA,1,4\nA,1,7", "duplicate stage"),
         ("job,stage,time,due\nA,1,4,9\nA,2,7,9", "would change the problem"),
         ("job,step,machine,time\nA,1,x,4\nA,1,y,7", "flexible job shop"),

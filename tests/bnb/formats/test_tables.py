@@ -147,7 +147,7 @@ def test_doubt_gets_a_warning(saved, text, warning, expected):
         ("machine,A,B\nSaw,2,3", "cell A1", "transpose"),
         (",J1,J2\nSaw,2,3\nOven,4,5", "cell B1", "transpose"),
         (",A,B\nM1,2,3\nM2,4,5", "cell A2", "transpose"),
-        ("Auftrag,Saw,Oven\n101,2,3\n102,4,5", "cell A1", "could number the jobs"),
+        ("Zlecenie,Saw,Oven\n101,2,3\n102,4,5", "cell A1", "could number the jobs"),
         ("job,machine 1,time 1,time 2\nA,0,3,4", "cell D1", "no partner"),
         ("job,step,machine,p\nA,1,x,2\nA,1,y,3", "cell B3", "duplicate operation"),
         ("job,machine,p\nA,x,2\nB,x/y,3", "cell B3", "choice of machines"),
