@@ -72,6 +72,10 @@ def reduced(processing: np.ndarray, release: np.ndarray, due: np.ndarray, weight
     return Reduced(jobs, origin, offset, tick * lightest)
 
 
+def subset(jobs: Jobs, members: np.ndarray) -> Reduced:
+    return reduced(jobs.processing[members], jobs.release[members], jobs.due[members], jobs.weight[members])
+
+
 def weighted(jobs: Jobs) -> bool:
     return bool(jobs.weight.max() > 1)
 

@@ -38,9 +38,20 @@ class Parameters:
     step_growth: float = 2.0  # with each step past the second along a direction; more overshoots further
     common_moves: float = 100.0  # the first metric's weight on prices that move together
     common_reach: float = 0.3  # the share of the order over which that weight fades
-    unlinked_rounds: int = 2  # before a network with weights gets arcs; the first rounds drop most nodes
-    link_step: float = 0.02  # the step once it has them
+    rent_step: float = 0.02  # likewise, from the prices that rents give
     max_pairs: int = 2**26  # of nodes that are tried as arcs, between two looks at the clock
+    # Rents
+    large_block: int = 250  # without weights, only more jobs get rents; the network is quicker for fewer
+    slots_per_job: int = 6  # fewer round the lengths worse
+    max_starts: int = 2**27  # jobs x slots, which the bound looks through
+    first_increment: float = 0.06  # of a bid, as a share of all weight; less makes the first round long
+    increment_fall: float = 5.0  # from round to round; more makes fewer rounds, and longer ones
+    auction_loss: float = 0.01  # the share of the cost that the last increment may lose; it loses far less
+    auction_rounds: int = 12  # at most
+    bids_per_slot: int = 500  # in a round, at most; ten are usual
+    slice_bids: int = 20_000  # between two looks at the clock
+    stretch_reaches: tuple[int, ...] = (16, 64)  # positions around a late job; more see more of its causes
+    stretch_slices: int = 200  # a stretch that needs more adds only its bound
     # Branching on windows
     branch_width: int = 64  # a wider beam closes more branches, and makes each dearer
     branch_share: float = 4.0  # the work on branches, beside that of the last beam on the whole network

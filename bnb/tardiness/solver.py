@@ -19,11 +19,12 @@ from bnb.kernels.random import new_random
 from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
-from bnb.tardiness.arrays import as_given, columns, reduced, timed
+from bnb.tardiness.arrays import as_given, columns, reduced, subset, timed
 from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import restricted, tighten
 from bnb.tardiness.exact.driver import ExactSearch, Settings
 from bnb.tardiness.exact.relaxation import linked, new_network
+from bnb.tardiness.exact.rents import estimate
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.exact.tree import BeamSearch
 from bnb.tardiness.heuristics.annealing import anneal, short_run
@@ -52,6 +53,7 @@ def warm_up(instance: Instance) -> None:
     for weight in ([1, 1, 1], [1, 2, 3])[: 2 if instance.weights() else 1]:
         jobs = as_given(Tardiness(processing=[3, 2, 1], release=[0, 1, 2], due=[3, 3, 3], weight=weight))[0]
         list(anneal(jobs, ndprtt(jobs), work=0, heat=DEFAULTS.hot, random=new_random(0), parameters=DEFAULTS))
+        list(estimate(jobs, DEFAULTS))
         network = new_network(jobs, cutoff := root_bound(jobs) + 99)
         optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
         tighten(jobs, network, cutoff)
@@ -90,9 +92,9 @@ class _Blocks:
             stops = np.append(starts[1:], len(self._order))
             unproven = np.flatnonzero(self._costs(starts) > bounds)
             total = int(bounds.sum())
-            for i in unproven[np.argsort((stops - starts)[unproven], kind="stable")]:
+            for i, first_look in self._turns(unproven, stops - starts):
                 others = total - int(bounds[i])
-                for bound in self._solve_block(self._order[starts[i] : stops[i]], int(bounds[i])):
+                for bound in self._solve_block(self._order[starts[i] : stops[i]], int(bounds[i]), first_look):
                     bounds[i], total = bound, others + bound
                     self._raise_bound(total)
                     yield
@@ -102,6 +104,12 @@ class _Blocks:
             if apart.all():
                 return
             starts, bounds = starts[apart], np.add.reduceat(bounds, np.flatnonzero(apart))
+
+    def _turns(self, blocks: np.ndarray, sizes: np.ndarray) -> list[tuple[int, bool]]:
+        """The smallest block is solved first. As that may never end, the large ones get a look before."""
+        blocks = blocks[np.argsort(sizes[blocks], kind="stable")]
+        large = [i for i in blocks[:0:-1] if sizes[i] > self._settings.parameters.large_block]
+        return [(i, True) for i in large] + [(i, False) for i in blocks]
 
     def _anneal(self) -> Iterator[None]:
         """A better first order gives smaller blocks and networks."""
@@ -123,15 +131,15 @@ class _Blocks:
         late = np.maximum(timed(self._jobs, self._order)[1] - self._jobs.due[self._order], 0)
         return np.add.reduceat(late * self._jobs.weight[self._order], starts)
 
-    def _solve_block(self, section: np.ndarray, bound: int) -> Iterator[int]:
+    def _solve_block(self, section: np.ndarray, bound: int, first_look: bool) -> Iterator[int]:
         """Reorder a section of the order as if there were no other jobs. Yields bounds on its cost."""
-        members, jobs = section.copy(), self._jobs
-        part, origin, offset, unit = reduced(*(column[members] for column in jobs[:4]))
+        members = section.copy()
+        part, origin, offset, unit = subset(self._jobs, members)
         block = ExactSearch(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
         nodes = self._search.nodes
         yield offset + unit * block.bound
         placed = block.order
-        for _ in block.slices():
+        for _ in block.slices(first_look=first_look):
             if block.order is not placed:
                 placed = block.order
                 section[:] = members[origin[placed]]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.tardiness.arrays import Jobs, numbered
+from bnb.tardiness.arrays import Jobs
 from bnb.tardiness.exact.dominance import NEVER
 from bnb.tardiness.exact.network import BLOCKED, BY_LISTS, SCALE, Network, copied, node_at, start_times
 from bnb.tardiness.exact.precedence import narrow_windows
 from bnb.tardiness.exact.relaxation import compact, prune
-from bnb.tardiness.heuristics.construction import ndprtt
+from bnb.tardiness.heuristics.construction import eased_order
 from bnb.tardiness.parameters import Parameters
 
 BYTES_PER_BRANCH = 500  # besides its arrays
@@ -85,11 +85,8 @@ def _block_outside(network: Network, windows: np.ndarray) -> None:
 
 
 def suggested_order(jobs: Jobs, network: Network) -> np.ndarray:
-    """Dispatch the jobs as if each were allowed the tardiness that it has on the recent shortest paths."""
-    allowed = _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1] / jobs.weight
-    due = jobs.due + allowed.round().astype(np.int64)
-    eased, origin = numbered(jobs.processing, jobs.release, due, np.ones_like(due))
-    return origin[ndprtt(eased)]
+    """From the tardiness that the jobs have on the recent shortest paths."""
+    return eased_order(jobs, _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1] / jobs.weight)
 
 
 def _mean(network: Network, values: np.ndarray) -> np.ndarray:

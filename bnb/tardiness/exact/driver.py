@@ -1,19 +1,28 @@
 """The search on one block of jobs: its parts take turns, with growing budgets."""
 
 from collections.abc import Generator, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.tardiness.arrays import Jobs, horizon, timed, weighted
+from bnb.tardiness.arrays import Jobs, horizon, subset, timed, weighted
 from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import Branches, restricted, suggested_order, tighten
 from bnb.tardiness.exact.coarse import CoarseBound, Rounded, no_coarse_bound, unit_for
-from bnb.tardiness.exact.network import SCALE, UNLINKED, Network
+from bnb.tardiness.exact.network import UNLINKED, Network
 from bnb.tardiness.exact.relaxation import BYTES_PER_PAIR, fits, linked, most_cells, new_network, pass_work
-from bnb.tardiness.exact.subgradient import Subgradient, new_subgradient, optimize_prices, root_subgradient
+from bnb.tardiness.exact.rents import estimate
+from bnb.tardiness.exact.subgradient import (
+    Subgradient,
+    first_metric,
+    new_subgradient,
+    optimize_prices,
+    root_subgradient,
+)
 from bnb.tardiness.exact.tree import BeamSearch, Relaxation, widest
 from bnb.tardiness.heuristics.annealing import anneal, short_run
+from bnb.tardiness.heuristics.construction import eased_order
 from bnb.tardiness.parameters import Parameters
 
 Bounding = Generator[None, None, int]  # yields after each slice of work, and returns a bound
@@ -33,21 +42,52 @@ class ExactSearch:
         self.jobs, self.order, self.cost = jobs, order, timed(jobs, order)[0]
         self.bound = max(bound, root_bound(jobs))
         self.nodes = self._work = 0
+        self._settings, self._prices = settings, np.empty(0)
         self._heuristic, self._memory, self._random, self._parameters = settings
 
-    def slices(self) -> Iterator[None]:
-        """Ends when the order is proven, or when nothing is left to try."""
-        steps = self._rounds()
+    def slices(self, *, first_look: bool = False) -> Iterator[None]:
+        """Ends when the order is proven, or when nothing is left to try; a `first_look` ends soon."""
+        steps = self._first_look() if first_look else self._rounds()
         while self.bound < self.cost and next(steps, False) is None:
             yield
 
     def _rounds(self) -> Iterator[None]:
         parameters = self._parameters
+        if weighted(self.jobs) or len(self.order) > parameters.large_block:
+            yield from self._first_look()
         if len(self.order) <= parameters.max_tree_jobs:
             cells = min(parameters.max_cells, most_cells(self._memory))
             yield from self._with_network() if fits(self.jobs, cells) else self._without_network(cells)
         while self._heuristic:
             yield from self._anneal(self.order, max(self._work, parameters.slice_work), parameters.hot)
+
+    def _first_look(self) -> Iterator[None]:
+        """A bound, an order and prices, at a cost that grows slowly with the size."""
+        bound, self._prices, lateness = yield from estimate(self.jobs, self._parameters)
+        self._raise_bound(bound)
+        yield
+        yield from self._polish(eased_order(self.jobs, lateness))
+        if len(self.order) > self._parameters.large_block:
+            for reach in self._parameters.stretch_reaches:
+                yield from self._solve_stretches(reach)
+
+    def _solve_stretches(self, reach: int) -> Iterator[None]:
+        """Rents miss a clash of a few jobs. Leaving out all but those near the late ones finds it."""
+        jobs, order, parameters = self.jobs, self.order, self._parameters
+        costs = jobs.weight[order] * np.maximum(timed(jobs, order)[1] - jobs.due[order], 0)
+        near = np.convolve(costs > 0, np.ones(2 * reach + 1))[reach:-reach] > 0
+        edges = np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2)
+        stretches = [slice(*edge) for edge in edges if edge[1] - edge[0] <= parameters.large_block]
+        if sum(costs[stretch].sum() for stretch in stretches) <= self.bound:
+            return
+        total = 0
+        for stretch in stretches:
+            part, origin, offset, unit = subset(jobs, order[stretch])
+            search = ExactSearch(part, np.argsort(origin), 0, self._settings)
+            yield from islice(search.slices(), parameters.stretch_slices)
+            total += offset + unit * search.bound
+            self._raise_bound(total)
+            yield
 
     def _widths(self, width: int, last: int) -> Iterator[int]:
         while width < last:
@@ -85,22 +125,23 @@ class ExactSearch:
     def _with_network(self) -> Iterator[None]:
         """Try narrow beams, then price and search the network; then split windows, between wider beams."""
         jobs, parameters = self.jobs, self._parameters
-        last_width = max(parameters.first_width, horizon(jobs) // parameters.times_per_width)
         if not weighted(jobs):  # Chu's bound knows no weights
+            last_width = max(parameters.first_width, horizon(jobs) // parameters.times_per_width)
             for width in self._widths(parameters.first_width, last_width):
                 yield from self._search_whole(no_coarse_bound(jobs), width)
 
         network = new_network(jobs, self.cost, fading=parameters.fading)
         self._memory //= 2  # what a beam may take
         yield
-        state = root_subgradient(jobs, self.order, parameters)
-        metric = state.metric.copy()
-        for turn, width in enumerate(parameters.root_widths):
-            if network.kind == UNLINKED and turn >= parameters.unlinked_rounds:
-                network = self._linked(network)
-                state = new_subgradient(
-                    jobs, network.price[:-1] / SCALE, metric, parameters.link_step, parameters
-                )
+        if weighted(jobs):
+            metric = first_metric(jobs, self.order, parameters)
+            state = new_subgradient(jobs, self._prices, metric, parameters.rent_step, parameters)
+            optimize_prices(network, state, 1, self.cost)
+        else:
+            state = root_subgradient(jobs, self.order, parameters)
+            metric = state.metric.copy()
+        for width in parameters.root_widths:
+            network = self._linked(network)
             self._raise_bound((yield from self._price(network, state, parameters.root_passes, whole=True)))
             work = yield from self._search_whole(network, width)
             yield from self._repair(network)
@@ -192,8 +233,11 @@ class ExactSearch:
 
     def _repair(self, network: Network) -> Iterator[None]:
         if self._heuristic:
-            work = short_run(self.jobs, self._parameters)
-            yield from self._anneal(suggested_order(self.jobs, network), work, self._parameters.warm)
+            yield from self._polish(suggested_order(self.jobs, network))
+
+    def _polish(self, order: np.ndarray) -> Iterator[None]:
+        if self._heuristic:
+            yield from self._anneal(order, short_run(self.jobs, self._parameters), self._parameters.warm)
 
     def _anneal_beside(self, beam_work: int) -> Iterator[None]:
         work = self._parameters.anneal_share * beam_work

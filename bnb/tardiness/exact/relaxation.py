@@ -38,6 +38,7 @@ from bnb.tardiness.exact.unlinked import block_unlinked, follow_unlinked, path_u
 
 MAX_CELLS = 2**22  # jobs x times
 BYTES_PER_CELL = 160  # at the peak, while the network is built
+UNLINKED_PER_CELL = 4  # so many cells without lists take the room of one
 BYTES_PER_PAIR = 16  # an arc, and its copies in the branches
 
 
@@ -48,6 +49,7 @@ def most_cells(memory: int) -> int:
 def fits(jobs: Jobs, cells: int) -> bool:
     """Whether the jobs can have a network. One of no length would be a loop in it."""
     times = horizon(jobs) + 1
+    cells *= UNLINKED_PER_CELL if weighted(jobs) else 1
     small = (len(jobs.due) + 1) * times <= cells and weight_unit(jobs.processing, jobs.weight, times) == 1
     return small and bool(jobs.processing.all())
 

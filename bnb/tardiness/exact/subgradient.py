@@ -46,11 +46,15 @@ def new_subgradient(
 
 def root_subgradient(jobs: Jobs, order: np.ndarray, parameters: Parameters) -> Subgradient:
     """Start from the prices that a good `order` suggests."""
-    # Prices tend to move together, in proportion to length, and the more so the nearer their jobs run.
+    metric = first_metric(jobs, order, parameters)
+    return new_subgradient(jobs, _first_prices(jobs, order), metric, parameters.root_step, parameters)
+
+
+def first_metric(jobs: Jobs, order: np.ndarray, parameters: Parameters) -> np.ndarray:
+    """Prices tend to move together, in proportion to length, and the more so the nearer their jobs run."""
     place, length = np.argsort(order) / len(order), jobs.processing / jobs.processing.mean()
     nearness = np.exp(-np.abs(place[:, None] - place) / parameters.common_reach)
-    metric = np.eye(len(order)) + parameters.common_moves * np.outer(length, length) * nearness
-    return new_subgradient(jobs, _first_prices(jobs, order), metric, parameters.root_step, parameters)
+    return np.eye(len(order)) + parameters.common_moves * np.outer(length, length) * nearness
 
 
 def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:

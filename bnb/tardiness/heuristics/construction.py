@@ -4,7 +4,7 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
-from bnb.tardiness.arrays import Jobs, weighted
+from bnb.tardiness.arrays import Jobs, numbered, weighted
 
 
 def ndprtt(jobs: Jobs) -> np.ndarray:
@@ -13,6 +13,13 @@ def ndprtt(jobs: Jobs) -> np.ndarray:
     ratio = np.argsort(np.argsort(jobs.processing / jobs.weight)) if weighted(jobs) else jobs.processing
     _dispatch(jobs, ratio, order, np.empty_like(order), np.empty_like(order))
     return order
+
+
+def eased_order(jobs: Jobs, lateness: np.ndarray) -> np.ndarray:
+    """Dispatch the jobs as if each were allowed that much tardiness. A relaxation has weighed them."""
+    due = jobs.due + lateness.round().astype(np.int64)
+    eased, origin = numbered(jobs.processing, jobs.release, due, np.ones_like(due))
+    return origin[ndprtt(eased)]
 
 
 @kernel
