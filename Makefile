@@ -53,6 +53,7 @@ peer = $(if $(shell command -v $(1)),$(peer_method))
 PEER_flow-shop = $(call peer,pbb-wrapper,pbb)
 PEER_job-shop = $(call peer,tempo-wrapper,Tempo)
 PEER_tardiness = $(call peer,sipsi-wrapper,SiPSi)
+PEER_weighted-tardiness = $(call peer,sips-wrapper,SiPS)
 
 .NOTPARALLEL:
 

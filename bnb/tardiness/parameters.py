@@ -14,6 +14,7 @@ class Parameters:
     # Sizes
     default_memory: int = 1500 * 2**20  # unless the user sets a limit; more buys few proofs
     max_cells: int = 2**22  # jobs x times of a network; a coarse clock takes less room, and bounds worse
+    unlinked_cells: int = 4  # so many times more with weights, where most cells never become nodes
     max_tree_jobs: int = 3000  # beyond, one node may take longer than a time limit can wait
     max_annealed_jobs: int = 10_000  # with more, annealing all of them first would keep the blocks waiting
     jobs_per_slice: int = 2000  # handing over an order of so many jobs takes a small share of a slice
@@ -39,7 +40,7 @@ class Parameters:
     common_moves: float = 100.0  # the first metric's weight on prices that move together
     common_reach: float = 0.3  # the share of the order over which that weight fades
     rent_step: float = 0.02  # likewise, from the prices that rents give
-    max_pairs: int = 2**26  # of nodes that are tried as arcs, between two looks at the clock
+    max_pairs: int = 2**28  # of nodes that are tried as arcs, between two looks at the clock
     # Rents
     large_block: int = 250  # without weights, only more jobs get rents; the network is quicker for fewer
     slots_per_job: int = 6  # fewer round the lengths worse

@@ -57,7 +57,9 @@ def warm_up(instance: Instance) -> None:
         network = new_network(jobs, cutoff := root_bound(jobs) + 99)
         optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
         tighten(jobs, network, cutoff)
-        network = restricted(linked(jobs, network, cutoff, DEFAULTS.max_pairs), network.window[:, :-1].copy())
+        network = restricted(
+            linked(jobs, network, cutoff, DEFAULTS.default_memory, DEFAULTS), network.window[:, :-1].copy()
+        )
         BeamSearch(jobs, network, DEFAULTS, cutoff=cutoff, width=1, memory=0).advance(0)
 
 

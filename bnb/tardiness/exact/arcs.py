@@ -8,42 +8,52 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.tardiness.arrays import Jobs
-from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, Arcs, Network, start_times, stays, visit
-
-
-def count_pairs(network: Network) -> int:
-    """How many arcs there would be if any node could follow any other."""
-    ends = start_times(network)[:-1] + network.length[network.job[: network.first[-1] - 1]]
-    return int(np.diff(network.first)[ends].sum())
-
-
-def with_arcs(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, pairs: int) -> Network:
-    """Takes over the nodes of an unlinked network. No path reaches a time for less than `to_time`."""
-    nodes = network.first[-1]
-    arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(pairs + 1, np.uint32), np.empty(nodes, np.int64))
-    network = network._replace(kind=BY_ARCS, arcs=arcs)
-    _link(jobs, network, to_time, limit)
-    return network
+from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, Arcs, Network, stays, visit
 
 
 @kernel
-def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int) -> None:
+def count_pairs(network: Network) -> int:
+    """How many arcs there would be if any node could follow any other."""
+    first, pairs = network.first, 0
+    for time in range(len(first) - 2):
+        for node in range(first[time], first[time + 1]):
+            end = time + network.length[network.job[node]]
+            pairs += first[end + 1] - first[end]
+    return pairs
+
+
+def with_arcs(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, room: int) -> Network:
+    """Takes over the nodes of an unlinked network, or returns that if its arcs outgrow the `room`.
+
+    No path reaches a time for less than `to_time`.
+    """
+    nodes = network.first[-1]
+    arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(room, np.uint32), np.empty(nodes, np.int64))
+    result = network._replace(kind=BY_ARCS, arcs=arcs)
+    return result if _link(jobs, result, to_time, limit) else network
+
+
+@kernel
+def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int) -> bool:
     """Works back from the finish, so that `to_go` already knows of the arcs that are left out later on."""
     first, to_go, arcs = network.first, network.to_go, network.arcs
     finish, arc = first[-1] - 1, len(arcs.head)
     arcs.first[finish] = arcs.first[finish + 1] = arc
     for time in range(len(first) - 3, -1, -1):
         for node in range(first[time + 1] - 1, first[time] - 1, -1):
+            if arc < len(network.price):
+                return False
             job, rest = network.job[node], BLOCKED
             own, end = network.cost[node] - network.price[job], time + network.length[job]
-            room = limit - to_time[time] - own
+            spare = limit - to_time[time] - own
             for head in range(np.uint64(first[end]), np.uint64(first[end + 1])):
-                if to_go[head] <= room and _may_follow(jobs, time, job, network.job[head]):
+                if to_go[head] <= spare and _may_follow(jobs, time, job, network.job[head]):
                     arc -= 1
                     arcs.head[arc], rest = head, min(rest, to_go[head])
             arcs.first[node], to_go[node] = arc, rest + own
             if rest == BLOCKED:
                 network.cost[node] = to_go[node] = BLOCKED
+    return True
 
 
 @inlined

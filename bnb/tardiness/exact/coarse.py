@@ -13,7 +13,7 @@ import numpy as np
 from bnb.kernels import inlined
 from bnb.tardiness.arrays import Jobs, horizon, numbered
 from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.network import SCALE
+from bnb.tardiness.exact.network import SCALE, most_price
 from bnb.tardiness.exact.relaxation import paths_from_times, weight_unit
 
 
@@ -65,6 +65,8 @@ class Rounded:
 
     def bound(self, prices: np.ndarray) -> CoarseBound:
         """From the scaled prices of the rounded jobs."""
+        most = most_price(self._last_time + 1, len(prices))
+        prices = np.clip(prices, -most, most)
         price = np.zeros(self._size, np.int64)
         price[self._origin] = prices
         to_go = paths_from_times(self.jobs, prices, self._last_time)

@@ -11,7 +11,7 @@ from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import Branches, restricted, suggested_order, tighten
 from bnb.tardiness.exact.coarse import CoarseBound, Rounded, no_coarse_bound, unit_for
 from bnb.tardiness.exact.network import UNLINKED, Network
-from bnb.tardiness.exact.relaxation import BYTES_PER_PAIR, fits, linked, most_cells, new_network, pass_work
+from bnb.tardiness.exact.relaxation import MAX_CELLS, fits, linked, most_cells, new_network, pass_work
 from bnb.tardiness.exact.rents import estimate
 from bnb.tardiness.exact.subgradient import (
     Subgradient,
@@ -56,7 +56,7 @@ class ExactSearch:
         if weighted(self.jobs) or len(self.order) > parameters.large_block:
             yield from self._first_look()
         if len(self.order) <= parameters.max_tree_jobs:
-            cells = min(parameters.max_cells, most_cells(self._memory))
+            cells = most_cells(self.jobs, self._memory, parameters)
             yield from self._with_network() if fits(self.jobs, cells) else self._without_network(cells)
         while self._heuristic:
             yield from self._anneal(self.order, max(self._work, parameters.slice_work), parameters.hot)
@@ -102,7 +102,7 @@ class ExactSearch:
             work = yield from self._search_whole(coarse, width)
             yield from self._anneal_beside(work)
             affordable = work // (parameters.coarse_passes * size)
-            cells = min(max_cells, parameters.finest_ticks * size**2, affordable)
+            cells = min(max_cells, MAX_CELLS, parameters.finest_ticks * size**2, affordable)
             unit = unit_for(self.jobs, cells)
             if unit and unit < coarse.unit and cells >= parameters.coarsest_ticks * size**2:
                 coarse = yield from self._coarse_bound(unit)
@@ -164,8 +164,7 @@ class ExactSearch:
         if network.kind != UNLINKED:
             return network
         tighten(self.jobs, network, self.cost)
-        most_pairs = min(self._parameters.max_pairs, self._memory // BYTES_PER_PAIR)
-        return linked(self.jobs, network, self.cost, most_pairs)
+        return linked(self.jobs, network, self.cost, self._memory, self._parameters)
 
     def _branch(self, branches: Branches, network: Network, metric: np.ndarray) -> Iterator[None]:
         """Close the next branch, or split it."""

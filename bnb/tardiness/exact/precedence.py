@@ -19,7 +19,9 @@ def widest_windows(jobs: Jobs, cutoff: int, last_time: int) -> np.ndarray:
 
 def narrow_windows(jobs: Jobs, windows: np.ndarray) -> None:
     """Narrower windows let more rules apply, so this goes on until they stay or one is empty."""
-    while (windows[0] <= windows[1]).all():
+    for _ in jobs.due:  # windows that hold no order could shrink for much longer
+        if (windows[0] > windows[1]).any():
+            return
         old = windows.copy()
         _narrow(jobs, old, windows, np.argsort(old[0]), np.argsort(-old[1] - jobs.processing))
         if (old == windows).all():

@@ -35,21 +35,23 @@ from bnb.tardiness.exact.network import (
 )
 from bnb.tardiness.exact.precedence import NO_CUTOFF, narrow_windows, widest_windows
 from bnb.tardiness.exact.unlinked import block_unlinked, follow_unlinked, path_unlinked, unlinked_network
+from bnb.tardiness.parameters import Parameters
 
-MAX_CELLS = 2**22  # jobs x times
-BYTES_PER_CELL = 160  # at the peak, while the network is built
-UNLINKED_PER_CELL = 4  # so many cells without lists take the room of one
-BYTES_PER_PAIR = 16  # an arc, and its copies in the branches
+MAX_CELLS = 2**22  # jobs x times of a network with lists
+BYTES_PER_CELL = 160  # at the peak, while such a network is built
+BYTES_PER_UNLINKED_CELL = 80  # at the peak, while a branch is split
+BYTES_PER_ARC = 16  # with its copies in the branches
 
 
-def most_cells(memory: int) -> int:
-    return min(MAX_CELLS, memory // BYTES_PER_CELL)
+def most_cells(jobs: Jobs, memory: int, parameters: Parameters) -> int:
+    if weighted(jobs):
+        return min(parameters.unlinked_cells * parameters.max_cells, memory // BYTES_PER_UNLINKED_CELL)
+    return min(parameters.max_cells, MAX_CELLS, memory // BYTES_PER_CELL)
 
 
 def fits(jobs: Jobs, cells: int) -> bool:
     """Whether the jobs can have a network. One of no length would be a loop in it."""
     times = horizon(jobs) + 1
-    cells *= UNLINKED_PER_CELL if weighted(jobs) else 1
     small = (len(jobs.due) + 1) * times <= cells and weight_unit(jobs.processing, jobs.weight, times) == 1
     return small and bool(jobs.processing.all())
 
@@ -87,13 +89,13 @@ def paths_from_times(jobs: Jobs, prices: np.ndarray, last_time: int) -> np.ndarr
     return network.from_time if weighted(jobs) else network.lists.least[network.first[:-1], 0]
 
 
-def linked(jobs: Jobs, network: Network, cutoff: int, most_pairs: int) -> Network:
-    """An unlinked network with arcs, if it has few enough nodes; the argument is then used up."""
-    if network.kind != UNLINKED or (pairs := count_pairs(network)) > most_pairs:
+def linked(jobs: Jobs, network: Network, cutoff: int, memory: int, parameters: Parameters) -> Network:
+    """An unlinked network with arcs, if they are few enough. It takes the place of the argument."""
+    if network.kind != UNLINKED or (pairs := count_pairs(network)) > parameters.max_pairs:
         return network
-    limit = _limit(network, cutoff)
+    limit, room = _limit(network, cutoff), min(pairs + len(network.price), memory // BYTES_PER_ARC)
     shortest_path(network)
-    network = with_arcs(jobs, network, block_unlinked(network, limit), limit, pairs)
+    network = with_arcs(jobs, network, block_unlinked(network, limit), limit, room)
     prune(network, cutoff)
     return copied(network)
 

@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import pytest
 
-from bnb import Tardiness, generate
+from bnb import Tardiness, generate, read_all
+from bnb.kernels.random import new_random
+from bnb.tardiness.exact.driver import ExactSearch, Settings
 from bnb.tardiness.parameters import DEFAULTS
+from experiments.planning.known_bounds import published
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.tardiness.cases import tied_instance, with_and_without_weights
-from tests.support import optimum, reference, run
+from tests.bnb.tardiness.cases import reduced_jobs, tied_instance, with_and_without_weights
+from tests.support import benchmark, optimum, reference, run
 
 pytestmark = pytest.mark.kernels
 
@@ -128,6 +131,49 @@ def test_a_large_instance_gets_a_schedule_and_a_bound(jobs):
     instance = generate.chu(jobs=jobs, alpha=0.5, beta=0.05)
     result = run(instance, time_limit=0.5)
     assert 0.8 * result.objective < result.bound < result.objective <= run(instance, "ndprtt").objective
+
+
+def first_look(instance, parameters=DEFAULTS):
+    jobs = reduced_jobs(instance)
+    search = ExactSearch(jobs, jobs.by_release, 0, Settings(True, 2**28, new_random(0), parameters))
+    list(search.slices(first_look=True))
+    return search.bound, search.cost
+
+
+@pytest.mark.parametrize("max_weight", [1, 10])
+def test_a_block_too_large_for_a_network_gets_a_close_bound(max_weight):
+    bound, cost = first_look(generate.chu(jobs=800, alpha=0.5, beta=0.25, max_weight=max_weight))
+    assert 0.98 * cost < bound <= cost
+
+
+def test_a_stretch_finds_a_clash_of_two_jobs_in_a_large_block():
+    # With interruptions none is late, so neither rents nor Chu's bound see a cost.
+    instance = Tardiness([4, 1] + [5] * 300, [100, 102] + [0] * 300, [105, 103] + [10**6] * 300)
+    assert first_look(instance, replace(DEFAULTS, stretch_reaches=())) == (0, 2)
+    assert first_look(instance) == (2, 2)
+
+
+@with_and_without_weights
+def test_stretches_and_first_looks_agree_with_enumeration(weights):
+    all_large = replace(DEFAULTS, large_block=3, stretch_reaches=(1,))
+    for case in range(150):
+        instance = tied_instance(case, weights=weights)
+        assert proven(instance, heuristic=case % 2 == 0, parameters=all_large) == optimum(instance)
+
+
+@pytest.mark.parametrize("jobs", [40, 50, 100])
+@pytest.mark.parametrize("every", [13, pytest.param(1, marks=pytest.mark.slow)])
+def test_or_library_optima(jobs, every):
+    for instance in read_all(benchmark(f"instances/weighted_tardiness/wt{jobs}.txt"))[::every]:
+        (known,) = published(instance)
+        assert known.lower == proven(instance) == known.upper, instance.name
+
+
+@pytest.mark.parametrize("jobs", [12, 16, 20, 25])
+def test_a_few_weighted_cases_agree_with_mip(jobs):
+    for case in range(3):
+        instance = tied_instance(case, jobs, jobs, weights=True)
+        assert proven(instance, heuristic=False) == proven(instance, "mip"), instance
 
 
 def test_reference_optima():

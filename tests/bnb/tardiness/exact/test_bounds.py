@@ -8,9 +8,9 @@ from bnb.tardiness.arrays import as_given, horizon, weighted
 from bnb.tardiness.exact import branching
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, root_bound
 from bnb.tardiness.exact.coarse import Rounded, coarse_bound
-from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, SCALE, node_at, start_times
+from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, SCALE, UNLINKED, node_at, start_times
 from bnb.tardiness.exact.precedence import narrow_windows, precedes, widest_windows
-from bnb.tardiness.exact.relaxation import linked, new_network, shortest_path
+from bnb.tardiness.exact.relaxation import BYTES_PER_ARC, linked, new_network, shortest_path
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
 from bnb.tardiness.parameters import DEFAULTS
@@ -107,7 +107,7 @@ def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
     for jobs, *_ in solved(80, zeros=False, weights=True):
         if not weighted(jobs):
             continue
-        network = linked(jobs, new_network(jobs, 10**6), 10**6, DEFAULTS.max_pairs)
+        network = linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS)
         assert network.kind == BY_ARCS
         times, (first, head, _) = start_times(network), network.arcs
         for node in np.flatnonzero(network.job < len(jobs.due)):
@@ -120,6 +120,15 @@ def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
                 assert joined == (stays or jobs.release[other] > start)
                 compared += 1
     assert compared > 1000
+
+
+def test_a_network_whose_arcs_outgrow_the_memory_stays_unlinked_and_whole():
+    refused = 0
+    for jobs, order, cost, ends in solved(200, zeros=False, weights=True):
+        network = linked(jobs, new_network(jobs, cost + 1), cost + 1, 30 * BYTES_PER_ARC, DEFAULTS)
+        assert holds(network, jobs, order, ends)
+        refused += network.kind == UNLINKED
+    assert refused > 30
 
 
 @pytest.mark.parametrize("margin", [1, 10**6])
@@ -150,7 +159,7 @@ def test_pruning_spares_the_best_order(weights):
         before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
         for turn in range(4):
             if turn == 2:
-                network = linked(jobs, network, cost + 1, DEFAULTS.max_pairs)
+                network = linked(jobs, network, cost + 1, 2**20, DEFAULTS)
             bound = optimize_prices(network, subgradient, 10, cost + 1)
             branching.tighten(jobs, network, cost + 1)
             assert bound <= cost
@@ -165,7 +174,7 @@ def test_pruning_spares_the_best_order(weights):
 def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close(weights):
     blocked = 0
     for jobs, order, _, ends in solved(200, zeros=False, weights=weights):
-        network = linked(jobs, new_network(jobs, 10**6), 10**6, DEFAULTS.max_pairs)
+        network = linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS)
         while (network.window[0, :-1] < network.window[1, :-1]).any():
             parts = [
                 branching.restricted(network, half)

@@ -34,7 +34,7 @@ def priced(jobs, cutoff):
 
 
 def with_arcs(jobs, cutoff):
-    return linked(jobs, priced(jobs, cutoff), cutoff, DEFAULTS.max_pairs)
+    return linked(jobs, priced(jobs, cutoff), cutoff, 2**20, DEFAULTS)
 
 
 def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
