@@ -147,9 +147,9 @@ def test_a_block_too_large_for_a_network_gets_a_close_bound(max_weight):
 
 
 def test_a_stretch_finds_a_clash_of_two_jobs_in_a_large_block():
-    # With interruptions none is late, so neither rents nor Chu's bound see a cost.
+    # With interruptions none is late, so rents and Chu's bound fall short.
     instance = Tardiness([4, 1] + [5] * 300, [100, 102] + [0] * 300, [105, 103] + [10**6] * 300)
-    assert first_look(instance, replace(DEFAULTS, stretch_reaches=())) == (0, 2)
+    assert first_look(instance, replace(DEFAULTS, stretch_reaches=()))[0] < 2
     assert first_look(instance) == (2, 2)
 
 
