@@ -51,6 +51,20 @@ class Parameters:
     trail_growth: int = 4  # the factor by which a trail that filled up grows
     block_length: int = 2**17  # integers of a certificate that are written at a time: memory against calls
 
+    # Its parts
+    work_before_splitting: int = 150_000_000  # since the last better schedule: easy proofs end sooner whole
+    part_work: int = 4_000_000  # before a part is split: more splits save conflicts, and take time
+    work_per_split: int = 3  # and at least this multiple of the last split's work
+    split_candidates: int = 20  # pairs of which both orders are tried: a better split against a quicker one
+    history_decay: float = 0.8  # of an operation's weight, left after a split: lower follows the part at hand
+    base_weight: float = 0.3  # that each has, beside a mean of 1 from conflicts
+    least_loss: float = 0.1  # that an order counts as taking from the windows: more favours lopsided splits
+    share_exponent: float = 1.0  # how fast the estimate of a half's work falls with that loss
+    roaming_work: int = 15_000_000  # among all schedules, following the incumbent,
+    roaming_period: int = 100_000_000  # out of this much: schedules against the proof
+    young_seconds: float = 60  # past this age of a long proof, schedules and trials get ever less time
+    stuck_seconds: float = 10  # after which a piece is split, whether or not its search had a turn
+
     # The destructive bound: a longer stride needs fewer trials, and costlier ones
     first_stride_divisor: int = 8  # the first trial goes this part of the way from bound to incumbent
     cheap_trial_work: int = 5_000_000  # after a trial with less work than this,
@@ -126,7 +140,6 @@ class Tuning(NamedTuple):
 
     first_restart: int
     restart_growth: int
-    guided_period: int
     activity_decay: float
     operation_share: float
     free_bumps: float

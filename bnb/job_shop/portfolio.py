@@ -7,6 +7,7 @@ import numpy as np
 from bnb.job_shop.arrays import Shop, makespan_of, sequence_of
 from bnb.job_shop.exact.bounds import DestructiveBound
 from bnb.job_shop.exact.certificate import Proof
+from bnb.job_shop.exact.cubes import OpenParts, SplittingSearch
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.heuristics.driver import Heuristics
 from bnb.job_shop.parameters import Parameters
@@ -38,7 +39,9 @@ class Portfolio:
         self.random = np.random.default_rng([search.limits.seed, index])
         self.slice = max(parameters.slice_work, parameters.slice_work_per_operation * len(shop.job))
         self.heuristics: Heuristics | None = None
-        self.exact: ExactSearch | None = None
+        self.exact: SplittingSearch | None = None
+        self.index, self.parts = index, OpenParts()  # the threads share what is left of the proof
+        self.thrift = 1.0  # a factor on the shares of the tabu search and the trials
         self.trials = DestructiveBound(
             shop, self.memory, self.random, parameters, proof.certificate if proof else None
         )
@@ -60,7 +63,7 @@ class Portfolio:
         return self.trials.decisions + (self.exact.decisions if self.exact else 0)
 
     def run(self) -> None:
-        while self.search.running():
+        while self.search.running() and self.parts.count:
             provable = self.exact is None or self.exact.active
             if self.trial_credit > 0 and self.trials.active:
                 self._try_horizon()
@@ -94,17 +97,29 @@ class Portfolio:
         self.search.raise_bound(self.trials.bound * self.shop.unit)
         self.trial_credit -= self.trials.work - before
 
-    def _explore(self) -> None:
+    def exact_search(self) -> SplittingSearch:
+        """The exact search, with the horizon of the present incumbent."""
         if self.exact is None:
-            self.exact = ExactSearch(
-                self.shop, self.makespan - 1, self.memory, self.random, self.parameters, self.proof
+            self.exact = SplittingSearch(
+                self.shop,
+                self.makespan - 1,
+                self.memory,
+                self.random,
+                self.parameters,
+                self.proof,
+                self.index,
             )
             self.exact.follow(self._incumbent())
-        exact, before = self.exact, self.exact.work
+        exact, self.exact.parts = self.exact, self.parts
         if exact.horizon >= self.makespan:
             exact.restrict(self.makespan - 1)
             exact.follow(self._incumbent())
             self.improved_at = exact.work
+        return exact
+
+    def _explore(self) -> None:
+        exact = self.exact_search()
+        before = exact.work
         if exact.active and len(self.threads) > 1:
             self._exchange(exact)
         if (sequence := exact.advance(self.slice)) is not None:
@@ -133,6 +148,6 @@ class Portfolio:
         elif self.makespan - self.bound > parameters.wide_gap * self.makespan:
             tried = self.threads[-1].trials.work > parameters.work_before_trials
             tabu, trials = parameters.out_of_reach_shares if tried else (tabu, parameters.early_trial_share)
-        self.tabu_credit += tabu * work
+        self.tabu_credit += self.thrift * tabu * work
         if self is self.threads[-1]:  # trials by several threads would repeat each other
-            self.trial_credit += trials * work * len(self.threads)
+            self.trial_credit += self.thrift * trials * work * len(self.threads)

@@ -24,6 +24,7 @@ class JobShop(Instance):
     solver = "bnb.job_shop.solver"
     files = "bnb.job_shop.files:JobShopFiles"
     certificate_checker = "bnb.job_shop.certificate_checker"
+    piece_solver = "bnb.job_shop.pieces:PieceSolver"
     total = max
     order_by_operation = True
 

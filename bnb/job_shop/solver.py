@@ -4,9 +4,10 @@ A node is a set of chosen orders between pairs of operations of a machine, with 
 search in `exact` asks for a schedule shorter than the incumbent, and branches on an open pair (`branching`).
 Windows narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned clauses
 (`clauses`); a node fails when one empties. Each failure is explained and learned (`analysis`), and the search
-restarts often (`tree`). A failure at the root proves the incumbent optimal. Dispatching and the one-machine
-bound come first. Then `portfolio` shares the work between a tabu search for schedules (`heuristics`), which
-opens, the exact search, and trials that raise the bound of a hard instance (`bounds`).
+restarts often (`tree`). A failure at the root proves the incumbent optimal. A long proof is cut into parts by
+lookahead (`cubes`, `splitting`), which threads divide. Dispatching and the one-machine bound come first. Then
+`portfolio` shares the work between a tabu search for schedules (`heuristics`), which opens, the exact search,
+and trials that raise the bound of a hard instance (`bounds`).
 """
 
 from functools import cache
@@ -49,7 +50,7 @@ def solve(
     proof = Proof(certificate) if certificate else None
     threads = [Portfolio(search, shop, i, memory, heuristic, parameters, proof) for i in range(count)]
     for each in threads:
-        each.threads = threads
+        each.threads, each.parts = threads, threads[0].parts
     search.in_threads(lambda index: threads[index].run() if index < count else None)
     if certificate:
         _certify(certificate, shop, search.bound // shop.unit, [proof, threads[-1].trials.proof])
@@ -97,9 +98,11 @@ def _sample(time: type) -> Shop:
 @cache
 def _compile_certificate(time: type) -> None:
     shop, proof = _sample(time), Proof(Writer(BytesIO()))
-    ExactSearch(
+    exact = ExactSearch(
         shop, int(shop.duration.sum()), THREAD_BYTES, np.random.default_rng(0), DEFAULTS, proof
-    ).forget()
+    )
+    exact.forget()
+    exact.certify_exhaustion()
 
 
 @cache

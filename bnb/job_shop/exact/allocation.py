@@ -54,6 +54,7 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
         rivals=np.zeros((room.times, blocks.max()), np.int32),
         by_bound=np.zeros(table, np.uint32),
         trail=np.zeros(room.events, kinds.event),
+        assumptions=np.zeros(room.views, np.uint32),
         stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
         # Half of it holds any one explanation.
         stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),

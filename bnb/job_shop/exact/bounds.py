@@ -7,7 +7,7 @@ import numpy as np
 from bnb.certificate.stream import Writer
 from bnb.job_shop.arrays import Shop
 from bnb.job_shop.exact.certificate import Proof
-from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.exact.driver import NEVER, ExactSearch
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels import kernel
 from bnb.kernels.heap import pop, push
@@ -69,7 +69,7 @@ class DestructiveBound:
         certificate: Writer | None = None,
     ) -> None:
         self.shop, self.memory, self.random, self.certificate = shop, memory, random, certificate
-        self.parameters = replace(parameters, guided_period=2**62)  # a trial has no schedule to follow
+        self.parameters = replace(parameters, guided_period=NEVER)  # a trial has no schedule to follow
         self.bound = 0  # no schedule ends sooner
         self.proof: Proof | None = None  # of that, if there is a certificate
         self.work = self.decisions = 0

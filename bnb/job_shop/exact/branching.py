@@ -86,7 +86,7 @@ def _direction(state: State, order: int) -> int:
     """Mostly the order with less room, which fails sooner and gives shorter clauses; at times the guide's."""
     counters, bound = state.counters[0], state.bound
     before, after = state.views[order].before, state.views[order].after
-    if counters.restarts % state.tuning.guided_period == 0:
+    if counters.restarts % counters.guided_period == 0:
         keep = state.slots[before].guide < state.slots[after].guide
     else:
         keep = bound[after ^ MIRROR] + bound[before] >= bound[before ^ MIRROR] + bound[after]

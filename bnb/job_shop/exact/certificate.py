@@ -29,6 +29,7 @@ class Proof:
         self.certificate, self.draft = certificate, certificate.draft()
         self.bound = 0  # what the draft proves, in the shop's units
         self._holders = np.zeros(NAMES_AT_A_TIME, np.int64)  # [name]
+        self._closed: dict[tuple[int, ...], np.ndarray] = {}  # by its orders, the name of a part's clause
         self._lock = threading.RLock()
         weakref.finalize(self, self.draft.discard)
 
@@ -45,6 +46,21 @@ class Proof:
         self._count(names, 1)
         weakref.finalize(holder, self._count, names, -1)
         return holder
+
+    def close(self, orders: tuple[int, ...], name: np.ndarray) -> None:
+        """The clause `name` rules out a part. Once both halves of a part are ruled out, so is that."""
+        with self._lock:
+            while orders and (sibling := self._closed.pop((*orders[:-1], orders[-1] ^ 1), None)) is not None:
+                orders = orders[:-1]
+                literals = [number for order in orders for number in (order, 1)]
+                body = [
+                    name[0],
+                    len(orders),
+                    *literals,
+                    *(hints.FIRST_CLAUSE_HINT - np.append(name, sibling)),
+                ]
+                self.draft.write(np.array([hints.CLAUSE_STEP, len(body), *body]))
+            self._closed[orders] = name
 
     def _count(self, names: np.ndarray, change: int) -> None:
         with self._lock:
@@ -80,6 +96,17 @@ class ProofLog:
         if self.counters["names"] == 0:
             self._held.append(self.proof.free_names())
             self.notes.names[:], self.counters["names"] = self._held[-1][::-1], NAMES_AT_A_TIME
+
+    def close(self) -> None:
+        """Write why the assumptions don't all hold, which the search has just found."""
+        self.write()
+        self.counters["names"] -= 1
+        name = self.proof.hold(self.notes.names[[self.counters["names"]]])
+        hints.note_exhaustion(self.state, self.clauses, self.notes, name[0])
+        self._flush()
+        if self.intact:
+            orders = self.notes.numbers[self.state.assumptions[: self.counters["assumed"]]]
+            self.proof.close(tuple(orders.tolist()), name)
 
     def send(self, batch: np.ndarray) -> None:
         """Let other searches cite the clauses of `batch`."""

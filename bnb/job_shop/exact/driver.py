@@ -1,5 +1,7 @@
 """The exact search as Python sees it: the calls that drive its kernels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,6 +12,7 @@ from bnb.job_shop.exact.clauses import adopt_clauses, forget_clauses
 from bnb.job_shop.exact.hints import Notes
 from bnb.job_shop.parameters import Parameters
 
+NEVER = 2**62  # as a guided period
 NO_NOTES = Notes(*np.zeros((3, 0), np.int64))
 
 
@@ -33,8 +36,10 @@ class ExactSearch:
         self.horizon, self.proof = horizon, proof
         self._log: ProofLog | None = None
         self.refuted = False
+        self.exhausted = False  # no schedule within the horizon has the orders that are assumed
+        self._assumed: Sequence[tuple[int, int]] = ()
         self.work = self.decisions = self.conflicts = 0
-        self._growth = 1
+        self._growth, self._guided_period = 1, parameters.guided_period
         self._build()
 
     def restrict(self, horizon: int) -> None:
@@ -45,16 +50,31 @@ class ExactSearch:
                 self._log.lower_horizon(self.horizon)
             self._expect(tree.restrict(self.state, self.horizon - self.shop.tail))
 
+    def assume(self, pairs: Sequence[tuple[int, int]]) -> None:
+        """From now on, look only where the first operation of each pair precedes the second.
+
+        They are decisions like any other, so every clause holds without them.
+        """
+        self._assumed, self.exhausted = pairs, False
+        if self.active:
+            tree.assume(self.state, np.array(pairs, np.int64).reshape(-1, 2))
+
     def follow(self, sequence: np.ndarray) -> None:
         """Take `sequence` as the guide, from the next decision on."""
         if self.active:
             self.state.slots["guide"][self.state.forward] = positions(sequence)
-            self.counters["restarts"] -= self.counters["restarts"] % self.parameters.guided_period
+            self.counters["restarts"] -= self.counters["restarts"] % self._guided_period
+
+    def guide_every(self, period: int) -> None:
+        """From now on, one descent in `period` follows the guide."""
+        self._guided_period = period
+        if self.active:
+            self.counters["guided_period"] = period
 
     def advance(self, work: int) -> np.ndarray | None:
         """Search for about `work`, and return the sequence of a schedule if one turns up."""
-        end, outcome = self.work + work, tree.PAUSED
-        while self.active and (self.work < end or outcome == tree.NOTED):
+        end, outcome = self.work + work, None
+        while self.active and not self.exhausted and outcome != tree.PAUSED:
             notes = self._log.notes if self._log else NO_NOTES
             outcome = tree.explore(self.state, self.clauses, self.analysis, notes, end - self.work)
             self._tally()
@@ -62,11 +82,29 @@ class ExactSearch:
                 return np.lexsort((self.shop.duration, self.state.bound[self.state.forward]))
             if outcome == tree.CROWDED:
                 self.forget()
+            elif outcome == tree.EXHAUSTED:
+                self.exhausted = True
             elif outcome == tree.NOTED:
                 self._write()
             elif outcome != tree.PAUSED:
                 self._expect(False)
         return None
+
+    def propagate(self) -> None:
+        """Narrow the windows as far as the assumptions do."""
+        ExactSearch.advance(self, work=0)
+
+    def certify_exhaustion(self) -> None:
+        """Write to the proof, if there is one, why the assumptions don't all hold."""
+        if self._log:
+            self._log.close()
+            self.active &= self._log.intact
+
+    def refute(self, horizon: int) -> None:
+        """It is proven that no schedule ends by `horizon`."""
+        self.horizon, self.refuted, self.active = horizon, True, False
+        if self.proof:
+            self.proof.bound = horizon + 1
 
     def forget(self) -> None:
         """At the root, drop the worse half of the clauses."""
@@ -107,6 +145,8 @@ class ExactSearch:
         self.counters["bump"], self.counters["clause_limit"] = 1, self.parameters.first_clauses
         self.state.activity[:] = self.random.random(len(self.state.activity)) * self.parameters.activity_noise
         self._log = ProofLog(self.proof, self.state, self.clauses) if self.proof else None
+        self.guide_every(self._guided_period)
+        self.assume(self._assumed)
         self.restrict(self.horizon)
 
     def _expect(self, consistent: bool) -> None:
@@ -120,9 +160,7 @@ class ExactSearch:
             self._growth *= self.parameters.trail_growth
             self._build()
         else:
-            self.refuted, self.active = True, False
-            if self.proof:
-                self.proof.bound = self.horizon + 1
+            self.refute(self.horizon)
 
     def _write(self) -> None:
         """After a step too long for the certificate, nothing more can be proven."""

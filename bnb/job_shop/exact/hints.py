@@ -58,13 +58,27 @@ def note_clause(state: State, clauses: Clauses, analysis: Analysis, notes: Notes
 
 
 @kernel
+def note_exhaustion(state: State, clauses: Clauses, notes: Notes, name: int) -> None:
+    """Note the clause of all assumptions, when the events on the trail deny one of them."""
+    counters = state.counters[0]
+    start = _begin(state, notes, CLAUSE_STEP)
+    _put(state, notes, name)
+    _put(state, notes, counters.assumed)
+    for order in state.assumptions[: counters.assumed]:
+        _put(state, notes, notes.numbers[order])
+        _put(state, notes, 1)
+    for index in range(counters.events):
+        _hint(state, clauses, notes, np.uint32(index))  # type: ignore[arg-type]
+    _end(state, notes, start)
+
+
+@kernel
 def note_facts(state: State, clauses: Clauses, notes: Notes) -> bool:
     """At the root, note its new events, and any cycle. False if the block filled up first."""
     counters = state.counters[0]
     start = _begin(state, notes, FACTS_STEP)
     while counters.facts < counters.events and counters.noted < state.tuning.block_length:
-        if state.trail[counters.facts].reason != DECISION:  # the checker takes deadlines from the horizon
-            _hint(state, clauses, notes, np.uint32(counters.facts))  # type: ignore[arg-type]
+        _hint(state, clauses, notes, np.uint32(counters.facts))  # type: ignore[arg-type]
         counters.facts += 1
     if counters.facts == counters.events:
         _cycle_hint(state, notes)
@@ -72,10 +86,12 @@ def note_facts(state: State, clauses: Clauses, notes: Notes) -> bool:
     return counters.facts == counters.events
 
 
-@inlined
+@subroutine
 def _hint(state: State, clauses: Clauses, notes: Notes, index: int) -> None:
     event, numbers = state.trail[index], notes.numbers
     view, reason, source = event.view_id, event.reason, event.source
+    if reason == DECISION:  # an assumption, or a deadline, which the checker takes from the horizon
+        return
     if reason == JOB_ARC:
         hint = min(numbers[view], numbers[source]) // 2
     elif reason == MACHINE_ARC:

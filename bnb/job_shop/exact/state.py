@@ -27,6 +27,7 @@ NONE = -1
 _COUNTS = (
     "events",  # on the trail
     "level",  # decisions on the trail
+    "assumed",  # entries of `State.assumptions` in use
     "arcs_head",  # the first event whose arcs are not yet propagated
     "clauses_head",  # the same for clauses
     "stale_head",  # `State.stale` is a ring, read here
@@ -48,6 +49,7 @@ _COUNTS = (
     "conflicts",
     "restart_at",  # in conflicts
     "restarts",
+    "guided_period",  # descents per one that follows the guide
     "clause_limit",
     "work",  # each kernel adds what its steps cost, in the unit of `parameters`
 )
@@ -128,6 +130,7 @@ class State(NamedTuple):
     rivals: np.ndarray  # [operation's view, block] bits of the other ranks of its machine
     by_bound: np.ndarray  # [first view of a machine, rank] its views, as last sorted by bound
     trail: np.ndarray  # [event] records, oldest first
+    assumptions: np.ndarray  # views of the orders that the first decisions take
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts

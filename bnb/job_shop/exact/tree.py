@@ -12,8 +12,9 @@ from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
 from bnb.job_shop.exact.trail import CLAUSE, DECISION, UNIT, backtrack, cause_of, commit_root, raise_bound
 from bnb.kernels import inlined, kernel, subroutine
 
-# How a slice ends. CROWDED: back at the root, with too many clauses. NOTED: the certificate must be written.
-PAUSED, SOLVED, REFUTED, CROWDED, NOTED, TRAIL_FULL = range(6)
+# How a slice ends. EXHAUSTED: no schedule meets the assumptions. CROWDED: back at the root, with too many
+# clauses. NOTED: the certificate must be written.
+PAUSED, SOLVED, REFUTED, EXHAUSTED, CROWDED, NOTED, TRAIL_FULL = range(7)
 
 
 @kernel
@@ -38,16 +39,18 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
             counters.restarts += 1
             interval = tuning.first_restart + counters.restarts // tuning.restart_growth
             counters.restart_at = counters.conflicts + interval
-            backtrack(state, 0)
-        elif counters.work >= work:
+            backtrack(state, min(counters.level, counters.assumed))
+        elif counters.work >= work and counters.level >= counters.assumed:
             return PAUSED
         else:
-            order = choose(state)
+            order = state.assumptions[counters.level] if counters.level < counters.assumed else choose(state)
             if order == NONE:
                 return SOLVED
+            if state.bound[order ^ MIRROR]:
+                return EXHAUSTED
             counters.decisions += 1
             counters.level += 1
-            if not raise_bound(state, order, value=1, reason=DECISION):
+            if not state.bound[order] and not raise_bound(state, order, value=1, reason=DECISION):
                 return TRAIL_FULL
     return NOTED
 
@@ -98,15 +101,29 @@ def _learn(state: State, clauses: Clauses, analysis: Analysis, notes: Notes) -> 
 
 @inlined
 def _glue_and_level(state: State, learned: np.ndarray) -> tuple[int, int]:
-    """How many levels the literals have, and the second highest of them, or 0."""
-    glue, second, previous = 0, 0, NONE
+    """How many levels the literals have, the assumed ones as one; and the second highest of them, or 0."""
+    glue, second, previous, assumed = 0, 0, NONE, state.counters[0].assumed
     for literal in learned:
         level = state.trail[cause_of(state, literal.view_id, literal.value)].level
-        glue += level != previous
-        if glue == 2:
+        glue += max(level, assumed) != max(previous, assumed) or previous == NONE
+        if second == 0 and previous != NONE:
             second = level
         previous = level
     return glue, second
+
+
+@kernel
+def assume(state: State, pairs: np.ndarray) -> None:
+    """Have the first decisions order these pairs of operations. The levels that already do are kept."""
+    counters = state.counters[0]
+    kept = min(counters.level, counters.assumed, len(pairs))
+    for i in range(len(pairs)):
+        order = state.order[state.forward[pairs[i, 0]], state.slots[state.forward[pairs[i, 1]]].rank]
+        if order != state.assumptions[i]:
+            kept = min(kept, i)
+        state.assumptions[i] = order
+    counters.assumed = len(pairs)
+    backtrack(state, kept)
 
 
 @kernel

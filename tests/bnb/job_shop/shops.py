@@ -1,9 +1,22 @@
 """Seeded shops too large for enumeration, and full of ties, zeros and revisited machines."""
 
+from dataclasses import replace
 from random import Random
 
 from bnb import JobShop, from_order
 from bnb.job_shop.arrays import sequence_of
+from bnb.job_shop.parameters import DEFAULTS
+
+# So that even a small proof goes part by part.
+EAGER_SPLITS = replace(
+    DEFAULTS,
+    work_before_splitting=0,
+    part_work=10_000,
+    work_per_split=0,
+    split_candidates=3,
+    roaming_work=10_000,
+    roaming_period=100_000,
+)
 
 
 def random_shop(case, least=6, most=8):

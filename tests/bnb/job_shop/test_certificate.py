@@ -24,7 +24,7 @@ from bnb.job_shop.exact.bounds import root_bound
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.job_shop.solver import warm_up_certificate
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import random_shop
+from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -116,6 +116,20 @@ def test_threads_that_share_and_forget_clauses_write_one_proof(path, monkeypatch
     for case in range(1, 25, 3):
         result = certified(random_shop(case, 8, 9), path, threads=3, heuristic=False, parameters=parameters)
         assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_proof_in_parts(path, threads):
+    parameters, merges = replace(EAGER_SPLITS, slice_work=20_000, first_clauses=40), 0
+    for case in range(20):
+        result = certified(
+            random_shop(case, 6, 7), path, threads=threads, heuristic=False, parameters=parameters
+        )
+        assert result.status == "optimal"
+        merges += sum(
+            step[0] == CLAUSE and FIRST_CLAUSE - step[2] in step[4:][-2:-1] for step in steps_of(path)
+        )
+    assert merges > 20
 
 
 def test_names_are_used_again(path):

@@ -33,13 +33,13 @@ SHOPS = {
     ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
     [
         ("easy", True, 794, 16, 16, 11711),
-        ("easy", False, 794, 14148, 102, 0),
-        ("two-vectors-a-machine", False, 1244, 41929, 57, 0),
-        ("forgets-clauses", True, 975, 3729, 2445, 121252),
-        ("forgets-clauses", False, 975, 27310, 2586, 0),
-        ("destructive-bound", True, 1254, 18978, 11168, 497998),
-        ("wide-gap", False, 1245, 110792, 34309, 0),
-        ("64-bit", False, 3500398346253, 4253, 114, 0),
+        ("easy", False, 794, 14376, 102, 0),
+        ("two-vectors-a-machine", False, 1244, 46660, 114, 0),
+        ("forgets-clauses", True, 975, 3790, 2445, 124935),
+        ("forgets-clauses", False, 975, 25753, 3366, 0),
+        ("destructive-bound", True, 1254, 24505, 13088, 560169),
+        ("wide-gap", False, 1245, 121778, 36137, 0),
+        ("64-bit", False, 3500398346253, 4283, 114, 0),
     ],
 )
 def test_the_default_solver(shop, heuristic, makespan, nodes, conflicts, tabu_steps):

@@ -1,0 +1,152 @@
+"""Pieces and parts: whatever becomes of a turn, what is left holds a better schedule if there is one."""
+
+from dataclasses import replace
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+
+from bnb import InputError, JobShop, generate
+from bnb.job_shop.arrays import new_shop, positions
+from bnb.job_shop.exact.cubes import WHOLE, SplittingSearch
+from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.parameters import DEFAULTS
+from bnb.job_shop.pieces import PieceSolver
+from bnb.search import Limits, Search
+from bnb.search.pieces import Piece
+from experiments.verification.tiny import tiny_instance
+from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop
+from tests.support import optimum, run
+
+pytestmark = pytest.mark.kernels
+
+TINY_TURNS = replace(EAGER_SPLITS, slice_work=2000, slice_work_per_operation=0, opening_work=0)
+
+
+class Turns(Search):
+    """A search whose turn is a number of looks at the clock."""
+
+    looks = 0
+
+    def stopped(self):
+        self.looks -= 1
+        return self.looks < 0
+
+
+def worker(instance, seed, heuristic=False, parameters=TINY_TURNS):
+    return PieceSolver(
+        instance, Turns(instance, Limits(seed=seed)), heuristic=heuristic, parameters=parameters
+    )
+
+
+def prove_in_pieces(instance, random):
+    """The optimum and the number of splits, with workers that lose answers and are replaced."""
+    heuristic = random.random() < 0.2
+    workers = [worker(instance, seed, heuristic) for seed in range(3)]
+    best, pieces, splits = Search(instance), [Piece()], 0
+    while pieces:
+        if random.random() < 0.05:
+            workers[random.randrange(3)] = worker(instance, random.randrange(10**6), heuristic)
+        solver, at = random.choice(workers), random.randrange(len(pieces))
+        if best.order:
+            solver.search.offer(best.objective, best.order)
+        solver.search.looks = random.randint(0, 12)
+        left = solver.advance(pieces[at], parts=random.choice([1] * 9 + [3]), age=0)
+        assert sum(piece.share for piece in left) <= pieces[at].share * (1 + 1e-9)
+        assert all(piece.decisions[: len(pieces[at].decisions)] == pieces[at].decisions for piece in left)
+        if random.random() < 0.8:
+            best.offer(solver.search.objective, solver.search.order)
+            best.raise_bound(solver.search.bound)
+            pieces[at : at + 1] = left
+            splits += len(left) > 1
+    assert best.bound <= best.objective
+    return best.objective, splits
+
+
+def test_pieces_agree_with_enumeration():
+    for case in range(70):
+        instance = tiny_instance("job-shop", case)
+        assert prove_in_pieces(instance, Random(case))[0] == optimum(instance), instance
+
+
+def test_pieces_agree_with_the_undivided_search():
+    all_splits = 0
+    for case in range(20):
+        instance = random_shop(case, 5, 6)
+        objective, splits = prove_in_pieces(instance, Random(case))
+        assert objective == run(instance).objective, instance
+        all_splits += splits
+    assert all_splits > 50
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_parts_agree_with_the_undivided_search(threads):
+    for case in range(20):
+        instance = random_shop(case, 6, 7)
+        result = run(instance, threads=threads, heuristic=False, parameters=EAGER_SPLITS)
+        assert (result.status, result.objective) == ("optimal", run(instance).objective), instance
+
+
+def test_a_part_is_exhausted_exactly_if_it_has_no_schedule():
+    """One search meets all parts of four pairs in turn, with the clauses of the earlier ones."""
+    outcomes = set()
+    for case in range(40):
+        instance, random = random_shop(case, 5, 6), np.random.default_rng(case)
+        shop = new_shop(instance)
+        horizon = run(instance).objective // shop.unit + case % 5
+        rivals = np.argwhere(np.triu(shop.machine == shop.machine[:, None], 1))
+        veteran = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
+        found = 0
+        for pairs in product(*((pair, pair[::-1]) for pair in random.permutation(rivals)[:4].tolist())):
+            novice = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
+            for exact in (novice, veteran):
+                exact.assume(pairs)
+                sequence = exact.advance(10**9)
+            assert not veteran.refuted
+            assert veteran.exhausted == novice.exhausted == (sequence is None)
+            if sequence is not None:
+                found += 1
+                for first, second in pairs:
+                    assert (
+                        positions(sequence)[first] < positions(sequence)[second] or not shop.duration[first]
+                    )
+            outcomes.add(veteran.exhausted)
+        assert found
+    assert outcomes == {True, False}
+
+
+def test_the_halves_of_a_split_are_the_two_orders_of_a_pair():
+    shop = new_shop(instance := generate.job_shop(jobs=8, machines=8))
+    exact = SplittingSearch(shop, run(instance).objective + 20, 2**24, np.random.default_rng(0), DEFAULTS)
+    smaller, larger = exact.split(WHOLE)
+    assert [pair[::-1] for pair in smaller.pairs] == list(larger.pairs)
+    assert 0 < smaller.share <= larger.share == pytest.approx(1 - smaller.share)
+
+
+def test_an_easy_shop_ends_in_its_first_turn():
+    instance = generate.job_shop(jobs=8, machines=8)
+    search = Search(instance)
+    assert PieceSolver(instance, search).advance(Piece(), parts=1, age=0) == []
+    assert (search.objective, search.nodes) == (run(instance).objective, run(instance).nodes)
+
+
+def test_a_turn_without_time_splits_on_demand():
+    solver = worker(generate.job_shop(jobs=15, machines=15), seed=0, heuristic=True, parameters=DEFAULTS)
+    assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
+    assert len(solver.advance(Piece(), parts=20, age=0)) == 20
+    assert len(solver.advance(Piece(seconds=30), parts=1, age=30)) == 2
+    solver.search.interrupted = True
+    assert len(solver.advance(Piece(), parts=1, age=0)) == 2
+
+
+def test_a_shop_too_large_for_the_exact_search_keeps_its_piece():
+    solver = worker(generate.job_shop(jobs=8, machines=8), 0, True, replace(DEFAULTS, max_cells=0))
+    solver.search.looks = 20
+    assert solver.advance(Piece(), parts=4, age=0) == [Piece()]
+
+
+@pytest.mark.parametrize("decisions", [(0,), (0, 4), (-2, 0), (0, 0), (0, 1), (0, 2, 2, 0), (0, 2, 0, 2)])
+def test_malformed_decisions_are_refused(decisions):
+    with pytest.raises(InputError, match="the piece"):
+        worker(JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]]), 0).advance(Piece(decisions), parts=1, age=0)
