@@ -27,12 +27,13 @@ FRONT, BACK = 0, 1
 MAX_PAIRS = 64
 MAX_CELLS = 2**30  # a step's depth times the jobs; it limits the memory
 
-FINE, BAD_DEPTH, BAD_JOB, PLACED, OPEN = range(5)
+FINE, BAD_DEPTH, BAD_JOB, BAD_PAIR, PLACED, OPEN = range(6)
 
 
 class Claim(NamedTuple):
     target: int
     times: np.ndarray  # (jobs, machines)
+    before: np.ndarray  # (jobs, machines): a job's time on the earlier machines
     kind: np.ndarray  # (jobs,): the same number for jobs with the same times
     pairs: np.ndarray  # (pairs, 2): machines, the earlier one first
     lags: np.ndarray  # (pairs, jobs): a job's time on the machines between the two
@@ -49,6 +50,9 @@ class Path(NamedTuple):
     work: np.ndarray  # (depths, machines): the time of the unplaced jobs
     candidates: np.ndarray  # (depths, side, jobs): flags
     unplaced: np.ndarray  # (jobs,): flags, of the deepest node
+    named: np.ndarray  # (MAX_PAIRS, 2): the pairs of machines for rule 5
+    in_use: np.ndarray  # (1,): how many those are
+    sums: np.ndarray  # (MAX_PAIRS, 3): scratch
     starts: np.ndarray  # (machines,): scratch
     earliest: np.ndarray  # (machines,): scratch
 
@@ -88,7 +92,7 @@ def _claim(times: np.ndarray, block: np.ndarray) -> Claim:
         johnson[pair] = np.lexsort((np.where(early < late, early, -late), early >= late))
     kinds: dict[bytes, int] = {}
     kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in times])
-    return Claim(int(block[0]), times, kind, pairs, lags, johnson)
+    return Claim(int(block[0]), times, times.cumsum(axis=1) - times, kind, pairs, lags, johnson)
 
 
 def _root(claim: Claim) -> Path:
@@ -102,6 +106,9 @@ def _root(claim: Claim) -> Path:
         work=np.zeros((depths, machines), dtype=np.int64),
         candidates=np.zeros((depths, 2, jobs), dtype=np.bool_),
         unplaced=np.ones(jobs, dtype=np.bool_),
+        named=np.zeros((MAX_PAIRS, 2), dtype=np.int64),
+        in_use=np.zeros(1, dtype=np.int64),
+        sums=np.zeros((MAX_PAIRS, 3), dtype=np.int64),
         starts=np.zeros(machines, dtype=np.int64),
         earliest=np.zeros(machines, dtype=np.int64),
     )
@@ -117,6 +124,8 @@ def _cause(fault: int, claim: Claim, path: Path) -> str:
             f"the node at depth {depth} is left open; a schedule that ends before {claim.target} may go on "
             f"with job {front} at the front and job {back} at the back"
         )
+    if fault == BAD_PAIR:
+        return f"expected 0 0, or one of up to {MAX_PAIRS} pairs of this shop's machines"
     if fault == BAD_DEPTH:
         return f"the depth must be from 1 to {min(depth + 1, len(path.move) - 2)}"
     return "that job is placed already" if fault == PLACED else f"the shop has {len(claim.times)} jobs"
@@ -126,7 +135,8 @@ def _cause(fault: int, claim: Claim, path: Path) -> str:
 def _replay(claim: Claim, path: Path, block: np.ndarray) -> tuple[int, int]:
     """Take the steps of a block. Return how many were fine, and the fault of the next."""
     for step in range(len(block) // 2):
-        fault = _step(claim, path, block[2 * step], block[2 * step + 1])
+        depth, move = block[2 * step], block[2 * step + 1]
+        fault = _step(claim, path, depth, move) if depth > 0 else _name_pair(claim, path, -1 - depth, move)
         if fault != FINE:
             return step, fault
     return len(block) // 2, FINE
@@ -138,6 +148,19 @@ def _finish(claim: Claim, path: Path) -> bool:
 
 
 @inlined
+def _name_pair(claim: Claim, path: Path, first: int, second: int) -> int:
+    """Rule 5 holds for any pair; naming a few only saves time."""
+    if first == -1 and second == 0:
+        path.in_use[0] = 0
+    elif 0 <= first < second < claim.times.shape[1] and path.in_use[0] < MAX_PAIRS:
+        path.named[path.in_use[0], 0], path.named[path.in_use[0], 1] = first, second
+        path.in_use[0] += 1
+    else:
+        return BAD_PAIR
+    return FINE
+
+
+@inlined
 def _step(claim: Claim, path: Path, depth: int, move: int) -> int:
     """Close the open nodes from `depth` down, and open one there."""
     side, job = (FRONT, move) if move >= 0 else (BACK, -1 - move)
@@ -145,7 +168,7 @@ def _step(claim: Claim, path: Path, depth: int, move: int) -> int:
         return BAD_JOB
     if path.skipping[0] and depth > path.depth[0] + 1:
         return FINE
-    if not 1 <= depth <= min(path.depth[0] + 1, len(path.move) - 2):
+    if depth > min(path.depth[0] + 1, len(path.move) - 2):
         return BAD_DEPTH
     if not _return_to(claim, path, depth - 1):
         return OPEN
@@ -193,15 +216,17 @@ def _find_starts(claim: Claim, path: Path, depth: int, side: int, job: int) -> i
 
 @kernel
 def _tighten(claim: Claim, path: Path, depth: int, side: int) -> None:
-    """Apply rules 1 and 2 at each side in turn, until they change nothing."""
+    """Apply rules 1, 5 and 2 at each side in turn, until they change nothing."""
     machines, turns, changed = claim.times.shape[1], 0, True
+    _sum_for_pairs(claim, path)
     while changed or turns < 2:
         left = changed = False
         for job in range(len(claim.times)):
             if not path.candidates[depth, side, job]:
                 continue
             # Rule 1: a job whose bound reaches the target is next in no short schedule.
-            if _find_starts(claim, path, depth, side, job) >= claim.target:
+            late = _find_starts(claim, path, depth, side, job) >= claim.target
+            if late or _a_pivot_is_late(claim, path, depth, side, job):
                 path.candidates[depth, side, job] = False
                 continue
             for k in range(machines):
@@ -216,6 +241,45 @@ def _tighten(claim: Claim, path: Path, depth: int, side: int) -> None:
             changed |= path.earliest[k] > path.heads[depth, side, k]
             path.heads[depth, side, k] = path.earliest[k]
         side, turns = 1 - side, turns + 1
+
+
+@inlined
+def _on_pair(claim: Claim, path: Path, pair: int, job: int) -> tuple[int, int]:
+    """The shorter of the job's times on the pair, and the rest of its time from the one through the other."""
+    first, second = np.uintp(path.named[pair, 0]), np.uintp(path.named[pair, 1])
+    shorter = min(claim.times[job, first], claim.times[job, second])
+    return shorter, claim.before[job, second] + claim.times[job, second] - claim.before[job, first] - shorter
+
+
+@inlined
+def _sum_for_pairs(claim: Claim, path: Path) -> None:
+    """Over the unplaced jobs: the total of the shorter times, and the two largest rests."""
+    for pair in range(path.in_use[0]):
+        total = largest = next_largest = 0
+        for job in range(len(claim.times)):
+            if path.unplaced[job]:
+                shorter, rest = _on_pair(claim, path, pair, job)
+                total += shorter
+                largest, next_largest = max(largest, rest), max(next_largest, min(largest, rest))
+        path.sums[pair, 0], path.sums[pair, 1], path.sums[pair, 2] = total, largest, next_largest
+
+
+@inlined
+def _a_pivot_is_late(claim: Claim, path: Path, depth: int, side: int, job: int) -> bool:
+    """Rule 5: after `job`, whose starts are at hand, any one job must pass from one machine to the other.
+
+    Each of the remaining jobs comes before that one on the near machine, or after it on the far one.
+    """
+    for pair in range(path.in_use[0]):
+        near, far = path.named[pair, side], path.named[pair, 1 - side]
+        shorter, rest = _on_pair(claim, path, pair, job)
+        others = path.sums[pair, 0] - shorter + path.sums[pair, 2 if rest == path.sums[pair, 1] else 1]
+        if (
+            path.starts[near] + claim.times[job, near] + others + path.heads[depth, 1 - side, far]
+            >= claim.target
+        ):
+            return True
+    return False
 
 
 @subroutine

@@ -31,7 +31,17 @@ class Parameters:
     trial_nodes: int = 300
     trial_spacing: int = 4
     useful_strikes: float = 0.15  # children that a pair must strike for each node, to be worth its time
+    one_sided_strikes: float = 0.05  # the same, in a tree that grows at one side
     useful_drops: float = 0.15  # likewise, nodes that the memory must drop
+    learning_rate: float = 1 / 256  # of each side's survival: more follows the search faster, but is noisier
+    # The job-based bound.
+    useful_pair: float = 0.02  # children that a pair must strike for each node, to be worth its time
+    useful_pairs: float = 0.15  # likewise all those together, to be worth the sums over the jobs
+    most_machines: int = 24  # that are paired; more make each sample dearer
+    sample_spacing: int = 4  # nodes between samples, for each pair: closer ones cost more, and react sooner
+    early_samples: int = 50  # before that, so many while the nodes double
+    sample_decay: float = 0.999  # of a sample's weight, with each later one
+    sample_doubt: int = 20  # samples without a strike that are assumed, so that luck switches nothing on
     # The two-machine bound.
     max_pairs: int = 8  # more find little that the strongest miss, and make each trial dearer
     max_sorted: int = 200_000  # jobs times pairs that are compared at the root; more delay the start

@@ -5,6 +5,8 @@ until the incumbent is good. So while the proof is young, beside the estimated s
 worker's time goes to the default solver as a whole, for its schedules and its destructive bounds.
 """
 
+from math import inf
+
 import numpy as np
 
 from bnb.errors import InputError
@@ -12,6 +14,7 @@ from bnb.flow_shop import solver
 from bnb.flow_shop.arrays import times_of, tiny_like
 from bnb.flow_shop.exact.driver import ExactSearch
 from bnb.flow_shop.exact.estimate import estimate
+from bnb.flow_shop.exact.job_bound import JobBound, no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, FRONT, new_shop, node_work
 from bnb.flow_shop.exact.paths import NO_JOB, Fork, Path, decode, encode, follow, path_of
 from bnb.flow_shop.exact.two_machines import strongest_pairs
@@ -66,7 +69,8 @@ class _Worker:
         self._whole = solver.Alternation(self._exact, self._heuristics, setup.parameters)
         self._random = new_random(self._search.limits.seed)
         self._owed = 0.0  # work that has yet to go to other things than the pieces
-        self._size, self._sized_at, self._since_sized = 0.0, -1, 0  # of the whole tree, in work, at a cutoff
+        # The work of the whole tree, estimated at some cutoff, and the work since.
+        self._size, self._sized_at, self._since_sized = 0.0, -1, inf
         self._kept: tuple[tuple[int, ...], SharedTree] | None = None
 
     def advance(self, piece: Piece, path: Path | None, parts: int, age: float) -> list[Piece]:
@@ -82,27 +86,29 @@ class _Worker:
         tree = self._tree_for(piece, path)
         nodes = self._advance_tree(tree, self._parameters.shortest_slice)
         while self._search.running() and not tree.finished:
+            young = self._is_young(age, tree.by_jobs)
             if self._owed > 0:
-                done = self._advance_whole() if self._is_young(age) else self._advance_heuristics()
+                done = self._advance_whole() if young else self._advance_heuristics()
                 self._owed -= done
             else:
                 before = tree.work
                 nodes += self._advance_tree(tree, self._parameters.longest_slice)
                 done = tree.work - before
-                young = self._is_young(age)
                 self._owed += done * (self._parameters.young_share if young else self._parameters.old_share)
             age += done
         while not tree.finished and len(_children(path_of(tree.paused[0].tree))) < parts:
             nodes += self._advance_tree(tree, work=0)
         return [] if tree.finished or self._search.proven else self._split(tree, piece.share, nodes, parts)
 
-    def _is_young(self, age: float) -> bool:
+    def _is_young(self, age: float, by_jobs: JobBound | None = None) -> bool:
         if age < self._parameters.shortest_opening * SECOND:
             return True
         cutoff, work = self._incumbent.makespan, self._parameters.sample_work
-        if self._sized_at < 0 or (self._sized_at != cutoff and self._since_sized > 10 * work):
+        if self._sized_at != cutoff and self._since_sized > 10 * work:
             root = Path(EITHER, [Fork(FRONT, frozenset(range(self._jobs)), NO_JOB)])
-            self._size = self._sizes(root).sum() * node_work(self._setup.shop)
+            self._size = self._sizes(
+                root, by_jobs if by_jobs and by_jobs.in_use else self._exact.by_jobs
+            ).sum() * node_work(self._setup.shop)
             self._sized_at, self._since_sized = cutoff, 0
         return age < self._parameters.youth * self._size
 
@@ -138,7 +144,7 @@ class _Worker:
     def _split(self, tree: SharedTree, share: float, nodes: int, parts: int) -> list[Piece]:
         """Cut the waiting children, in the order of their turn, into runs of about equal size."""
         path = path_of(tree.paused[0].tree)
-        children, sizes = _children(path), self._sizes(path)
+        children, sizes = _children(path), self._sizes(path, tree.by_jobs)
         ends = np.cumsum([1 + sizes[child] for child in children])
         pieces, start, before = [], 0, 0.0
         for left in range(parts, 0, -1):
@@ -151,12 +157,12 @@ class _Worker:
             self._kept = pieces[0].decisions, tree
         return pieces
 
-    def _sizes(self, path: Path) -> np.ndarray:
+    def _sizes(self, path: Path, by_jobs: JobBound) -> np.ndarray:
         shop, cutoff = self._setup.shop, self._incumbent.makespan
         width = min(
             self._parameters.sample_work // node_work(shop) // self._jobs, self._parameters.widest_sample
         )
-        return estimate(shop, self._setup.pairs, path, cutoff, 1 + width, self._random)
+        return estimate(shop, self._setup.pairs, by_jobs, path, cutoff, 1 + width, self._random)
 
 
 def _children(path: Path) -> list[tuple[int, int]]:
@@ -168,4 +174,5 @@ def warm_up(instance: FlowShop) -> None:
     solver.warm_up(instance)
     times = tiny_like(times_of(instance))
     pairs, root = strongest_pairs(times, DEFAULTS)[0], Path(EITHER, [Fork(FRONT, frozenset(), NO_JOB)])
-    estimate(new_shop(times), pairs, root, cutoff=0, width=1, random=new_random(0))
+    shop = new_shop(times)
+    estimate(shop, pairs, no_job_bound(shop), root, cutoff=0, width=1, random=new_random(0))

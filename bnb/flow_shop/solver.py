@@ -14,6 +14,7 @@ from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
 from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
+from bnb.flow_shop.exact.job_bound import no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, trees_that_fit
 from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
@@ -122,6 +123,6 @@ def warm_up(instance: FlowShop) -> None:
     times = tiny_like(times_of(instance))
     shop, pairs = new_shop(times), strongest_pairs(times, DEFAULTS)[0]
     memory = new_memory(new_table(shop, buckets=1, ways=1))
-    explore(shop, new_tree(shop, EITHER, cutoff=0), pairs, memory, budget=0)
+    explore(shop, new_tree(shop, EITHER, cutoff=0), no_job_bound(shop), pairs, memory, budget=0)
     advance(shop, new_beam(shop, width=1, cutoff=0), budget=0)
     iterate(times, new_greedy(times, DEFAULTS), insertions=0)

@@ -40,6 +40,11 @@ def _emit_larger(call: Call) -> Any:
     return call.builder.select(call.builder.icmp_signed(">", left, right), left, right)
 
 
+def _emit_smaller(call: Call) -> Any:
+    left, right = call.values[0], call.spread(1, call.result)
+    return call.builder.select(call.builder.icmp_signed("<", left, right), left, right)
+
+
 def _emit_blend(call: Call) -> Any:
     return call.builder.select(call.flags(0, call.result.lanes), call.values[1], call.spread(2, call.result))
 
@@ -105,13 +110,19 @@ def load_half(array: np.ndarray, start: int) -> Vector:
 
 @compiled(lambda row, vector: types.none, _emit_store)
 def store(row: np.ndarray, vector: Vector) -> None:
-    row[:] = vector
+    row[: len(vector)] = vector
 
 
 @compiled(lambda vector, other: vector, _emit_larger)
 def larger(vector: Vector, other: Vector | int) -> Vector:
     """The greater integer in each lane."""
     return np.maximum(vector, other)
+
+
+@compiled(lambda vector, other: vector, _emit_smaller)
+def smaller(vector: Vector, other: Vector | int) -> Vector:
+    """The lesser integer in each lane."""
+    return np.minimum(vector, other)
 
 
 @compiled(lambda lanes, chosen, otherwise: chosen, _emit_blend)

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from bnb.certificate.stream import Writer
+from bnb.flow_shop.exact.job_bound import JobBound
 
 MAX_CERTIFIED_JOBS = 2**15  # the format allows no deeper tree on more
 
@@ -22,7 +23,11 @@ class Draft:
         self.writer, self.length, self.complete = certificate.draft(), 0, False
         weakref.finalize(self, self.writer.discard)
 
-    def write(self, steps: np.ndarray) -> None:
+    def write(self, by_jobs: JobBound, steps: np.ndarray) -> None:
+        """The steps of a slice, after those that name its pairs for the job-based bound."""
+        if by_jobs.in_use:
+            first, second, _ = by_jobs.pairs[: by_jobs.in_use].T
+            steps = np.vstack([[0, 0], np.column_stack([~first, second]), steps])
         self.writer.write(steps.ravel())
         self.length += len(steps)
 

@@ -9,6 +9,7 @@ import threading
 from math import log
 
 from bnb.flow_shop.exact.certificate import TreeLog
+from bnb.flow_shop.exact.job_bound import JobBound
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, node_work
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
 from bnb.flow_shop.incumbent import Incumbent
@@ -29,12 +30,18 @@ class ExactSearch:
         self._portfolio = False
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
         self.winner, self._wins = EITHER, 0
+        self._trees: list[SharedTree] = []
         self._next_target()
 
     @property
     def steps_left(self) -> float:
         """How many more targets lie below the incumbent, at the present spacing."""
         return (self.incumbent.makespan - self.target) / self._step
+
+    @property
+    def by_jobs(self) -> JobBound:
+        """The strongest that a present tree has chosen."""
+        return max((tree.by_jobs for tree in self._trees), key=lambda bound: bound.in_use)
 
     def advance(self, work: int) -> int:
         """Search for about so much work, and return how much. Wait a moment if other threads have it all."""
@@ -91,4 +98,5 @@ class ExactSearch:
         self._allowance = max(self._allowance, self._parameters.overrun * self._last_work)
         self.targets += 1
         kinds = PORTFOLIO if self._portfolio else (EITHER,)
-        self._trees = [SharedTree(self._setup, sides, self.target) for sides in kinds]
+        survival = self._trees[0].survival if self._trees else None
+        self._trees = [SharedTree(self._setup, sides, self.target, survival) for sides in kinds]

@@ -2,18 +2,19 @@
 
 A sampled node has a weight: the number of nodes that it stands for. Children with much room below the cutoff
 have the largest subtrees, so they are the likeliest to be sampled. Knuth's (1975) single probes do badly
-here, as nearly all die above the layers that hold the work. Only the one-machine bound is used, so a tree
-that the other rules prune is overrated.
+here, as nearly all die above the layers that hold the work. A tree that the two-machine bound or the memory
+prunes is overrated.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.exact.bounds import bound_children, narrower_side
-from bnb.flow_shop.exact.nodes import EITHER, Shop, has_job, place
+from bnb.flow_shop.exact.bounds import bound_children
+from bnb.flow_shop.exact.job_bound import NEVER, JobBound
+from bnb.flow_shop.exact.nodes import Shop, has_job, place
 from bnb.flow_shop.exact.paths import Path, follow
-from bnb.flow_shop.exact.tree import Tree, new_tree
+from bnb.flow_shop.exact.tree import Tree, choose_side, new_tree
 from bnb.flow_shop.exact.two_machines import Pairs
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
@@ -34,7 +35,7 @@ class Sample(NamedTuple):
 
 
 def estimate(
-    shop: Shop, no_pairs: Pairs, path: Path, cutoff: int, width: int, random: np.ndarray
+    shop: Shop, no_pairs: Pairs, by_jobs: JobBound, path: Path, cutoff: int, width: int, random: np.ndarray
 ) -> np.ndarray:
     """The nodes from each waiting child down, by depth and job, from about `width` of each layer."""
     jobs = len(shop.times)
@@ -48,12 +49,12 @@ def estimate(
         sizes=np.zeros((len(path.forks), jobs)),
         random=random,
     )
-    _sample_layers(shop, tree, sample)
+    _sample_layers(shop, tree, by_jobs._replace(period=NEVER), sample)
     return sample.sizes
 
 
 @kernel
-def _sample_layers(shop: Shop, tree: Tree, sample: Sample) -> None:
+def _sample_layers(shop: Shop, tree: Tree, by_jobs: JobBound, sample: Sample) -> None:
     jobs, width, count = len(shop.times), sample.layers.shape[1] - 2, 0
     for depth in range(jobs - 1):
         layer, below, made = sample.layers[depth % 2], sample.layers[1 - depth % 2], 0
@@ -71,7 +72,7 @@ def _sample_layers(shop: Shop, tree: Tree, sample: Sample) -> None:
                     mark %= spacing
                     below[made] = child = jobs + depth % 2 * (width + 1) + made
                     _count(sample, node, child, job, max(1.0, spacing / mass))
-                    made += _expand(shop, tree, node, child, job)
+                    made += _expand(shop, tree, by_jobs, node, child, job)
                 job = _next_child(shop, tree, node, job + 1)
         count = made
 
@@ -113,12 +114,12 @@ def _count(sample: Sample, node: int, child: int, job: int, rarity: float) -> No
 
 
 @inlined
-def _expand(shop: Shop, tree: Tree, node: int, child: int, job: int) -> bool:
+def _expand(shop: Shop, tree: Tree, by_jobs: JobBound, node: int, child: int, job: int) -> bool:
     """Make the child, and say whether it has children."""
     place(shop, tree.nodes, node, child, tree.side[node], job)
-    if not bound_children(shop, tree.nodes, child, tree.side[node], tree.cutoff[0], tree.children):
+    if not bound_children(shop, tree.nodes, child, tree.side[node], tree.cutoff[0], tree.children, by_jobs):
         return False
-    side = narrower_side(tree.nodes, child, tree.children) if tree.sides == EITHER else tree.sides
+    side = choose_side(tree, child)
     tree.side[child] = side
     for block in range(len(shop.blocks)):
         store(tree.bounds[child, block], load(tree.children.bounds[side, block]))

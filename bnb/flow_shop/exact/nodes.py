@@ -30,11 +30,16 @@ class Nodes(NamedTuple):
 
 
 def new_shop(times: np.ndarray) -> Shop:
-    jobs, machines = times.shape
-    padded = np.zeros((jobs + -jobs % LANES, machines), dtype=lane_type(times))
-    padded[:jobs] = times
-    blocks = padded.reshape(-1, LANES, machines).transpose(0, 2, 1).copy()
+    blocks = in_blocks(times.astype(lane_type(times)))
     return Shop(times, blocks, tails=time_after(times).min(axis=0), twin=_twins(times))
+
+
+def in_blocks(table: np.ndarray) -> np.ndarray:
+    """(blocks, columns, LANES): row i in lane i % LANES of block i // LANES, and zeros after the last."""
+    rows, columns = table.shape
+    padded = np.zeros((rows + -rows % LANES, columns), dtype=table.dtype)
+    padded[:rows] = table
+    return padded.reshape(len(padded) // LANES, LANES, columns).transpose(0, 2, 1).copy()
 
 
 def _twins(times: np.ndarray) -> np.ndarray:

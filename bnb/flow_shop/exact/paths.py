@@ -11,6 +11,7 @@ import numpy as np
 
 from bnb.errors import InputError
 from bnb.flow_shop.exact.dominance import new_memory, new_table
+from bnb.flow_shop.exact.job_bound import no_job_bound
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Shop
 from bnb.flow_shop.exact.tree import Tree, explore
 from bnb.flow_shop.exact.two_machines import Pairs
@@ -86,7 +87,7 @@ def follow(shop: Shop, tree: Tree, no_pairs: Pairs, path: Path) -> None:
     memory, jobs = new_memory(new_table(shop, buckets=1, ways=1)), len(shop.times)
     waiting = []
     for depth, fork in enumerate(path.forks):
-        explore(shop, tree._replace(sides=fork.side), no_pairs, memory, budget=1)
+        explore(shop, tree._replace(sides=fork.side), no_job_bound(shop), no_pairs, memory, budget=1)
         if tree.depth[0] != depth:
             break
         candidates = tree.nodes.candidates[depth, fork.side]

@@ -7,7 +7,8 @@ import numpy as np
 from bnb.flow_shop.arrays import lane_type
 from bnb.flow_shop.exact.bounds import Children, bound_children, narrower_side, new_children
 from bnb.flow_shop.exact.dominance import Memory, admit
-from bnb.flow_shop.exact.nodes import EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.exact.job_bound import JobBound
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
 from bnb.flow_shop.exact.two_machines import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
@@ -20,6 +21,8 @@ class Tree(NamedTuple):
     """A node per depth. Its candidates at the side that it branches on are the children yet to be visited."""
 
     sides: int  # where jobs are fixed: FRONT, BACK or EITHER
+    learning_rate: float  # the weight of the last node in `survival`
+    survival: np.ndarray  # (side,): of the recent nodes that grew at each, the share that had children
     nodes: Nodes
     side: np.ndarray  # (jobs,): where each node branches
     job: np.ndarray  # (jobs,): the child that is being visited
@@ -38,6 +41,8 @@ def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0, nodes: int = 0)
     nodes = nodes or jobs
     return Tree(
         sides=sides,
+        learning_rate=0.0,
+        survival=np.full(2, 0.5),
         nodes=new_nodes(shop, nodes),
         side=np.full(nodes, UNEXPANDED, dtype=np.int64),
         job=np.zeros(jobs, dtype=np.int64),
@@ -83,7 +88,7 @@ def _every_other(jobs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -> int:
+def explore(shop: Shop, tree: Tree, by_jobs: JobBound, pairs: Pairs, memory: Memory, budget: int) -> int:
     """Expand up to `budget` nodes, and return how many. A tree that logs must have room for so many."""
     depth, expanded, twins, tree.logged[0] = tree.depth[0], 0, 0, 0
     while expanded + twins < budget and depth >= 0:
@@ -107,26 +112,40 @@ def explore(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, budget: int) -
             if len(tree.steps):
                 _log(tree, depth, side, job)
         expanded += 1
-        if not _expand(shop, tree, pairs, memory, depth, side):
-            depth -= 1
+        survives = _expand(shop, tree, by_jobs, pairs, memory, depth, side)
+        tree.survival[side] += tree.learning_rate * (survives - tree.survival[side])
+        depth -= not survives
     tree.depth[0] = depth
     return expanded
 
 
 @inlined
-def _expand(shop: Shop, tree: Tree, pairs: Pairs, memory: Memory, depth: int, grown: int) -> bool:
+def _expand(
+    shop: Shop, tree: Tree, by_jobs: JobBound, pairs: Pairs, memory: Memory, depth: int, grown: int
+) -> bool:
     """Choose the side of the node at `depth`, and bound its children there. False if the node is dropped."""
     nodes, children, cutoff = tree.nodes, tree.children, tree.cutoff[0]
-    if not bound_children(shop, nodes, depth, grown, cutoff, children):
+    if not bound_children(shop, nodes, depth, grown, cutoff, children, by_jobs):
         return False
     if memory.active[0] and not admit(memory, nodes, depth):
         return False
-    side = tree.side[depth] = narrower_side(nodes, depth, children) if tree.sides == EITHER else tree.sides
+    side = tree.side[depth] = choose_side(tree, depth)
     for pair in pairs.chosen[: pairs.in_use[0]]:
         bound_by_pair(shop, pairs, pair, nodes, depth, side, cutoff, children)
     for block in range(len(shop.blocks)):
         store(tree.bounds[depth, block], load(children.bounds[side, block]))
     return True
+
+
+@inlined
+def choose_side(tree: Tree, node: int) -> int:
+    """Where fewer children are expected to survive, once they are bounded in their turn.
+
+    By counts alone, a search may list all ways to begin an order, to find each time that it can't be ended.
+    """
+    if tree.sides != EITHER:
+        return tree.sides
+    return narrower_side(tree.nodes, node, tree.children, tree.survival[FRONT], tree.survival[BACK])
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 from bnb.certificate.stream import Writer
 from bnb.flow_shop.exact.certificate import Draft, TreeLog
 from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_table
+from bnb.flow_shop.exact.job_bound import Ranking, no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import Pairs, choose, new_pairs
@@ -36,6 +37,8 @@ class Subtree:
         self.tree = new_tree(
             setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0
         )
+        self.tree = self.tree._replace(learning_rate=setup.parameters.learning_rate)
+        self.ranking = Ranking(setup.shop, setup.parameters)
         self.draft: Draft | None = None  # where its steps go
         self.rules_pay = False
         self._pairs = new_pairs(setup.pairs.machines, setup.pairs.order, setup.pairs.before)
@@ -51,17 +54,19 @@ class Subtree:
         """Search below `target` and the incumbent for about so much work. Return the nodes and the work."""
         if self._nodes == self._trial:
             self._open_trial()
+        if self._nodes >= self._parameters.first_trial:
+            self.ranking.update(self._nodes)
         trial_end = self._trial + self._parameters.trial_nodes
         pause = self._trial if self._nodes < self._trial else trial_end
         each = self._work_per_node()
         cutoff = self.tree.cutoff[0] = min(target, incumbent.makespan)
         budget = min(1 + work // each, pause - self._nodes, len(self.tree.steps) or work + 1)
-        nodes = explore(self._shop, self.tree, self._pairs, self.memory, budget)
+        nodes = explore(self._shop, self.tree, self.ranking.bound, self._pairs, self.memory, budget)
         self._nodes += nodes
         if self.tree.cutoff[0] < cutoff:
             incumbent.offer(self.tree.cutoff[0], self.tree.order)
         if self.draft:
-            self.draft.write(self.tree.steps[: self.tree.logged[0]])
+            self.draft.write(self.ranking.bound, self.tree.steps[: self.tree.logged[0]])
         if self._nodes == trial_end:
             self._close_trial()
         return nodes, nodes * each
@@ -69,7 +74,8 @@ class Subtree:
     def _work_per_node(self) -> int:
         jobs, machines = self._shop.times.shape
         by_pairs = int(self._pairs.in_use[0]) * jobs * (2 + machines // 4)
-        return node_work(self._shop) * (1 + int(self.memory.active[0])) + by_pairs
+        by_jobs = self.ranking.bound.in_use * 8 * len(self._shop.blocks)
+        return node_work(self._shop) * (1 + int(self.memory.active[0])) + by_pairs + by_jobs
 
     def _open_trial(self) -> None:
         choose(self._pairs, np.arange(len(self._pairs.chosen)))
@@ -84,9 +90,9 @@ class Subtree:
         useful = self._pairs.struck >= self._parameters.useful_strikes * self._parameters.trial_nodes
         remembers = self.memory.dropped[0] >= self._parameters.useful_drops * self._parameters.trial_nodes
         self.rules_pay = bool(remembers or useful.any())
-        # A tree that grows at one side can only win by these rules, so it keeps all that prune at all.
+        # A tree that grows at one side can only win by these rules, so it asks less of them.
         if self.tree.sides != EITHER:
-            useful |= self._pairs.struck > 0
+            useful |= self._pairs.struck > self._parameters.one_sided_strikes * self._parameters.trial_nodes
         choose(self._pairs, np.flatnonzero(useful))
         self._remember(self.rules_pay or self.tree.sides != EITHER)
         self._trial = self._parameters.trial_spacing * self._nodes
@@ -95,8 +101,11 @@ class Subtree:
 class SharedTree:
     """The subtrees of one tree. The caller holds a lock, except while a subtree that it has taken runs."""
 
-    def __init__(self, setup: Setup, sides: int, target: int) -> None:
+    def __init__(self, setup: Setup, sides: int, target: int, survival: np.ndarray | None = None) -> None:
+        """The `survival` in an earlier tree guides the first branchings, which matter most."""
+        self.survival = np.full(2, 0.5) if survival is None else survival.copy()  # then the mean of its own
         self._setup, self.sides, self.target = setup, sides, target
+        self.by_jobs = no_job_bound(setup.shop)  # as the last slice had it
         self.work = self._running = 0
         self._most_buckets = max(1, setup.table_bytes // bucket_bytes(setup.shop, setup.parameters.ways))
         self._start_table(setup.parameters.first_buckets)
@@ -118,6 +127,8 @@ class SharedTree:
     def give_back(self, subtree: Subtree, work: int) -> None:
         """While it is paused, idle subtrees steal from it."""
         self.work += work
+        self.survival += (subtree.tree.survival - self.survival) * work / max(1, self.work)
+        self.by_jobs = subtree.ranking.bound
         self._count_stored(subtree)
         while not subtree.idle and len(self.paused) + self._running < self._setup.threads:
             thief = self._idle.pop() if self._idle else self._new_subtree()
@@ -133,7 +144,9 @@ class SharedTree:
         (self._idle if subtree.idle else self.paused).append(subtree)
 
     def _new_subtree(self) -> Subtree:
-        return Subtree(self._setup, self.sides, self.target, self._table)
+        subtree = Subtree(self._setup, self.sides, self.target, self._table)
+        subtree.tree.survival[:] = self.survival
+        return subtree
 
     def _count_stored(self, subtree: Subtree) -> None:
         """Once the table is full enough, go on with a larger, empty one."""

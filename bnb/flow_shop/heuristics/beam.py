@@ -92,9 +92,9 @@ def _expand(shop: Shop, beam: Beam, depth: int, slot: int) -> None:
     node, side, cutoff = depth % 2 * width + slot, FRONT, beam.cutoff[0]
     if depth > 0:
         side = _make_node(shop, beam, node, (depth - 1) % 2 * width, beam.moves[depth - 1, slot])
-    if not bound_children(shop, beam.nodes, node, side, cutoff, beam.children):
+    if not bound_children(shop, beam.nodes, node, side, cutoff, beam.children, None):
         return
-    side = narrower_side(beam.nodes, node, beam.children)
+    side = narrower_side(beam.nodes, node, beam.children, 1.0, 1.0)
     fixed, other_idle = (depth + 1) / jobs, _idle_share(beam, node, 1 - side)
     for block in range(len(shop.blocks)):
         candidates = beam.nodes.candidates[node, side, block]

@@ -14,6 +14,8 @@ HURRIED = replace(
     first_trial=1,
     trial_nodes=3,
     first_buckets=1,
+    early_samples=1000,
+    sample_doubt=1,
     overrun=1,
     first_step=1,
 )

@@ -18,7 +18,6 @@ from bnb.certificate import check_certificate
 from bnb.certificate.stream import reading
 from bnb.errors import CertificateError
 from bnb.flow_shop import certificate_checker, solver
-from bnb.flow_shop.parameters import DEFAULTS
 from bnb.search import Limits, Search, running
 from experiments.verification.tiny import tiny_instance
 from tests.bnb.flow_shop.shops import HURRIED, alike
@@ -62,6 +61,11 @@ def steps_of(blocks):
 
 def all_pairs(instance):
     return [machine for pair in combinations(range(min(instance.num_machines, 8)), 2) for machine in pair]
+
+
+def naming_steps(instance):
+    """Those that switch rule 5 on, for all pairs."""
+    return [~machine if at % 2 == 0 else machine for at, machine in enumerate(all_pairs(instance))]
 
 
 def full_tree(unplaced, random, depth=1):
@@ -134,18 +138,19 @@ def test_a_full_tree_proves_the_optimum_and_no_more():
     for instance in TINY:
         steps, best = np.ravel(list(full_tree(range(instance.num_jobs), random))), optimum(instance)
         for pairs in ([], all_pairs(instance)):
-            assert check(instance, [best, *pairs], steps) == best
-            assert proven(instance, [best + 1, *pairs], steps) == 0
+            for named in ([], naming_steps(instance)):
+                assert check(instance, [best, *pairs], named, steps) == best
+                assert proven(instance, [best + 1, *pairs], named, steps) == 0
 
 
-def test_every_step_of_a_certificate_is_needed(certify):
+def test_a_dropped_step_is_missed(certify):
+    """But for a few that the checker can do without, since it strikes until nothing changes."""
     instance = generate.flow_shop(jobs=9, machines=15, seed=1)
     result, blocks = certify(instance, start=run(instance).schedule)
     steps = steps_of(blocks)
     assert len(steps) > 50
-    for gone in range(len(steps)):
-        with pytest.raises(CertificateError, match=r"step \d+"):
-            check(instance, [result.bound], np.ravel(steps[:gone] + steps[gone + 1 :]))
+    shortened = (np.ravel(steps[:gone] + steps[gone + 1 :]) for gone in range(len(steps)))
+    assert sum(proven(instance, [result.bound], rest) > 0 for rest in shortened) < 0.05 * len(steps)
 
 
 def test_a_certificate_fails_on_a_neighbour_with_a_lower_optimum(certify):
@@ -177,7 +182,7 @@ def test_no_damage_proves_a_false_bound():
     random, passed = Random(2), 0
     for instance in TINY:
         best = optimum(instance)
-        steps = np.ravel(list(full_tree(range(instance.num_jobs), random))).tolist()
+        steps = naming_steps(instance) + np.ravel(list(full_tree(range(instance.num_jobs), random))).tolist()
         for attempt in range(30):
             head = [best + attempt % 2, *all_pairs(instance)]
             head, body = damaged(head, random) if attempt % 5 == 0 else head, damaged(steps, random)
@@ -200,7 +205,10 @@ EXAMPLE = FlowShop([[4, 4, 3], [3, 1, 4], [1, 6, 4], [4, 1, 3]])
         ([[20, -1, 2]], r"step 0: \(-1, 2\) is no pair"),
         ([[99], [1, 0], [2, 1, 3]], "step 3: its block ends in the middle"),
         ([[99], [2, 0]], r"step 1 \(2, 0\): the depth must be from 1 to 1"),
-        ([[99], [0, 0]], r"step 1 \(0, 0\): the depth"),
+        ([[99], [0, 1]], r"step 1 \(0, 1\): expected 0 0, or one of up to 64 pairs"),
+        ([[99], [-2, 1]], r"step 1 \(-2, 1\): expected 0 0"),
+        ([[99], [-1, 3]], r"step 1 \(-1, 3\): expected 0 0"),
+        ([[99], [-1, 2, 0, 0], [-1, 2] * 65], r"step 67 \(-1, 2\): expected 0 0"),
         ([[99], [1, 0, 2, 1, 3, 2, 4, 3]], r"step 4 \(4, 3\): the depth must be from 1 to 3"),
         ([[99], [1, -5]], r"step 1 \(1, -5\): the shop has 4 jobs"),
         ([[99], [1, 0, 2, -1]], r"step 2 \(2, -1\): that job is placed already"),
@@ -215,8 +223,8 @@ def test_a_failure_names_the_step_and_the_cause(blocks, message):
 
 def test_the_checker_runs_as_plain_python(certify, tmp_path):
     instance = generate.flow_shop(jobs=9, machines=15, seed=1)
-    result, blocks = certify(instance, parameters=replace(DEFAULTS, first_trial=1))
-    assert steps_of(blocks)
+    result, blocks = certify(instance, parameters=HURRIED)
+    assert min(steps_of(blocks))[0] < 0 < max(steps_of(blocks))[0]
     program = f"import bnb; print(bnb.check_certificate(bnb.FlowShop({instance.processing}), 'proof'))"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT)}
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True)

@@ -107,7 +107,9 @@ def test_fresh_workers_repeat_no_node_and_know_how_far_they_are(name, best):
     order = [
         step.job for step in sorted(run(instance).schedule, key=lambda step: step.start) if not step.machine
     ]
-    parameters = replace(DEFAULTS, youth=0, shortest_opening=0, longest_opening=0, first_trial=10**9)
+    parameters = replace(
+        DEFAULTS, youth=0, shortest_opening=0, longest_opening=0, first_trial=10**9, learning_rate=0
+    )
 
     def shares_by_nodes(looks):
         waiting, nodes, shares = [Piece()], 0, {}

@@ -1,14 +1,16 @@
 """Each rule of the exact search, forced on, against enumeration."""
 
-from itertools import permutations, product
+from dataclasses import replace
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
 
 from bnb import FlowShop, generate, read
-from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, times_of
+from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, time_before, times_of
 from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, new_shop
+from bnb.flow_shop.exact.job_bound import Ranking, no_job_bound, prepare_pairs, strike_by_pairs
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, has_job, in_blocks, new_nodes, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import choose, new_pairs, strongest_pairs
 from bnb.flow_shop.parameters import DEFAULTS
@@ -27,7 +29,7 @@ def rules(shop, *, pairs=False, buckets=0):
     memory = new_memory(new_table(shop, buckets or 1, DEFAULTS.ways))
     choose(chosen, np.arange(len(chosen.order) if pairs else 0))
     memory.active[0] = buckets > 0
-    return chosen, memory
+    return no_job_bound(shop), chosen, memory
 
 
 def loose_cutoff(times):
@@ -42,8 +44,11 @@ def test_the_search_finds_the_optimum_and_nothing_below(sides, pairs, buckets):
     for instance in CASES:
         shop, best = new_shop(times_of(instance)), optimum(instance)
         for cutoff in (best, best + 1, loose_cutoff(shop.times)):
-            tree, (chosen, memory) = new_tree(shop, sides, cutoff), rules(shop, pairs=pairs, buckets=buckets)
-            explore(shop, tree, chosen, memory, ALL)
+            tree, (by_jobs, chosen, memory) = (
+                new_tree(shop, sides, cutoff),
+                rules(shop, pairs=pairs, buckets=buckets),
+            )
+            explore(shop, tree, by_jobs, chosen, memory, ALL)
             assert (tree.depth[0], tree.cutoff[0]) == (-1, best), instance
             assert cutoff == best or makespan(shop.times, tree.order) == best
             struck, dropped = struck + chosen.struck.sum(), dropped + memory.dropped[0]
@@ -63,6 +68,47 @@ def test_no_child_of_the_root_is_bounded_above_its_best_schedule(side):
         for job in (job for job in jobs if best[job] < cutoff):
             assert tree.nodes.candidates[0, side, 0] >> job & 1
             assert tree.bounds[0, 0, job] <= best[job]
+
+
+def all_pairs(shop):
+    """The job-based bound on as many pairs as it takes, sampling every other node."""
+    ranking = Ranking(shop, replace(DEFAULTS, useful_pair=0, useful_pairs=0))
+    ranking.update(DEFAULTS.early_samples)
+    return ranking.bound
+
+
+@pytest.mark.parametrize("sides", [FRONT, BACK, EITHER])
+def test_the_job_based_bound_keeps_the_optimum_and_saves_nodes(sides):
+    saved = 0
+    for instance in CASES:
+        shop, best = new_shop(times_of(instance)), optimum(instance)
+        for cutoff in (best, best + 1, loose_cutoff(shop.times)):
+            tree = new_tree(shop, sides, cutoff)
+            saved -= explore(shop, tree, all_pairs(shop), *rules(shop)[1:], ALL)
+            saved += explore(shop, new_tree(shop, sides, cutoff), *rules(shop), ALL)
+            assert tree.cutoff[0] == best, instance
+            assert cutoff == best or makespan(shop.times, tree.order) == best
+    assert saved > 100
+
+
+def test_the_job_based_bound_matches_its_definition_on_two_blocks():
+    times = np.random.default_rng(0).integers(0, 3, (40, 6))
+    times[[3, 35]] = 60, 50, 55, 40, 45, 52
+    times[35] -= 5
+    shop, tails = new_shop(times), new_shop(times).tails
+
+    def bound(job, first, second):
+        shorter = np.delete(times[:, [first, second]].min(axis=1), job)
+        through = np.delete(times[:, first : second + 1].sum(axis=1), job)
+        return times[job, : first + 1].sum() + shorter.sum() + (through - shorter).max() + tails[second]
+
+    for job in (0, 3, 35, 39):
+        exact = max(bound(job, *pair) for pair in combinations(range(6), 2))
+        for cutoff in (exact, exact + 1):
+            nodes, by_jobs = new_nodes(shop, 1), all_pairs(shop)
+            starts = in_blocks(time_before(times)).astype(shop.blocks.dtype)
+            strike_by_pairs(by_jobs, prepare_pairs(by_jobs, nodes, 0), nodes, 0, FRONT, starts, cutoff)
+            assert has_job(nodes.candidates[0, FRONT], job) == (cutoff > exact)
 
 
 def test_the_two_sides_strike_each_others_candidates():
@@ -85,12 +131,12 @@ def test_jobs_with_the_same_times_are_tried_in_one_order():
 
 def test_a_locked_bucket_is_neither_read_nor_written():
     shop = new_shop(times_of(CASES[-1]))
-    tree, (pairs, memory) = new_tree(shop, FRONT, loose_cutoff(shop.times)), rules(shop, buckets=1)
+    tree, (by_jobs, pairs, memory) = new_tree(shop, FRONT, loose_cutoff(shop.times)), rules(shop, buckets=1)
     memory.table.locks[0] = 1
-    explore(shop, tree, pairs, memory, ALL)
+    explore(shop, tree, by_jobs, pairs, memory, ALL)
     assert (tree.cutoff[0], memory.stored[0], memory.table.locks[0]) == (optimum(CASES[-1]), 0, 1)
     memory.table.locks[0] = 0
-    explore(shop, new_tree(shop, FRONT, loose_cutoff(shop.times)), pairs, memory, ALL)
+    explore(shop, new_tree(shop, FRONT, loose_cutoff(shop.times)), by_jobs, pairs, memory, ALL)
     assert (memory.stored[0] > 1, memory.table.locks[0]) == (True, 0)
 
 
@@ -120,19 +166,21 @@ def test_the_largest_times_of_a_width_do_not_overflow(lane):
         assert lane_type(times * scale) == lane != lane_type(times * (scale + 1))
         shop = new_shop(times * scale)
         tree = new_tree(shop, EITHER, loose_cutoff(shop.times))
-        explore(shop, tree, *rules(shop, pairs=True), ALL)
+        explore(shop, tree, all_pairs(shop), *rules(shop, pairs=True)[1:], ALL)
         assert tree.cutoff[0] == optimum(instance) * scale
 
 
 @pytest.mark.parametrize(("name", "best"), [("ta016", 1397), ("ta045", 2976)])
 def test_stealing_neither_loses_nor_repeats_a_node(name, best):
     shop = new_shop(times_of(read(name)))
-    pairs, memory = rules(shop)
-    alone = explore(shop, new_tree(shop, EITHER, best), pairs, memory, ALL)
+    by_jobs, pairs, memory = rules(shop)
+    alone = explore(shop, new_tree(shop, EITHER, best), by_jobs, pairs, memory, ALL)
     trees, shared, thefts = [new_tree(shop, EITHER, best)], 0, 0
     while trees:
         tree, thief = trees.pop(), new_tree(shop, EITHER, best)
-        shared += explore(shop, tree, new_pairs(pairs.machines, pairs.order, pairs.before), memory, 20)
+        shared += explore(
+            shop, tree, by_jobs, new_pairs(pairs.machines, pairs.order, pairs.before), memory, 20
+        )
         if tree.depth[0] >= 0:
             trees.append(tree)
             if steal(thief, tree):
