@@ -5,6 +5,7 @@ nothing: its pieces are still open, and go to another worker. So do those of a t
 then the first report on a piece counts.
 """
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from math import ceil
@@ -67,7 +68,8 @@ class Coordinator:
         self._waiting = Waiting(proof.open)
         self._busy: dict[int, list[int]] = {}
         self._ends: dict[int, float] = {}  # of the turns that are waited for, on the search's clock
-        self._losses: dict[int, int] = {}
+        self._losses: Counter[int] = Counter()  # by piece
+        self._last_loss = ""
         self._earlier_nodes = proof.nodes
 
     def run(self, pool: Pool | None) -> Result:
@@ -90,7 +92,10 @@ class Coordinator:
             "open_pieces": 0 if proof.complete else len(proof.open),
             "share_done": proof.share,
         }
-        return search.result("" if proof.complete else f"{share_done(proof.share)} of the proof is done")
+        notes = [] if proof.complete else [f"{share_done(proof.share)} of the proof is done"]
+        if self._losses:
+            notes.append(f"lost turns: {self._losses.total()}, the last as its worker {self._last_loss}")
+        return search.result("; ".join(notes))
 
     def _hand_out(self, pool: Pool) -> None:
         proof, workers = self._proof, pool.workers()
@@ -143,7 +148,8 @@ class Coordinator:
         return not self._proof.complete
 
     def _count_loss(self, number: int, cause: str) -> None:
-        self._losses[number] = self._losses.get(number, 0) + 1
+        self._losses[number] += 1
+        self._last_loss = cause
         if self._losses[number] >= self._parameters.most_losses:
             raise InputError(f"every worker that tried one piece of the proof died; the last {cause}")
 

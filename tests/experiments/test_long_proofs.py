@@ -220,6 +220,23 @@ def test_it_outlives_a_worker_and_then_its_own_death(cli, launch):
     assert "of the proof is done" in result["message"]
 
 
+def test_it_says_why_turns_were_lost():
+    class Dying(UnreliablePool):
+        def submit(self, worker, turn):
+            self.ended.append((worker, "ran out of memory"))
+
+        def finished(self, seconds):
+            return [self.ended.pop()]
+
+    def run(seconds):
+        shop, proof = SHOPS[0], Proof()
+        return Coordinator(proof, Search(shop, Limits(seconds)), None, HASTY).run(Dying(shop, proof, None))
+
+    assert run(0).message.endswith("lost turns: 1, the last as its worker ran out of memory")
+    with pytest.raises(InputError, match="died; the last ran out of memory"):
+        run(600)
+
+
 def test_a_full_disk_stops_it_and_loses_nothing_else(tmp_path):
     with pytest.raises(SystemExit):
         coordinate(SHOPS[0], tmp_path, Random(2), stop_after=1)
