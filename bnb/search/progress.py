@@ -1,8 +1,9 @@
 """How a running search tells of its progress: to the user's function, or on a line of the terminal."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from bnb.errors import InputError
@@ -57,7 +58,10 @@ class _Line:
     def draw(self, now: Progress) -> None:
         best = "none" if now.objective is None else now.objective
         done = "" if now.share is None else f"  {share_done(now.share)} done"
-        self._write(f"{now.seconds:6.1f} s  best {best}  bound {now.bound}  nodes {now.nodes:,}{done}")
+        line = f"{now.seconds:6.1f} s  best {best}  bound {now.bound}{done}  nodes {now.nodes:,}"
+        with suppress(OSError, ValueError):  # a line that wraps can't be drawn over
+            line = line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+        self._write(line)
         self._drawn = True
 
     def clear(self) -> None:

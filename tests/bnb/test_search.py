@@ -1,7 +1,10 @@
+import os
+
 import pytest
 
 import bnb
 from bnb.search import MAX_TRACE_POINTS, Limits, Search, running
+from bnb.search.progress import Progress, listening
 
 INSTANCE = bnb.Tardiness([10, 1], [0, 1], [20, 2])  # 9 in this order, 0 in the other
 
@@ -74,3 +77,11 @@ def test_a_progress_function_hears_the_end_of_the_shortest_search():
 def test_progress_of_another_kind_is_refused():
     with pytest.raises(bnb.InputError, match="progress must be"):
         bnb.solve(INSTANCE, progress="log.txt")
+
+
+def test_the_progress_line_fits_the_terminal(capfd, monkeypatch):
+    monkeypatch.setattr(os, "get_terminal_size", lambda _: os.terminal_size((60, 24)))
+    with listening(True, digits=0) as draw:
+        draw(Progress(1e6, 3850, 3740, 10**15, 2e-7))
+    line = capfd.readouterr().err.split("\r\x1b[K")[1]
+    assert (len(line), "about 2e-05% done" in line) == (59, True)
