@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import cycle
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,19 +86,20 @@ def _plot(
 ) -> Plot:
     with styled():
         labels = [short(method, 28) for method in runs.method.unique()]
-        axes = _axes(len(labels))
+        columns = 2 if max(map(len, labels)) <= 20 else 1
+        axes = _axes(legend_rows=ceil(len(labels) / columns))
         draw(axes, runs)
         figure = axes.get_figure(root=True)
         assert figure
         lines = [Line2D([], [], **style) for _, style in _by_method(runs)]
         font = {"family": plain_text(labels)["fontfamily"]}
-        figure.legend(lines, labels, loc="lower center", ncols=2, frameon=False, prop=font)
+        figure.legend(lines, labels, loc="lower center", ncols=columns, frameon=False, prop=font)
         return Plot(name, {kind: rendered(figure, kind) for kind in ("svg", "pdf")}, telling)
 
 
-def _axes(methods: int) -> Axes:
+def _axes(legend_rows: int) -> Axes:
     """Margins are fixed, because a layout engine would double the time."""
-    below = 0.65 + 0.2 * ((methods + 1) // 2)
+    below = 0.65 + 0.2 * legend_rows
     height = 2.6 + below
     axes = Figure(figsize=(4.8, height)).add_axes((0.15, below / height, 0.81, 2.3 / height))
     axes.grid()

@@ -241,6 +241,15 @@ def test_heuristics_get_the_plots_of_quality_under_their_own_names():
         assert {"_a$x^$", "b"} <= set(ElementTree.fromstring(plot.files["svg"]).itertext())
 
 
+def test_a_legend_of_long_names_stays_inside_the_plot(monkeypatch):
+    monkeypatch.setattr(plots, "rendered", lambda figure, kind: figure)
+    runs = plots._drawn(section(OBJECTIVES))
+    runs = runs.assign(method="my_methods.py:annealing,seed_order=" + runs.method)
+    figure = plots._plot("spread", plots._spread_by_size, runs).files["svg"]
+    legend = figure.legends[0].get_window_extent()
+    assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
+
+
 def test_seeds_and_a_time_per_operation_survive_in_the_folder(cli, no_plots):
     command = [
         "compare",
