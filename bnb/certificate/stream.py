@@ -11,7 +11,8 @@ import tempfile
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from io import BytesIO
 from os import PathLike
 from typing import IO
 
@@ -29,10 +30,15 @@ _END = 0
 
 
 class Writer:
-    """Threads may share one: each block is a gzip member of its own, compressed outside the lock."""
+    """Threads may share one: each block is a gzip member of its own, compressed outside the lock.
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._lock = file, threading.Lock()
+    A full disk must not cost the search its result. So it is only noted in `faults`, which a writer shares
+    with its drafts, and nothing more is written.
+    """
+
+    def __init__(self, file: IO[bytes], faults: list[OSError] | None = None, place: str = "") -> None:
+        self.faults = [] if faults is None else faults
+        self._file, self._place, self._lock = file, place, threading.Lock()
 
     def begin(self, problem: str) -> None:
         self._put(f"bnb-certificate {VERSION} {problem}\n".encode())
@@ -51,22 +57,36 @@ class Writer:
 
     def draft(self) -> "Writer":
         """A temporary file, for a part of the proof that may turn out not to be needed."""
-        return Writer(tempfile.TemporaryFile(prefix="bnb-"))
+        place = " in the folder for temporary files, where its parts wait"
+        with self._noting_faults(place):
+            return Writer(tempfile.TemporaryFile(prefix="bnb-"), self.faults, place)
+        return Writer(BytesIO(), self.faults)
 
     def append(self, draft: "Writer") -> None:
         """Add the blocks of `draft`, and discard it."""
-        with self._lock:
+        with self._noting_faults(draft._place):
             draft._file.seek(0)
-            shutil.copyfileobj(draft._file, self._file)
+        with self._lock, self._noting_faults(self._place):
+            if not self.faults:
+                shutil.copyfileobj(draft._file, self._file)
         draft.discard()
 
     def discard(self) -> None:
-        self._file.close()
+        with suppress(OSError):
+            self._file.close()
 
     def _put(self, data: bytes) -> None:
-        member = gzip.compress(data, compresslevel=1, mtime=0)
-        with self._lock:
-            self._file.write(member)
+        if not self.faults:
+            member = gzip.compress(data, compresslevel=1, mtime=0)
+            with self._lock, self._noting_faults(self._place):
+                self._file.write(member)
+
+    @contextmanager
+    def _noting_faults(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.faults.append(OSError(error.errno, f"{error.strerror}{place}"))
 
 
 class Reader:
@@ -119,6 +139,8 @@ def writing(path: str | PathLike[str], problem: str) -> Iterator[Writer]:
         writer = Writer(file)
         writer.begin(problem)
         yield writer
+        if writer.faults:
+            raise writer.faults[0]
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
@@ -12,7 +13,7 @@ from typing import Any
 
 from bnb.certificate import require_checker
 from bnb.checker import check, operations
-from bnb.errors import Unsupported
+from bnb.errors import InputError, InputWarning, Unsupported
 from bnb.problem import Instance
 from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
@@ -121,6 +122,11 @@ def run(
             result = in_units_of(instance, checked(whole, answer))
         if callable(progress):
             search.report()
+        try:
+            stack.close()
+        except InputError as fault:  # the result holds without its certificate
+            warnings.warn(str(fault), InputWarning, stacklevel=3)
+            result.details["certificate_error"] = str(fault)
 
     result.trace = result.trace or in_units_of(instance, Result("unknown", trace=improvements.trace)).trace
     result.instance, result.problem = instance.name, instance.problem

@@ -75,6 +75,8 @@ def solve(
                 return common.INTERRUPTED
             if not _is_sound(result):
                 code = common.FAULT
+            elif certificate and "certificate_error" in result.details:
+                code = common.BAD_INPUT
     return code
 
 

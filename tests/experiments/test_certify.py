@@ -1,17 +1,21 @@
 """Certificates as users meet them: in `solve`, `check`, comparisons and their own methods."""
 
+import errno
 import gzip
 import json
 import struct
 import sys
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import bnb
 import experiments
 from bnb import generate
+from bnb.certificate import stream
 from bnb.formats import write as save
 from tests.support import rows_of
 
@@ -68,6 +72,22 @@ def test_a_stopped_search_proves_its_bound(cli, name):
     done, above = checked(cli), result["objective"] - result["bound"]
     assert f"proven bound {result['bound']}, at most {above} too high" in done.out
     assert (done.code, "optimal" in done.out) == (0, False)
+
+
+@pytest.mark.parametrize("shop", [bnb.read("ta005"), SHOPS[1]], ids=lambda shop: shop.problem)
+def test_a_full_disk_costs_the_certificate_but_not_the_result(cli, shop, monkeypatch):
+    class Full(BytesIO):
+        def write(self, data):
+            raise OSError(errno.ENOSPC, "No space left")
+
+    save([shop], "shop.json")
+    best = bnb.solve(shop, certificate="earlier").objective
+    earlier = Path("earlier").read_bytes()
+    monkeypatch.setattr(stream, "tempfile", SimpleNamespace(TemporaryFile=lambda prefix: Full()))
+    done = cli("solve", "shop.json", "--json", "--schedule=s.csv", "--certificate=earlier")
+    assert (done.code, json.loads(done.out)["bound"]) == (2, best)
+    assert "earlier: can't be written: no space left in the folder for temporary files" in done.err
+    assert (Path("earlier").read_bytes(), cli("check", "shop.json", "s.csv").code) == (earlier, 0)
 
 
 @shops
