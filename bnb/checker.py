@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import localcontext
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import attrgetter
 from typing import Any
 
 from bnb.errors import InputError, ScheduleError
 from bnb.problem import Instance, Route
 from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation
+
+_TOO_LARGE = 10**30
 
 
 def check(instance: Instance, schedule: Iterable[Any] | None) -> Number:
@@ -19,7 +22,13 @@ def check(instance: Instance, schedule: Iterable[Any] | None) -> Number:
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"{instance!r:.40} is not an instance")
-    steps = [step._replace(start=exact(step.start), end=exact(step.end)) for step in operations(schedule)]
+    return check_operations(instance, operations(schedule))
+
+
+def check_operations(instance: Instance, steps: list[Operation]) -> Number:
+    """`check`, for a schedule that has come from `operations`."""
+    if float in map(type, chain.from_iterable(steps)):
+        steps = [step._replace(start=exact(step.start), end=exact(step.end)) for step in steps]
     with localcontext(EXACT):
         routes = instance.routes()
         jobs = _each_operation_once(instance, routes, steps)
@@ -34,7 +43,18 @@ def operations(schedule: Iterable[Any] | None) -> list[Operation]:
     """The entries of a schedule as `Operation`s of plain numbers."""
     if not isinstance(schedule, Iterable) or isinstance(schedule, str | bytes | Mapping):
         raise ScheduleError(f"a schedule is a list of operations, not {schedule!r:.40}")
-    return [_operation(position, entry) for position, entry in enumerate(schedule)]
+    entries = list(schedule)
+    if _need_no_conversion(entries):
+        return entries
+    return [_operation(position, entry) for position, entry in enumerate(entries)]
+
+
+def _need_no_conversion(entries: list[Any]) -> bool:
+    """Whether all are `Operation`s of whole numbers in range. Asked of all at once, that is far quicker."""
+    if set(map(type, entries)) != {Operation}:
+        return False
+    values = list(chain.from_iterable(entries))
+    return set(map(type, values)) == {int} and max(map(abs, values)) < _TOO_LARGE
 
 
 def _operation(position: int, entry: Any) -> Operation:
@@ -50,7 +70,7 @@ def _operation(position: int, entry: Any) -> Operation:
         raise ScheduleError(f"schedule[{position}]: {error}") from None
     if not type(step.job) is type(step.operation) is type(step.machine) is int:
         raise ScheduleError(f"schedule[{position}]: job, operation and machine must be whole numbers")
-    if max(map(abs, step)) >= 10**30:
+    if max(map(abs, step)) >= _TOO_LARGE:
         raise ScheduleError(f"schedule[{position}]: a number has more than 30 digits")
     return step
 
@@ -58,17 +78,18 @@ def _operation(position: int, entry: Any) -> Operation:
 def _each_operation_once(
     instance: Instance, routes: Sequence[Route], steps: list[Operation]
 ) -> list[list[Operation]]:
-    found: dict[tuple[int, int], Operation] = {}
+    jobs: list[list[Any]] = [[None] * len(route) for route in routes]
     for step in steps:
-        if not (0 <= step.job < len(routes) and 0 <= step.operation < len(routes[step.job])):
-            raise ScheduleError(f"the instance has no job {step.job} with an operation {step.operation}")
-        if (step.job, step.operation) in found:
-            raise ScheduleError(f"{_describe(instance, step.job, step.operation)} is scheduled twice")
-        found[step.job, step.operation] = step
-    try:
-        return [[found[job, k] for k in range(len(route))] for job, route in enumerate(routes)]
-    except KeyError as error:
-        raise ScheduleError(f"{_describe(instance, *error.args[0])} is missing") from None
+        job, operation = step.job, step.operation
+        if not (0 <= job < len(jobs) and 0 <= operation < len(jobs[job])):
+            raise ScheduleError(f"the instance has no job {job} with an operation {operation}")
+        if jobs[job][operation] is not None:
+            raise ScheduleError(f"{_describe(instance, job, operation)} is scheduled twice")
+        jobs[job][operation] = step
+    for job, found in enumerate(jobs):
+        if None in found:
+            raise ScheduleError(f"{_describe(instance, job, found.index(None))} is missing")
+    return jobs
 
 
 def _check_routes(instance: Instance, routes: Sequence[Route], jobs: list[list[Operation]]) -> None:
@@ -97,7 +118,7 @@ def _check_machines(instance: Instance, steps: list[Operation]) -> None:
         machines[step.machine].append(step)
     for machine, load in machines.items():
         # An operation of no duration sorts before one that starts with it, and inside any other overlaps.
-        for first, second in pairwise(sorted(load, key=lambda step: (step.start, step.end))):
+        for first, second in pairwise(sorted(load, key=attrgetter("start", "end"))):
             if second.start < first.end:
                 one, other = (
                     f"{_describe(instance, step.job, step.operation)} ({step.start} to {step.end})"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 class Parameters:
     # The portfolio
     small_operations: int = 10_000  # up to here the start takes milliseconds, and ignores the time limit
+    answer_seconds: float = 6e-6  # per operation beyond that, held back to build and check the schedule
     slice_work: int = 2_000_000  # between two looks at the clock: overhead against the delay of a stop
     slice_work_per_operation: int = 100  # at least, so that a huge shop gets somewhere in a slice
     opening_work: int = 300  # times operations squared: the tabu search alone, before the proof begins
@@ -84,7 +85,7 @@ class Parameters:
     candidates: int = 32  # of a queue that such a rule looks at: more choose better, and take longer
     most_draws: int = 20  # in each direction
     operations_per_draw: int = 100  # fewer on a small shop, where the tabu search is as quick,
-    drawn_operations: int = 1_500_000  # and on a huge one, where each takes long
+    drawn_operations: int = 3_000_000  # and on a huge one, where each takes long
     dispatch_work: int = 120  # per operation
 
     # Dispatching that backtracks

@@ -62,14 +62,17 @@ def solve(
 
 
 def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
-    """A trivial bound and schedule, then better ones, which on a huge shop must wait for time to be left."""
+    """A first schedule and bound. On a huge shop they are trivial unless time is left."""
     search.raise_bound(trivial_bound(shop) * shop.unit)
-    offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
     small = len(shop.job) <= parameters.small_operations
-    if small or search.running():
-        search.raise_bound(root_bound(shop) * shop.unit)
     if heuristic and (small or search.running()):
         offer(search, shop, dispatch(shop))
+    else:
+        offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
+    if small or search.running():
+        search.raise_bound(root_bound(shop) * shop.unit)
+    if not small:
+        search.reserve = min(parameters.answer_seconds * len(shop.job), search.limits.time_limit / 2)
 
 
 def _certify(certificate: Writer, shop: Shop, bound: int, proofs: list[Proof | None]) -> None:

@@ -4,9 +4,11 @@ Each job in turn starts as early as it can. On parallel machines it takes the ma
 Where the problem orders by operation, a job is listed once for each, and a mention places its next one.
 """
 
+import gc
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from bnb.errors import ScheduleError
@@ -20,7 +22,7 @@ def from_order(instance: Instance, order: Iterable[int]) -> Result:
 
     A job shop's order lists each job once per operation.
     """
-    jobs = [int(job) for job in order]
+    jobs = list(map(int, order))
     whole = instance.whole()
     routes = whole.routes()
     mentions = map(len, routes) if instance.order_by_operation else [1] * instance.num_jobs
@@ -29,7 +31,8 @@ def from_order(instance: Instance, order: Iterable[int]) -> Result:
         raise ScheduleError(f"an order must list each job from 0 to {instance.num_jobs - 1} {each}")
     if not instance.order_by_operation and instance.num_operations > instance.num_jobs:
         jobs = [job for job in jobs for _ in routes[job]]
-    schedule, objective = _dispatch(whole, routes, jobs)
+    with _without_collection():
+        schedule, objective = _dispatch(whole, routes, jobs)
     return in_units_of(instance, Result("feasible", objective, schedule=schedule))
 
 
@@ -61,6 +64,18 @@ def in_units_of(instance: Instance, result: Result) -> Result:
         and [step._replace(start=time(step.start), end=time(step.end)) for step in result.schedule],
         trace=[(seconds, cost(upper), cost(lower)) for seconds, upper, lower in result.trace],
     )
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would search a growing schedule for cycles again and again, for longer than it takes to make."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _dispatch(instance: Instance, routes: Sequence[Route], order: list[int]) -> tuple[list[Operation], int]:

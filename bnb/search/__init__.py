@@ -74,6 +74,7 @@ class Search:
         self.nodes = 0
         self.share: float | None = None  # of the proof that is done, where there is an estimate
         self.details: dict[str, Any] = {}
+        self.reserve = 0.0  # seconds of the limit that are held back for building and checking the schedule
         self.interrupted = False
         self._halted = False
         self._trace: list[tuple[float, int | None, int | None]] = []
@@ -107,7 +108,7 @@ class Search:
         elapsed = self.elapsed
         if self._listener and elapsed > self._reported_at + PROGRESS_SECONDS:
             self.report()
-        return self.interrupted or self._halted or elapsed >= self.limits.time_limit
+        return self.interrupted or self._halted or elapsed + self.reserve >= self.limits.time_limit
 
     def extend(self, seconds: float) -> None:
         """Move the time limit to so many seconds from now."""
@@ -133,7 +134,7 @@ class Search:
         with self._lock:
             if objective >= self.objective:
                 return False
-            self.order, self.objective = [int(job) for job in order], int(objective)
+            self.order, self.objective = list(map(int, order)), int(objective)
             self._record()
         return True
 

@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from bnb.certificate import check_certificate, load_checker
-from bnb.checker import check, operations
+from bnb.checker import check_operations, operations
 from bnb.errors import CertificateError, InputError, ScheduleError, unknown
 from bnb.problem import Instance
 from bnb.problem.decimals import Number, exact, number
@@ -89,7 +89,7 @@ def _with_checked_schedule(instance: Instance, result: Result) -> Result:
     if result.schedule is None:
         raise ScheduleError(f"the status is {result.status}, but there is no schedule")
     schedule = operations(result.schedule)
-    objective = check(instance, schedule)
+    objective = check_operations(instance, schedule)
     if result.objective is not None and result.objective != objective:
         raise ScheduleError(f"its objective is {objective}, not the {result.objective} claimed")
     bound = result.bound

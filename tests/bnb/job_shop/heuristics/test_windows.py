@@ -12,7 +12,9 @@ from bnb.job_shop.heuristics.construction import dispatch
 from bnb.job_shop.heuristics.sweeps import Sweeps
 from bnb.job_shop.heuristics.windows import Schedule
 from bnb.job_shop.parameters import DEFAULTS
+from bnb.job_shop.solver import start
 from bnb.kernels.random import new_random
+from bnb.search import Limits, Search
 from tests.bnb.job_shop.shops import cost, random_shop
 from tests.support import run
 
@@ -92,3 +94,13 @@ def test_windows_compile_nothing_on_the_clock(factor):
     with event.install_recorder("numba:compiler_lock") as recorder:
         assert run(instance, parameters=replace(SMALL_WINDOWS, opening_work=3000)).status == "optimal"
     assert not recorder.buffer
+
+
+@pytest.mark.parametrize(("jobs", "time_limit", "reserve"), [(100, 60, 0), (200, 60, 0.12), (200, 0.1, 0.05)])
+def test_a_large_shop_holds_back_time_for_its_answer(jobs, time_limit, reserve, monkeypatch):
+    instance = generate.job_shop(jobs=jobs, machines=100)
+    search = Search(instance, Limits(time_limit))
+    start(search, new_shop(instance), True, DEFAULTS)
+    for margin in (-0.01, 0.01):
+        monkeypatch.setattr(Search, "elapsed", time_limit - reserve + margin)
+        assert search.stopped() == (margin > 0)
