@@ -71,6 +71,7 @@ class Parameters:
     price_ascents: int = 7  # later ones gain little
     # With slack: the network, or the depth-first search
     most_arcs: int = 20_000_000  # one pass over them must fit in a slice or two
+    nodes_per_cell: float = 2  # for that search where it goes first, by `cells_per_jobs_4`
     depth_first_jobs: int = 30  # with so many, annealing gets as much work as that search; with more, more
     network_history: int = 30  # this and the next two replace their namesakes on the network
     network_diagonal: float = 10.0

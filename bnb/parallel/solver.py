@@ -72,7 +72,7 @@ def _load_due_date_kernels() -> None:
     solver.ascend(root, 0.0, new_lbfgs(root.duals, 1.0, solver.fluid, DEFAULTS), budget=0)
     solver.price(root)
     solver.narrow(root, gap=1000.0)
-    exact.depth_first()
+    exact.depth_first(math.inf)
     solver.price(root)
     solver.run_beam(root, heuristics, work=0)
 

@@ -1,4 +1,4 @@
-"""Runs the local search, the annealing and the beam in slices, and offers what they find."""
+"""Runs the local search, the annealing and the beams in slices, and offers what they find."""
 
 import numpy as np
 
@@ -15,11 +15,10 @@ from bnb.parallel.heuristics.local_search import descend, new_descent, write_sta
 class Heuristics:
     def __init__(self, reduced: Reduced) -> None:
         self.reduced, self.jobs, self.parameters = reduced, reduced.jobs, reduced.parameters
-        by_ratio, jobs = self.jobs.by_ratio, self.jobs
-        in_memory = reduced.room // (
-            bytes_per_state(jobs) if by_ratio else network_beam.bytes_per_state(jobs, self.parameters)
-        )
-        self.widest = min(in_memory, self.parameters.most_children // self.jobs.machines)
+        state_bytes = bytes_per_state(self.jobs)
+        if not self.jobs.by_ratio:
+            state_bytes = network_beam.bytes_per_state(self.jobs, self.parameters)
+        self.widest = min(reduced.room // state_bytes, self.parameters.most_children // self.jobs.machines)
         self.random = new_random(reduced.search.limits.seed)
 
     def improve(self, schedule: Schedule, *, brief: bool = True) -> None:
@@ -72,12 +71,9 @@ class Heuristics:
     def run_network_beam(self, paths: network_beam.Paths, bound: float, cutoff: float, work: float) -> float:
         """`bound` is that of the duals, and `work` was spent on them. Returns the least bound dropped."""
         parameters, network = self.parameters, paths.network
-        level_work = parameters.beam_arc_work * (
-            parameters.least_degree + len(network.tail) / len(network.job)
-        )
-        width = parameters.narrowest_beam + int(parameters.network_beam_share * work / level_work) // len(
-            self.jobs.time
-        )
+        arcs = len(self.jobs.time) * (parameters.least_degree + len(network.tail) / len(network.job))
+        states = int(parameters.network_beam_share * work / (parameters.beam_arc_work * arcs))
+        width = parameters.narrowest_beam + states
         beam = network_beam.new_network_beam(self.jobs, bound, max(1, min(width, self.widest)), parameters)
         while not network_beam.advance_network_beam(beam, paths, cutoff, parameters.slice_work):
             if self.reduced.search.stopped():

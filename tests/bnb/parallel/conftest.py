@@ -1,7 +1,7 @@
 """Instances that are full of ties, and small enough to enumerate."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import combinations_with_replacement, permutations, product
 from random import Random
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 
 from bnb import Parallel
 from bnb.parallel.arrays import Reduced
+from bnb.parallel.exact.due_dates.time_prices import new_time_prices, price_time
 from bnb.parallel.exact.ratio.bounds import eastman_duals
 from bnb.search import Search
 
@@ -67,6 +68,51 @@ def enumerated(tied):
         first = min(starts[costs == costs.min()], key=lambda row: np.argsort(row, kind="stable").tolist())
         cases.append((jobs, int(costs.min()), first))
     return cases
+
+
+def all_schedules(jobs):
+    """The starts and the loads of every way to put the jobs on the machines without idle time."""
+    count = len(jobs.time)
+    orders = np.array(list(permutations(range(count))))
+    ends = np.hstack([np.zeros((len(orders), 1), int), np.cumsum(jobs.time[orders], axis=1)])
+    starts, loads = [], []
+    for cuts in combinations_with_replacement(range(count + 1), jobs.machines - 1):
+        edges = np.array([0, *cuts, count])
+        by_place = ends[:, :-1] - ends[:, np.repeat(edges[:-1], np.diff(edges))]
+        starts.append(np.take_along_axis(by_place, np.argsort(orders, axis=1), axis=1))
+        loads.append(np.diff(ends[:, edges], axis=1))
+    return np.vstack(starts), np.vstack(loads)
+
+
+@pytest.fixture(scope="session")
+def canonical(dated):
+    """For tiny instances with slack: the reduced jobs, their optimum, and the starts that all rules keep."""
+    cases = []
+    for instance in dated(150, 6):
+        jobs = Reduced(instance, Search(instance)).jobs
+        if not jobs.by_ratio:
+            starts, loads = all_schedules(jobs)
+            costs = np.maximum(0, starts - jobs.slack) @ jobs.weight
+            ties = starts @ (jobs.time * np.arange(len(jobs.time), 0, -1))
+            best = np.lexsort((ties, np.sum(loads**2, axis=1), costs))[0]
+            cases.append((jobs, int(costs[best]), starts[best]))
+    assert len(cases) > 60
+    return cases
+
+
+@pytest.fixture(scope="session")
+def priced():
+    """`priced(jobs, case)` gives seeded prices of time, and their bound. Many are absurd."""
+
+    def prices(jobs, case):
+        random, found = np.random.default_rng(case), new_time_prices(jobs, 2 + case % 9)
+        level = jobs.weight.sum() / jobs.machines * 2**found.shift
+        falling = np.linspace(level / 2, 0, len(found.worth) - 1)
+        return found, price_time(
+            found, jobs, falling + random.normal(0, level * (case % 3) / 9, len(falling)), 0.0
+        )
+
+    return prices
 
 
 @pytest.fixture(scope="session")

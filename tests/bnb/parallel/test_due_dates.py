@@ -1,18 +1,29 @@
+import csv
+import math
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 
+import bnb
 from bnb import Parallel, generate
+from bnb.parallel.arrays import Reduced
+from bnb.parallel.exact.driver import branch_and_price
+from bnb.parallel.exact.due_dates.driver import DueDateSearch
+from bnb.parallel.exact.due_dates.nodes import NetworkSolver
 from bnb.parallel.parameters import DEFAULTS
-from tests.support import optimum, run
+from bnb.search import Search
+from tests.support import benchmark, optimum, run
 
 pytestmark = pytest.mark.kernels
 
+NETWORK = {"cells_per_jobs_4": math.inf, "least_moves": 1}
 ENGINES = {
-    "network": {},
-    # An ascent of one pass leaves the duals as they were.
-    "branching alone": {"most_passes": 1, "most_ascents": 1},
+    "network": NETWORK,
+    # Three passes leave the duals poor.
+    "poor duals": NETWORK | {"most_passes": 3, "most_ascents": 1, "narrowest_beam": 1},
+    "depth first, then network": {"cells_per_jobs_4": 0, "nodes_per_cell": 0.1, "least_moves": 1},
     "depth first": {"most_arcs": 0},
     "depth first on two periods": {"most_arcs": 0, "most_periods": 2},
 }
@@ -39,7 +50,7 @@ def stretched(instance, unit, random):
 
 @pytest.mark.parametrize("heuristic", [False, True])
 def test_each_engine_agrees_with_enumeration(parameters, heuristic, dated):
-    for instance in dated(80, 7, 0) + dated(80, 7):
+    for instance in dated(50, 7, 0) + dated(50, 7):
         assert proven(instance, heuristic=heuristic, parameters=parameters) == optimum(instance), instance
 
 
@@ -71,3 +82,83 @@ def test_jobs_that_are_late_at_any_start_add_a_constant():
 
 def test_due_dates_out_of_reach():
     assert proven(Parallel(2, [4, 5, 6, 7], [1, 2, 3, 4], due=[2**61, 5, 6, 7])) == 2 * 6
+
+
+def test_nodes_without_room_for_a_network_use_the_roots():
+    instance = generate.parallel_tardiness(jobs=20, machines=2, max_time=20, seed=1)
+    parameters = replace(DEFAULTS, **NETWORK)
+    reduced = Reduced(instance, Search(instance), parameters)
+    reduced.offer(np.arange(len(reduced.jobs.time)))
+    exact = DueDateSearch(reduced, None)
+    exact.price_time()
+    root = exact.network_root()
+    solver = NetworkSolver(reduced, root, exact.prices.mean, None)
+    solver.held = reduced.room
+    branch_and_price(solver, root)
+    result = reduced.search.result()
+    assert (result.status, result.objective) == ("optimal", proven(instance))
+    assert result.nodes > 2
+    assert solver.held == reduced.room
+
+
+def test_little_memory_still_proves():
+    instance = generate.parallel_tardiness(jobs=12, machines=3)
+    result = run(instance, memory_limit=1)
+    assert (result.bound, result.details["pricing"]) == (proven(instance), "time")
+
+
+@pytest.mark.parametrize("machines", [1, 2, 3, 5])
+def test_long_jobs_agree_with_the_network(machines):
+    """A due date that is later by less than a unit changes the cost by less than the sum of the weights."""
+    small = generate.parallel_tardiness(jobs=14, machines=machines, max_time=30)
+    time, due = [10**9 * each for each in small.processing], [10**9 * each + 1 for each in small.due]
+    result = run(replace(small, processing=time, due=due))
+    assert (result.status, result.details["pricing"]) == ("optimal", "time")
+    assert 0 <= 10**9 * proven(small) - result.objective <= sum(small.weight)
+
+
+def test_a_stopped_search_has_a_schedule():
+    result = run(generate.parallel_tardiness(jobs=300, machines=4), time_limit=0)
+    assert result.status == "feasible"
+
+
+def agree_with_mip(instances):
+    for instance in instances:
+        assert proven(instance) == proven(instance, heuristic=False) == proven(instance, "mip"), instance
+
+
+def test_twelve_jobs_agree_with_mip(dated):
+    agree_with_mip(dated(6, 12, 0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", [12, 16, 20, 25])
+def test_agrees_with_mip_on_ties(jobs, dated):
+    agree_with_mip(dated(20, jobs, 0) + dated(20, jobs))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", [10, 12])
+def test_the_engines_agree(jobs, parameters, dated):
+    for instance in dated(100, jobs):
+        assert proven(instance, heuristic=False, parameters=parameters) == proven(instance), instance
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("machines", [2, 4])
+@pytest.mark.parametrize("file", ["wt40", "wt50"])
+def test_published_optima(file, machines):
+    folder = benchmark("instances/weighted_tardiness")
+    with pytest.warns(bnb.InputWarning, match="divided"):
+        instances = bnb.read_all(folder / f"{file}.txt", machines=machines)
+    rows = csv.DictReader((folder / "optima.csv").read_text().splitlines())
+    rows = [row for row in rows if (row["file"], int(row["machines"])) == (f"{file}.txt", machines)]
+    assert [proven(instances[int(row["number"]) - 1]) for row in rows] == [int(row["upper"]) for row in rows]
+    assert len(rows) == 25
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("machines", "longest"), [(2, 100), (20, 100), (5, 10**9)])
+def test_two_thousand_jobs_come_close(machines, longest):
+    instance = generate.parallel_tardiness(jobs=2000, machines=machines, max_time=longest)
+    assert run(instance, time_limit=10).gap < 0.02

@@ -29,21 +29,24 @@ class DueDateSearch:
         self.heuristics, self.parameters = heuristics, reduced.parameters
         periods = min(self.parameters.most_periods, self.parameters.most_job_periods // len(self.jobs.time))
         self.prices, self.margin, self.bound = new_time_prices(self.jobs, max(2, periods)), 0.0, -np.inf
+        self.most_arcs = min(self.parameters.most_arcs, reduced.room // ARC_BYTES)
 
     def run(self) -> str:
         """Returns a message if there is one."""
-        self.search.details["pricing"] = "time"
+        search, parameters, count = self.search, self.parameters, len(self.jobs.time)
+        search.details["pricing"] = "time"
         self.price_time()
-        starts = self.prices.mean + self.jobs.time / 2
-        if self.heuristics and self.search.running():
-            self.heuristics.anneal(np.argsort(starts, kind="stable"), 0)
-        if self.search.running() and (root := self.network_root()):
-            self.search.details["pricing"] = "network"
-            return branch_and_price(
-                NetworkSolver(self.reduced, root, self.prices.mean, self.heuristics), root
-            )
-        if self.search.running():
-            self.depth_first()
+        if self.heuristics and search.running():
+            self.heuristics.anneal(np.argsort(self.prices.mean + self.jobs.time / 2, kind="stable"), work=0)
+        cells = count * (self.prices.most_end + 1)
+        if count <= parameters.most_jobs and cells <= self.most_arcs:
+            if cells > parameters.cells_per_jobs_4 * count**4:
+                self.depth_first(parameters.nodes_per_cell * cells)
+            if search.running() and (root := self.network_root()):
+                search.details["pricing"] = "network"
+                solver = NetworkSolver(self.reduced, root, self.prices.mean, self.heuristics)
+                return branch_and_price(solver, root)
+        self.depth_first(np.inf)
         return ""
 
     def price_time(self) -> None:
@@ -62,26 +65,23 @@ class DueDateSearch:
 
     def network_root(self) -> Node | None:
         """The root, unless its network is too large."""
-        parameters, count = self.parameters, len(self.jobs.time)
-        most_arcs = min(parameters.most_arcs, self.reduced.room // ARC_BYTES)
-        if count > parameters.most_jobs or count * (self.prices.most_end + 1) > most_arcs:
-            return None
         windows, gap = root_windows(self.jobs), self.reduced.cutoff(self.margin) - self.bound
-        network = new_network(self.jobs, windows, self.prices, gap, most_arcs)
+        network = new_network(self.jobs, windows, self.prices, gap, self.most_arcs)
         return network and Node(proven(self.bound, self.margin), 0, windows, self.prices.duals[:-1], network)
 
-    def depth_first(self) -> None:
-        """Search in slices, with ever longer annealing in between."""
+    def depth_first(self, most_nodes: float) -> None:
+        """Search about so many nodes, with ever longer annealing in between."""
         reduced, search, parameters, count = self.reduced, self.search, self.parameters, len(self.jobs.time)
         tree, work, due = new_tree(self.jobs, self.prices), 0, float(parameters.slice_work)
         node_work = parameters.precedence_work * (count + self.jobs.machines)
-        while search.running():
+        per_slice = max(1, int(min(most_nodes, parameters.slice_work // node_work)))
+        while search.running() and search.nodes < most_nodes:
             if self.heuristics and work >= due:
                 self.heuristics.anneal(reduced.best_order(), work * count / parameters.depth_first_jobs)
                 due = parameters.root_beam_growth * work
                 continue
-            most_nodes, cutoff = max(1, parameters.slice_work // node_work), reduced.cutoff(self.margin)
-            found, nodes = explore(tree, self.jobs, self.prices, reduced.incumbent, cutoff, most_nodes)
+            cutoff = reduced.cutoff(self.margin)
+            found, nodes = explore(tree, self.jobs, self.prices, reduced.incumbent, cutoff, per_slice)
             search.nodes, work = search.nodes + nodes, work + nodes * node_work
             if found:
                 reduced.offer_starts(tree.starts)

@@ -49,15 +49,17 @@ class Labels(NamedTuple):
     reached: np.ndarray  # (vertices,) scratch: the least cost before each, or the share of the machines there
     number: np.ndarray  # (vertices,) scratch: in the narrowed network
     lead: np.ndarray  # (arcs,) by how much each is cheaper than the later arcs of its tail
+    cost_unit: int  # a power of two, to whose multiples the jobs' costs are rounded down
 
 
 def empty_network(vertices: int, arcs: int) -> Network:
     return Network(*np.zeros((2, vertices), INDEX), *np.empty((2, arcs), INDEX))
 
 
-def new_labels(network: Network) -> Labels:
+def new_labels(network: Network, cost_unit: int) -> Labels:
     cost, to_go, reached = np.zeros((3, len(network.job)))
-    return Labels(cost, to_go, reached, np.empty_like(network.job), np.empty(len(network.tail), np.float32))
+    number, lead = np.empty_like(network.job), np.empty(len(network.tail), np.float32)
+    return Labels(cost, to_go, reached, number, lead, cost_unit)
 
 
 def new_network(
@@ -114,7 +116,8 @@ def price_network(
     for vertex in range(1, last):
         job, start = network.job[vertex], network.start[vertex]
         inside = windows.earliest[job] <= start <= windows.latest[job]
-        cost[vertex], to_go[vertex] = job_cost(jobs, job, start) - duals[job] if inside else np.inf, np.inf
+        own = job_cost(jobs, job, start) & -labels.cost_unit
+        cost[vertex], to_go[vertex] = own - duals[job] if inside else np.inf, np.inf
     to_go[0], cost[last], to_go[last], depth = np.inf, 0.0, 0.0, rounding_depth(temperature)
     for back in range(len(network.tail)):
         arc = np.uint64(len(network.tail) - 1 - back)

@@ -14,9 +14,6 @@ from bnb.parallel.exact.nodes import Node, NodeSolver
 from bnb.parallel.heuristics.driver import Heuristics
 from bnb.parallel.heuristics.network_beam import new_paths
 
-# No vertex takes more roundings than this on the way to a path's cost, nor a job on the way to a bound.
-ROUNDINGS = 32
-
 
 class NetworkSolver(NodeSolver):
     def __init__(
@@ -32,13 +29,17 @@ class NetworkSolver(NodeSolver):
             cooling_gap_share=self.parameters.network_gap_share,
         )
         jobs, end = self.jobs, float(root.windows.most[-1])
-        self.labels, self.fluid = new_labels(root.network), self._fluid(starts)
         self.largest_duals = jobs.weight * end + jobs.time * float(jobs.weight.sum())
-        # A path has at most `steps` vertices, each of which costs or earns at most twice the largest dual.
-        steps = end / jobs.time.min() * jobs.machines + len(jobs.time)
-        magnitude = 2 * steps * float(self.largest_duals.max())
-        self.quantum = 2.0 ** (math.frexp(magnitude)[1] - 51)
-        self.margin = 0.0 if self.quantum <= 1 else ROUNDINGS * steps * magnitude * 2.0**-53
+        # A vertex costs or earns at most twice its largest dual, and a path's times add up to `end` at most.
+        magnitude = (
+            2 * jobs.machines * end * np.max(self.largest_duals / jobs.time) + self.largest_duals.sum()
+        )
+        # Duals are rounded to multiples of this, and costs down to them: every sum is then exact in doubles.
+        self.quantum, self.margin = 2.0 ** (math.frexp(magnitude)[1] - 51), 0.0
+        self.labels = new_labels(root.network, cost_unit=math.ceil(self.quantum))
+        self.root, self.fluid = root, self._fluid(starts)
+        self.bound = 0.0  # as last priced
+        self.held = 0  # bytes, in the networks of the open nodes
 
     def ascend(self, node: Node, cutoff: float, lbfgs: Lbfgs, budget: int) -> tuple[bool, int]:
         return ascend(node.network, self.labels, self.jobs, node.windows, cutoff, lbfgs, budget)
@@ -59,7 +60,10 @@ class NetworkSolver(NodeSolver):
             self.close(node)
 
     def solve(self, node: Node) -> Flow | None:
-        if node.age and self.alive(node):
+        """Below the root, first drop the paths that the branch has cut: every pass gets shorter."""
+        if node.age:
+            self.held -= node.network.bytes if node.network else 0
+            node.network = node.network or self.root.network
             self.use_duals(node, work=0)
         return super().solve(node) if self.alive(node) else None
 
@@ -73,7 +77,13 @@ class NetworkSolver(NodeSolver):
         self.offer(flow.mean)
         delay = flow.late + START_SHARE * flow.mean
         starts = np.minimum(delay / START_SHARE, (delay + self.jobs.slack) / (1 + START_SHARE))
-        return children(self.jobs, node, widest_spread(node.windows, flow._replace(mean=starts)))
+        sides = children(self.jobs, node, widest_spread(node.windows, flow._replace(mean=starts)))
+        for child in sides:
+            if self.held < self.reduced.room:
+                self.held += child.network.bytes
+            else:
+                child.network = None  # its windows will cut one out of the root's
+        return sides
 
     def _fluid(self, starts: np.ndarray) -> Fluid:
         """An early job delays the late ones after it, so it takes on the highest of their ratios."""

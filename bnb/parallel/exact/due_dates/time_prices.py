@@ -62,7 +62,8 @@ def fluid_periods(prices: TimePrices, jobs: Jobs) -> Fluid:
 def rounding_margin(prices: TimePrices, jobs: Jobs) -> float:
     """By how much a bound from these prices may exceed the true one."""
     worst = float(jobs.weight.sum()) * prices.most_end
-    magnitude = worst + np.abs(prices.duals).sum() + 4 * jobs.machines * np.abs(prices.worth).max()
+    payments = np.abs(np.diff(prices.worth)).max() * prices.fraction * jobs.time.sum()
+    magnitude = worst + payments + 4 * jobs.machines * np.abs(prices.worth).max()
     return float(ROUNDINGS * (len(jobs.time) + jobs.machines) * magnitude * 2.0**-53)
 
 
