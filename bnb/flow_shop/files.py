@@ -11,7 +11,7 @@ from bnb.flow_shop.problem import FlowShop
 from bnb.formats import headings, shop_layouts
 from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import hidden_routes
+from bnb.formats.matrices import ends_in_total, hidden_routes
 from bnb.formats.messages import NoInstance, Note, listed, quoted, warn
 from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import is_index, looks_numeric
@@ -115,11 +115,7 @@ def _screen(table: Table, columns: list[int], rows: list[Any], hints: Hints) -> 
         mend = "give --problem flow-shop if all are times, or --format pairs for pairs of machine and time"
         raise table.header_fault(f"{doubt}; {mend}")
     first, last, mend = columns[0], columns[-1], "but is read as a machine; delete it if it is none"
-    adds_up = (
-        len(columns) > 2
-        and len(rows) > 1
-        and all(float(row[-1]) == sum(map(float, row[:-1])) for row in rows)
-    )
+    adds_up = len(columns) > 2 and len(rows) > 1 and all(map(ends_in_total, rows))
     if adds_up and not _is_plainly_machine(table.heading(last)):
         table.warn_of(last, f"sums up the others, {mend}")
     counts = len(rows) > 2 and counts_rows(table.cells(first), 0, 1)
@@ -149,11 +145,8 @@ def _from_stages(table: Table) -> dict[str, Any]:
             raise table.fault(row, column, f"duplicate stage {quoted(stage)} of job {quoted(job)}")
         times[job][stage] = time
     steps = table.steps(column)
-    order = list(
-        dict.fromkeys(
-            stages if steps is None else [stage for _, stage in sorted(zip(steps, stages, strict=True))]
-        )
-    )
+    in_turn = stages if steps is None else [stage for _, stage in sorted(zip(steps, stages, strict=True))]
+    order = list(dict.fromkeys(in_turn))
     for job, route in times.items():
         if len(route) < len(order) or (steps is None and list(route) != order):
             cause = f"the job {quoted(job)} doesn't pass the stages {listed(order)} in turn"
@@ -167,10 +160,7 @@ def _from_stages(table: Table) -> dict[str, Any]:
 def _machine_names(table: Table, columns: list[int]) -> list[str] | None:
     found: dict[str, None] = {}
     for column in columns:
-        heading = str(table.heading(column))
-        name = (
-            heading[len(MACHINE_PREFIX) :].strip() if heading.lower().startswith(MACHINE_PREFIX) else heading
-        )
+        name = re.sub(rf"(?i)^{MACHINE_PREFIX}\s*", "", table.heading(column))
         if name in found:
             raise table.column_fault(column, "appears twice")
         found[name] = None

@@ -5,12 +5,12 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias
 
 from bnb.errors import InputError
-from bnb.formats.messages import fault, warn
+from bnb.formats.messages import check_limit, fault, warn
 from bnb.problem.limits import MAX_OPERATIONS
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -51,28 +51,17 @@ def plain_name(path: FilePath) -> PurePath:
     return PurePath(re.sub(r"(?i)(?<=.)\.(?:gz|bz2|xz)$", "", PurePath(path).name))
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, stream: IO[Any] | None = None) -> bytes:
+    """The content of a file. If it is open already, `path` only names it."""
     try:
-        with Path(path).open("rb") as file:
-            # A pipe has no size, so the read is limited too.
-            if os.fstat(file.fileno()).st_size <= MAX_BYTES:
-                data = file.read() if Path(path).is_file() else file.read(MAX_BYTES + 1)
-                if len(data) <= MAX_BYTES:
-                    return data
+        with Path(path).open("rb") if stream is None else nullcontext(stream) as file:
+            data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
         raise fault(path, "no such file") from None
     except (OSError, ValueError) as error:
         raise fault(path, f"can't be read: {_reason(error)}") from None
-    raise fault(path, f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
-
-
-def read_stream(stream: IO[Any], place: str) -> bytes:
-    try:
-        data = stream.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise fault(place, f"can't be read: {_reason(error)}") from None
     if len(data) > MAX_BYTES:
-        raise fault(place, f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
+        raise fault(path, f"the file is larger than the limit of {MAX_BYTES >> 20} MB")
     return data.encode(errors="replace") if isinstance(data, str) else data
 
 
@@ -99,8 +88,7 @@ def decode(data: bytes, path: FilePath) -> str:
 
 def check_line_count(text: str, path: FilePath) -> None:
     """Refuse at once what would take long to split. Some programs leave every other line empty."""
-    if text.count("\n") - text.count("\n\n") > MAX_LINES:
-        raise fault(path, f"more than the limit of {MAX_LINES} lines")
+    check_limit(path, text.count("\n") - text.count("\n\n"), MAX_LINES, "lines")
 
 
 def write_atomically(path: FilePath, data: str | bytes) -> None:

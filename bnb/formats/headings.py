@@ -59,7 +59,7 @@ _ROUTE_WORD = re.compile(
     "m|rt|machines?|maschinen|resources?|rout(?:e|ing)s?|sequences?|seq|orders?|ordering"
 )
 _FILLER = re.compile("matrix|table|of|job|jobs|operations?|ops?|task|data|id|ids")
-TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|(?P<mean>average|mean))\b", re.IGNORECASE)
+TOTAL = re.compile(r"(?:grand ?|sub-?)?(?:totals?|sums?|average|mean)\b", re.IGNORECASE)
 _LONGEST = 100
 
 

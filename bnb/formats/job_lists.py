@@ -32,16 +32,12 @@ def instances(section: Section, hints: Hints) -> list[Instance]:
         return _tabulated(section, header, _rows(section, header), replace(hints, problem=stated))
     if stated or (hints.problem and hints.layout and not PROBLEMS[hints.problem].columns):
         return []
-    if hints.format != "or-library" and (
-        hints.format == "time-due-weight"
-        or (len(first.words) == 1 and lines and all(len(line.words) == 3 for line in lines))
-    ):
+    if hints.format == "or-library":
+        return _or_library(section, hints)
+    has_triples = len(first.words) == 1 and lines and all(len(line.words) == 3 for line in lines)
+    if has_triples or hints.format == "time-due-weight":
         return _time_due_weight(section, hints)
-    return (
-        _or_library(section, hints)
-        if hints.format == "or-library" or len(first.words) >= _FEWEST_JOBS
-        else []
-    )
+    return _or_library(section, hints) if len(first.words) >= _FEWEST_JOBS else []
 
 
 def _rows(section: Section, header: str) -> list[list[Number]]:
@@ -52,22 +48,16 @@ def _tabulated(
     section: Section, header: str, rows: Iterable[Sequence[object]], hints: Hints, part: str = ""
 ) -> list[Instance]:
     """The rows are the section's lines, or else the jobs of a `part` of it."""
-    place, lines = section.place(section.lines[0]), section.lines
     if hints.layout:
         raise section.fault(
-            lines[0],
-            f"these are columns of {header}, not {hints.layout}; for a shop, give --problem too",
+            f"these are columns of {header}, not {hints.layout}; for a shop, give --problem too"
         )
-    if "machines" in section.facts:
-        hints = hints.with_machines(section.count(lines[0], section.facts["machines"], "machines"), place)
-    cells = (list(map(as_cell, row)) for row in rows)
-    sheet = sheets.made(
-        section.path,
-        header.split(),
-        cells,
-        lambda k: f"{part}, job {k}" if part else f"line {lines[k].number}",
-    )
-    return job_tables.instances(sheet, hints)
+
+    def label(job: int) -> str:
+        return f"{part}, job {job}" if part else f"line {section.lines[job].number}"
+
+    sheet = sheets.made(section.path, header.split(), (list(map(as_cell, row)) for row in rows), label)
+    return job_tables.instances(sheet, section.with_machines(hints))
 
 
 def _time_due_weight(section: Section, hints: Hints) -> list[Instance]:
@@ -78,9 +68,8 @@ def _time_due_weight(section: Section, hints: Hints) -> list[Instance]:
         is_heavy = max(weight) > _LARGEST_WEIGHT and 2 * sum(weight) > sum(due)
         if is_heavy or (len(rows) > 3 and counts_rows(times, 0, 1)):
             raise section.fault(
-                section.lines[0],
                 "the numbers don't look like time, due date and weight; give --format time-due-weight if "
-                "they are, or replace the count by headings such as 'processing release due' or 'M1 M2 M3'",
+                "they are, or replace the count by headings such as 'processing release due' or 'M1 M2 M3'"
             )
         undivided = "; the due dates are not divided by the number of machines" * ((hints.machines or 1) > 1)
         warn(section.path, f"each line is read as time, due date and weight{undivided}", Note)
@@ -96,15 +85,12 @@ def _or_library(section: Section, hints: Hints) -> list[Instance]:
     jobs = _job_count(section, values, stated)
     if jobs is None:
         if stated:
-            raise section.fault(
-                section.lines[0], "the number of jobs can't be told; name the file like wt40.txt"
-            )
+            raise section.fault("the number of jobs can't be told; name the file like wt40.txt")
         return []
     count, rest = divmod(len(values), 3 * jobs)
     if rest:
         raise section.fault(
-            section.lines[-1],
-            f"the file is cut off: its last instance has {rest} of {3 * jobs} numbers",
+            f"the file is cut off: its last instance has {rest} of {3 * jobs} numbers", section.lines[-1]
         )
     machines, found = hints.machines or 1, []
     if machines > 1:

@@ -11,7 +11,7 @@ from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
 from bnb.formats.headings import is_constraint, names_routes
 from bnb.formats.hints import Hints
-from bnb.formats.messages import fault, located, quoted
+from bnb.formats.messages import check_limit, fault, located, quoted
 from bnb.formats.numerals import whole_number
 from bnb.formats.problem_files import all_files
 from bnb.problem import PROBLEMS, Instance
@@ -27,8 +27,7 @@ def is_json(text: str) -> bool:
 
 def values(text: str, path: str) -> Iterator[tuple[str, Any]]:
     """Each top-level value with its place. Decimals keep every digit."""
-    if text.count(",") > MAX_VALUES:
-        raise fault(path, f"more than the limit of {MAX_VALUES} values")
+    check_limit(path, text.count(","), MAX_VALUES, "values")
     decoder = json.JSONDecoder(parse_float=Decimal, parse_int=whole_number, object_pairs_hook=_object)
     line, start, end = 1, 0, 0
     while content := _CONTENT.search(text, end):

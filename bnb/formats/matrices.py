@@ -1,11 +1,12 @@
 """Matrices of times that have no header, and the signs that some of their numbers are no times."""
 
 from collections.abc import Sequence
+from math import isclose
 from typing import NamedTuple
 
 from bnb.formats.headings import states_a_value
 from bnb.formats.hints import Hints
-from bnb.formats.messages import NoInstance, counted, fault, ignored, warn
+from bnb.formats.messages import NoInstance, check_limit, counted, ignored, warn
 from bnb.formats.naming import counts_rows
 from bnb.formats.sections import Section
 from bnb.problem import Route
@@ -29,33 +30,32 @@ class Routes(NamedTuple):
 
 
 def without_header(section: Section, hints: Hints) -> Routes:
-    if section.word_count > MAX_OPERATIONS:
-        raise fault(section.path, f"more than the limit of {MAX_OPERATIONS} operations")
+    check_limit(section.path, section.word_count, MAX_OPERATIONS, "operations")
     first, rows = section.lines[0], [section.numbers(line) for line in section.lines]
     for line, row in zip(section.lines, rows, strict=True):
         if len(row) != len(rows[0]):
             raise section.fault(
-                line,
                 f"{counted(len(row), 'number')} here but {len(rows[0])} on line {first.number}, "
                 "which is no header 'jobs machines' either",
+                line,
             )
     misfit = f"as a header, {first.text!r:.40} doesn't fit the {counted(len(rows) - 1, 'line')} below"
     if hints.layout:
         return from_matrix(_screened(section, rows, misfit), hints.layout)
     if lists_routes(rows):
-        raise section.fault(first, NO_HEADER)
+        raise section.fault(NO_HEADER)
     if len(rows[0]) == 2:
-        raise section.fault(first, f"{misfit}; if there is no header, {EITHER_WAY}")
+        raise section.fault(f"{misfit}; if there is no header, {EITHER_WAY}")
     if len(rows[0]) == 1:
         raise NoInstance(
-            section.fault(first, "a single column of numbers, like a list of optima, is not an instance")
+            section.fault("a single column of numbers, like a list of optima, is not an instance")
         )
-    raise section.fault(first, f"the matrix has no header, so {EITHER_WAY}")
+    raise section.fault(f"the matrix has no header, so {EITHER_WAY}")
 
 
 def _screened(section: Section, rows: Rows, misfit: str) -> Rows:
     """The rows without pandas' index. All else that may be no time is named."""
-    place, top = section.place(section.lines[0]), rows[0]
+    place, top = section.place(), rows[0]
     if section.title and not states_a_value(section.title.text):
         warn(section.place(section.title), "this line is taken for a title and ignored")
     if len(top) == 2:
@@ -94,6 +94,12 @@ def hidden_routes(rows: Sequence[Sequence[Number]]) -> str | None:
         if len(part) > 1 and len(part[0]) > 1 and len(part) * len(part[0]) >= 6 and all(map(is_route, part)):
             return f"{name} lists every machine once, like the routes of a job shop"
     return None
+
+
+def ends_in_total(numbers: Sequence[Number], *, mean: bool = False) -> bool:
+    """Whether the last is the sum of the others, or their rounded mean."""
+    *others, last = map(float, numbers)
+    return isclose(last, sum(others) / len(others), rel_tol=0.01) if mean else isclose(last, sum(others))
 
 
 def lists_routes(rows: Rows) -> bool:

@@ -30,6 +30,11 @@ def fault(place: object, cause: str) -> InputError:
     return InputError(printable(f"{place}: {cause}"))
 
 
+def check_limit(place: object, count: int, limit: int, noun: str) -> None:
+    if count > limit:
+        raise fault(place, f"more than the limit of {limit} {noun}")
+
+
 def warn(place: object, cause: str, kind: type[InputWarning] = InputWarning) -> None:
     release([kind(printable(f"{place}: {cause}"))])
 

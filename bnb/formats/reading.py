@@ -11,7 +11,7 @@ from bnb.errors import InputError, InputWarning, unknown
 from bnb.formats import sheets, workbooks
 from bnb.formats.columns import vocabulary
 from bnb.formats.containers import File, files_in, unpacked
-from bnb.formats.files import decode, read_stream
+from bnb.formats.files import decode, read_bytes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import (
     NoInstance,
@@ -110,7 +110,7 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
         yield place, lambda: from_sheets([sheets.from_frame(source, place, vocabulary().count)], hints)
     elif hasattr(source, "read") or os.path.lexists(place):
         is_open = hasattr(source, "read")
-        for file in unpacked(place, read_stream(source, place)) if is_open else files_in(place):
+        for file in unpacked(place, read_bytes(place, source)) if is_open else files_in(place):
             yield file.place, partial(_from_file, file, hints)
     else:
         if hints.format and built_in(_spelt_out(place)[0]):

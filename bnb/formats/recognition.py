@@ -21,7 +21,7 @@ from bnb.formats.columns import vocabulary
 from bnb.formats.files import check_line_count, plain_name
 from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
-from bnb.formats.messages import Note, fault, warn, warning_at_the_end
+from bnb.formats.messages import Note, check_limit, fault, warn, warning_at_the_end
 from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import Uncalculated, is_numeral, looks_numeric
 from bnb.formats.sections import Line
@@ -119,8 +119,8 @@ def _refuse_large_flow_shop(text: str, path: str) -> None:
         header = headers.headed(head, vocabulary()).header
         if header and "instance" not in map(headings.key, header.cells):
             rows = min(text.count("\n"), text.count(head.delimiter or ",") // max(1, len(header.cells) - 1))
-            if (rows - header.number) * sum(map(is_numbered, header.cells)) > MAX_OPERATIONS:
-                raise fault(path, f"more than the limit of {MAX_OPERATIONS} operations")
+            operations = (rows - header.number) * sum(map(is_numbered, header.cells))
+            check_limit(path, operations, MAX_OPERATIONS, "operations")
 
 
 def _is_table(text: str, path: str) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from bnb.errors import InputError
 from bnb.formats import numerals
 from bnb.formats.headings import states_a_value
+from bnb.formats.hints import Hints
 from bnb.formats.messages import counted, fault, ignored, quoted
 from bnb.problem import validation
 from bnb.problem.decimals import Number
@@ -58,11 +59,17 @@ class Section:
     size: Line | None = None
     word_count: int = 0
 
-    def place(self, line: Line) -> str:
-        return f"{self.path}, line {line.number}"
+    def place(self, line: Line | None = None) -> str:
+        """Of the first line, unless another is given."""
+        return f"{self.path}, line {(line or self.lines[0]).number}"
 
-    def fault(self, line: Line, cause: str) -> InputError:
+    def fault(self, cause: str, line: Line | None = None) -> InputError:
         return fault(self.place(line), cause)
+
+    def with_machines(self, hints: Hints) -> Hints:
+        """Adds the number of machines that a comment gives."""
+        stated = self.facts.get("machines")
+        return hints.with_machines(self.count(stated, "machines"), self.place()) if stated else hints
 
     def numbers(self, line: Line, *, signed: bool = False, skip: int = 0) -> list[Number]:
         """The numbers of a line after its first `skip` words."""
@@ -71,31 +78,29 @@ class Section:
             return list(map(numerals.whole_number, words))
         return [self._number(line, word, signed) for word in words]
 
-    def count(self, line: Line, word: str, noun: str) -> int:
-        """A number of jobs or machines in a header."""
-        value = self._number(line, word, signed=False)
+    def count(self, word: str, noun: str) -> int:
+        """A number of jobs or machines in the header."""
+        value = self._number(self.lines[0], word, signed=False)
         if not isinstance(value, int) or value < 1:
-            raise self.fault(line, f"the header claims {value} {noun}")
+            raise self.fault(f"the header claims {value} {noun}")
         if value > MAX_OPERATIONS:
-            raise self.fault(
-                line, f"the header claims {value} {noun}; the limit is {MAX_OPERATIONS} operations"
-            )
+            raise self.fault(f"the header claims {value} {noun}; the limit is {MAX_OPERATIONS} operations")
         return value
 
     def job_lines(self, header: str, pattern: str) -> list[Line]:
         """The lines below a header that ends in the number of jobs; each has the words of `pattern`."""
         first, lines = self.lines[0], self.lines[1:]
         if len(first.words) != len(header.split()):
-            raise self.fault(first, f"expected the header '{header}'")
-        jobs = self.count(first, first.words[-1], "jobs")
+            raise self.fault(f"expected the header '{header}'")
+        jobs = self.count(first.words[-1], "jobs")
         for line in lines:
             if len(line.words) != len(pattern.split()) or (
                 pattern.startswith("n ") and line.words[0].lower() != "n"
             ):
-                raise self.fault(line, f"expected '{pattern}'")
+                raise self.fault(f"expected '{pattern}'", line)
         if len(lines) != jobs:
             cause = f"the header claims {counted(jobs, 'job')}, but the instance has {len(lines)}"
-            raise self.fault(self.lines[min(jobs + 1, len(lines))], cause)
+            raise self.fault(cause, self.lines[min(jobs + 1, len(lines))])
         return lines
 
     def _number(self, line: Line, word: str, signed: bool) -> Number:
@@ -104,12 +109,12 @@ class Section:
         # "0,3 1,2" could be two decimals or two pairs.
         if "," in word:
             raise self.fault(
-                line, f"{quoted(word)} has a comma; part numbers by spaces, and write decimals with a point"
+                f"{quoted(word)} has a comma; part numbers by spaces, and write decimals with a point", line
             )
         try:
             return validation.quantity("a value", numerals.parse(word), signed=signed)
         except InputError as error:
-            raise self.fault(line, str(error).removeprefix("a value: ")) from None
+            raise self.fault(str(error).removeprefix("a value: "), line) from None
 
 
 def lines_of(text: str) -> Iterator[Line]:
@@ -148,7 +153,7 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
         elif name := _NAME.fullmatch(text):
             if "name" in section.facts and not section.lines:
                 raise section.fault(
-                    line, f"the instance {quoted(section.facts['name'])} above has no numbers"
+                    f"the instance {quoted(section.facts['name'])} above has no numbers", line
                 )
             fresh().facts["name"] = name[1]
         elif _TAILLARD.match(text):
@@ -170,11 +175,11 @@ def _add(section: Section, line: Line) -> None:
     section.lines.append(line)
     section.word_count += width
     if section.word_count > _MOST_WORDS:
-        raise section.fault(line, f"more numbers than the limit of {MAX_OPERATIONS} operations allows")
+        raise section.fault(f"more numbers than the limit of {MAX_OPERATIONS} operations allows", line)
     if len(section.lines) == 2 and "operations" not in section.facts:
         header = section.lines[0].words
         if len(header) != width and (len(header) == 1 or header[0].lower() == "p"):
-            section.count(section.lines[0], header[-1], "jobs")
+            section.count(header[-1], "jobs")
         if len(header) in (2, 5, 6) and len(header) != width and all(map(numerals.is_index, header)):
             jobs, machines = map(int, header[:2])
             # Only full lines tell the size: jobs may skip most machines.
@@ -184,7 +189,7 @@ def _add(section: Section, line: Line) -> None:
                 and not line.text.endswith("-1")
             ):
                 cause = f"the header claims {jobs * machines} operations; the limit is {MAX_OPERATIONS}"
-                raise section.fault(section.lines[0], cause)
+                raise section.fault(cause)
 
 
 def _note(section: Section, line: Line, key: str, text: str) -> None:
@@ -192,7 +197,7 @@ def _note(section: Section, line: Line, key: str, text: str) -> None:
         is_json = key.endswith("names") or text.startswith('"')
         section.facts[key] = json.loads(text) if is_json else text
     except (ValueError, RecursionError):
-        raise section.fault(line, f"the value of {key!r} is not valid JSON") from None
+        raise section.fault(f"the value of {key!r} is not valid JSON", line) from None
 
 
 def _is_data(line: Line) -> bool:
@@ -211,13 +216,10 @@ def _checked(sections: list[Section]) -> list[Section]:
     if len(sections) == 2 and not first.labelled and last.labelled and len(last.lines) == 1:
         last.lines += first.lines  # Taillard's header stands below the times
         return [last]
+    if not first.lines:
+        raise fault(first.path, "no instance was found")
     if not last.lines:
-        cause = (
-            "no instance was found"
-            if last is first
-            else "the file is cut off: its last instance has no numbers"
-        )
-        raise fault(last.path, cause)
+        raise fault(last.path, "the file is cut off: its last instance has no numbers")
     for section in sections if len(sections) > 1 else []:
         section.facts.setdefault("name", section.caption)
     return sections

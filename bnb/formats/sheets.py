@@ -10,7 +10,7 @@ from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 from bnb.formats.files import MAX_VALUES, check_line_count
-from bnb.formats.messages import fault, quoted
+from bnb.formats.messages import check_limit, fault, quoted
 from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import as_cell, from_numpy, is_numeral
 from bnb.problem.validation import frame_rows
@@ -95,8 +95,7 @@ def made(place: str, header: list[str], rows: Iterable[list[str]], label: Callab
 
 def from_frame(frame: Any, place: str, known_words: Callable[[list[str]], int]) -> Sheet:
     """The index names the jobs, unless it merely counts them."""
-    if frame.size > MAX_VALUES:
-        raise fault(place, f"more than the limit of {MAX_VALUES} cells")
+    check_limit(place, frame.size, MAX_VALUES, "cells")
     labels = frame.index
     if frame.columns.nlevels > 1 or frame.empty:
         raise fault(place, "expected one row of column labels, and rows below it")
@@ -143,8 +142,7 @@ def trimmed(cells: list[str]) -> list[str]:
 def from_text(text: str, place: str, known_words: Callable[[list[str]], int]) -> Sheet:
     """Split delimited text. `known_words` counts the column names among the cells of a row."""
     delimiter = head(text, place, known_words).delimiter or ","
-    if text.count(delimiter) > MAX_VALUES and delimiter != " ":
-        raise fault(place, f"more than the limit of {MAX_VALUES} cells")
+    check_limit(place, text.count(delimiter) if delimiter != " " else 0, MAX_VALUES, "cells")
     check_line_count(text, place)
     # Strict reading catches an open quote, which would swallow rows, but allows no space after a closed one.
     if '" ' in text and delimiter != " ":

@@ -4,19 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bnb.errors import InputError
+from bnb.formats import matrices
 from bnb.formats.files import plain_name
 from bnb.formats.hints import SHOP_LAYOUTS, Hints
-from bnb.formats.matrices import (
-    EITHER_WAY,
-    NO_HEADER,
-    Routes,
-    Rows,
-    from_matrix,
-    is_route,
-    lists_routes,
-    without_header,
-)
+from bnb.formats.matrices import Routes, Rows, is_route, lists_routes
 from bnb.formats.messages import counted, ignored, warn
 from bnb.formats.numerals import spelt
 from bnb.formats.sections import Line, Section
@@ -49,9 +40,6 @@ class Shop(NamedTuple):
             layout
         ]
 
-    def fault(self, cause: str) -> InputError:
-        return self.section.fault(self.section.lines[0], cause)
-
 
 def routes(section: Section, hints: Hints) -> Routes:
     if header := _implied_header(section):
@@ -59,13 +47,13 @@ def routes(section: Section, hints: Hints) -> Routes:
         section.blocks = {label: position + 1 for label, position in section.blocks.items()}
     if not _has_header(section):
         if hints.layout in (None, "job-rows", "machine-rows"):
-            return without_header(section, hints)
+            return matrices.without_header(section, hints)
         if len(section.lines[0].words) > 3:
-            raise section.fault(section.lines[0], NO_HEADER)
+            raise section.fault(matrices.NO_HEADER)
     shop = _shop(section)
     layout = hints.layout or _layout(shop)
     if layout != "fjs" and len(shop.header) in (3, 4):
-        ignored(section.place(section.lines[0]), "what follows the numbers of jobs and machines")
+        ignored(section.place(), "what follows the numbers of jobs and machines")
     if layout == "fjs":
         shop = _without_choices(shop)
     if layout in ("pairs", "fjs"):
@@ -76,7 +64,7 @@ def routes(section: Section, hints: Hints) -> Routes:
     _check_shape(shop, layout)
     if layout == "two-matrices":
         return _two_matrices(shop, stated=hints.layout is not None)
-    return from_matrix(shop.rows, layout)
+    return matrices.from_matrix(shop.rows, layout)
 
 
 def _implied_header(section: Section) -> Line | None:
@@ -118,15 +106,15 @@ def _shop(section: Section) -> Shop:
     if len(words) == 1 and lines and len(lines[0].words) == 1:
         words, lines = words + lines[0].words, lines[1:]
     if len(words) < 2:
-        raise section.fault(first, "expected the numbers of jobs and of machines")
-    jobs, machines = section.count(first, words[0], "jobs"), section.count(first, words[1], "machines")
+        raise section.fault("expected the numbers of jobs and of machines")
+    jobs, machines = section.count(words[0], "jobs"), section.count(words[1], "machines")
     if not lines:
-        raise section.fault(first, "the file is cut off after the header")
+        raise section.fault("the file is cut off after the header")
     terminated = bool(_TERMINATOR.search(lines[0].text[-20:]))
     if terminated:
         for line in lines:
             if not line.text.endswith("-1"):
-                raise section.fault(line, "the line doesn't end in -1 as the first does; is it cut off?")
+                raise section.fault("the line doesn't end in -1 as the first does; is it cut off?", line)
         lines = [Line(line.number, line.text[:-20] + _TERMINATOR.sub("", line.text[-20:])) for line in lines]
     return Shop(section, header, jobs, machines, lines, [section.numbers(line) for line in lines], terminated)
 
@@ -143,7 +131,7 @@ def _layout(shop: Shop) -> str:
         if named or len(shop.header) == 3 or not rivals:
             return "fjs"
         if rivals[0] != "pairs" or _could_be_pairs(shop):
-            raise shop.fault(f"the lines fit both --format {rivals[0]} and --format fjs; give one")
+            raise shop.section.fault(f"the lines fit both --format {rivals[0]} and --format fjs; give one")
         return "fjs"
     if len(shop.header) == _TAILLARD_JOB or "machines" in section.blocks:
         return "two-matrices"
@@ -162,7 +150,7 @@ def _layout(shop: Shop) -> str:
     _check_shape(shop, layout)
     # Pairs that have lost lines, or whose header is wrong, may have the very shape of a matrix.
     if not taillard and _could_be_pairs(shop):
-        raise shop.fault(
+        raise shop.section.fault(
             f"the lines could be times alone (--format {layout}), or pairs of machine and time that "
             f"are too few for {_size(shop)} (--format pairs if jobs skip machines)"
         )
@@ -185,10 +173,10 @@ def _without_choices(shop: Shop) -> Shop:
     for line, operations in zip(shop.lines, map(_options, shop.rows), strict=True):
         if not operations:
             raise shop.section.fault(
-                line, "expected a count of operations, and for each a count of pairs and the pairs"
+                "expected a count of operations, and for each a count of pairs and the pairs", line
             )
         if max(map(len, operations)) > 2:
-            raise shop.section.fault(line, f"an operation has a choice of machines; {FLEXIBLE}")
+            raise shop.section.fault(f"an operation has a choice of machines; {FLEXIBLE}", line)
         rows.append([number for pair in operations for number in pair])
     return shop._replace(rows=rows)
 
@@ -202,7 +190,7 @@ def _square_layout(shop: Shop) -> str:
         drawn = [[random.uniform(1, 99) for _ in row] for row in columns]  # by machine, as Taillard does
         if drawn in (columns, shop.rows):
             return "machine-rows" if drawn == shop.rows else "job-rows"
-    raise shop.fault(f"the matrix is square, so {EITHER_WAY}")
+    raise shop.section.fault(f"the matrix is square, so {matrices.EITHER_WAY}")
 
 
 def _could_be_pairs(shop: Shop) -> bool:
@@ -232,7 +220,7 @@ def _check_shape(shop: Shop, layout: str, mend: str = "") -> None:
     for line, row in zip(shop.lines, shop.rows, strict=True):
         if len(row) != width:
             cause = f"expected {counted(width, 'number')} for {_size(shop)}, found {len(row)}"
-            raise shop.section.fault(line, cause + (mend if len(row) % 2 == 0 else ""))
+            raise shop.section.fault(cause + (mend if len(row) % 2 == 0 else ""), line)
     _check_length(shop, layout)
 
 
@@ -241,10 +229,10 @@ def _check_length(shop: Shop, layout: str) -> None:
     need = f"the header's {_size(shop)} need {counted(expected, 'line')}"
     if found < expected:
         raise shop.section.fault(
-            shop.lines[-1], f"the instance ends after {counted(found, 'line')}, but {need}"
+            f"the instance ends after {counted(found, 'line')}, but {need}", shop.lines[-1]
         )
     if found > expected:
-        raise shop.section.fault(shop.lines[expected], f"one line too many: {need}")
+        raise shop.section.fault(f"one line too many: {need}", shop.lines[expected])
 
 
 def _size(shop: Shop) -> str:
@@ -257,18 +245,15 @@ def _check_pairs(shop: Shop, *, stated: bool) -> None:
         if not _has_uneven_routes(shop):
             _check_shape(shop, "pairs", "; if jobs skip or revisit machines, give --format pairs")
             return
-        warn(
-            section.place(section.lines[0]),
-            "the jobs differ in length; --format pairs says that this is meant",
-        )
+        warn(section.place(), "the jobs differ in length; --format pairs says that this is meant")
     for line, row in zip(shop.lines, shop.rows, strict=True):
         if len(row) % 2:
             raise section.fault(
-                line, f"expected pairs of machine and time, found {counted(len(row), 'number')}"
+                f"expected pairs of machine and time, found {counted(len(row), 'number')}", line
             )
     _check_length(shop, "pairs")
     if claimed and claimed != str(found := sum(map(len, shop.rows)) // 2):
-        raise shop.fault(f"the comment above claims {claimed:.20} operations, but there are {found}")
+        raise shop.section.fault(f"the comment above claims {claimed:.20} operations, but there are {found}")
 
 
 def _two_matrices(shop: Shop, *, stated: bool) -> Routes:
@@ -281,8 +266,8 @@ def _two_matrices(shop: Shop, *, stated: bool) -> Routes:
         for line, row in zip(shop.lines[routes], shop.rows[routes], strict=True):
             if not is_route(row):
                 raise shop.section.fault(
-                    line,
                     f"after the times of {counted(n, 'job')}, expected a line that lists each machine once",
+                    line,
                 )
     return _paired(shop, shop.rows[routes], shop.rows[times], shop.lines[routes])
 
@@ -295,7 +280,7 @@ def _paired(shop: Shop, routes: Rows, times: Rows, lines: list[Line]) -> Routes:
             if not isinstance(machine, int) or machine >= shop.machines + first:
                 last = shop.machines + first - 1
                 raise shop.section.fault(
-                    line, f"machine {machine} is not one of the header's {first} to {last}"
+                    f"machine {machine} is not one of the header's {first} to {last}", line
                 )
     jobs: list[Route] = [
         [(machine - first, time) for machine, time in zip(route, row, strict=True)]

@@ -11,7 +11,7 @@ from bnb.errors import InputError
 from bnb.formats import headers, headings, numerals, sheets, workbooks
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import counted, fault, ignored, quoted, warn
+from bnb.formats.messages import check_limit, counted, fault, ignored, quoted, warn
 from bnb.formats.naming import counts_rows
 from bnb.formats.sheets import Row, Sheet
 from bnb.problem import validation
@@ -96,15 +96,17 @@ class Table:
             set(self.cells(column))
         )
 
+    def text(self, row: Row, column: int) -> str:
+        """A cell that must not be empty."""
+        if not (cell := row.cells[column]):
+            raise self.empty(row, column)
+        if isinstance(cell, numerals.Uncalculated):
+            raise self.fault(row, column, cell.cause)
+        return str(cell)
+
     def texts(self, column: int) -> list[str]:
-        """The cells of a column, none of which may be empty."""
         self.used.add(column)
-        for row in self.rows:
-            if not row.cells[column]:
-                raise self.empty(row, column)
-            if isinstance(row.cells[column], numerals.Uncalculated):
-                raise self.fault(row, column, numerals.Uncalculated.cause)
-        return list(map(str, self.cells(column)))
+        return [self.text(row, column) for row in self.rows]
 
     def numbers(
         self, *columns: int, signed: Container[object] = (), optional: bool = False
@@ -222,8 +224,7 @@ def under_header(sheet: Sheet, vocabulary: Vocabulary) -> Table:
         sheet = sheet._replace(origin=lambda number, column: cell(Row(number, []), column + margin))
     width = len(header.cells)
     _check_unheaded(sheet, header, rows)
-    if width * len(rows) > MAX_VALUES:
-        raise fault(sheet.place, f"more than the limit of {MAX_VALUES} cells")
+    check_limit(sheet.place, width * len(rows), MAX_VALUES, "cells")
     rows = [
         row if len(row.cells) == width else Row(row.number, (row.cells + [""] * width)[:width])
         for row in rows
@@ -251,16 +252,11 @@ def _check_unheaded(sheet: Sheet, header: Row, rows: list[Row]) -> None:
         for column in range(1 if has_gaps else width, len(row.cells)):
             if (cell := row.cells[column]) and not (column < width and header.cells[column]):
                 if numerals.is_numeral(cell) or (column == width and sheet.delimiter):
-                    raise fault(sheet.cell(row, column), _unheaded(sheet, cell, width))
+                    cause = (
+                        f"{quoted(cell)} stands under no heading (the header has {counted(width, 'column')})"
+                    )
+                    mend = "; write decimals with a point, and quote a name with a comma"
+                    raise fault(sheet.cell(row, column), cause + mend * (sheet.delimiter == ","))
                 remark = remark or sheet.cell(row, column)
     if remark:
         warn(remark, "text in a column without a heading is ignored")
-
-
-def _unheaded(sheet: Sheet, cell: str, width: int) -> str:
-    cause = f"{quoted(cell)} stands under no heading (the header has {counted(width, 'column')})"
-    return (
-        f"{cause}; write decimals with a point, and quote a name with a comma"
-        if sheet.delimiter == ","
-        else cause
-    )

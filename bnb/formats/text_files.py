@@ -21,10 +21,10 @@ def instances(lines: Iterable[Line], path: str, hints: Hints) -> list[Instance]:
         own = [each for files in all_files() if (each := files.from_text(section, hints))]
         if not (own := own or job_lists.instances(section, hints)):
             routes = _routes(section, hints)
-            with located(section.place(section.lines[0])):
+            with located(section.place()):
                 own = [_shop(routes, hints.problem or stated)]
             inferred += routes.lists_machines and own[0].permutation and not (stated or hints.problem)
-        with located(section.place(section.lines[0])):
+        with located(section.place()):
             if stated and not hints.problem:
                 own = [as_problem(each, stated) for each in own]
             found += own if len(own) > 1 else [_labelled(own[0], section)]
@@ -49,7 +49,7 @@ def _routes(section: Section, hints: Hints) -> Routes:
     if hints.problem and (columns := PROBLEMS[hints.problem].columns):
         example = " ".join(column.name for column in columns if not column.optional)
         cause = f"for --problem {hints.problem} the columns need headings, such as '{example}'"
-        raise section.fault(section.lines[0], cause)
+        raise section.fault(cause)
     return shop_layouts.routes(section, hints)
 
 

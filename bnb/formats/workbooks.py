@@ -10,7 +10,7 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, MAX_VALUES
-from bnb.formats.messages import fault, ignored, quoted
+from bnb.formats.messages import check_limit, fault, ignored, quoted
 from bnb.formats.numerals import Stored, Uncalculated, is_numeral, spelt
 from bnb.formats.sheets import Sheet, filled, protect, unprotect
 
@@ -117,8 +117,8 @@ def _sheets(data: bytes, place: str, has_formulas: bool, to_calculate: bool) -> 
         written = twin.iter_rows() if sources else repeat(())
         for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
             cells += len(row)
-            if cells > MAX_VALUES or number > _LAST_ROW:
-                raise fault(place, f"more than the limit of {MAX_VALUES} cells or {_LAST_ROW} rows")
+            check_limit(place, cells, MAX_VALUES, "cells")
+            check_limit(place, number, _LAST_ROW, "rows")
             texts = [_text(cell.value) for cell in row]
             for column, formula in enumerate(formulas):
                 # XlsxWriter saves 0 for each formula, and openpyxl nothing. A result of "" has a text type.

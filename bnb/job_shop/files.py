@@ -1,16 +1,17 @@
 """Job shops in files. A table has a row per operation, or a row per job with pairs of machine and time."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from bnb.formats import paired_columns, shop_layouts
+from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted, warn
 from bnb.formats.naming import counts_rows, gist
-from bnb.formats.numerals import Uncalculated, is_index, is_numeral, spelt
+from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.sheets import Row, protect
+from bnb.formats.sheets import protect
 from bnb.formats.tables import Table
 from bnb.job_shop.problem import JobShop
 from bnb.problem import Route
@@ -76,33 +77,24 @@ def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:
     """A job with fewer operations leaves pairs empty."""
     job_names = table.job_names()
     durations = table.numbers(*(time for _, time in pairs), optional=True)
-    table.used.update(machine for machine, _ in pairs)
-    spellings: dict[str, str] = {}
-    jobs: list[list[tuple[str, Number]]] = []
-    for row, *times in zip(table.rows, *durations, strict=True):
-        jobs.append([])
+    columns, spellings = [machine for machine, _ in pairs], dict[str, str]()
+    table.used.update(columns)
+    jobs: list[list[tuple[str, Number]]] = [[] for _ in table.rows]
+    for job, row, *times in zip(jobs, table.rows, *durations, strict=True):
         for (column, time_column), time in zip(pairs, times, strict=True):
-            cell = row.cells[column]
-            if bool(cell) != (time is not None):
-                raise table.empty(row, time_column if cell else column)
-            if cell and cell not in spellings:
-                spellings[cell] = spellings.setdefault(gist(cell), _machine_name(table, row, column))
-            if cell:
-                jobs[-1].append((spellings[cell], time))
+            if time is not None:
+                name = table.text(row, column)
+                if is_numeral(name) and not is_index(name := gist(name)):
+                    raise table.fault(
+                        row, column, f"{quoted(name)} is neither a machine's name nor its number"
+                    )
+                job.append((spellings.setdefault(gist(name), name), time))
+            elif row.cells[column]:
+                raise table.empty(row, time_column)
     index = _machine_indices([name for job in jobs for name, _ in job])
+    _refuse_choices(table, index, *columns)
     routes = [[(index[name], time) for name, time in job] for job in jobs]
     return {"jobs": routes, "job_names": job_names, "machine_names": _machine_names(index)}
-
-
-def _machine_name(table: Table, row: Row, column: int) -> str:
-    cell = row.cells[column]
-    if isinstance(cell, Uncalculated):
-        raise table.fault(row, column, cell.cause)
-    if re.search(r"\d *[,;/|] *\w| or ", cell):
-        raise table.fault(row, column, f"{quoted(cell)} offers a choice of machines; {shop_layouts.FLEXIBLE}")
-    if is_numeral(cell) and not is_index(gist(cell)):
-        raise table.fault(row, column, f"{quoted(cell)} is neither a machine's name nor its number")
-    return gist(cell) if is_numeral(cell) else str(cell)
 
 
 def _from_operations(table: Table) -> dict[str, Any]:
@@ -162,8 +154,8 @@ def _machines(table: Table) -> tuple[list[int], list[str] | None]:
         index = _stated_indices(table, cells)
     else:
         cells = _unified(table, column)
-        _refuse_alternatives(table, column, cells)
         index = _machine_indices(cells)
+        _refuse_choices(table, index, column)
     return [index[cell] for cell in cells], _machine_names(index)
 
 
@@ -207,14 +199,15 @@ def _unified(table: Table, column: int) -> list[str]:
     return [meant[name] for name in cells]
 
 
-def _refuse_alternatives(table: Table, column: int, cells: list[str]) -> None:
-    """'M1/M2' beside 'M1' is a choice of machines, not a third one."""
-    names = dict.fromkeys(cells)
+def _refuse_choices(table: Table, names: Collection[str], *columns: int) -> None:
+    """'1/2', or 'Saw/Mill' beside 'Saw', is a choice of machines and not a third one."""
     for name in names:
         parts = re.split(r" *[,;/|] *| or ", name)
-        if len(parts) > 1 and any(part in names for part in parts):
-            cause = f"{quoted(name)} offers a choice of machines; {shop_layouts.FLEXIBLE}"
-            raise table.fault(table.rows[cells.index(name)], column, cause)
+        if len(parts) > 1 and (all(map(is_numbered, parts)) or any(part in names for part in parts)):
+            row, column = next((row, k) for row in table.rows for k in columns if row.cells[k] == name)
+            raise table.fault(
+                row, column, f"{quoted(name)} offers a choice of machines; {shop_layouts.FLEXIBLE}"
+            )
 
 
 def _needs_indices(shop: JobShop) -> bool:

@@ -51,15 +51,12 @@ class ParallelFiles(Files):
         rows = [section.numbers(line, skip=1) for line in section.job_lines("p JOBS", "n WEIGHT TIME")]
         weight, processing = zip(*rows, strict=True)
         in_name = _PARALLEL_NAME.fullmatch(plain_name(section.path).stem)
-        if "machines" in section.facts:
-            machines = section.count(section.lines[0], section.facts["machines"], "machines")
-        elif hints.machines:
-            machines = hints.machines
-        elif in_name and int(in_name["jobs"]) == len(rows):
+        machines = section.with_machines(hints).machines
+        if machines is None:
+            if not in_name or int(in_name["jobs"]) != len(rows):
+                raise fault(section.path, NO_MACHINE_COUNT)
             machines = int(in_name["machines"])
-        else:
-            raise fault(section.path, NO_MACHINE_COUNT)
-        with located(section.place(section.lines[0])):
+        with located(section.place()):
             return Parallel(machines, processing, weight)
 
     def to_text(self, instance: Parallel) -> Iterator[str]:
