@@ -8,15 +8,15 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.flow_shop.problem import FlowShop
-from bnb.formats import headings, shop_layouts
+from bnb.formats import headings
 from bnb.formats.headings import MACHINE_PREFIX, is_declared_machine
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import ends_in_total, hidden_routes
 from bnb.formats.messages import NoInstance, Note, listed, quoted, warn
-from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import is_index, looks_numeric
 from bnb.formats.problem_files import Files, job_rows
-from bnb.formats.tables import Table
+from bnb.formats.signs import counts_rows, ends_in_total, hidden_routes
+from bnb.formats.tabular.tables import Table
+from bnb.formats.text import shop_layouts
 from bnb.problem import Route
 from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices

@@ -7,16 +7,16 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
-from bnb.formats import headers, headings, sheets
-from bnb.formats.columns import vocabulary
+from bnb.formats import headings
 from bnb.formats.files import MAX_VALUES, plain_name
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import is_route
-from bnb.formats.messages import fault, ignored, listed, located, printable, quoted
+from bnb.formats.messages import FLEXIBLE, fault, ignored, listed, located, printable, quoted
 from bnb.formats.naming import renamed
 from bnb.formats.numerals import as_cell, is_index, parse
-from bnb.formats.sheets import Row, Sheet
-from bnb.formats.shop_layouts import FLEXIBLE
+from bnb.formats.signs import is_route
+from bnb.formats.tabular import headers, sheets
+from bnb.formats.tabular.columns import vocabulary
+from bnb.formats.tabular.sheets import Row, Sheet
 from bnb.problem import PROBLEMS, Instance
 
 Record: TypeAlias = dict[str, Any]

@@ -10,6 +10,8 @@ from itertools import islice
 from bnb.errors import InputError, InputWarning
 from bnb.problem import validation
 
+FLEXIBLE = "that makes it a flexible job shop, which is another problem"
+
 
 class Note(InputWarning):
     """Says how a file was taken, where the file itself doesn't."""

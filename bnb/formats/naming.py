@@ -44,9 +44,3 @@ def gist(name: str) -> str:
     """What the spellings of one name share: 'Saw 1' and 'saw1.' have the same, and so do 01 and 1.0."""
     plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
     return str(int(whole)) if is_index(whole := plain.removesuffix(".0")) else plain
-
-
-def counts_rows(cells: Iterable[object], *starts: int) -> bool:
-    """Whether the cells count up from one of the starts."""
-    cells = list(cells)
-    return any(all(gist(str(cell)) == str(k) for k, cell in enumerate(cells, start)) for start in starts)

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 from bnb.errors import InputError
 from bnb.formats.hints import Hints
 from bnb.formats.numerals import spelt
-from bnb.formats.sections import Section
-from bnb.formats.sheets import protect
-from bnb.formats.tables import Table
+from bnb.formats.tabular.sheets import protect
+from bnb.formats.tabular.tables import Table
+from bnb.formats.text.sections import Section
 from bnb.problem import PROBLEMS, Instance, Route
 
 

@@ -8,8 +8,6 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from bnb.errors import InputError, InputWarning, unknown
-from bnb.formats import sheets, workbooks
-from bnb.formats.columns import vocabulary
 from bnb.formats.containers import File, files_in, unpacked
 from bnb.formats.files import decode, read_bytes
 from bnb.formats.hints import Hints
@@ -30,6 +28,8 @@ from bnb.formats.messages import (
 from bnb.formats.naming import distinct, renamed, told_apart
 from bnb.formats.problem_files import as_problem
 from bnb.formats.recognition import from_sheets, from_text
+from bnb.formats.tabular import sheets, workbooks
+from bnb.formats.tabular.columns import vocabulary
 from bnb.problem import Instance, built_in
 from bnb.problem.validation import is_frame
 

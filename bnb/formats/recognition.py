@@ -5,27 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from bnb.errors import InputError
-from bnb.formats import (
-    documents,
-    grids,
-    headers,
-    headings,
-    job_tables,
-    json_files,
-    sections,
-    sheets,
-    tables,
-    text_files,
-)
-from bnb.formats.columns import vocabulary
+from bnb.formats import documents, headings, json_files
 from bnb.formats.files import check_line_count, plain_name
 from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
 from bnb.formats.messages import Note, check_limit, fault, warn, warning_at_the_end
-from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import Uncalculated, is_numeral, looks_numeric
-from bnb.formats.sections import Line
-from bnb.formats.sheets import Sheet
+from bnb.formats.signs import counts_rows
+from bnb.formats.tabular import grids, headers, job_tables, sheets, tables
+from bnb.formats.tabular.columns import vocabulary
+from bnb.formats.tabular.sheets import Sheet
+from bnb.formats.text import sections, text_files
+from bnb.formats.text.sections import Line
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
 

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from bnb.errors import unknown
-from bnb.formats import headings, tables
+from bnb.formats import headings
 from bnb.formats.files import FilePath, read_bytes
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import ignored, quoted, warning_at_the_end
-from bnb.formats.tables import Table
+from bnb.formats.tabular import tables
+from bnb.formats.tabular.tables import Table
 from bnb.problem import PROBLEMS
 from bnb.problem.decimals import Number, exact
 

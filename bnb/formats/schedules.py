@@ -8,15 +8,16 @@ from typing import Any
 
 from bnb.checker import operations
 from bnb.errors import ScheduleError
-from bnb.formats import headings, json_files, tables, workbooks
+from bnb.formats import headings, json_files
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import fault, listed, located, quoted, rounding, warning_at_the_end
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, spelt
 from bnb.formats.recognition import SUFFIXES
-from bnb.formats.sheets import as_read, protect, to_csv
-from bnb.formats.tables import Table
+from bnb.formats.tabular import tables, workbooks
+from bnb.formats.tabular.sheets import as_read, protect, to_csv
+from bnb.formats.tabular.tables import Table
 from bnb.problem import Instance, Route
 from bnb.problem.decimals import EXACT, Number, exact, number
 from bnb.result import Operation, Result

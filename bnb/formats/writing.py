@@ -12,7 +12,7 @@ from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, held, located
 from bnb.formats.naming import renamed, told_apart
 from bnb.formats.problem_files import files_of
-from bnb.formats.sheets import protect, to_csv
+from bnb.formats.tabular.sheets import protect, to_csv
 from bnb.problem import Instance
 from bnb.problem.decimals import to_json
 

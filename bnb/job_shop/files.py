@@ -4,15 +4,17 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from bnb.formats import paired_columns, shop_layouts
 from bnb.formats.headings import is_numbered
 from bnb.formats.hints import Hints
-from bnb.formats.messages import quoted, warn
-from bnb.formats.naming import counts_rows, gist
+from bnb.formats.messages import FLEXIBLE, quoted, warn
+from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.sheets import protect
-from bnb.formats.tables import Table
+from bnb.formats.signs import counts_rows
+from bnb.formats.tabular import paired_columns
+from bnb.formats.tabular.sheets import protect
+from bnb.formats.tabular.tables import Table
+from bnb.formats.text import shop_layouts
 from bnb.job_shop.problem import JobShop
 from bnb.problem import Route
 from bnb.problem.decimals import Number
@@ -106,7 +108,7 @@ def _from_operations(table: Table) -> dict[str, Any]:
     for row, job, step, machine, duration in zip(table.rows, jobs, steps, machines, durations, strict=True):
         route = routes.setdefault(job, {})
         if step in route:
-            choice = f" on another machine; {shop_layouts.FLEXIBLE}" * (route[step][0] != machine)
+            choice = f" on another machine; {FLEXIBLE}" * (route[step][0] != machine)
             raise table.fault(
                 row, table.roles["operation"], f"duplicate operation {step} of job {quoted(job)}{choice}"
             )
@@ -205,9 +207,7 @@ def _refuse_choices(table: Table, names: Collection[str], *columns: int) -> None
         parts = re.split(r" *[,;/|] *| or ", name)
         if len(parts) > 1 and (all(map(is_numbered, parts)) or any(part in names for part in parts)):
             row, column = next((row, k) for row in table.rows for k in columns if row.cells[k] == name)
-            raise table.fault(
-                row, column, f"{quoted(name)} offers a choice of machines; {shop_layouts.FLEXIBLE}"
-            )
+            raise table.fault(row, column, f"{quoted(name)} offers a choice of machines; {FLEXIBLE}")
 
 
 def _needs_indices(shop: JobShop) -> bool:

@@ -9,8 +9,8 @@ from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, located
 from bnb.formats.numerals import spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.sections import Section
-from bnb.formats.tables import Table
+from bnb.formats.tabular.tables import Table
+from bnb.formats.text.sections import Section
 from bnb.parallel.problem import Parallel
 
 NO_MACHINE_COUNT = "the file doesn't say how many parallel machines there are; give --machines"

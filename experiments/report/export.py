@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from bnb.formats import protect, sheets
+from bnb.formats import protect
 from bnb.formats.messages import printable
+from bnb.formats.tabular import sheets
 
 _PERCENTAGES = ("gap", "mean_gap", "above_best")
 # Never rounded, though they may be floats.

@@ -8,12 +8,13 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field, replace
 
 from bnb.errors import InputError
-from bnb.formats import headers, headings, numerals, sheets, workbooks
+from bnb.formats import headings, numerals
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
 from bnb.formats.messages import check_limit, counted, fault, ignored, quoted, warn
-from bnb.formats.naming import counts_rows
-from bnb.formats.sheets import Row, Sheet
+from bnb.formats.signs import counts_rows
+from bnb.formats.tabular import headers, sheets, workbooks
+from bnb.formats.tabular.sheets import Row, Sheet
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices

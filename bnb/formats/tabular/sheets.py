@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from bnb.formats.files import MAX_VALUES, check_line_count
 from bnb.formats.messages import check_limit, fault, quoted
-from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import as_cell, from_numpy, is_numeral
+from bnb.formats.signs import counts_rows
 from bnb.problem.validation import frame_rows
 
 # How many rows are searched for the header.

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate, takewhile
 
-from bnb.formats import job_tables, sheets
 from bnb.formats.files import plain_name
 from bnb.formats.hints import Hints
 from bnb.formats.messages import Note, warn
-from bnb.formats.naming import counts_rows, renamed
+from bnb.formats.naming import renamed
 from bnb.formats.numerals import as_cell, is_index
-from bnb.formats.sections import Section
+from bnb.formats.signs import counts_rows
+from bnb.formats.tabular import job_tables, sheets
+from bnb.formats.text.sections import Section
 from bnb.problem import PROBLEMS, Instance
 from bnb.problem.decimals import Number
 

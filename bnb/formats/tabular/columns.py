@@ -11,7 +11,7 @@ from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted
 from bnb.formats.numerals import looks_numeric
 from bnb.formats.problem_files import Files, all_files, files_of
-from bnb.formats.tables import Table
+from bnb.formats.tabular.tables import Table
 from bnb.problem import PROBLEMS
 
 _LABELS = ("instance", "job")

@@ -6,15 +6,16 @@ from itertools import product
 from typing import NamedTuple
 
 from bnb.errors import InputError
-from bnb.formats import columns, headers, headings, sheets, tables
-from bnb.formats.columns import vocabulary
+from bnb.formats import headings
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import is_route
 from bnb.formats.messages import Note, fault, held, quoted, warn
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, is_numeral
-from bnb.formats.sheets import Row, Sheet
-from bnb.formats.tables import Table
+from bnb.formats.signs import is_route
+from bnb.formats.tabular import columns, headers, sheets, tables
+from bnb.formats.tabular.columns import vocabulary
+from bnb.formats.tabular.sheets import Row, Sheet
+from bnb.formats.tabular.tables import Table
 from bnb.problem import PROBLEMS
 
 # Evidence that a sheet holds routes: each cell could be a machine, each row lists all, or the title says so.

@@ -12,7 +12,7 @@ from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, MAX_VALUES
 from bnb.formats.messages import check_limit, fault, ignored, quoted
 from bnb.formats.numerals import Stored, Uncalculated, is_numeral, spelt
-from bnb.formats.sheets import Sheet, filled, protect, unprotect
+from bnb.formats.tabular.sheets import Sheet, filled, protect, unprotect
 
 # A spreadsheet shows no more digits; beyond them 0.1 + 0.2 isn't 0.3.
 _SHOWN_DIGITS = 15

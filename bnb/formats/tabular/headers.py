@@ -6,9 +6,9 @@ from itertools import dropwhile
 
 from bnb.formats import headings
 from bnb.formats.headings import Vocabulary
-from bnb.formats.naming import counts_rows
 from bnb.formats.numerals import is_numeral
-from bnb.formats.sheets import HEAD_ROWS, Row, Sheet
+from bnb.formats.signs import counts_rows
+from bnb.formats.tabular.sheets import HEAD_ROWS, Row, Sheet
 
 _MARKDOWN = re.compile(r":?-{2,}:?|```\w*|")  # the rule under a header, and a fence
 

@@ -2,12 +2,13 @@
 
 import re
 
-from bnb.formats import columns, grids, headings, tables
+from bnb.formats import headings
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import ends_in_total
 from bnb.formats.messages import check_limit, located, warn
-from bnb.formats.sheets import Sheet
-from bnb.formats.tables import Table
+from bnb.formats.signs import ends_in_total
+from bnb.formats.tabular import columns, grids, tables
+from bnb.formats.tabular.sheets import Sheet
+from bnb.formats.tabular.tables import Table
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_OPERATIONS
 

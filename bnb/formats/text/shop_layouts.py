@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bnb.formats import matrices
 from bnb.formats.files import plain_name
 from bnb.formats.hints import SHOP_LAYOUTS, Hints
-from bnb.formats.matrices import Routes, Rows, is_route, lists_routes
-from bnb.formats.messages import counted, ignored, warn
+from bnb.formats.messages import FLEXIBLE, counted, ignored, warn
 from bnb.formats.numerals import spelt
-from bnb.formats.sections import Line, Section
+from bnb.formats.signs import is_route, lists_routes
+from bnb.formats.text import matrices
+from bnb.formats.text.matrices import Routes, Rows
+from bnb.formats.text.sections import Line, Section
 from bnb.problem import Instance, Route
 from bnb.problem.decimals import Number
 from bnb.problem.sampling import Lehmer
@@ -18,7 +19,6 @@ from bnb.problem.sampling import Lehmer
 # How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
 _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
 _TERMINATOR = re.compile(r"(?:\s+-1){1,2}$")
-FLEXIBLE = "that makes it a flexible job shop, which is another problem"
 
 
 class Shop(NamedTuple):

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from bnb.errors import unknown
-from bnb.formats import headings, job_lists, sections, shop_layouts
+from bnb.formats import headings
 from bnb.formats.hints import Hints
-from bnb.formats.matrices import Routes
 from bnb.formats.messages import OrderNote, fault, located, warn
 from bnb.formats.naming import renamed
 from bnb.formats.problem_files import all_files, as_problem
-from bnb.formats.sections import Line, Section
+from bnb.formats.text import job_lists, sections, shop_layouts
+from bnb.formats.text.matrices import Routes
+from bnb.formats.text.sections import Line, Section
 from bnb.problem import PROBLEMS, Instance
 
 

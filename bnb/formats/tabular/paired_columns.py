@@ -9,7 +9,7 @@ from bnb.formats.hints import Hints
 from bnb.formats.messages import quoted
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index
-from bnb.formats.tables import Table
+from bnb.formats.tabular.tables import Table
 from bnb.problem import PROBLEMS
 
 # Clear enough in a series such as R1, T1, R2, T2, but not as the heading of a lone column.
