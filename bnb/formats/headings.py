@@ -13,23 +13,31 @@ WORDS = {
     "instance": "instance instance_name",
     "job": "job job_name job_id job_no job_nr job_number job_index jobs order_id order_no order_number "
     "work_order name id task task_name task_id order part part_no part_number part_id product item item_no "
-    "j i no nr number index # unnamed_0 s_no auftrag trabajo tarea tarefa tache piece lavoro 工件 作业",
+    "j i no nr number index # unnamed_0 s_no",
     "operation": "operation operation_id operation_no operation_number operation_index op op_id op_no step "
     "step_no step_number sequence seq position pos order task task_id stage stage_id stage_no stage_number "
-    "stage_index op_index arbeitsgang vorgang operacion operacao operazione 工序",
+    "stage_index op_index",
     "machine": "machine machine_name machine_id machine_no machine_number resource resource_id work_center "
-    "work_centre station m mach maschine maquina macchina 机器",
+    "work_centre station m mach",
     "machines": "machines number_of_machines num_machines n_machines machine_count",
     "processing": "processing processing_time processing_times process_time proc_time proc duration "
-    "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours "
-    "dauer zeit bearbeitungszeit tiempo duracion duree temps tempo durata 加工时间 时间",
+    "durations dur time times run_time length pt p p_j p_i p_ij t t_j t_i minutes hours",
     "release": "release release_date release_dates release_time release_times released ready ready_time "
-    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i "
-    "freigabe 到达时间",
-    "due": "due dues due_date due_dates due_time due_by due_at deadline dd d d_j d_i "
-    "termin liefertermin falligkeit fecha_de_entrega echeance prazo scadenza 交货期",
-    "weight": "weight weights penalty tardiness_weight tardiness_penalty w w_j w_i gewicht peso poids 权重",
+    "ready_date arrival arrival_time arrival_date available available_from earliest_start r r_j r_i",
+    "due": "due dues due_date due_dates due_time due_by due_at deadline dd d d_j d_i",
+    "weight": "weight weights penalty tardiness_weight tardiness_penalty w w_j w_i",
 }
+# These give way to an English heading for the same role.
+TRANSLATIONS = {
+    "job": "auftrag trabajo tarea tarefa tache lavoro 工件 作业",
+    "operation": "arbeitsgang vorgang operacion operacao operazione 工序",
+    "machine": "maschine maquina macchina 机器",
+    "processing": "dauer zeit bearbeitungszeit tiempo duracion duree temps tempo durata 加工时间 时间",
+    "release": "freigabe 到达时间",
+    "due": "termin liefertermin falligkeit fecha_de_entrega echeance prazo scadenza 交货期",
+    "weight": "gewicht peso poids 权重",
+}
+WORDS |= {role: f"{WORDS[role]} {words}" for role, words in TRANSLATIONS.items()}
 
 _UNITS = {
     "seconds": "s sec secs second seconds",

@@ -234,6 +234,8 @@ def under_header(sheet: Sheet, vocabulary: Vocabulary) -> Table:
     keys = list(map(headings.key, header.cells))
     for role, synonyms in vocabulary.roles.items():
         matches = [column for column in table.other_columns if keys[column] in synonyms]
+        foreign = set(map(headings.key, headings.TRANSLATIONS.get(role, "").split()))
+        matches = [column for column in matches if keys[column] not in foreign] or matches
         matches.sort(key=lambda column: synonyms.index(keys[column]))
         if len(matches) > 1 and (role not in _LABEL_ROLES or keys[matches[0]] == keys[matches[1]]):
             first, second = sorted(matches[:2])

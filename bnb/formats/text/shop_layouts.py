@@ -125,12 +125,12 @@ def _layout(shop: Shop) -> str:
     if "operations" in section.facts or shop.terminated:
         return "pairs"
     named = plain_name(section.path).suffix.lower() in (".fjs", ".fjsp")
-    if named or all(map(_options, shop.rows)):
+    if named or (len(shop.header) == 3 and all(map(_options, shop.rows))):
+        return "fjs"
+    if all(_could_be_fjs(row, shop.machines) for row in shop.rows):
         shape = (len(shop.rows), *set(map(len, shop.rows)))
         rivals = [layout for layout in SHOP_LAYOUTS[:-1] if shop.shape(layout) == shape]
-        if named or len(shop.header) == 3 or not rivals:
-            return "fjs"
-        if rivals[0] != "pairs" or _could_be_pairs(shop):
+        if rivals and (rivals[0] != "pairs" or _could_be_pairs(shop)):
             raise shop.section.fault(f"the lines fit both --format {rivals[0]} and --format fjs; give one")
         return "fjs"
     if len(shop.header) == _TAILLARD_JOB or "machines" in section.blocks:
@@ -165,6 +165,10 @@ def _options(row: list[Number]) -> Rows:
     while at < len(row) and isinstance(row[at], int) and row[at] > 0:
         found.append(row[at + 1 : (at := at + 1 + 2 * row[at])])
     return found if at == len(row) and len(found) == row[0] else []
+
+
+def _could_be_fjs(row: list[Number], machines: int) -> bool:
+    return bool(options := _options(row)) and all(max(pairs[::2]) <= machines for pairs in options)
 
 
 def _without_choices(shop: Shop) -> Shop:

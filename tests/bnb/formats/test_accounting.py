@@ -142,6 +142,15 @@ def test_habits_that_need_no_warning(saved, text):
     assert bnb.read(saved(text)) == PAIRED
 
 
+def test_times_that_are_no_machines_make_no_flexible_job_shop(saved):
+    assert bnb.read(saved("3 2\n1 45 7\n1 19 2", "a.txt")) == FlowShop([[1, 1], [45, 19], [7, 2]])
+
+
+def test_a_job_may_list_its_times(saved):
+    jobs = [{"name": name, "times": row} for name, row in zip("ABC", TIMES, strict=True)]
+    assert bnb.read(saved(json.dumps({"jobs": jobs}), "a.json")) == FlowShop(TIMES)
+
+
 def test_a_frame_as_pandas_prints_it(saved):
     with pytest.warns(Note, match="machines Saw, Oven"):
         assert bnb.read(saved("   Saw  Oven\nA  5  9\nB  7  3", "a.txt")) == FlowShop([[5, 9], [7, 3]])
@@ -297,6 +306,7 @@ def test_a_fault_in_a_turned_table_has_its_own_place(saved, refusal):
         ("Runs on 3 identical machines\njob,p,due\nA,5,9", "a.csv", "line 1: the row .* is ignored"),
         ("job,p,due\nA,5,9\n# setup: 4", "a.csv", "line 3: the row .* is ignored"),
         (",job,p,due\n17,A,5,9\n4,B,2,3", "a.csv", "cell A1: the column '' is ignored"),
+        ("job,time,due,tempo\nA,5,9,2", "a.csv", "'tempo' is ignored"),
         ("job,position,p,due\nA,2,5,9\nB,1,2,3", "a.csv", "'position' is ignored"),
         ("job,M1,M2\nA,5,9\nB,7,3\nSumme,12,12", "a.csv", "cell A4: .* totals"),
         ("job,M1,M2,Gesamt\nA,5,9,14\nB,7,3,10", "a.csv", "'Gesamt' .* is read as a machine"),
