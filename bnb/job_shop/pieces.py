@@ -44,6 +44,10 @@ class PieceSolver:
         ):
             parts = max(2, parts)
         self._split(left, parts)
+        if (exact := portfolio.exact) and exact.refuted:  # a split may end the proof, too
+            self.search.raise_bound((exact.horizon + 1) * self.shop.unit)
+        elif exact and not (exact.active or portfolio.heuristic or self.search.proven):
+            raise InputError("the exact search doesn't fit in memory")
         return [] if self.search.proven else [Piece(tuple(chain(*part.pairs)), part.share) for part in left]
 
     def _split(self, left: list[Part], parts: int) -> None:

@@ -25,7 +25,7 @@ from tests.support import is_gone, lines_of, wait_until
 
 HASTY = replace(DEFAULTS, turn_seconds=0, turns_per_second=float("inf"))  # one slice of work a turn
 SHOPS = [generate.flow_shop(jobs=16, machines=12), generate.job_shop(jobs=12, machines=12)]
-shops = pytest.mark.parametrize("shop", SHOPS[:1], ids=lambda shop: shop.problem)
+shops = pytest.mark.parametrize("shop", SHOPS, ids=lambda shop: shop.problem)
 OUT_OF_REACH = "ta051"
 
 

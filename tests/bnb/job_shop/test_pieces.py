@@ -13,6 +13,7 @@ from bnb.job_shop.exact.cubes import WHOLE, SplittingSearch
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.job_shop.pieces import PieceSolver
+from bnb.problem.orders import to_order
 from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
@@ -138,6 +139,14 @@ def test_a_turn_without_time_splits_on_demand():
     assert len(solver.advance(Piece(seconds=30), parts=1, age=30)) == 2
     solver.search.interrupted = True
     assert len(solver.advance(Piece(), parts=1, age=0)) == 2
+
+
+def test_a_proof_that_ends_during_a_split_is_reported():
+    instance = generate.job_shop(jobs=4, machines=4)
+    best, solver = run(instance, "bnb"), worker(instance, seed=0)
+    solver.search.offer(best.objective, to_order(instance, best.schedule))
+    assert not solver.search.proven
+    assert (solver.advance(Piece(), parts=2, age=0), solver.search.bound) == ([], best.objective)
 
 
 def test_a_shop_too_large_for_the_exact_search_keeps_its_piece():
