@@ -61,6 +61,8 @@ class Parameters:
     old_share: float = 0.05  # later, work on the heuristics alone
     sample_work: int = 8_000_000  # for an estimate; more steadies it, and delays each turn
     widest_sample: int = 4000  # nodes of a layer; it limits the memory on few jobs
+    widening_nodes: int = 200  # past the end of a turn, in search of a waiting child for each part
+    most_split_jobs: int = 1000  # a piece's size grows with their square, so a larger shop stays one piece
     # Beam search.
     beam_share: float = 2  # work for each unit on iterated greedy, which is the better only on few jobs
     widening: int = 2  # more repeats less work, and waits longer between schedules

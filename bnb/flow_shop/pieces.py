@@ -40,7 +40,7 @@ class PieceSolver:
         self._incumbent, self._parameters = Incumbent(instance, search), parameters
         pairs = solver.bound_root(self._incumbent, heuristic, parameters)
         setup = solver.new_setup(self._incumbent, pairs, parameters, other_trees=OWN_TREES)
-        self._worker = setup and _Worker(setup, self._incumbent, heuristic)
+        self._worker = setup and _Worker(setup._replace(threads=1), self._incumbent, heuristic)
         self._alone = None
         if heuristic and not setup:
             self._alone = Heuristics(self._incumbent, beams=None, parameters=parameters, stream=0)
@@ -76,10 +76,11 @@ class _Worker:
     def advance(self, piece: Piece, path: Path | None, parts: int, age: float) -> list[Piece]:
         if path is None:
             # The later the tree begins, the better its first branchings.
-            while self._search.running() and self._is_young(age):
+            whole = self._jobs > self._parameters.most_split_jobs
+            while self._search.running() and (whole or self._is_young(age)):
                 age += self._advance_whole()
-            waits = parts == 1 and piece.seconds < self._parameters.longest_opening
-            if waits and not (self._search.running() or self._search.proven or self._search.interrupted):
+            waits = whole or (parts == 1 and piece.seconds < self._parameters.longest_opening)
+            if waits and not (self._search.running() or self._search.proven):
                 return [piece]
         if self._search.proven:
             return []
@@ -96,7 +97,11 @@ class _Worker:
                 done = tree.work - before
                 self._owed += done * (self._parameters.young_share if young else self._parameters.old_share)
             age += done
-        while not tree.finished and len(_children(path_of(tree.paused[0].tree))) < parts:
+        for _ in range(self._parameters.widening_nodes):  # a narrow tree may never have a child for each part
+            if tree.finished or len(_children(path_of(tree.paused[0].tree))) >= parts:
+                break
+            nodes += self._advance_tree(tree, work=0)
+        while not (tree.finished or _children(path_of(tree.paused[0].tree))):
             nodes += self._advance_tree(tree, work=0)
         return [] if tree.finished or self._search.proven else self._split(tree, piece.share, nodes, parts)
 
@@ -146,7 +151,7 @@ class _Worker:
         path = path_of(tree.paused[0].tree)
         children, sizes = _children(path), self._sizes(path, tree.by_jobs)
         ends = np.cumsum([1 + sizes[child] for child in children])
-        pieces, start, before = [], 0, 0.0
+        pieces, start, before, parts = [], 0, 0.0, min(parts, len(children))
         for left in range(parts, 0, -1):
             stop = int(np.abs(ends - before - (ends[-1] - before) / left).argmin()) + 1
             stop = len(ends) if left == 1 else min(max(stop, start + 1), len(ends) - left + 1)

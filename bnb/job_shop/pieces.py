@@ -39,9 +39,7 @@ class PieceSolver:
         if portfolio.exact:
             portfolio.exact.put_back()
         left = list(iter(lambda: open_parts.take(0), None))
-        if left == [open_parts.first] and (
-            self.search.interrupted or piece.seconds > self.parameters.stuck_seconds
-        ):
+        if left == [open_parts.first] and piece.seconds > self.parameters.stuck_seconds:
             parts = max(2, parts)
         self._split(left, parts)
         if (exact := portfolio.exact) and exact.refuted:  # a split may end the proof, too

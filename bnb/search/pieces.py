@@ -31,7 +31,7 @@ class PieceSolver(Protocol):
         """Work on `piece` while `search.running()`, and return what is left of it, the most urgent first.
 
         If `piece` holds a schedule that beats the incumbent, the pieces that are returned hold one that is as
-        good. `parts` above 1 says that workers are idle, and asks for at least so many pieces. `age` is the
+        good. `parts` above 1 says that workers are idle, and asks for so many pieces if it can. `age` is the
         time that all workers have spent on the proof, which tells how much of this turn the heuristics
         deserve. The shares that are returned add up to that of `piece` at most: the rest counts as done.
         """

@@ -151,4 +151,5 @@ def _chained(checksum: bytes, content: bytes) -> bytes:
 
 
 def _damaged(path: Path, line: int, cause: str) -> InputError:
-    return InputError(f"{path}, line {line}: the checkpoint is damaged, as {cause}; choose a new folder")
+    cure = "delete this line and all after it to go on from there" if line > 1 else "choose a new folder"
+    return InputError(f"{path}, line {line}: the checkpoint is damaged, as {cause}; {cure}")

@@ -63,7 +63,7 @@ class _Worker:
     def take(self, turn: Turn) -> Report:
         search = self._search
         began, nodes = search.elapsed, search.nodes
-        search.extend(turn.seconds)
+        search.extend(turn.seconds + search.reserve)  # a worker builds no schedule, so it needs no reserve
         if turn.order is not None:
             search.offer(turn.objective, turn.order)
         search.raise_bound(turn.bound)

@@ -20,7 +20,7 @@ from experiments.proofs import journal as journals
 from experiments.proofs.coordinator import DEFAULTS, Coordinator
 from experiments.proofs.journal import FILE, Journal
 from experiments.proofs.proof import Proof, Report, Split
-from experiments.proofs.turns import Setup, take_turn
+from experiments.proofs.turns import WARM_UP, Setup, _Worker, take_turn
 from tests.support import is_gone, lines_of, wait_until
 
 HASTY = replace(DEFAULTS, turn_seconds=0, turns_per_second=float("inf"))  # one slice of work a turn
@@ -154,6 +154,22 @@ def test_any_other_damage_is_refused_and_left_as_it_is(finished, tmp_path):
         with pytest.raises(InputError, match=rf"{FILE}, line \d+: the checkpoint is damaged"):
             experiments.solve(SHOPS[0], checkpoint=tmp_path)
         assert (tmp_path / FILE).read_bytes() == each
+
+
+def test_the_advice_on_a_damaged_line_holds(finished, tmp_path):
+    lines = (finished / FILE).read_bytes().splitlines(keepends=True)
+    (tmp_path / FILE).write_bytes(b"".join([*lines[:2], b"?", *lines[2:]]))
+    with pytest.raises(InputError, match=r"line 3: .* delete this line and all after it"):
+        experiments.solve(SHOPS[0], checkpoint=tmp_path)
+    (tmp_path / FILE).write_bytes(b"".join(lines[:2]))
+    assert experiments.solve(SHOPS[0], checkpoint=tmp_path).objective == optimum_of(SHOPS[0])
+
+
+def test_the_time_that_a_large_shop_holds_back_does_not_shorten_a_turn():
+    worker = _Worker(Setup.new(SHOPS[1], Limits(), {}, 0), 0)
+    worker._search.reserve = 1000
+    worker.take(WARM_UP._replace(seconds=500))
+    assert worker._search.running()
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def prove(instance, random, parameters, heuristic=False, sides=None):
         search.looks, parts, turns = random.randint(0, 6), random.choice([1, 1, 1, 2, 5]), turns + 1
         at = -1 if random.random() < 0.7 else random.randrange(len(waiting))
         left = solver.advance(waiting[at], parts=parts, age=turns * 1e-5)
-        assert not left or len(left) == parts
+        assert len(left) <= parts
         assert sum(piece.share for piece in left) <= waiting[at].share * (1 + 1e-9)
         if random.random() < 0.75:
             waiting.pop(at)
@@ -140,6 +140,27 @@ def test_the_first_piece_stays_whole_for_a_while_unless_a_split_is_asked_for():
     assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
     assert solver.advance(Piece(seconds=35), parts=1, age=35)[0].decisions
     assert len({piece.decisions for piece in solver.advance(Piece(), parts=64, age=0)}) == 64
+
+
+def test_a_turn_ends_although_the_tree_has_too_few_children():
+    instance = generate.correlated_flow_shop(jobs=16, machines=12, seed=2)
+    search, solver = new_worker(instance, replace(PIECES_ALONE, widening_nodes=5))
+    assert 0 < len(solver.advance(Piece(), parts=1000, age=0)) < 1000
+    assert search.nodes < 100
+
+
+def test_a_shop_of_very_many_jobs_stays_one_piece():
+    _, solver = new_worker(read("ta051"), replace(DEFAULTS, most_split_jobs=49))
+    assert solver.advance(Piece(seconds=35), parts=8, age=35) == [Piece(seconds=35)]
+
+
+def test_a_worker_uses_one_thread_whatever_its_limits_say():
+    instance = generate.correlated_flow_shop(jobs=11, machines=8, seed=2)
+    (search, solver), waiting = new_worker(instance, PIECES_ALONE, threads=4), [Piece()]
+    while waiting:
+        search.looks = 3
+        waiting += solver.advance(waiting.pop(), parts=1, age=0)
+    assert search.objective == run(instance).objective
 
 
 def test_without_room_for_a_tree_the_piece_stays_open():

@@ -137,8 +137,6 @@ def test_a_turn_without_time_splits_on_demand():
     assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
     assert len(solver.advance(Piece(), parts=20, age=0)) == 20
     assert len(solver.advance(Piece(seconds=30), parts=1, age=30)) == 2
-    solver.search.interrupted = True
-    assert len(solver.advance(Piece(), parts=1, age=0)) == 2
 
 
 def test_a_proof_that_ends_during_a_split_is_reported():
