@@ -140,6 +140,16 @@ class Reduced:
         """A bound above this, computed with that margin of error, proves that nothing beats the incumbent."""
         return self.incumbent - 1 + margin
 
+    def cap_weights(self) -> bool:
+        """Lower huge weights, which drown the prices of the others, and say whether there were any.
+
+        A job that weighs as much as the incumbent costs is on time in every better schedule, capped or not.
+        """
+        if self.jobs.weight.max() <= 2 * self.incumbent:
+            return False
+        np.minimum(self.jobs.weight, self.incumbent, out=self.jobs.weight)
+        return True
+
     def offer(self, order: np.ndarray) -> Schedule:
         """Hand the list schedule of `order` to the search, and return it."""
         cost, schedule = list_schedule(self.jobs, order)

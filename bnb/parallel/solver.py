@@ -6,6 +6,9 @@ come from a smoothed ascent, and from column generation where that stalls. A nod
 start, and a branch splits one window. At each node a beam over the loads of all machines, led by the same
 bound, looks for schedules, and often closes the node by running out of states. Where times are too large for
 a table, paths are priced on a piecewise-linear value function, and the search goes depth first.
+
+Due dates break that order (`exact.due_dates`). A price on the machines' time then gives a first bound, and
+rules out most starts. The same branch-and-price runs on a network of the starts that are left.
 """
 
 import math

@@ -14,13 +14,13 @@ NODE_BYTES = 1000
 def branch_and_price(solver: NodeSolver, root: Node) -> str:
     """Search best first, and return a message if the open nodes outgrow their share of the memory."""
     reduced, search = solver.reduced, solver.search
-    waiting, ages, due = [root], count(-1, -1), 0.0
+    waiting, ages, next_revisit = [root], count(-1, -1), 0.0
     solver.use_duals(root, work=0)
     while search.running():
         if len(waiting) > reduced.room // (5 * root.duals.nbytes + NODE_BYTES):
             return "stopped at the memory limit"
-        if solver.work > due:
-            due = solver.parameters.root_beam_growth * solver.work
+        if solver.work > next_revisit:
+            next_revisit = solver.parameters.root_beam_growth * solver.work
             solver.revisit(root)
             continue
         node = heapq.heappop(waiting)

@@ -16,6 +16,7 @@ from bnb.parallel.arrays import Jobs, Schedule, job_cost
 # The lengths of the two runs, by three random bits. REST stands for all that follows.
 REST = 2**31
 RUNS = ((1, 0), (0, 1), (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (REST, REST))
+PLACE_BYTES = 20  # in `sequence`, `start` and `cost`
 
 
 class Annealing(NamedTuple):
@@ -35,8 +36,17 @@ class Run(NamedTuple):
     end: int
 
 
+def _room(schedule: Schedule) -> int:
+    """For jobs, on each machine."""
+    return 2 * int(np.bincount(schedule.machine_of).max()) + 2
+
+
+def annealing_bytes(jobs: Jobs, schedule: Schedule) -> int:
+    return PLACE_BYTES * jobs.machines * _room(schedule)
+
+
 def new_annealing(jobs: Jobs, schedule: Schedule, random: np.ndarray) -> Annealing:
-    room = 2 * int(np.bincount(schedule.machine_of).max()) + 2
+    room = _room(schedule)
     annealing = Annealing(
         sequence=np.empty((jobs.machines, room), np.uint32),
         size=np.zeros(jobs.machines, np.int64),

@@ -7,7 +7,7 @@ from bnb.parallel.arrays import Reduced, Schedule, proven, renumbered
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.ratio.relaxation import Relaxation
 from bnb.parallel.heuristics import network_beam
-from bnb.parallel.heuristics.annealing import anneal, new_annealing
+from bnb.parallel.heuristics.annealing import anneal, annealing_bytes, new_annealing
 from bnb.parallel.heuristics.beam import advance_beam, best_starts, bytes_per_state, new_beam
 from bnb.parallel.heuristics.local_search import descend, new_descent, write_starts
 
@@ -42,7 +42,9 @@ class Heuristics:
         stages = max(parameters.least_stages, int(moves * move_work) // parameters.slice_work)
         # Too few moves couldn't repair what a high temperature does.
         heat = parameters.annealing_heat * min(1, moves / least_moves) * jobs.time.mean() * jobs.weight.mean()
-        annealing = new_annealing(jobs, self.reduced.offer(order), self.random)
+        if annealing_bytes(jobs, schedule := self.reduced.offer(order)) > self.reduced.room:
+            return
+        annealing = new_annealing(jobs, schedule, self.random)
         for stage in reversed(range(stages)):
             if self.reduced.search.running():
                 anneal(annealing, jobs, heat * (stage / stages) ** 2, int(moves / stages) + 1)

@@ -68,6 +68,25 @@ def test_times_too_large_for_exact_doubles(heuristic, dated):
         assert proven(instance, heuristic=heuristic) == optimum(instance), instance
 
 
+@pytest.mark.parametrize("heuristic", [False, True])
+def test_capped_weights_keep_the_optimum(parameters, heuristic, dated):
+    for case, small in enumerate(dated(30, 7)):
+        weight, due, job = list(small.weight), list(small.due), case % 7
+        weight[job], due[job] = 10**9, max(due[job], small.processing[job] + case % 3)
+        instance = replace(small, weight=weight, due=due)
+        assert proven(instance, heuristic=heuristic, parameters=parameters) == optimum(instance), instance
+
+
+def test_one_huge_weight_leaves_the_bound_close():
+    plain = generate.parallel_tardiness(jobs=60, machines=3)
+    instance = replace(plain, weight=[10**12, *plain.weight[1:]])
+    search = Search(instance)
+    reduced = Reduced(instance, search, DEFAULTS)
+    reduced.offer(np.arange(len(reduced.jobs.time)))
+    DueDateSearch(reduced, None).bound_root()
+    assert search.bound > 0.8 * search.objective
+
+
 def test_due_at_the_processing_times_is_the_plain_problem():
     plain = generate.parallel(jobs=40, machines=5, kind=2)
     results = [run(each) for each in (plain, replace(plain, due=plain.processing))]

@@ -35,7 +35,7 @@ class DueDateSearch:
         """Returns a message if there is one."""
         search, parameters, count = self.search, self.parameters, len(self.jobs.time)
         search.details["pricing"] = "time"
-        self.price_time()
+        self.bound_root()
         if self.heuristics and search.running():
             self.heuristics.anneal(np.argsort(self.prices.mean + self.jobs.time / 2, kind="stable"), work=0)
         cells = count * (self.prices.most_end + 1)
@@ -48,6 +48,12 @@ class DueDateSearch:
                 return branch_and_price(solver, root)
         self.depth_first(np.inf)
         return ""
+
+    def bound_root(self) -> None:
+        """Each better incumbent may cap the weights further."""
+        self.price_time()
+        while self.search.running() and self.reduced.cap_weights():
+            self.price_time()
 
     def price_time(self) -> None:
         """Ascend at falling temperatures. The jobs' starts in each ascent give a schedule."""
@@ -62,6 +68,7 @@ class DueDateSearch:
             self._use_prices(flow.duals)
             if not self.search.running():
                 return
+        reduced.offer_starts(prices.mean + jobs.time / 2)  # of an ascent that the clock cut off
 
     def network_root(self) -> Node | None:
         """The root, unless its network is too large."""
@@ -72,13 +79,13 @@ class DueDateSearch:
     def depth_first(self, most_nodes: float) -> None:
         """Search about so many nodes, with ever longer annealing in between."""
         reduced, search, parameters, count = self.reduced, self.search, self.parameters, len(self.jobs.time)
-        tree, work, due = new_tree(self.jobs, self.prices), 0, float(parameters.slice_work)
+        tree, work, next_annealing = new_tree(self.jobs, self.prices), 0, float(parameters.slice_work)
         node_work = parameters.precedence_work * (count + self.jobs.machines)
         per_slice = max(1, int(min(most_nodes, parameters.slice_work // node_work)))
         while search.running() and search.nodes < most_nodes:
-            if self.heuristics and work >= due:
+            if self.heuristics and work >= next_annealing:
                 self.heuristics.anneal(reduced.best_order(), work * count / parameters.depth_first_jobs)
-                due = parameters.root_beam_growth * work
+                next_annealing = parameters.root_beam_growth * work
                 continue
             cutoff = reduced.cutoff(self.margin)
             found, nodes = explore(tree, self.jobs, self.prices, reduced.incumbent, cutoff, per_slice)

@@ -71,11 +71,11 @@ def explore(
         if level == count or tree.tried[level] == count:
             _take_back(tree)
             continue
-        job, machine = tree.order[tree.tried[level]], argmin(tree.loads)
+        job = tree.order[tree.tried[level]]
         tree.tried[level] += 1
         if tree.starts[job] != NONE:
             continue
-        nodes += 1
+        nodes, machine = nodes + 1, argmin(tree.loads)
         if _is_dominated(tree, jobs, job, machine):
             continue
         _place(tree, jobs, job, machine)
