@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from fnmatch import fnmatchcase
 from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
@@ -154,7 +155,7 @@ def _from_file(file: File, hints: Hints) -> list[Instance]:
 def _wanted(path: str, instances: list[Instance], only: str | Iterable[str] | None) -> set[str]:
     names = dict.fromkeys(str(instance.name) for instance in instances)
     asked = [only] if isinstance(only, str) else list(only or names)
-    asked = [each for name in asked for each in ([name] if name in names else _spelt_out(str(name)))]
+    asked = [each for name in asked for each in ([name] if name in names else _meant(str(name), names))]
     for name in asked:
         if name not in names:
             cause = unknown("instance", name, names)
@@ -162,6 +163,11 @@ def _wanted(path: str, instances: list[Instance], only: str | Iterable[str] | No
                 path, cause if "did you mean" in cause else f"no instance {name!r:.60} among {listed(names)}"
             )
     return set(asked)
+
+
+def _meant(text: str, names: Iterable[str]) -> list[str]:
+    """The names that a pattern matches, or those of a range."""
+    return [name for name in names if fnmatchcase(name, text)] or _spelt_out(text)
 
 
 def _as_asked(path: str, instance: Instance, hints: Hints) -> Instance:

@@ -97,6 +97,8 @@ def test_range_of_built_in_names(refusal):
 def test_only(saved, refusal):
     path = saved(f"{ONE}\n" * 3, "set.jsonl")
     assert [each.name for each in bnb.read_all(path, only=["set-3", "set-1"])] == ["set-1", "set-3"]
+    assert [each.name for each in bnb.read_all(path, only="s*-[13]")] == ["set-1", "set-3"]
+    assert "no instance 'other*'" in refusal(path, only="other*")
     assert "did you mean 'set-2'" in refusal(path, only="set2")
     assert "--only: set-1, set-2, set-3" in refusal(path, reader=bnb.read)
 
