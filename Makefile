@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-lowest lint cross-check lock results
+.PHONY: demo test test-lowest lint cross-check lock results long-proofs
 
 demo: $(READY)
 	$(BIN)/bnb run demo --out out/demo
