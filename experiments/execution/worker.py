@@ -147,6 +147,8 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
 def _peak_megabytes() -> float:
     if sys.platform == "win32":
         return 0
+    if sys.platform == "linux":  # there `getrusage` starts from the peak of the process that started this one
+        return int(Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()[0]) / 2**10
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -85,14 +85,15 @@ def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp
 
 def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, launch, tmp_path):
     address, workers = cluster
-    command = ["solve", "ta029", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
+    command = ["solve", "ta025", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
     proof = launch("-m", "experiments", *command, stdout=subprocess.PIPE)
-    wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 2)
+    wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 1)
+    assert proof.poll() is None
     for worker in workers.values():
         worker.kill()
         start_worker()
     result = json.loads(proof.communicate(timeout=600)[0])
-    assert (result["status"], result["objective"]) == ("optimal", 2237)  # as published
+    assert (result["status"], result["objective"]) == ("optimal", 2291)  # as published
 
 
 @pytest.mark.slow

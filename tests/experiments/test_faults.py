@@ -61,8 +61,10 @@ def test_a_hang_is_killed_with_its_children(planted, tmp_path):
     wait_until(lambda: all(is_gone(int(pid)) for pid in pids.split()))
 
 
-def test_the_memory_limit_holds(planted):
+def test_the_memory_limit_holds_however_much_the_caller_uses(planted):
+    ballast = bytearray(b"x") * 700_000_000
     (run,) = compare(planted, "greedy_for_memory", memory_limit=300)
+    del ballast
     assert run.status == "error"
     assert "memory limit of 300 MB" in run.message
 

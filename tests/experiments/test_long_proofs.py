@@ -23,7 +23,7 @@ from experiments.proofs.proof import Proof, Report, Split
 from experiments.proofs.turns import WARM_UP, Setup, _Worker, take_turn
 from tests.support import is_gone, lines_of, wait_until
 
-HASTY = replace(DEFAULTS, turn_seconds=0, turns_per_second=float("inf"))  # one slice of work a turn
+HASTY = replace(DEFAULTS, turn_seconds=0.001, turns_per_second=float("inf"))  # a slice or two of work
 SHOPS = [generate.flow_shop(jobs=16, machines=12), generate.job_shop(jobs=12, machines=12)]
 shops = pytest.mark.parametrize("shop", SHOPS, ids=lambda shop: shop.problem)
 OUT_OF_REACH = "ta051"
