@@ -57,8 +57,11 @@ PEER_weighted-tardiness = $(call peer,sips-wrapper,SiPS)
 
 .NOTPARALLEL:
 
-results: $(addprefix study-,$(STUDIES))
+results: $(addprefix study-,$(STUDIES)) long-proofs
 	$(BIN)/python -m tools.publish out/results
 
 study-%: $(READY)
 	$(BIN)/bnb run $* --data $(DATA) --out out/results/$* $(PEER_$*)
+
+long-proofs: $(READY)
+	$(BIN)/python -m tools.long_proofs out/long-proofs ta023 $(firstword $(shell find -L $(DATA) -name la29.txt))
