@@ -10,29 +10,26 @@ import heapq
 import json
 import shutil
 import sys
-import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import inf
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import pandas as pd
 
 import bnb
 from bnb import Instance, Result
-from bnb.search import Limits, Search
-from bnb.search.pieces import Piece
+from bnb.search import Limits
 from experiments.execution.workers import Spread
 from experiments.methods.loading import Task
 from experiments.methods.spec import method_spec
 from experiments.proofs import prove
-from experiments.proofs.coordinator import DEFAULTS, Coordinator, Parameters
-from experiments.proofs.journal import FILE, Journal, proof_of, read_lines, report_of
-from experiments.proofs.proof import Proof, Report, Split
-from experiments.proofs.turns import Turn
+from experiments.proofs.coordinator import DEFAULTS, Parameters
+from experiments.proofs.journal import FILE, proof_of, read_lines, report_of
+from experiments.proofs.proof import Proof, Report
+from tools.coordinator_load import throughput
 from tools.publish import publish_tables
 
 STOPS = 5
@@ -52,7 +49,7 @@ def main(out: Path, sources: list[str]) -> None:
         rows["replay"].append(
             name | replay(out / str(instance.name) / "fine" / FILE, rows["work"][-1]["one_worker"])
         )
-    rows["coordinator"].append(_throughput(workers=1000, seconds=5))
+    rows["coordinator"].append(throughput(workers=1000))
     tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     publish_tables("long-proofs", __doc__.partition(",")[0] + ".", "make long-proofs", tables)
 
@@ -151,44 +148,6 @@ def _span(seconds: dict[int, float], made: dict[int, list[int]], workers: int) -
         for piece in made.get(number, []):
             heapq.heappush(waiting, piece)
     return now
-
-
-class _InstantPool:
-    """Workers that answer at once, and leave as many pieces as a turn on a flow shop does."""
-
-    def __init__(self, workers: int) -> None:
-        self._workers = range(workers)
-        self._ended: list[tuple[int, Report | str]] = []
-
-    def prepare(self) -> None: ...
-
-    def close(self) -> None: ...
-
-    def workers(self) -> Collection[int]:
-        return self._workers
-
-    def submit(self, worker: int, turn: Turn) -> None:
-        splits = [Split(number, 0.0, []) for number, _ in turn.pieces]
-        share = turn.pieces[-1][1].share
-        splits[-1].left.extend(Piece(tuple(range(20)), share / 2**depth) for depth in range(12, 0, -1))
-        self._ended.append((worker, Report(splits, turn.objective, None, 0, 0.0, 0)))
-
-    def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
-        ended, self._ended = self._ended[:16], self._ended[16:]
-        return ended
-
-
-def _throughput(workers: int, seconds: float) -> dict[str, Any]:
-    instance = bnb.read("ta051")
-    with tempfile.TemporaryDirectory() as folder, Journal(Path(folder), instance) as journal:
-        search, began = Search(instance, Limits(seconds)), perf_counter()
-        Coordinator(journal.proof, search, journal, DEFAULTS).run(_InstantPool(workers))
-        rate = journal.proof.turns / (perf_counter() - began)
-    return {
-        "workers": workers,
-        "turns_a_second_needed": DEFAULTS.turns_per_second,
-        "coordinator_alone": round(rate),
-    }
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """The workers of a long proof as the threads of a Dask cluster. They may join and die at any time."""
 
+import asyncio
 import pickle
 import queue
-from collections.abc import Collection
+import uuid
+from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import count, islice
 from time import monotonic
 
@@ -16,15 +19,18 @@ from experiments.proofs.turns import WARM_UP, Setup, Turn, forget, take_turn
 ROLL_CALL_SECONDS = 1
 FAREWELL_SECONDS = 2  # a frozen worker never answers
 
+TakeTurn = Callable[[Setup, int, Turn], Report]
+
 
 class ClusterPool:
-    def __init__(self, setup: Setup, address: str) -> None:
-        self._key, self._setup, self._address = setup.key, pickle.dumps(setup), address
+    def __init__(self, setup: Setup, address: str, take: TakeTurn = take_turn) -> None:
+        self._key, self._setup, self._address, self._take = setup.key, pickle.dumps(setup), address, take
         self._stack = ExitStack()
         self._client = self._stack.enter_context(connected(address, threads=1))
         self._numbers, self._called = count(), -float(ROLL_CALL_SECONDS)
         self._hosts: dict[int, str] = {}  # the address of each worker that is there
         self._warming: set[int] = set()  # they get no piece, which would wait for their compiler
+        self._unsent: dict[int, Turn] = {}
         self._running: dict[int, Future[bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
 
@@ -39,15 +45,10 @@ class ClusterPool:
         return self._hosts.keys() - self._warming
 
     def submit(self, worker: int, turn: Turn) -> None:
-        # Tied to its worker, whose solver knows the piece. Pickled, so that Dask doesn't look inside.
-        executor = self._client.get_executor(workers=[self._hosts[worker]], pure=False)
-        try:
-            self._running[worker] = executor.submit(_take, self._setup, worker, pickle.dumps(turn))
-        except Exception as error:
-            raise failure(self._address, error) from None
-        self._running[worker].add_done_callback(lambda _: self._ended.put(worker))
+        self._unsent[worker] = turn
 
     def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
+        self._send()
         self.workers()
         ended = []
         with suppress(queue.Empty):
@@ -66,6 +67,32 @@ class ClusterPool:
             if self._client.status == "running":
                 self._client.run(forget, self._key, on_error="ignore", callback_timeout=FAREWELL_SECONDS)
 
+    def _send(self) -> None:
+        """In one batch, since a scheduler takes only about 200 a second."""
+        from dask import annotate
+
+        workers, turns = list(self._unsent), list(map(pickle.dumps, self._unsent.values()))
+        # A turn is tied to its worker, whose solver knows the piece.
+        hosts = {f"turn-{uuid.uuid4().hex}": [self._hosts[worker]] for worker in workers}
+        take = partial(_in_pickles, self._take, self._setup)
+        self._unsent.clear()
+        try:
+            with annotate(workers=hosts.get):
+                tasks = self._client.map(take, workers, turns, key=list(hosts)) if workers else []
+        except Exception as error:
+            raise failure(self._address, error) from None
+        for worker, task in zip(workers, tasks, strict=True):
+            self._watch(worker, task)
+
+    def _watch(self, worker: int, task: Awaitable[bytes]) -> None:
+        """Fetch the report in the background: its worker may die before it has handed it over."""
+
+        async def report() -> bytes:
+            return await task
+
+        self._running[worker] = asyncio.run_coroutine_threadsafe(report(), self._client.loop.asyncio_loop)
+        self._running[worker].add_done_callback(lambda _: self._ended.put(worker))
+
     def _call_the_roll(self) -> None:
         try:
             threads = self._client.nthreads()
@@ -80,6 +107,7 @@ class ClusterPool:
                 self._hosts[worker] = host
                 self._warming.add(worker)
                 self.submit(worker, WARM_UP)
+        self._send()
         self._called = monotonic()
 
     def _answer(self, future: Future[bytes]) -> Report | str:
@@ -92,5 +120,6 @@ class ClusterPool:
         raise error if isinstance(error, InputError) else failure(self._address, error)
 
 
-def _take(setup: bytes, worker: int, turn: bytes) -> bytes:
-    return pickle.dumps(take_turn(pickle.loads(setup), worker, pickle.loads(turn)))
+def _in_pickles(take: TakeTurn, setup: bytes, worker: int, turn: bytes) -> bytes:
+    """Dask doesn't look inside bytes."""
+    return pickle.dumps(take(pickle.loads(setup), worker, pickle.loads(turn)))

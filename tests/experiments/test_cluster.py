@@ -1,14 +1,21 @@
 """A real Dask scheduler and workers, on loopback."""
 
 import json
+import os
 import platform
+import random
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+import bnb
+from bnb.search import Limits
+from experiments.proofs.cluster import ClusterPool
+from experiments.proofs.turns import WARM_UP, Setup
 from tests.support import is_gone, lines_of, rows_of, wait_until
 
 pytest.importorskip("distributed")
@@ -94,6 +101,21 @@ def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, la
         start_worker()
     result = json.loads(proof.communicate(timeout=600)[0])
     assert (result["status"], result["objective"]) == ("optimal", 2291)  # as published
+
+
+@pytest.mark.filterwarnings("ignore:the cluster has no workers yet")
+def test_each_worker_of_a_proof_stays_in_its_process(cluster):
+    address, processes = cluster
+    setup = Setup.new(bnb.read("ta001"), Limits(), {}, 0)
+    with closing(ClusterPool(setup, address, take=lambda *_: os.getpid())) as pool:
+        wait_until(lambda: not pool.finished(0.1) and len(pool.workers()) == 2)
+        answers = []
+        for turn in range(1, 11):
+            for worker in random.Random(turn).sample(sorted(pool.workers()), 2):
+                pool.submit(worker, WARM_UP)
+            while len(answers) < 2 * turn:
+                answers += pool.finished(1)
+    assert sorted(process for _, process in set(answers)) == sorted(processes)
 
 
 @pytest.mark.slow
