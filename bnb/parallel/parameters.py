@@ -66,6 +66,7 @@ class Parameters:
     descent_slices: int = 50  # after which a descent ends, if other work waits
     # With slack: the prices of time
     most_periods: int = 64  # more give a tighter bound and a smaller network, and take longer
+    periods_per_job: float = 4  # without a network, periods are halved until a mean job spans so many
     most_job_periods: int = 4_000_000  # one pass over them must fit in a slice
     price_temperature: float = 0.3  # the first, in gaps per job
     price_ascents: int = 7  # later ones gain little

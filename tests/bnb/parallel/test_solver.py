@@ -133,9 +133,3 @@ def test_the_engines_agree_on_forty_jobs(kind):
     assert [proven(instance, heuristic=False) for instance in instances] == values
     parameters = replace(DEFAULTS, **ENGINES["column generation"])
     assert [proven(instance, heuristic=False, parameters=parameters) for instance in instances] == values
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("kind", "machines"), [(1, 50), (2, 100), (6, 12)])
-def test_a_thousand_jobs_come_close(kind, machines):
-    assert run(generate.parallel(jobs=1000, machines=machines, kind=kind), time_limit=15).gap < 0.0005

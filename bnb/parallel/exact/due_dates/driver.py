@@ -16,6 +16,7 @@ from bnb.parallel.exact.due_dates.time_prices import (
     new_time_prices,
     price_time,
     rounding_margin,
+    time_prices_on,
 )
 from bnb.parallel.exact.due_dates.tree import explore, new_tree
 from bnb.parallel.exact.lbfgs import cool
@@ -46,6 +47,8 @@ class DueDateSearch:
                 search.details["pricing"] = "network"
                 solver = NetworkSolver(self.reduced, root, self.prices.mean, self.heuristics)
                 return branch_and_price(solver, root)
+        if count > parameters.depth_first_jobs:
+            self.refine_prices()
         self.depth_first(np.inf)
         return ""
 
@@ -56,14 +59,27 @@ class DueDateSearch:
             self.price_time()
 
     def price_time(self) -> None:
+        self._ascend_from(np.zeros(len(self.prices.worth) - 1))
+
+    def refine_prices(self) -> None:
+        """Halve the periods until they are short beside a job. Each grid starts from the last's prices."""
+        jobs, parameters = self.jobs, self.parameters
+        shortest = max(1, jobs.time.mean() / parameters.periods_per_job)
+        while self.search.running() and 2**self.prices.shift > shortest:
+            coarse, finer = self.prices, time_prices_on(jobs, self.prices.shift - 1)
+            if len(finer.worth) * len(jobs.time) > parameters.most_job_periods:
+                return
+            self.prices = finer
+            self._ascend_from(np.repeat(-np.diff(coarse.worth) / 2, 2)[: len(finer.worth) - 1])
+
+    def _ascend_from(self, period_prices: np.ndarray) -> None:
         """Ascend at falling temperatures. The jobs' starts in each ascent give a schedule."""
         reduced, prices, jobs = self.reduced, self.prices, self.jobs
-        free = np.zeros(len(prices.worth) - 1)
-        self._use_prices(free)
+        self._use_prices(period_prices)
         heat = self.parameters.price_temperature * max(1, reduced.incumbent - self.bound) / len(jobs.time)
         parameters = replace(self.parameters, most_ascents=self.parameters.price_ascents)
         on_prices = partial(ascend, prices, jobs, np.inf)
-        for flow, _ in cool(reduced, on_prices, fluid_periods(prices, jobs), free, heat, parameters):
+        for flow, _ in cool(reduced, on_prices, fluid_periods(prices, jobs), period_prices, heat, parameters):
             reduced.offer_starts(prices.mean + jobs.time / 2)
             self._use_prices(flow.duals)
             if not self.search.running():

@@ -34,8 +34,11 @@ class TimePrices(NamedTuple):
 
 
 def new_time_prices(jobs: Jobs, most_periods: int) -> TimePrices:
+    return time_prices_on(jobs, (end_range(jobs)[1] // most_periods).bit_length())
+
+
+def time_prices_on(jobs: Jobs, shift: int) -> TimePrices:
     least_end, most_end = end_range(jobs)
-    shift = (most_end // most_periods).bit_length()
     periods, count = (most_end >> shift) + 1, len(jobs.time)
     return TimePrices(
         shift,
