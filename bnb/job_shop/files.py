@@ -21,6 +21,9 @@ from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_MACHINES
 from bnb.problem.validation import unless_indices
 
+# What spreadsheets, pandas, R and databases write where a value is missing.
+_NO_VALUE = re.compile(r"#[a-z/0 ]+[!?]|#?n/a|<?na>?|nan|null|none|-?inf(inity)?|[-?]", re.IGNORECASE)
+
 
 class JobShopFiles(Files):
     json_numbers = 2
@@ -95,6 +98,7 @@ def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:
                 raise table.empty(row, time_column)
     index = _machine_indices([name for job in jobs for name, _ in job])
     _refuse_choices(table, index, *columns)
+    _warn_of_odd_name(table, index, *columns)
     routes = [[(index[name], time) for name, time in job] for job in jobs]
     return {"jobs": routes, "job_names": job_names, "machine_names": _machine_names(index)}
 
@@ -198,7 +202,17 @@ def _unified(table: Table, column: int) -> list[str]:
     if twin := next((name for name in meant if meant[name] != name), None):
         place = table.sheet.cell(table.rows[cells.index(twin)], column)
         warn(place, f"{quoted(twin)} is taken for {quoted(meant[twin])}, as are names that differ as little")
+    _warn_of_odd_name(table, spellings.values(), column)
     return [meant[name] for name in cells]
+
+
+def _warn_of_odd_name(table: Table, names: Collection[str], *columns: int) -> None:
+    """A broken cell passes for a name, and would add a job or a machine."""
+    words = [name for name in names if not is_index(gist(name))]
+    among_numbers = len(words) == 1 and len(names) > 2
+    if odd := next((name for name in words if among_numbers or _NO_VALUE.fullmatch(name)), None):
+        row, column = next((row, k) for row in table.rows for k in columns if gist(row.cells[k]) == gist(odd))
+        warn(table.sheet.cell(row, column), f"{quoted(odd)} is taken for a name; mend it if it is none")
 
 
 def _refuse_choices(table: Table, names: Collection[str], *columns: int) -> None:

@@ -395,3 +395,20 @@ def test_other_workbooks_say_what_they_are(workbook, refusal, tmp_path):
 def test_routes_found_by_their_content_are_noted(workbook):
     with pytest.warns(Note, match="sheet 'b': read as the routes of the times in 'a'"):
         bnb.read(workbook(a=headed(TIMES), b=headed(ROUTES)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        *(
+            (f"Job,R1,T1,R2,T2\nA,{odd},14,Oven,9\nB,Oven,17,Saw,8\nC,Saw,12,Oven,19", "B2")
+            for odd in ("#DIV/0!", "#N/A", "NaN", "n/a", "inf", "<NA>")
+        ),
+        ("Job,R1,T1,R2,T2\nA,1,14,2,9\nB,2,17,about 1,8\nC,1,12,2,19", "D3"),
+        ("job,machine,duration\nA,Saw,3\nA,#REF!,2\nB,Oven,4\nB,Saw,1", "B3"),
+        ("job,machine,duration\nA,Saw,3\nA,Oven,2\nB,Oven,4\nNULL,Saw,1", "A5"),
+    ],
+)
+def test_a_broken_cell_doesnt_pass_for_a_name_in_silence(saved, text, cell):
+    with pytest.warns(bnb.InputWarning, match=f"cell {cell}: .* is taken for a name"):
+        bnb.read(saved(text))

@@ -67,6 +67,7 @@ def cases(problem, count=60):
         yield instance
 
 
+@pytest.mark.filterwarnings("ignore:.*is taken for a name")  # some have one word among numbers
 @pytest.mark.parametrize("suffix", ["json", "csv", "txt"])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_instance_reads_back_with_its_names(tmp_path, problem, suffix):
