@@ -55,9 +55,8 @@ def throughput(workers: int) -> dict[str, Any]:
 
 
 def _cluster(workers: int) -> LocalCluster:
-    dask.config.set(
-        {"distributed.worker.profile.enabled": False}
-    )  # sampling the threads would fill the cores
+    # Sampling the threads would fill the cores.
+    dask.config.set({"distributed.worker.profile.enabled": False})
     return LocalCluster(
         n_workers=PROCESSES,
         threads_per_worker=workers // PROCESSES,

@@ -12,7 +12,7 @@ from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
 from bnb.formats.signs import counts_rows
 from bnb.formats.tabular import paired_columns
-from bnb.formats.tabular.sheets import protect
+from bnb.formats.tabular.sheets import Row, protect
 from bnb.formats.tabular.tables import Table
 from bnb.formats.text import shop_layouts
 from bnb.job_shop.problem import JobShop
@@ -211,7 +211,7 @@ def _warn_of_odd_name(table: Table, names: Collection[str], *columns: int) -> No
     words = [name for name in names if not is_index(gist(name))]
     among_numbers = len(words) == 1 and len(names) > 2
     if odd := next((name for name in words if among_numbers or _NO_VALUE.fullmatch(name)), None):
-        row, column = next((row, k) for row in table.rows for k in columns if gist(row.cells[k]) == gist(odd))
+        row, column = _first_cell(table, odd, columns)
         warn(table.sheet.cell(row, column), f"{quoted(odd)} is taken for a name; mend it if it is none")
 
 
@@ -220,8 +220,12 @@ def _refuse_choices(table: Table, names: Collection[str], *columns: int) -> None
     for name in names:
         parts = re.split(r" *[,;/|] *| or ", name)
         if len(parts) > 1 and (all(map(is_numbered, parts)) or any(part in names for part in parts)):
-            row, column = next((row, k) for row in table.rows for k in columns if row.cells[k] == name)
+            row, column = _first_cell(table, name, columns)
             raise table.fault(row, column, f"{quoted(name)} offers a choice of machines; {FLEXIBLE}")
+
+
+def _first_cell(table: Table, text: str, columns: Sequence[int]) -> tuple[Row, int]:
+    return next((row, k) for row in table.rows for k in columns if row.cells[k] == text)
 
 
 def _needs_indices(shop: JobShop) -> bool:

@@ -69,6 +69,8 @@ class ClusterPool:
 
     def _send(self) -> None:
         """In one batch, since a scheduler takes only about 200 a second."""
+        if not self._unsent:
+            return
         from dask import annotate
 
         workers, turns = list(self._unsent), list(map(pickle.dumps, self._unsent.values()))
@@ -78,7 +80,7 @@ class ClusterPool:
         self._unsent.clear()
         try:
             with annotate(workers=hosts.get):
-                tasks = self._client.map(take, workers, turns, key=list(hosts)) if workers else []
+                tasks = self._client.map(take, workers, turns, key=list(hosts))
         except Exception as error:
             raise failure(self._address, error) from None
         for worker, task in zip(workers, tasks, strict=True):
