@@ -143,13 +143,8 @@ def test_a_stopped_search_has_a_schedule():
 
 
 def agree_with_mip(instances):
-    """On a few, the MIP ends with a gap."""
-    proofs = 0
     for instance in instances:
-        mip = run(instance, "mip", time_limit=30)
-        assert mip.bound <= proven(instance) == proven(instance, heuristic=False) <= mip.objective, instance
-        proofs += mip.status == "optimal"
-    assert proofs >= 0.8 * len(instances)
+        assert proven(instance) == proven(instance, heuristic=False) == proven(instance, "mip"), instance
 
 
 def test_twelve_jobs_agree_with_mip(dated):
@@ -157,17 +152,37 @@ def test_twelve_jobs_agree_with_mip(dated):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("jobs", [12, 16, 20, 25])
+@pytest.mark.parametrize("jobs", [12, 16, 20])
 def test_agrees_with_mip_on_ties(jobs, dated):
     agree_with_mip(dated(20, jobs, 0) + dated(20, jobs))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("jobs", [10, 12])
-def test_the_engines_agree(jobs, parameters, dated):
-    """With poor duals, many of 12 jobs end with a gap."""
+def test_twenty_five_jobs_lie_within_the_gap_of_the_mip(dated):
     proofs = 0
+    for instance in dated(20, 25, 0) + dated(20, 25):
+        mip = run(instance, "mip", time_limit=30)
+        assert mip.bound <= proven(instance) == proven(instance, heuristic=False) <= mip.objective, instance
+        proofs += mip.status == "optimal"
+    assert proofs >= 32
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("jobs", "parameters"),
+    [(jobs, engine) for jobs in (10, 12) for engine in ENGINES if (jobs, engine) != (12, "poor duals")],
+    indirect=["parameters"],
+)
+def test_the_engines_agree(jobs, parameters, dated):
     for instance in dated(100, jobs):
+        assert proven(instance, heuristic=False, parameters=parameters) == proven(instance), instance
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("parameters", ["poor duals"], indirect=True)
+def test_twelve_jobs_lie_within_the_gap_of_poor_duals(parameters, dated):
+    proofs = 0
+    for instance in dated(100, 12):
         result = run(instance, time_limit=1, heuristic=False, parameters=parameters)
         assert result.bound <= proven(instance) <= result.objective, instance
         proofs += result.status == "optimal"
