@@ -33,6 +33,10 @@ class Parameters:
     activity_decay: float = 0.985  # left after a conflict: lower follows the latest ones more closely
     operation_share: float = 0.1  # of its operations' activities, which a pair adds to its own
     free_bumps: float = 0.05  # that every pair gets: more lets slack outweigh the conflicts
+    halving_share: float = (
+        0.04  # of an operation's activity: the score of halving its window, if that is wide
+    )
+    narrow_window: float = 2.0  # in mean durations: a window with this much slack scores half as much
     activity_noise: float = 0.25  # at first: less than a conflict, but each seed and thread goes its own way
     minimisation_depth: int = 10  # in explanations: deeper gives shorter clauses, and takes longer
     events_before_cycle_check: int = 8  # per operation: looking sooner costs more than it finds
@@ -57,13 +61,12 @@ class Parameters:
 
     # Its parts
     work_before_splitting: int = 150_000_000  # since the last better schedule: easy proofs end sooner whole
-    part_work: int = 4_000_000  # before a part is split: more splits save conflicts, and take time
-    work_per_split: int = 3  # and at least this multiple of the last split's work
-    split_candidates: int = 20  # pairs of which both orders are tried: a better split against a quicker one
+    part_work: int = 1_000_000  # before a part is split: more splits save conflicts, and take time
+    work_per_split: int = 1  # and at least this multiple of the last split's work
+    split_candidates: int = 20  # pairs, and as many windows, to probe: a better split against a quicker one
     history_decay: float = 0.8  # of an operation's weight, left after a split: lower follows the part at hand
     base_weight: float = 0.3  # that each has, beside a mean of 1 from conflicts
-    least_loss: float = 0.1  # that an order counts as taking from the windows: more favours lopsided splits
-    share_exponent: float = 1.0  # how fast the estimate of a half's work falls with that loss
+    least_loss: float = 0.1  # that a probe counts as taking from the windows: more favours lopsided splits
     roaming_work: int = 15_000_000  # among all schedules, following the incumbent,
     roaming_period: int = 100_000_000  # out of this much: schedules against the proof
     young_seconds: float = 60  # past this age of a long proof, schedules and trials get ever less time
@@ -159,6 +162,7 @@ class Tuning(NamedTuple):
     activity_decay: float
     operation_share: float
     free_bumps: float
+    halving_share: float
     events_before_cycle_check: int
     glue_penalty: int
     idle_penalty: int

@@ -160,7 +160,7 @@ class Portfolio:
 
     def _waiting_share(self, total: int) -> float:
         """A proof that gets nowhere mostly waits for a better schedule, and all the more in a large shop."""
-        if self._under_way() or self.parts.first.pairs:  # a piece doesn't tell how far its proof has got
+        if self._under_way() or self.parts.first.decisions:  # a piece doesn't tell how far its proof has got
             return 0
         return min(total * len(self.shop.job) / self.parameters.waiting_work, self.parameters.most_tabu_share)
 

@@ -1,13 +1,13 @@
 """The default job shop solver.
 
 A node is a set of chosen orders between pairs of operations of a machine, with a window for every start. The
-search in `exact` asks for a schedule shorter than the incumbent, and branches on an open pair (`branching`).
-Windows narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned clauses
-(`clauses`); a node fails when one empties. Each failure is explained and learned (`analysis`), and the search
-restarts often (`tree`). A failure at the root proves the incumbent optimal. A long proof is cut into parts by
-lookahead (`cubes`, `splitting`), which threads divide. Dispatching and the one-machine bound come first. Then
-`portfolio` shares the work between a tabu search for schedules (`heuristics`), which opens, the exact search,
-and trials that raise the bound of a hard instance (`bounds`).
+search in `exact` asks for a schedule shorter than the incumbent, and orders a pair or halves a window
+(`branching`). Windows narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned
+clauses (`clauses`); a node fails when one empties. Each failure is explained and learned (`analysis`), and
+the search restarts often (`tree`). A failure at the root proves the incumbent optimal. A long proof is cut
+into parts by lookahead (`cubes`, `splitting`), which threads divide. Dispatching and the one-machine bound
+come first. Then `portfolio` shares the work between a tabu search for schedules (`heuristics`), which opens,
+the exact search, and trials that raise the bound of a hard instance (`bounds`).
 """
 
 from functools import cache

@@ -13,6 +13,7 @@ from bnb.job_shop.exact.state import (
     FAVOURITE,
     MIRROR,
     NONE,
+    PROBE,
     SLOT,
     WIDTH,
     State,
@@ -22,7 +23,7 @@ from bnb.job_shop.exact.state import (
 from bnb.job_shop.parameters import Parameters, Tuning
 
 # A generous count of the bytes in all arrays, with 64-bit times.
-BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL = 48, 160, 80, 112
+BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL, BYTES_PER_DECISION = 48, 152, 80, 112, 32
 
 
 class Capacity(NamedTuple):
@@ -30,6 +31,13 @@ class Capacity(NamedTuple):
     views: int
     events: int
     literals: int
+    depth: int  # the most assumptions, and the most decisions after them
+
+
+def most_decisions(shop: Shop) -> int:
+    """How often a search can order an open pair or halve a window, one decision on top of the other."""
+    counts = np.bincount(shop.machine)
+    return int((counts * (counts - 1) // 2).sum()) + shop.total.bit_length() * len(shop.job)
 
 
 def capacity(shop: Shop, memory: int, parameters: Parameters, growth: int = 1) -> Capacity | None:
@@ -40,11 +48,12 @@ def capacity(shop: Shop, memory: int, parameters: Parameters, growth: int = 1) -
     views, cells = times + -(-pairs // WIDTH) * BLOCK, times * int(blocks.max()) * WIDTH
     events = growth * (pairs + parameters.events_per_operation * len(shop.job))
     left = memory - cells * BYTES_PER_CELL - views * BYTES_PER_VIEW - events * BYTES_PER_EVENT
-    left -= parameters.outbox_literals * records(np.int64).literal.itemsize
+    depth = most_decisions(shop)
+    left -= depth * BYTES_PER_DECISION + parameters.outbox_literals * records(np.int64).literal.itemsize
     literals = min(left // BYTES_PER_LITERAL, 2 * views + parameters.spare_literals)
     if cells > parameters.max_cells or literals < 2 * views or events >= 2**31:
         return None
-    return Capacity(times, views, events, literals)
+    return Capacity(times, views, events, literals, depth)
 
 
 def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
@@ -65,7 +74,9 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
         rivals=np.zeros((room.times, blocks.max()), np.int32),
         by_bound=np.zeros(table, np.uint32),
         trail=np.zeros(room.events, kinds.event),
-        assumptions=np.zeros(room.views, np.uint32),
+        assumptions=np.zeros(room.depth, kinds.literal),
+        probes=np.zeros(4 * parameters.split_candidates, PROBE),
+        weights=np.zeros(len(shop.job)),
         stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
         # Half of it holds any one explanation.
         stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),
@@ -79,6 +90,7 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
     views = state.views
     views["root"] = views["scanned"] = views["implied"] = state.bound
     views["latest"] = NONE
+    state.counters["narrow"] = 1 + parameters.narrow_window * shop.duration.mean()
     return state
 
 
@@ -106,7 +118,7 @@ def new_analysis(state: State, room: Capacity, parameters: Parameters) -> Analys
         resolved=np.zeros(room.events + 1, np.uint32),
         derived=np.zeros(room.events, np.uint32),
         goals=np.zeros(parameters.minimisation_depth + 1, GOAL),
-        levels=np.zeros(room.views, np.int64),
+        levels=np.zeros(2 * room.depth + 1, np.int64),
     )
 
 

@@ -1,8 +1,11 @@
-"""Which pair to order next, and which way first. Floating point only guides here; it never prunes."""
+"""The next decision: the order of a pair, or one half of a window.
+
+Floating point only guides here; it never prunes.
+"""
 
 import numpy as np
 
-from bnb.job_shop.exact.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of, view_at
+from bnb.job_shop.exact.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of, slack_of, view_at
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import Vector, floats, lane_of, larger, load_half
@@ -37,20 +40,31 @@ def decay(state: State) -> None:
 
 
 @subroutine
-def choose(state: State) -> int:
-    """The view of the order to try next, or NONE if no pair is open."""
+def choose(state: State) -> tuple[int, int]:
+    """The view and the value of the literal to try next. The view is NONE if no pair is open."""
+    counters = state.counters[0]
     best, best_score = NONE, -1.0
     for favourite in state.favourites:
-        if favourite.backtracks != state.counters[0].backtracks:
-            _review(state, favourite)
+        if favourite.backtracks != counters.backtracks:
+            _review_pairs(state, favourite)
+            if favourite.view_id != NONE and not _is_guided(state):
+                _review_windows(state, favourite)
+            favourite.backtracks = counters.backtracks
         if favourite.score > best_score:
-            best, best_score = favourite.order, favourite.score
-    state.counters[0].work += len(state.favourites)
-    return NONE if best == NONE else _direction(state, best)
+            best, best_score = favourite.view_id, favourite.score
+    counters.work += len(state.favourites)
+    if best == NONE:
+        return NONE, 0
+    return _half(state, best) if best < len(state.slots) else (_direction(state, best), 1)
 
 
 @inlined
-def _review(state: State, favourite: np.record) -> None:
+def _is_guided(state: State) -> bool:
+    return state.counters[0].restarts % state.counters[0].guided_period == 0
+
+
+@inlined
+def _review_pairs(state: State, favourite: np.record) -> None:
     """Find the machine's open pair of the highest score."""
     best, best_score, first = NONE, -1.0, favourite.first
     count = state.slots[first].count
@@ -66,7 +80,18 @@ def _review(state: State, favourite: np.record) -> None:
                 best, best_score = state.order[view, block * WIDTH + lane], lane_of(scores, lane)
                 better &= (better - 1) & (scores > best_score)
             state.counters[0].work += 8
-    favourite.order, favourite.score, favourite.backtracks = best, best_score, state.counters[0].backtracks
+    favourite.view_id, favourite.score = best, best_score
+
+
+@inlined
+def _review_windows(state: State, favourite: np.record) -> None:
+    """Prefer a window to that pair if its operation is active enough, and has slack to lose."""
+    for rank in range(state.slots[favourite.first].count):
+        view = view_at(favourite.first, rank)
+        slack = slack_of(state, view)
+        score = state.tuning.halving_share * state.activity[view] * slack / (slack + state.counters[0].narrow)
+        if score > favourite.score:
+            favourite.view_id, favourite.score = view, score
 
 
 @inlined
@@ -100,10 +125,16 @@ def _excess(differences: Vector) -> Vector:
 @inlined
 def _direction(state: State, order: int) -> int:
     """Mostly the order with less room, which fails sooner and gives shorter clauses; at times the guide's."""
-    counters, bound = state.counters[0], state.bound
-    before, after = state.views[order].before, state.views[order].after
-    if counters.restarts % counters.guided_period == 0:
+    bound, before, after = state.bound, state.views[order].before, state.views[order].after
+    if _is_guided(state):
         keep = state.slots[before].guide < state.slots[after].guide
     else:
         keep = bound[after ^ MIRROR] + bound[before] >= bound[before ^ MIRROR] + bound[after]
     return order if keep else order ^ MIRROR
+
+
+@inlined
+def _half(state: State, view: int) -> tuple[int, int]:
+    """The later half of the window and the earlier one take turns."""
+    view ^= MIRROR * (state.counters[0].conflicts & 1)
+    return view, state.bound[view] + (slack_of(state, view) + 1) // 2

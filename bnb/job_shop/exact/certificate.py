@@ -13,9 +13,11 @@ from bnb.certificate.stream import MAX_BLOCK, Writer
 from bnb.job_shop.arrays import Shop
 from bnb.job_shop.exact import hints
 from bnb.job_shop.exact.clauses import Clauses, list_names
-from bnb.job_shop.exact.state import MIRROR, State, view_at
+from bnb.job_shop.exact.state import MIRROR, State, negation, view_at
 
 NAMES_AT_A_TIME = 1024
+
+Assumptions = tuple[tuple[int, int, int], ...]  # each a view's number, its value, and that of the negation
 
 
 class Proof:
@@ -29,7 +31,7 @@ class Proof:
         self.certificate, self.draft = certificate, certificate.draft()
         self.bound = 0  # what the draft proves, in the shop's units
         self._holders = np.zeros(NAMES_AT_A_TIME, np.int64)  # [name]
-        self._closed: dict[tuple[int, ...], np.ndarray] = {}  # by its orders, the name of a part's clause
+        self._closed: dict[Assumptions, np.ndarray] = {}  # the name of a part's clause
         self._lock = threading.RLock()
         weakref.finalize(self, self.draft.discard)
 
@@ -47,20 +49,15 @@ class Proof:
         weakref.finalize(holder, self._count, names, -1)
         return holder
 
-    def close(self, orders: tuple[int, ...], name: np.ndarray) -> None:
+    def close(self, part: Assumptions, name: np.ndarray) -> None:
         """The clause `name` rules out a part. Once both halves of a part are ruled out, so is that."""
         with self._lock:
-            while orders and (sibling := self._closed.pop((*orders[:-1], orders[-1] ^ 1), None)) is not None:
-                orders = orders[:-1]
-                literals = [number for order in orders for number in (order, 1)]
-                body = [
-                    name[0],
-                    len(orders),
-                    *literals,
-                    *(hints.FIRST_CLAUSE_HINT - np.append(name, sibling)),
-                ]
+            while part and (sibling := self._closed.pop(_other_half(part), None)) is not None:
+                part = part[:-1]
+                literals = [each for number, value, _ in part for each in (number, value)]
+                body = [name[0], len(part), *literals, *(hints.FIRST_CLAUSE_HINT - np.append(name, sibling))]
                 self.draft.write(np.array([hints.CLAUSE_STEP, len(body), *body]))
-            self._closed[orders] = name
+            self._closed[part] = name
 
     def _count(self, names: np.ndarray, change: int) -> None:
         with self._lock:
@@ -105,8 +102,12 @@ class ProofLog:
         hints.note_exhaustion(self.state, self.clauses, self.notes, name[0])
         self._flush()
         if self.intact:
-            orders = self.notes.numbers[self.state.assumptions[: self.counters["assumed"]]]
-            self.proof.close(tuple(orders.tolist()), name)
+            assumed = self.state.assumptions[: self.counters["assumed"]].tolist()
+            numbers, state = self.notes.numbers, self.state
+            part = tuple(
+                (int(numbers[view]), value, int(negation(state, view, value))) for view, value in assumed
+            )
+            self.proof.close(part, name)
 
     def send(self, batch: np.ndarray) -> None:
         """Let other searches cite the clauses of `batch`."""
@@ -131,6 +132,11 @@ class ProofLog:
         if self.intact:
             self.proof.draft.write(self.notes.block[: self.counters["noted"]])
         self.counters["noted"] = 0
+
+
+def _other_half(part: Assumptions) -> Assumptions:
+    number, value, negated = part[-1]
+    return (*part[:-1], (number ^ 1, negated, value))
 
 
 def _names(literals: np.ndarray, clauses: Clauses) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.exact.state import MIRROR, WIDTH, State, negation
+from bnb.job_shop.exact.state import MIRROR, WIDTH, State, is_denied, negation
 from bnb.job_shop.exact.trail import CLAUSE, UNIT, raise_bound
 from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined, kernel, subroutine
@@ -148,7 +148,7 @@ def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, header: np.
     """Add a clause without its true literals, unless it is met. False at a contradiction."""
     size = 0
     for literal in source:
-        if state.bound[literal.view_id ^ MIRROR] >= negation(state, literal.view_id, literal.value):
+        if is_denied(state, literal.view_id, literal.value):
             return True
         if state.bound[literal.view_id] < literal.value:
             state.stack[size] = literal

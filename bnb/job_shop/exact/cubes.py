@@ -1,7 +1,7 @@
 """A long proof goes part by part: cube and conquer (Heule, Kullmann, Wieringa & Biere 2011).
 
 A part that outlasts a short turn is split in two by `splitting`, and the halves are searched depth first. Its
-pairs are only assumed, so each clause holds for all parts. Threads and workers divide the parts among them.
+decisions are only assumed, so each clause holds for all parts. Threads and workers divide the parts.
 
 Depth first, a better schedule might wait long for its part's turn. So the search also *roams* among all
 schedules: until they have stalled for the first time, and now and then after that.
@@ -119,7 +119,7 @@ class SplittingSearch(ExactSearch):
         parameters = self.parameters
         if self._part is not None:
             self.parts.put(self.thread, self.split(self._part))
-        whole = self.parts.count == 1 and not self.parts.first.pairs
+        whole = self.parts.count == 1 and not self.parts.first.decisions
         if not whole and self.work >= self._roams_next:
             self._roams_until = self.work + parameters.roaming_work
             self._roams_next = self.work + parameters.roaming_period
@@ -128,7 +128,7 @@ class SplittingSearch(ExactSearch):
         )
         self._part = None if roams else self.parts.take(self.thread)
         self._turn_ends = self.work + max(parameters.part_work, parameters.work_per_split * self._split_work)
-        self.assume(self._part.pairs if self._part else ())
+        self.assume(self._part.decisions if self._part else ())
         self.guide_every(parameters.guided_period if whole else 1 if roams else NEVER)
 
     def _close(self) -> None:
@@ -137,5 +137,5 @@ class SplittingSearch(ExactSearch):
         if self.active:
             self.parts.close(self._part, self.horizon)
             self._part, self._turn_ends = None, 0
-            if self.parts.count == 0 and not self.parts.first.pairs:
+            if self.parts.count == 0 and not self.parts.first.decisions:
                 self.refute(int(self.parts.horizon))

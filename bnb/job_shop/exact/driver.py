@@ -1,7 +1,5 @@
 """The exact search as Python sees it: the calls that drive its kernels."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.random import Generator
 
@@ -9,6 +7,7 @@ from bnb.job_shop.arrays import Shop, positions
 from bnb.job_shop.exact import allocation, tree
 from bnb.job_shop.exact.certificate import Proof, ProofLog
 from bnb.job_shop.exact.clauses import adopt_clauses, forget_clauses
+from bnb.job_shop.exact.decisions import Decisions
 from bnb.job_shop.exact.hints import Notes
 from bnb.job_shop.parameters import Parameters
 
@@ -36,8 +35,8 @@ class ExactSearch:
         self.horizon, self.proof = horizon, proof
         self._log: ProofLog | None = None
         self.refuted = False
-        self.exhausted = False  # no schedule within the horizon has the orders that are assumed
-        self._assumed: Sequence[tuple[int, int]] = ()
+        self.exhausted = False  # no schedule within the horizon meets the assumptions
+        self._assumed: Decisions = ()
         self.work = self.decisions = self.conflicts = 0
         self._growth, self._guided_period = 1, parameters.guided_period
         self._build()
@@ -50,14 +49,11 @@ class ExactSearch:
                 self._log.lower_horizon(self.horizon)
             self._expect(tree.restrict(self.state, self.horizon - self.shop.tail))
 
-    def assume(self, pairs: Sequence[tuple[int, int]]) -> None:
-        """From now on, look only where the first operation of each pair precedes the second.
-
-        They are decisions like any other, so every clause holds without them.
-        """
-        self._assumed, self.exhausted = pairs, False
+    def assume(self, decisions: Decisions) -> None:
+        """From now on, look only where `decisions` hold. Like any others, they are no premise of a clause."""
+        self._assumed, self.exhausted = decisions, False
         if self.active:
-            tree.assume(self.state, np.array(pairs, np.int64).reshape(-1, 2))
+            tree.assume(self.state, np.array(decisions, np.int64).reshape(-1, 2))
 
     def follow(self, sequence: np.ndarray) -> None:
         """Take `sequence` as the guide, from the next decision on."""
@@ -93,6 +89,15 @@ class ExactSearch:
     def propagate(self) -> None:
         """Narrow the windows as far as the assumptions do."""
         ExactSearch.advance(self, work=0)
+
+    def probe(self, decisions: np.ndarray) -> np.ndarray:
+        """Right after `propagate`: the loss of each row's decision, or not a number (see `probing`)."""
+        probes, counters = self.state.probes[: len(decisions)], self.counters
+        probes["subject"], probes["other"] = decisions.T
+        counters["probes"], counters["probed"] = len(decisions), 0
+        self.propagate()
+        probes["loss"][counters["probed"] :], counters["probes"] = np.nan, 0
+        return probes["loss"]
 
     def certify_exhaustion(self) -> None:
         """Write to the proof, if there is one, why the assumptions don't all hold."""

@@ -64,9 +64,9 @@ def note_exhaustion(state: State, clauses: Clauses, notes: Notes, name: int) -> 
     start = _begin(state, notes, CLAUSE_STEP)
     _put(state, notes, name)
     _put(state, notes, counters.assumed)
-    for order in state.assumptions[: counters.assumed]:
-        _put(state, notes, notes.numbers[order])
-        _put(state, notes, 1)
+    for literal in state.assumptions[: counters.assumed]:
+        _put(state, notes, notes.numbers[literal.view_id])
+        _put(state, notes, literal.value)
     for index in range(counters.events):
         _hint(state, clauses, notes, np.uint32(index))  # type: ignore[arg-type]
     _end(state, notes, start)

@@ -28,6 +28,8 @@ _COUNTS = (
     "events",  # on the trail
     "level",  # decisions on the trail
     "assumed",  # entries of `State.assumptions` in use
+    "probes",  # the same for `State.probes`
+    "probed",  # and how many of those are done
     "arcs_head",  # the first event whose arcs are not yet propagated
     "clauses_head",  # the same for clauses
     "stale_head",  # `State.stale` is a ring, read here
@@ -54,8 +56,11 @@ _COUNTS = (
     "clause_limit",
     "work",  # each kernel adds what its steps cost, in the unit of `parameters`
 )
-# `bump` is what a conflict adds to an activity.
-COUNTERS = np.dtype([*((name, np.int64) for name in _COUNTS), ("bump", np.float64)])
+_MEASURES = (
+    "bump",  # what a conflict adds to an activity
+    "narrow",  # the slack at which halving a window is worth half as much as with a wide one
+)
+COUNTERS = np.dtype([*((name, np.int64) for name in _COUNTS), *((name, np.float64) for name in _MEASURES)])
 SLOT = np.dtype(
     [
         ("job_next", np.int32),  # the view that follows in the job, in this view's direction
@@ -67,15 +72,20 @@ SLOT = np.dtype(
         ("is_stale", np.int32),  # on the machine's first view: whether it is in `State.stale`
     ]
 )
-# The pair that a machine would branch on. It holds until the machine changes, or the search backtracks.
+# What a machine would branch on. It holds until the machine changes, or the search backtracks.
 FAVOURITE = np.dtype(
     [
         ("backtracks", np.int64),  # their count when it was chosen; NONE once the machine has changed
         ("score", np.float64),
-        ("order", np.int32),
+        (
+            "view_id",
+            np.int32,
+        ),  # of a pair, or of an operation whose window is halved; NONE if no pair is open
         ("first", np.uint32),  # the machine's first forward view
     ]
 )
+# A decision, and its loss: not a number if it turned out true or false.
+PROBE = np.dtype([("subject", np.int64), ("other", np.int64), ("loss", np.float64)])
 
 
 class Records(NamedTuple):
@@ -141,7 +151,9 @@ class State(NamedTuple):
     rivals: np.ndarray  # [operation's view, block] bits of the other ranks of its machine
     by_bound: np.ndarray  # [first view of a machine, rank] its views, as last sorted by bound
     trail: np.ndarray  # [event] records, oldest first
-    assumptions: np.ndarray  # views of the orders that the first decisions take
+    assumptions: np.ndarray  # literals: the first decisions
+    probes: np.ndarray  # of PROBE
+    weights: np.ndarray  # [operation] of its window, in a probe's loss
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
@@ -164,6 +176,18 @@ def blocks_of(count: int) -> int:
 def negation(state: State, view: int, value: int) -> int:
     """The bound on the mirror of `view` that holds exactly when `view` stays below `value`."""
     return 1 - value - state.size[view]
+
+
+@inlined
+def is_denied(state: State, view: int, value: int) -> bool:
+    """Whether a literal is false."""
+    return state.bound[view ^ MIRROR] >= negation(state, view, value)
+
+
+@inlined
+def slack_of(state: State, view: int) -> int:
+    """By how much an operation's window is longer than itself."""
+    return -(state.bound[view] + state.size[view] + state.bound[view ^ MIRROR])
 
 
 @inlined

@@ -27,6 +27,15 @@ def raise_bound(
 
 
 @inlined
+def decide(state: State, view: int, value: int) -> bool:
+    """Open a level with a literal that isn't false. False if that fills the trail."""
+    counters = state.counters[0]
+    counters.decisions += 1
+    counters.level += 1
+    return state.bound[view] >= value or raise_bound(state, view, value, DECISION)
+
+
+@inlined
 def push(state: State, view: int, value: int) -> None:
     """Put a literal on the stack, unless it holds before any decision."""
     counters = state.counters[0]

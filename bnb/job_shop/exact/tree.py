@@ -1,4 +1,4 @@
-"""The exact search: decide the order of a pair, propagate, learn from each contradiction, and restart."""
+"""The exact search: decide, propagate, learn from each contradiction, and restart."""
 
 import numpy as np
 
@@ -6,10 +6,21 @@ from bnb.job_shop.exact.analysis import Analysis, analyse, minimise
 from bnb.job_shop.exact.arcs import propagate_arcs
 from bnb.job_shop.exact.branching import choose, decay
 from bnb.job_shop.exact.clauses import LONGEST, Clauses, add_clause, export, has_room, propagate_clauses
+from bnb.job_shop.exact.decisions import literal_of
 from bnb.job_shop.exact.hints import Notes, must_write, note_clause
 from bnb.job_shop.exact.machines import propagate_machine
-from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
-from bnb.job_shop.exact.trail import CLAUSE, DECISION, UNIT, backtrack, cause_of, commit_root, raise_bound
+from bnb.job_shop.exact.probing import probe
+from bnb.job_shop.exact.state import MIRROR, NONE, State, is_denied, negation
+from bnb.job_shop.exact.trail import (
+    CLAUSE,
+    DECISION,
+    UNIT,
+    backtrack,
+    cause_of,
+    commit_root,
+    decide,
+    raise_bound,
+)
 from bnb.kernels import inlined, kernel, subroutine
 
 # How a slice ends. EXHAUSTED: no schedule meets the assumptions. CROWDED: back at the root, with too many
@@ -40,17 +51,22 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
             interval = tuning.first_restart + counters.restarts // tuning.restart_growth
             counters.restart_at = counters.conflicts + interval
             backtrack(state, min(counters.level, counters.assumed))
-        elif counters.work >= work and counters.level >= counters.assumed:
+        elif counters.level < counters.assumed:
+            literal = state.assumptions[counters.level]
+            if is_denied(state, literal.view_id, literal.value):
+                return EXHAUSTED
+            if not decide(state, literal.view_id, literal.value):
+                return TRAIL_FULL
+        elif counters.probed < counters.probes:
+            if not probe(state):
+                return TRAIL_FULL
+        elif counters.work >= work:
             return PAUSED
         else:
-            order = state.assumptions[counters.level] if counters.level < counters.assumed else choose(state)
-            if order == NONE:
+            view, value = choose(state)
+            if view == NONE:
                 return SOLVED
-            if state.bound[order ^ MIRROR]:
-                return EXHAUSTED
-            counters.decisions += 1
-            counters.level += 1
-            if not state.bound[order] and not raise_bound(state, order, value=1, reason=DECISION):
+            if not decide(state, view, value):
                 return TRAIL_FULL
     return NOTED
 
@@ -113,16 +129,17 @@ def _glue_and_level(state: State, learned: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def assume(state: State, pairs: np.ndarray) -> None:
-    """Have the first decisions order these pairs of operations. The levels that already do are kept."""
+def assume(state: State, decisions: np.ndarray) -> None:
+    """Make these the first decisions. The levels that already have them are kept."""
     counters = state.counters[0]
-    kept = min(counters.level, counters.assumed, len(pairs))
-    for i in range(len(pairs)):
-        order = state.order[state.forward[pairs[i, 0]], state.slots[state.forward[pairs[i, 1]]].rank]
-        if order != state.assumptions[i]:
+    kept = min(counters.level, counters.assumed, len(decisions))
+    for i in range(len(decisions)):
+        view, value = literal_of(state, decisions[i, 0], decisions[i, 1])
+        literal = state.assumptions[i]
+        if literal.view_id != view or literal.value != value:
             kept = min(kept, i)
-        state.assumptions[i] = order
-    counters.assumed = len(pairs)
+        literal.view_id, literal.value = view, value
+    counters.assumed = len(decisions)
     backtrack(state, kept)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from bnb import InputError, JobShop, generate
-from bnb.job_shop.arrays import new_shop, positions
+from bnb.job_shop.arrays import new_shop
 from bnb.job_shop.exact.cubes import WHOLE, SplittingSearch
+from bnb.job_shop.exact.decisions import opposites
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.job_shop.pieces import PieceSolver
@@ -89,40 +90,65 @@ def test_parts_agree_with_the_undivided_search(threads):
         assert (result.status, result.objective) == ("optimal", run(instance).objective), instance
 
 
+def some_decisions(shop, horizon, random):
+    """Two pairs and two starts."""
+    rivals = np.argwhere(np.triu(shop.machine == shop.machine[:, None], 1))
+    operations = random.integers(len(shop.job), size=2)
+    starts = np.stack([~operations, 1 + random.integers(shop.head, horizon - shop.tail + 1)[operations]], 1)
+    return random.permutation(np.concatenate([random.permutation(rivals)[:2], starts]))
+
+
+def holds(decision, starts, durations):
+    subject, other = decision
+    if subject >= 0:
+        return starts[subject] + durations[subject] <= starts[other]
+    return starts[~subject] >= other if other > 0 else starts[~subject] < -other
+
+
 def test_a_part_is_exhausted_exactly_if_it_has_no_schedule():
-    """One search meets all parts of four pairs in turn, with the clauses of the earlier ones."""
+    """One search meets all parts of four decisions in turn, with the clauses of the earlier ones."""
     outcomes = set()
     for case in range(40):
         instance, random = random_shop(case, 5, 6), np.random.default_rng(case)
         shop = new_shop(instance)
         horizon = run(instance).objective // shop.unit + case % 5
-        rivals = np.argwhere(np.triu(shop.machine == shop.machine[:, None], 1))
-        veteran = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
-        found = 0
-        for pairs in product(*((pair, pair[::-1]) for pair in random.permutation(rivals)[:4].tolist())):
+        veteran, found = ExactSearch(shop, horizon, 2**24, random, DEFAULTS), 0
+        some = some_decisions(shop, horizon, random)
+        for decisions in product(*zip(some.tolist(), opposites(some).tolist(), strict=True)):
             novice = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
             for exact in (novice, veteran):
-                exact.assume(pairs)
+                exact.assume(decisions)
                 sequence = exact.advance(10**9)
             assert not veteran.refuted
             assert veteran.exhausted == novice.exhausted == (sequence is None)
             if sequence is not None:
                 found += 1
-                for first, second in pairs:
-                    assert (
-                        positions(sequence)[first] < positions(sequence)[second] or not shop.duration[first]
-                    )
+                starts = veteran.state.bound[veteran.state.forward]
+                assert all(holds(decision, starts, shop.duration) for decision in decisions)
             outcomes.add(veteran.exhausted)
         assert found
     assert outcomes == {True, False}
 
 
-def test_the_halves_of_a_split_are_the_two_orders_of_a_pair():
-    shop = new_shop(instance := generate.job_shop(jobs=8, machines=8))
-    exact = SplittingSearch(shop, run(instance).objective + 20, 2**24, np.random.default_rng(0), DEFAULTS)
-    smaller, larger = exact.split(WHOLE)
-    assert [pair[::-1] for pair in smaller.pairs] == list(larger.pairs)
-    assert 0 < smaller.share <= larger.share == pytest.approx(1 - smaller.share)
+def test_a_start_that_only_just_fits_is_in_one_half():
+    shop = new_shop(JobShop([[(0, 3), (1, 2), (2, 4)]]))
+    exact = ExactSearch(shop, 9, 2**24, np.random.default_rng(0), DEFAULTS)
+    for time, fits in ((3, True), (4, False), (-3, False), (-4, True)):
+        exact.assume(((~1, time),))
+        assert (exact.advance(10**6) is not None) == fits
+
+
+def test_the_halves_of_a_split_are_opposites():
+    kinds = set()
+    for seed in range(12):
+        shop = new_shop(instance := generate.job_shop(jobs=8, machines=8, seed=seed))
+        exact = SplittingSearch(shop, run(instance).objective + 20, 2**24, np.random.default_rng(0), DEFAULTS)
+        smaller, larger = exact.split(WHOLE)
+        ((subject, other),) = smaller.decisions
+        assert larger.decisions == ((subject, -other) if subject < 0 else (other, subject),)
+        assert 0 < smaller.share <= larger.share == pytest.approx(1 - smaller.share)
+        kinds.add(subject < 0)
+    assert kinds == {True, False}
 
 
 def test_an_easy_shop_ends_in_its_first_turn():
@@ -153,7 +179,10 @@ def test_a_shop_too_large_for_the_exact_search_keeps_its_piece():
     assert solver.advance(Piece(), parts=4, age=0) == [Piece()]
 
 
-@pytest.mark.parametrize("decisions", [(0,), (0, 4), (-2, 0), (0, 0), (0, 1), (0, 2, 2, 0), (0, 2, 0, 2)])
+@pytest.mark.parametrize(
+    "decisions",
+    [(0,), (0, 4), (0, 0), (0, 1), (0, 2, 2, 0), (0, 2, 0, 2), (-2, 0), (-5, 1), (-1, 2**40), (-1, 1) * 100],
+)
 def test_malformed_decisions_are_refused(decisions):
     with pytest.raises(InputError, match="the piece"):
         worker(JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]]), 0).advance(Piece(decisions), parts=1, age=0)

@@ -28,13 +28,13 @@ SHOPS = {
     ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
     [
         ("easy", True, 794, 16, 16, 10068),
-        ("easy", False, 794, 14338, 102, 0),
-        ("two-vectors-a-machine", False, 1244, 41222, 81, 0),
-        ("forgets-clauses", True, 975, 4085, 2544, 119286),
-        ("forgets-clauses", False, 975, 28419, 3076, 0),
-        ("destructive-bound", True, 1254, 18312, 10630, 210824),
-        ("wide-gap", False, 1245, 146995, 49341, 0),
-        ("64-bit", False, 3500398346253, 4256, 114, 0),
+        ("easy", False, 794, 5959, 50, 0),
+        ("two-vectors-a-machine", False, 1244, 6403, 6, 0),
+        ("forgets-clauses", True, 975, 5203, 3029, 133545),
+        ("forgets-clauses", False, 975, 14672, 2700, 0),
+        ("destructive-bound", True, 1254, 30603, 13469, 374518),
+        ("wide-gap", False, 1245, 84287, 28994, 0),
+        ("64-bit", False, 3500398346253, 707, 35, 0),
     ],
 )
 def test_the_default_solver(shop, heuristic, makespan, nodes, conflicts, tabu_steps):
