@@ -21,10 +21,14 @@ class Parameters:
     improving_shares: tuple[float, float] = (1.0, 0.1)  # while schedules improve
     stalled_shares: tuple[float, float] = (0.3, 0.1)  # once they have stalled
     early_trial_share: float = 1.0  # at a wide gap, trials come first: mostly they soon narrow it
-    out_of_reach_shares: tuple[float, float] = (3.0, 2.0)  # if they don't
-    under_way: float = 0.003  # until this share of the proof is done, it may wait for a better schedule,
-    waiting_work: float = 6e10  # and the tabu search's share is work times operations over this,
-    most_tabu_share: float = 8.0  # up to this
+    out_of_reach_shares: tuple[float, float] = (2.0, 1.0)  # if they don't
+    waiting_work: float = 6e10  # the tabu search's share grows to work times operations over this,
+    most_tabu_share: float = 3.0  # or to this
+    outlook_shares: tuple[float, float] = (
+        0.03,
+        0.008,
+    )  # at most, times the proof's work ahead over that behind
+    pace_memory: float = 0.3  # the share of the work so far over which the proof's pace is averaged
 
     # The exact search
     first_restart: int = 12  # conflicts between restarts: fewer follow the activities, at a descent each
@@ -32,19 +36,24 @@ class Parameters:
     guided_period: int = 4  # descents per one that follows the incumbent: it improves, the others prove
     activity_decay: float = 0.985  # left after a conflict: lower follows the latest ones more closely
     operation_share: float = 0.1  # of its operations' activities, which a pair adds to its own
-    free_bumps: float = 0.05  # that every pair gets: more lets slack outweigh the conflicts
+    free_bumps: float = 0.2  # that every pair gets: more lets slack outweigh the conflicts
     halving_share: float = (
         0.04  # of an operation's activity: the score of halving its window, if that is wide
     )
     narrow_window: float = 2.0  # in mean durations: a window with this much slack scores half as much
     activity_noise: float = 0.25  # at first: less than a conflict, but each seed and thread goes its own way
-    minimisation_depth: int = 10  # in explanations: deeper gives shorter clauses, and takes longer
+    minimisation_depth: int = 4  # in explanations: deeper gives shorter clauses, and takes longer
     events_before_cycle_check: int = 8  # per operation: looking sooner costs more than it finds
+
+    # Runs of a machine's rules that it earns: more find more, and take longer
+    free_credit: float = 0.1  # each time that it changes
+    conflict_credit: float = 60.0  # each time that a conflict rests on them
+    most_credit: float = 400.0  # that it can save
 
     # Its clauses: more of them save conflicts, and slow each one down
     first_clauses: int = 1500  # kept before the worse half goes
-    more_clauses: int = 50  # the growth of that number each time
-    most_clauses: int = 20_000  # and its end
+    more_clauses: int = 150  # the growth of that number each time
+    most_clauses: int = 50_000  # and its end
     glue_penalty: int = 2  # points against a clause for each level of its literals
     idle_penalty: int = 4  # for each round of forgetting since its last use
     literals_per_penalty: int = 4  # and one for so many literals
@@ -54,21 +63,23 @@ class Parameters:
 
     # Its memory
     max_cells: int = 2_000_000  # in the table of orders: with more, one descent would overrun a time limit
-    spare_literals: int = 1_000_000  # beyond two longest clauses; it usually forgets before they fill up
+    spare_literals: int = 2_500_000  # beyond two longest clauses; it usually forgets before they fill up
     events_per_operation: int = 200  # on the trail, beyond one per pair: memory against starting again
     trail_growth: int = 4  # the factor by which a trail that filled up grows
     block_length: int = 2**17  # integers of a certificate that are written at a time: memory against calls
 
     # Its parts
-    work_before_splitting: int = 150_000_000  # since the last better schedule: easy proofs end sooner whole
-    part_work: int = 1_000_000  # before a part is split: more splits save conflicts, and take time
+    work_before_splitting: int = 10_000_000  # since the last better schedule: easy proofs end sooner whole
+    part_work: int = 500_000  # before a part is split: more splits save conflicts, and take time
     work_per_split: int = 1  # and at least this multiple of the last split's work
-    split_candidates: int = 20  # pairs, and as many windows, to probe: a better split against a quicker one
+    split_candidates: int = 12  # pairs, and as many windows, to probe: a better split against a quicker one
     history_decay: float = 0.8  # of an operation's weight, left after a split: lower follows the part at hand
+    recent_weight: float = 0.5  # the share of that in its weight, against the conflicts of the whole proof
     base_weight: float = 0.3  # that each has, beside a mean of 1 from conflicts
     least_loss: float = 0.1  # that a probe counts as taking from the windows: more favours lopsided splits
     roaming_work: int = 15_000_000  # among all schedules, following the incumbent,
     roaming_period: int = 100_000_000  # out of this much: schedules against the proof
+    roaming_growth: float = 0.2  # the period grows by this share of the work since the last better schedule
     young_seconds: float = 60  # past this age of a long proof, schedules and trials get ever less time
     stuck_seconds: float = 10  # after which a piece is split, whether or not its search had a turn
 
@@ -168,6 +179,9 @@ class Tuning(NamedTuple):
     idle_penalty: int
     literals_per_penalty: int
     block_length: int
+    free_credit: float
+    conflict_credit: float
+    most_credit: float
 
 
 DEFAULTS = Parameters()

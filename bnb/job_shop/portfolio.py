@@ -1,6 +1,7 @@
 """How one thread divides its work between the tabu search, the exact search and the destructive bound."""
 
 from collections import deque
+from math import inf
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class Portfolio:
         opening = min(parameters.opening_work * len(shop.job) ** 2, parameters.longest_opening)
         self.tabu_credit, self.trial_credit = opening if heuristic else 0.0, 0.0
         self.improved_at = 0  # in the exact search's work
+        self.closed = self.pace = 0.0  # the share of the proof that is done, and lately per unit of that work
 
     @property
     def makespan(self) -> int:
@@ -141,7 +143,9 @@ class Portfolio:
     def _grant(self, total: int, work: int) -> None:
         """Credit the others for `work` of the exact search, which has done `total`."""
         tabu, trials = self._shares(total)
-        tabu = max(tabu, self._waiting_share(total))
+        if not self.parts.first.decisions:  # a piece doesn't tell how far its proof has got
+            most = np.multiply(self.parameters.outlook_shares, self._outlook(total, work))
+            tabu, trials = np.minimum((max(tabu, self._waiting_share(total)), trials), most).tolist()
         self.tabu_credit += self.thrift * tabu * work
         if self is self.threads[-1]:  # trials by several threads would repeat each other
             self.trial_credit += self.thrift * trials * work * len(self.threads)
@@ -153,16 +157,18 @@ class Portfolio:
         tabu, trials = parameters.improving_shares if total < stall else parameters.stalled_shares
         if total < parameters.work_before_trials:
             return tabu, 0
-        if self._under_way() or self.makespan - self.bound <= parameters.wide_gap * self.makespan:
+        if self.makespan - self.bound <= parameters.wide_gap * self.makespan or self.parts.first.decisions:
             return tabu, trials
         tried = self.threads[-1].trials.work > parameters.work_before_trials
         return parameters.out_of_reach_shares if tried else (tabu, parameters.early_trial_share)
 
     def _waiting_share(self, total: int) -> float:
         """A proof that gets nowhere mostly waits for a better schedule, and all the more in a large shop."""
-        if self._under_way() or self.parts.first.decisions:  # a piece doesn't tell how far its proof has got
-            return 0
         return min(total * len(self.shop.job) / self.parameters.waiting_work, self.parameters.most_tabu_share)
 
-    def _under_way(self) -> bool:
-        return self.parts.closed >= self.parameters.under_way
+    def _outlook(self, total: int, work: int) -> float:
+        """The work that the proof has ahead at its recent pace, as a multiple of that behind it."""
+        span = max(1, work, self.parameters.pace_memory * total)
+        gain, self.closed = max(0, self.parts.closed - self.closed), self.parts.closed
+        self.pace += (gain - self.pace * work) / span
+        return max(0, 1 - self.closed) / (self.pace * total) if self.pace * total > 1e-12 else inf

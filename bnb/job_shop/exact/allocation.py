@@ -9,11 +9,11 @@ from bnb.job_shop.exact.analysis import GOAL, Analysis
 from bnb.job_shop.exact.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
 from bnb.job_shop.exact.state import (
     BLOCK,
+    CANDIDATE,
     COUNTERS,
     FAVOURITE,
     MIRROR,
     NONE,
-    PROBE,
     SLOT,
     WIDTH,
     State,
@@ -75,9 +75,10 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
         by_bound=np.zeros(table, np.uint32),
         trail=np.zeros(room.events, kinds.event),
         assumptions=np.zeros(room.depth, kinds.literal),
-        probes=np.zeros(4 * parameters.split_candidates, PROBE),
-        weights=np.zeros(len(shop.job)),
+        candidates=np.zeros(2 * parameters.split_candidates, CANDIDATE),
+        weights=_aligned(room.times, np.float32),
         stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
+        credit=np.full(shop.machines, parameters.most_credit),
         # Half of it holds any one explanation.
         stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),
         activity=_aligned(room.times, np.float32),
@@ -133,7 +134,7 @@ def _place_operations(state: State, shop: Shop, first: np.ndarray, rank: np.ndar
     slots["job_next"][backward[linked + 1]] = backward[linked]
     for views, side in ((forward, 0), (backward, MIRROR)):
         slots["first"][views], slots["rank"][views] = first + side, rank
-        slots["machine"][views] = shop.machine
+        slots["operation"][views], slots["machine"][views] = np.arange(len(views)), shop.machine
         slots["count"][views] = np.bincount(shop.machine)[shop.machine]
         state.by_bound[first + side, rank] = views
     state.favourites["first"][shop.machine], state.favourites["backtracks"] = first, NONE

@@ -7,6 +7,7 @@ import numpy as np
 from bnb.job_shop.exact.branching import bump
 from bnb.job_shop.exact.clauses import Clauses
 from bnb.job_shop.exact.explanations import explain
+from bnb.job_shop.exact.machines import earn_credit
 from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
 from bnb.job_shop.exact.trail import DECISION, cause_of, push
 from bnb.kernels import inlined, subroutine
@@ -40,6 +41,7 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
     while True:
         if level != NONE or not counters.cycle:
             explain(state, clauses, index, needed)
+            earn_credit(state, trail[index])
             analysis.resolved[counters.resolved] = index
             counters.resolved += 1
         if level == NONE:  # a weakened explanation may not reach the current level

@@ -7,7 +7,8 @@ import numpy as np
 from bnb.certificate.stream import Writer
 from bnb.job_shop.arrays import Shop
 from bnb.job_shop.exact.certificate import Proof
-from bnb.job_shop.exact.driver import NEVER, ExactSearch
+from bnb.job_shop.exact.cubes import SplittingSearch
+from bnb.job_shop.exact.driver import NEVER
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels import kernel
 from bnb.kernels.heap import pop, push
@@ -69,12 +70,13 @@ class DestructiveBound:
         certificate: Writer | None = None,
     ) -> None:
         self.shop, self.memory, self.random, self.certificate = shop, memory, random, certificate
-        self.parameters = replace(parameters, guided_period=NEVER)  # a trial has no schedule to follow
+        # A trial has no schedule to follow.
+        self.parameters = replace(parameters, guided_period=NEVER, roaming_work=0)
         self.bound = 0  # no schedule ends sooner
         self.proof: Proof | None = None  # of that, if there is a certificate
         self.work = self.decisions = 0
         self.active = True
-        self._trial: ExactSearch | None = None
+        self._trial: SplittingSearch | None = None
         self._stride = 0
         self._retreat_at = 0  # in the trial's own work
 
@@ -102,7 +104,7 @@ class DestructiveBound:
             trial.restrict(bound + self._stride - 1)
         return found
 
-    def _next_trial(self, bound: int, makespan: int) -> ExactSearch:
+    def _next_trial(self, bound: int, makespan: int) -> SplittingSearch:
         """A new search each time, as no clause holds for a later horizon."""
         gap = makespan - bound
         self._stride = max(1, min(self._stride or gap // self.parameters.first_stride_divisor, gap // 2))
@@ -110,6 +112,6 @@ class DestructiveBound:
         self._trial = None  # frees its arrays before the next are made
         self.work += self.parameters.trial_overhead
         proof = Proof(self.certificate) if self.certificate else None
-        return ExactSearch(
+        return SplittingSearch(
             self.shop, bound + self._stride - 1, self.memory, self.random, self.parameters, proof
         )

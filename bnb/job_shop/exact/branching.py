@@ -71,10 +71,8 @@ def _review_pairs(state: State, favourite: np.record) -> None:
     for rank in range(count):
         view = view_at(first, rank)
         for block in range(rank // WIDTH, blocks_of(count)):
-            open_ranks = state.rivals[view, block] & (-1 << max(0, rank - block * WIDTH))
-            open_ranks &= ~(state.later[view, block] | state.later[view ^ MIRROR, block])
-            scores = _weights(state, view, block) * _impacts(state, view, first + block * BLOCK)
-            better = (scores > best_score) & open_ranks
+            scores = _weights(state, view, block) * impacts(state, view, first + block * BLOCK)
+            better = (scores > best_score) & open_rivals(state, view, block)
             while better:
                 lane = lowest_bit(better)
                 best, best_score = state.order[view, block * WIDTH + lane], lane_of(scores, lane)
@@ -95,6 +93,13 @@ def _review_windows(state: State, favourite: np.record) -> None:
 
 
 @inlined
+def open_rivals(state: State, view: int, block: int) -> int:
+    """The lanes of the higher ranks in a block whose order with `view` is open."""
+    higher = state.rivals[view, block] & (-1 << max(0, state.slots[view].rank - block * WIDTH))
+    return higher & ~(state.later[view, block] | state.later[view ^ MIRROR, block])
+
+
+@inlined
 def _weights(state: State, view: int, block: int) -> Vector:
     operations = load_half(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
     own = load_half(state.pair_activity[view], block * WIDTH)
@@ -102,7 +107,7 @@ def _weights(state: State, view: int, block: int) -> Vector:
 
 
 @inlined
-def _impacts(state: State, view: int, first: int) -> Vector:
+def impacts(state: State, view: int, first: int) -> Vector:
     """For each rival in the block at `first`: the share of slack that one order takes, times the other's.
 
     A product favours the pairs on which both branches bite. Adding 1 keeps every factor positive.

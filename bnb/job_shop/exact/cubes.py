@@ -4,7 +4,7 @@ A part that outlasts a short turn is split in two by `splitting`, and the halves
 decisions are only assumed, so each clause holds for all parts. Threads and workers divide the parts.
 
 Depth first, a better schedule might wait long for its part's turn. So the search also *roams* among all
-schedules: until they have stalled for the first time, and now and then after that.
+schedules: until they have stalled for the first time, and ever more seldom after that.
 """
 
 import threading
@@ -122,7 +122,8 @@ class SplittingSearch(ExactSearch):
         whole = self.parts.count == 1 and not self.parts.first.decisions
         if not whole and self.work >= self._roams_next:
             self._roams_until = self.work + parameters.roaming_work
-            self._roams_next = self.work + parameters.roaming_period
+            stalled = int(parameters.roaming_growth * (self.work - self._improved_at))
+            self._roams_next = self.work + parameters.roaming_period + stalled
         roams = self.work < (
             self._improved_at + parameters.work_before_splitting if whole else self._roams_until
         )

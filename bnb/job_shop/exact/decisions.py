@@ -1,4 +1,4 @@
-"""A *decision* divides the schedules in two. It is a row of two integers, in terms of the shop alone:
+"""A *decision* divides the schedules in two. It is two integers, in terms of the shop alone:
 
     first, second         one operation precedes another of its machine
     ~operation, time      the operation starts at `time` or later, which is positive
@@ -7,17 +7,15 @@
 Journals keep them, so their meaning must not change.
 """
 
-import numpy as np
-
 from bnb.job_shop.exact.state import MIRROR, State, negation
 from bnb.kernels import inlined
 
 Decisions = tuple[tuple[int, int], ...]
 
 
-def opposites(decisions: np.ndarray) -> np.ndarray:
-    """For each row, the decision that holds exactly when it doesn't."""
-    return np.where(decisions[:, :1] < 0, decisions * [1, -1], decisions[:, ::-1])
+def opposite(subject: int, other: int) -> tuple[int, int]:
+    """The decision that holds exactly when this one doesn't."""
+    return (subject, -other) if subject < 0 else (other, subject)
 
 
 @inlined

@@ -86,18 +86,13 @@ class ExactSearch:
                 self._expect(False)
         return None
 
-    def propagate(self) -> None:
-        """Narrow the windows as far as the assumptions do."""
+    def probe(self, weights: np.ndarray) -> np.ndarray:
+        """Promising decisions that the assumptions leave open, with their losses (see `probing`)."""
+        state = self.state
+        state.weights[state.forward], self.counters["unprobed"] = weights, 2 * len(state.candidates) + 1
         ExactSearch.advance(self, work=0)
-
-    def probe(self, decisions: np.ndarray) -> np.ndarray:
-        """Right after `propagate`: the loss of each row's decision, or not a number (see `probing`)."""
-        probes, counters = self.state.probes[: len(decisions)], self.counters
-        probes["subject"], probes["other"] = decisions.T
-        counters["probes"], counters["probed"] = len(decisions), 0
-        self.propagate()
-        probes["loss"][counters["probed"] :], counters["probes"] = np.nan, 0
-        return probes["loss"]
+        done, self.counters["unprobed"] = self.state is state and not self.counters["unprobed"], 0
+        return state.candidates[done & (state.candidates["promise"] > 0)]
 
     def certify_exhaustion(self) -> None:
         """Write to the proof, if there is one, why the assumptions don't all hold."""

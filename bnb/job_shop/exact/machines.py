@@ -2,6 +2,9 @@
 
 Each rule is written for one direction of time and runs in both. A vector pass, with a deadline or an
 operation per lane, finds where a rule applies; a plain pass then works out the bound from the current state.
+
+The rules between pairs are enough to find and refute schedules, so these may be skipped. They are costly, and
+few machines are tight at a time: each runs them about as often as recent conflicts have rested on them.
 """
 
 import numpy as np
@@ -18,6 +21,8 @@ def propagate_machine(state: State) -> bool:
     """Run the rules on one stale machine. False if the last event is a contradiction."""
     counters = state.counters[0]
     first = take_stale(state)
+    if not _spend_credit(state, state.slots[first].machine) and counters.level > counters.assumed:
+        return True
     count = state.slots[first].count
     counters.work += 8 * count * blocks_of(count)
     for side in range(2):
@@ -31,6 +36,20 @@ def propagate_machine(state: State) -> bool:
             if not _follow_predecessors(state, ordered, start, block):
                 return False
     return True
+
+
+@inlined
+def earn_credit(state: State, event: np.record) -> None:
+    """Note that a conflict rests on `event`."""
+    if event.reason in (EDGE, PREDECESSORS):
+        state.credit[state.slots[event.view_id].machine] += state.tuning.conflict_credit
+
+
+@inlined
+def _spend_credit(state: State, machine: int) -> bool:
+    credit = min(state.credit[machine] + state.tuning.free_credit, state.tuning.most_credit)
+    state.credit[machine] = credit - (credit >= 1)
+    return credit >= 1
 
 
 @inlined

@@ -1,39 +1,83 @@
 """A *probe* takes a decision on top of the assumptions, propagates it, measures its loss, and takes it back.
 
 The *loss* is what it takes from the weighted logarithms of all windows. A probe that fails is a conflict like
-any other, and teaches a clause.
+any other, and teaches a clause. Floating point only guides here.
 """
 
 import numpy as np
 
+from bnb.job_shop.exact.branching import impacts, open_rivals
 from bnb.job_shop.exact.decisions import literal_of
-from bnb.job_shop.exact.state import State, is_denied, slack_of
+from bnb.job_shop.exact.state import BLOCK, MIRROR, WIDTH, State, blocks_of, is_denied, negation, slack_of
 from bnb.job_shop.exact.trail import backtrack, decide
-from bnb.kernels import inlined
+from bnb.kernels import inlined, subroutine
+from bnb.kernels.bits import lowest_bit
+from bnb.kernels.lanes import lane_of, load_half
 
 
 @inlined
 def probe(state: State) -> bool:
-    """With all propagated, begin or end the probe at hand. False if that fills the trail."""
+    """With all propagated, begin or end a side of the candidate at hand. False if that fills the trail."""
     counters = state.counters[0]
-    record = state.probes[counters.probed]
-    view, value = literal_of(state, record.subject, record.other)
-    if counters.level > counters.assumed:
-        record.loss -= _room(state)
+    if counters.unprobed > 2 * len(state.candidates):
         backtrack(state, counters.assumed)
-    elif state.bound[view] >= value or is_denied(state, view, value):
-        record.loss = np.nan
+        _nominate(state)
+        counters.unprobed = 2 * len(state.candidates)
+    candidate, side = state.candidates[(counters.unprobed - 1) // 2], counters.unprobed & 1
+    view, value = literal_of(state, candidate.subject, candidate.other)
+    if side:
+        view, value = view ^ MIRROR, negation(state, view, value)
+    if counters.level > counters.assumed:
+        candidate.losses[side] -= _room(state)
+        backtrack(state, counters.assumed)
+    elif candidate.promise == 0 or state.bound[view] >= value or is_denied(state, view, value):
+        candidate.promise = 0
     else:
-        record.loss = _room(state)
+        candidate.losses[side] = _room(state)
         return decide(state, view, value)
-    counters.probed += 1
+    counters.unprobed -= 1
     return True
+
+
+@subroutine
+def _nominate(state: State) -> None:
+    """Half the candidates are the open pairs of most weight and impact, and half the weightiest windows."""
+    half = len(state.candidates) // 2
+    pairs, windows = state.candidates[:half], state.candidates[half:]
+    for candidate in state.candidates:
+        candidate.promise, candidate.subject, candidate.other = 0, -1, 1
+    for operation, view in enumerate(state.forward):
+        weight, slack = state.weights[view], slack_of(state, view)
+        if slack > 0:
+            _enter(windows, weight, ~operation, state.bound[view] + (slack + 1) // 2)
+        slot = state.slots[view]
+        for block in range(slot.rank // WIDTH, blocks_of(slot.count)):
+            first = slot.first + block * BLOCK
+            promises = (load_half(state.weights, first) + weight) * impacts(state, view, first)
+            better = (promises > pairs[-1].promise) & open_rivals(state, view, block)
+            while better:
+                lane = lowest_bit(better)
+                better &= better - 1
+                _enter(pairs, lane_of(promises, lane), operation, state.slots[first + lane].operation)
+    state.counters[0].work += 20 * len(state.forward)
+
+
+@subroutine
+def _enter(best: np.ndarray, promise: float, subject: int, other: int) -> None:
+    """Insert a decision among the most promising, if it is one of them."""
+    place = len(best)
+    while place > 0 and best[place - 1].promise < promise:
+        place -= 1
+        if place + 1 < len(best):
+            best[place + 1] = best[place]
+    if place < len(best):
+        best[place].promise, best[place].subject, best[place].other = promise, subject, other
 
 
 @inlined
 def _room(state: State) -> float:
     room = 0.0
-    for operation, view in enumerate(state.forward):
-        room += state.weights[operation] * np.log(np.float32(1 + slack_of(state, view)))
+    for view in state.forward:
+        room += state.weights[view] * np.log(np.float32(1 + slack_of(state, view)))
     state.counters[0].work += 2 * len(state.forward)
     return room

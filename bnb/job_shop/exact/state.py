@@ -28,8 +28,7 @@ _COUNTS = (
     "events",  # on the trail
     "level",  # decisions on the trail
     "assumed",  # entries of `State.assumptions` in use
-    "probes",  # the same for `State.probes`
-    "probed",  # and how many of those are done
+    "unprobed",  # sides of `State.candidates`; more than they have until they are chosen
     "arcs_head",  # the first event whose arcs are not yet propagated
     "clauses_head",  # the same for clauses
     "stale_head",  # `State.stale` is a ring, read here
@@ -64,6 +63,7 @@ COUNTERS = np.dtype([*((name, np.int64) for name in _COUNTS), *((name, np.float6
 SLOT = np.dtype(
     [
         ("job_next", np.int32),  # the view that follows in the job, in this view's direction
+        ("operation", np.uint32),
         ("machine", np.uint32),
         ("first", np.uint32),  # the machine's first view in this direction
         ("count", np.uint32),  # operations of the machine
@@ -84,8 +84,14 @@ FAVOURITE = np.dtype(
         ("first", np.uint32),  # the machine's first forward view
     ]
 )
-# A decision, and its loss: not a number if it turned out true or false.
-PROBE = np.dtype([("subject", np.int64), ("other", np.int64), ("loss", np.float64)])
+CANDIDATE = np.dtype(
+    [
+        ("subject", np.int64),  # with `other`, a decision
+        ("other", np.int64),
+        ("promise", np.float64),  # for which it was chosen; 0 if it is none, or turned out true or false
+        ("losses", np.float64, 2),  # its own, and that of its opposite
+    ]
+)
 
 
 class Records(NamedTuple):
@@ -152,9 +158,10 @@ class State(NamedTuple):
     by_bound: np.ndarray  # [first view of a machine, rank] its views, as last sorted by bound
     trail: np.ndarray  # [event] records, oldest first
     assumptions: np.ndarray  # literals: the first decisions
-    probes: np.ndarray  # of PROBE
-    weights: np.ndarray  # [operation] of its window, in a probe's loss
+    candidates: np.ndarray  # of CANDIDATE: what to probe
+    weights: np.ndarray  # [operation's forward view] of its window, in a probe's loss
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
+    credit: np.ndarray  # [machine] how often those rules may run
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
     pair_activity: np.ndarray  # [operation's forward view, higher rank] the same for their order

@@ -57,7 +57,7 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
                 return EXHAUSTED
             if not decide(state, literal.view_id, literal.value):
                 return TRAIL_FULL
-        elif counters.probed < counters.probes:
+        elif counters.unprobed:
             if not probe(state):
                 return TRAIL_FULL
         elif counters.work >= work:

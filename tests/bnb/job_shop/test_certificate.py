@@ -132,6 +132,14 @@ def test_a_proof_in_parts(path, threads):
     assert merges > 20
 
 
+def test_a_trial_in_parts(path):
+    shares = {"stalled_shares": (0, 50), "improving_shares": (0, 50), "outlook_shares": (1, 10**6)}
+    parameters = replace(EAGER_SPLITS, slice_work=20_000, work_before_trials=0, trial_overhead=0, **shares)
+    for case in range(20):
+        instance = random_shop(case, 6, 7)
+        assert certified(instance, path, heuristic=False, parameters=parameters).bound == run(instance).bound
+
+
 def test_names_are_used_again(path):
     result = certified(generate.job_shop(jobs=15, machines=15, seed=2), path)
     assert max(step[2] for step in steps_of(path) if step[0] == CLAUSE) < result.details["conflicts"] / 2

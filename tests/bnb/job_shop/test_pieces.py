@@ -10,7 +10,7 @@ import pytest
 from bnb import InputError, JobShop, generate
 from bnb.job_shop.arrays import new_shop
 from bnb.job_shop.exact.cubes import WHOLE, SplittingSearch
-from bnb.job_shop.exact.decisions import opposites
+from bnb.job_shop.exact.decisions import opposite
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import DEFAULTS
 from bnb.job_shop.pieces import PieceSolver
@@ -95,7 +95,7 @@ def some_decisions(shop, horizon, random):
     rivals = np.argwhere(np.triu(shop.machine == shop.machine[:, None], 1))
     operations = random.integers(len(shop.job), size=2)
     starts = np.stack([~operations, 1 + random.integers(shop.head, horizon - shop.tail + 1)[operations]], 1)
-    return random.permutation(np.concatenate([random.permutation(rivals)[:2], starts]))
+    return random.permutation(np.concatenate([random.permutation(rivals)[:2], starts])).tolist()
 
 
 def holds(decision, starts, durations):
@@ -113,8 +113,9 @@ def test_a_part_is_exhausted_exactly_if_it_has_no_schedule():
         shop = new_shop(instance)
         horizon = run(instance).objective // shop.unit + case % 5
         veteran, found = ExactSearch(shop, horizon, 2**24, random, DEFAULTS), 0
-        some = some_decisions(shop, horizon, random)
-        for decisions in product(*zip(some.tolist(), opposites(some).tolist(), strict=True)):
+        for decisions in product(
+            *((each, opposite(*each)) for each in some_decisions(shop, horizon, random))
+        ):
             novice = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
             for exact in (novice, veteran):
                 exact.assume(decisions)

@@ -28,13 +28,13 @@ SHOPS = {
     ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
     [
         ("easy", True, 794, 16, 16, 10068),
-        ("easy", False, 794, 5959, 50, 0),
-        ("two-vectors-a-machine", False, 1244, 6403, 6, 0),
-        ("forgets-clauses", True, 975, 5203, 3029, 133545),
-        ("forgets-clauses", False, 975, 14672, 2700, 0),
-        ("destructive-bound", True, 1254, 30603, 13469, 374518),
-        ("wide-gap", False, 1245, 84287, 28994, 0),
-        ("64-bit", False, 3500398346253, 707, 35, 0),
+        ("easy", False, 794, 4253, 90, 0),
+        ("two-vectors-a-machine", False, 1244, 2132, 14, 0),
+        ("forgets-clauses", True, 975, 4720, 2543, 107338),
+        ("forgets-clauses", False, 975, 12794, 2396, 0),
+        ("destructive-bound", True, 1254, 26435, 9675, 199536),
+        ("wide-gap", False, 1245, 59404, 15893, 0),
+        ("64-bit", False, 3500398346253, 2641, 146, 0),
     ],
 )
 def test_the_default_solver(shop, heuristic, makespan, nodes, conflicts, tabu_steps):

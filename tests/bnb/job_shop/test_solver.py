@@ -10,7 +10,7 @@ from bnb.job_shop.exact.bounds import DestructiveBound, root_bound
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import DEFAULTS
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import random_shop
+from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop
 from tests.support import benchmark, optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -27,15 +27,22 @@ def assert_agrees_with_cpsat(cases):
     for case in cases:
         instance = random_shop(case)
         ours, theirs = proven(instance, heuristic=False, seed=case), run(instance, "cpsat", time_limit=3)
+        assert proven(instance, heuristic=False, seed=case, parameters=EAGER_SPLITS) == ours, instance
         assert theirs.bound <= ours <= theirs.objective, instance
         confirmed += theirs.status == "optimal"
     assert confirmed > 0.8 * len(cases)
 
 
-def test_the_search_alone_agrees_with_enumeration():
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"halving_share": 100.0, "narrow_window": 0}, {"most_credit": 0.0}],
+    ids=["default", "halving-first", "no-machine-rules"],
+)
+def test_the_search_alone_agrees_with_enumeration(changes):
+    parameters = replace(DEFAULTS, **changes)
     for case in range(210):
         instance = tiny_instance("job-shop", case)
-        assert proven(instance, heuristic=False) == optimum(instance), instance
+        assert proven(instance, heuristic=False, parameters=parameters) == optimum(instance), instance
 
 
 def test_the_search_alone_agrees_with_cpsat():
@@ -66,21 +73,23 @@ def test_published_optima(name, makespan, heuristic):
 
 
 @pytest.mark.parametrize("total", [NARROW_TOTAL - 1, 2**62 - 1])
-def test_the_largest_times_of_each_width(total):
+@pytest.mark.parametrize("parameters", [DEFAULTS, EAGER_SPLITS], ids=["whole", "parts"])
+def test_the_largest_times_of_each_width(total, parameters):
     for case in range(12):
         small = random_shop(case, 4, 5)
         factor = (total - 1) // sum(time for job in small.jobs for _, time in job)
         # One more job, on a machine of its own, leaves no common factor to divide by.
         jobs = [*([(machine, time * factor) for machine, time in job] for job in small.jobs), [(9, 1)]]
-        assert proven(JobShop(jobs), heuristic=False) == proven(small) * factor
+        assert proven(JobShop(jobs), heuristic=False, parameters=parameters) == proven(small) * factor
 
 
-def test_trials_close_in_on_the_optimum_from_below():
+@pytest.mark.parametrize("parameters", [DEFAULTS, EAGER_SPLITS], ids=["whole", "parts"])
+def test_trials_close_in_on_the_optimum_from_below(parameters):
     for case in range(30):
         instance = random_shop(case)
         shop = new_shop(instance)
         best, makespan = proven(instance) // shop.unit, int(shop.duration.sum())
-        trials = DestructiveBound(shop, 2**26, np.random.default_rng(case), DEFAULTS)
+        trials = DestructiveBound(shop, 2**26, np.random.default_rng(case), parameters)
         while (bound := max(trials.bound, root_bound(shop))) < makespan:
             if (sequence := trials.advance(bound, makespan, 10**5)) is not None:
                 makespan = makespan_of(shop, sequence)
