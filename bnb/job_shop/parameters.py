@@ -24,10 +24,7 @@ class Parameters:
     out_of_reach_shares: tuple[float, float] = (2.0, 1.0)  # if they don't
     waiting_work: float = 6e10  # the tabu search's share grows to work times operations over this,
     most_tabu_share: float = 3.0  # or to this
-    outlook_shares: tuple[float, float] = (
-        0.03,
-        0.008,
-    )  # at most, times the proof's work ahead over that behind
+    outlook_shares: tuple[float, float] = (0.03, 0.008)  # at most, times the proof's work ahead over behind
     pace_memory: float = 0.3  # the share of the work so far over which the proof's pace is averaged
 
     # The exact search
@@ -37,9 +34,7 @@ class Parameters:
     activity_decay: float = 0.985  # left after a conflict: lower follows the latest ones more closely
     operation_share: float = 0.1  # of its operations' activities, which a pair adds to its own
     free_bumps: float = 0.2  # that every pair gets: more lets slack outweigh the conflicts
-    halving_share: float = (
-        0.04  # of an operation's activity: the score of halving its window, if that is wide
-    )
+    halving_share: float = 0.04  # of an operation's activity: the score of halving its window, if wide
     narrow_window: float = 2.0  # in mean durations: a window with this much slack scores half as much
     activity_noise: float = 0.25  # at first: less than a conflict, but each seed and thread goes its own way
     minimisation_depth: int = 4  # in explanations: deeper gives shorter clauses, and takes longer
@@ -74,7 +69,7 @@ class Parameters:
     work_per_split: int = 1  # and at least this multiple of the last split's work
     split_candidates: int = 12  # pairs, and as many windows, to probe: a better split against a quicker one
     history_decay: float = 0.8  # of an operation's weight, left after a split: lower follows the part at hand
-    recent_weight: float = 0.5  # the share of that in its weight, against the conflicts of the whole proof
+    recent_weight: float = 0.5  # the share of such splits in it, against the conflicts of the whole proof
     base_weight: float = 0.3  # that each has, beside a mean of 1 from conflicts
     least_loss: float = 0.1  # that a probe counts as taking from the windows: more favours lopsided splits
     roaming_work: int = 15_000_000  # among all schedules, following the incumbent,
@@ -92,10 +87,7 @@ class Parameters:
     trial_overhead: int = 500_000  # the work of making a trial's arrays
 
     # Dispatching: the drawn rules, whose weights lie in these ranges
-    duration_weight: tuple[float, float] = (
-        1.5,
-        32,
-    )  # against a tail's 1: short operations feed others sooner
+    duration_weight: tuple[float, float] = (1.5, 32)  # against a tail's 1: short ones feed others sooner
     backlog_weight: tuple[float, float] = (0.25, 8)  # of the work that the next machine has at hand,
     enough_backlog: tuple[float, float] = (3, 64)  # up to so many mean durations
     load_weight: tuple[float, float] = (0.01, 2)  # of all its work, as a multiple of the backlog's
@@ -107,13 +99,8 @@ class Parameters:
 
     # Dispatching that backtracks
     least_load: float = 0.95  # it runs if the machines' mean load is this share of the bound,
-    jobs_per_machine: int = 2  # and there are at most so many jobs, so that queues are short
-    discrepancies: tuple[int, ...] = (
-        2,
-        3,
-        4,
-        5,
-    )  # of one descent after another: more mend more, far more slowly
+    jobs_per_machine: int = 2  # and there are fewer jobs than this, so that queues are short
+    discrepancies: tuple[int, ...] = (2, 3, 4, 5)  # of each descent in turn: more mend more, far more slowly
     descent_patience: int = 1000  # work per operation, without getting further, that ends one
     descent_work: int = 8000  # and per operation in all
 

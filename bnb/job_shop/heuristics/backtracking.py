@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.job_shop.arrays import Shop, has_successor, positions
+from bnb.job_shop.heuristics.construction import has_short_queues
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel, subroutine
 
@@ -57,11 +58,7 @@ class Descent(NamedTuple):
 def descents(shop: Shop, bound: int, parameters: Parameters) -> Iterator[tuple[int, np.ndarray | None]]:
     """The work of one slice after another, and with the last any sequence that meets `bound`."""
     count, loaded = len(shop.job), shop.total >= parameters.least_load * bound * shop.machines
-    if (
-        count <= parameters.large_operations
-        or not loaded
-        or shop.job[-1] >= parameters.jobs_per_machine * shop.machines
-    ):
+    if count <= parameters.large_operations or not loaded or not has_short_queues(shop, parameters):
         return
     for discrepancies in parameters.discrepancies:
         descent = new_descent(shop, bound, discrepancies)

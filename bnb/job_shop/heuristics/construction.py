@@ -48,9 +48,7 @@ def dispatched(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The work and the sequence of one rule after another, each forward and backward in time."""
     count, mirror = len(shop.job), mirrored(shop)
-    draws = min(
-        parameters.most_draws, count // parameters.operations_per_draw, parameters.drawn_operations // count
-    )
+    draws = min(parameters.most_draws, affordable_draws(shop, parameters))
     rules = zip(
         *(chain(usual_rules(each), drawn_rules(each, random, draws, parameters)) for each in (shop, mirror)),
         strict=True,
@@ -58,6 +56,16 @@ def dispatched(
     for forward, backward in rules:
         yield parameters.dispatch_work * count, dispatch(shop, forward)
         yield parameters.dispatch_work * count, count - 1 - dispatch(mirror, backward)[::-1]
+
+
+def affordable_draws(shop: Shop, parameters: Parameters) -> int:
+    count = len(shop.job)
+    return min(count // parameters.operations_per_draw, parameters.drawn_operations // count)
+
+
+def has_short_queues(shop: Shop, parameters: Parameters) -> bool:
+    """Whether the shop has few jobs for each machine."""
+    return bool(shop.job[-1] + 1 < parameters.jobs_per_machine * shop.machines)
 
 
 def usual_rules(shop: Shop) -> Iterator[Rule]:

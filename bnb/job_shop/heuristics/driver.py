@@ -7,7 +7,7 @@ import numpy as np
 
 from bnb.job_shop.arrays import Shop, makespan_of
 from bnb.job_shop.heuristics import backtracking
-from bnb.job_shop.heuristics.construction import dispatched
+from bnb.job_shop.heuristics.construction import dispatched, has_short_queues
 from bnb.job_shop.heuristics.relinking import Relinking
 from bnb.job_shop.heuristics.stages import staged
 from bnb.job_shop.heuristics.sweeps import Sweeps
@@ -82,7 +82,7 @@ def _shares(shop: Shop, parameters: Parameters) -> dict[type[Relinking | Sweeps]
     """Many jobs a machine make the blocks of a critical path longer than a window, which sees no move."""
     if len(shop.job) <= parameters.large_operations:
         return {Relinking: 1}
-    if shop.job[-1] + 1 < parameters.jobs_per_machine * shop.machines:
+    if has_short_queues(shop, parameters):
         return {Sweeps: 1}
     return {Relinking: 1, Sweeps: parameters.window_share}
 

@@ -4,42 +4,42 @@ It follows one good schedule, and asks for a shorter one. That finds what takes 
 tabu walk seldom does. What it proves is not used.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, makespan_of
+from bnb.job_shop.arrays import Shop
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.parameters import Parameters
 
 
 class Polish:
+    """Keeps the best `sequence` of a shop or a window, and its `makespan` by the function `measure`."""
+
     def __init__(
         self,
         shop: Shop,
         sequence: np.ndarray,
+        measure: Callable[[np.ndarray], int],
         memory: int,
         random: np.random.Generator,
         parameters: Parameters,
     ) -> None:
-        self.shop, self.parameters = shop, parameters
-        self.makespan, self.sequence = makespan_of(shop, sequence), sequence
-        self._search = ExactSearch(
-            shop, self.makespan - 1, memory, random, replace(parameters, guided_period=1)
-        )
-        self._search.follow(sequence)
-        self._improved_at = 0  # in work
+        self.makespan, self.sequence, self._measure = measure(sequence), sequence, measure
+        self.search = ExactSearch(shop, self.makespan - 1, memory, random, parameters)
+        self.search.follow(sequence)
+        self.improved_at = 0  # in the search's work
+        self._overhead = parameters.exact_overhead * len(sequence)
 
     @property
     def work(self) -> int:
-        return self._search.work + self.parameters.exact_overhead * len(self.sequence)
+        return self.search.work + self._overhead
 
     def advance(self, work: int) -> bool:
-        """Search for about `work`. False once it has run out of schedules, or of patience."""
-        search = self._search
+        """Search for about `work`. False once it has run out of schedules."""
+        search = self.search
         if (sequence := search.advance(work)) is not None:
-            self.makespan, self.sequence = makespan_of(self.shop, sequence), sequence
-            self._improved_at = search.work
+            self.makespan, self.sequence, self.improved_at = self._measure(sequence), sequence, search.work
             search.restrict(self.makespan - 1)
             search.follow(sequence)
-        return search.active and search.work < self._improved_at + self.parameters.polish_patience
+        return search.active

@@ -1,11 +1,13 @@
 """Tabu walks that start between two good schedules (path relinking; Peng, Lü & Cheng 2015)."""
 
+from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, positions, ranks
+from bnb.job_shop.arrays import Shop, makespan_of, positions, ranks
 from bnb.job_shop.heuristics import tabu
 from bnb.job_shop.heuristics.polish import Polish
 from bnb.job_shop.heuristics.stages import Stages
@@ -64,7 +66,7 @@ class Relinking:
             self._walks += 1
             place = self._admit(makespan, sequence)
             if place < self.parameters.polished_places and self._may_polish():
-                self._polish = Polish(self.shop, sequence.copy(), self._memory, self.random, self.parameters)
+                self._polish = self._new_polish(sequence.copy())
         return makespan, sequence
 
     def _walk_work(self) -> int:
@@ -76,8 +78,15 @@ class Relinking:
         paid = self._polish_work + parameters.polish_patience <= parameters.polish_share * self._walk_work()
         return paid and self._polish is None and len(self.shop.job) <= parameters.polish_operations
 
+    def _new_polish(self, sequence: np.ndarray) -> Polish:
+        guided = replace(self.parameters, guided_period=1)
+        return Polish(self.shop, sequence, partial(makespan_of, self.shop), self._memory, self.random, guided)
+
     def _advance_polish(self, polish: Polish, work: int) -> tuple[int, np.ndarray]:
-        if not polish.advance(work):
+        if (
+            not polish.advance(work)
+            or polish.search.work >= polish.improved_at + self.parameters.polish_patience
+        ):
             self._polish, self._polish_work = None, self._polish_work + polish.work
             self._admit(polish.makespan, polish.sequence)
         return polish.makespan, polish.sequence

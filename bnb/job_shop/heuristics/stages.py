@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnb.job_shop.arrays import Shop, positions
-from bnb.job_shop.heuristics.construction import Rule, dispatch
+from bnb.job_shop.heuristics.construction import Rule, affordable_draws, dispatch
 from bnb.job_shop.parameters import Parameters
 
 
@@ -37,6 +37,6 @@ def staged(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The work and the sequence of a few draws, if the shop has stages."""
     stages, count = Stages(shop, parameters), len(shop.job)
-    draws = min(parameters.stage_draws, 1 + count // parameters.operations_per_draw)
+    draws = min(parameters.stage_draws, 1 + affordable_draws(shop, parameters))
     for _ in range(draws if stages.distinct else 0):
         yield parameters.dispatch_work * count, stages.draw(random)

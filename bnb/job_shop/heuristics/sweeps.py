@@ -8,8 +8,8 @@ best one, which keeps the schedule moving; the exact search then takes out the s
 import numpy as np
 
 from bnb.job_shop.arrays import Shop
-from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.heuristics import tabu
+from bnb.job_shop.heuristics.polish import Polish
 from bnb.job_shop.heuristics.windows import Schedule, Window
 from bnb.job_shop.parameters import Parameters
 from bnb.kernels.random import new_random
@@ -119,7 +119,7 @@ class _TabuVisit:
 
 
 class _ExactVisit:
-    """The exact search in a window, until it has `proven` the window's best order or runs out of patience."""
+    """A polish of a window, until it has `proven` the window's best order or runs out of patience."""
 
     steps = 0
 
@@ -127,20 +127,11 @@ class _ExactVisit:
         self, window: Window, memory: int, random: np.random.Generator, parameters: Parameters
     ) -> None:
         self.window, self.sequence, self.work, self.proven = window, window.sequence, 0, False
-        self._search = ExactSearch(
-            window.shop, window.makespan(self.sequence) - 1, memory, random, parameters
-        )
-        self._search.follow(self.sequence)
-        self._patience, self._overhead = (
-            parameters.exact_window_work,
-            parameters.exact_overhead * len(self.sequence),
-        )
+        self._polish = Polish(window.shop, window.sequence, window.makespan, memory, random, parameters)
+        self._patience = parameters.exact_window_work
 
     def advance(self, bound: int, work: int, steps: int) -> bool:
-        search = self._search
-        if (sequence := search.advance(min(work, self._patience - search.work))) is not None:
-            self.sequence = sequence
-            search.restrict(self.window.makespan(sequence) - 1)
-            search.follow(sequence)
-        self.work, self.proven = search.work + self._overhead, search.refuted
-        return search.active and search.work < self._patience and search.horizon >= bound
+        polish, search = self._polish, self._polish.search
+        goes_on = polish.advance(min(work, self._patience - search.work))
+        self.sequence, self.work, self.proven = polish.sequence, polish.work, search.refuted
+        return goes_on and search.work < self._patience and polish.makespan > bound

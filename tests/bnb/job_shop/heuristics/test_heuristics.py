@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -83,11 +84,12 @@ def test_the_pool_keeps_true_and_distant_schedules_with_or_without_polish():
     assert polished > 20
 
 
-def test_a_polish_with_enough_patience_ends_at_the_optimum():
+def test_a_polish_ends_at_the_optimum():
     for case in range(40):
         instance = tiny_instance("job-shop", case).whole()
         shop = new_shop(instance)
-        polish = Polish(shop, np.arange(len(shop.job)), 2**26, np.random.default_rng(case), DEFAULTS)
+        measure = partial(makespan_of, shop)
+        polish = Polish(shop, np.arange(len(shop.job)), measure, 2**26, np.random.default_rng(case), DEFAULTS)
         while polish.advance(10**6):
             pass
         assert polish.makespan == cost(instance, shop, polish.sequence) == optimum(instance) // shop.unit
