@@ -16,15 +16,14 @@ class Parameters:
     stall_factor: int = 2  # schedules have stalled at this multiple of the work at their last improvement,
     stall_slices: int = 5  # plus these slices
     work_before_trials: int = 150_000_000  # of the exact search, so that easy instances pay for no trial
-    wide_gap: float = 0.03  # beyond this share of the makespan, a proof is unlikely
     # Work of the tabu search and of trials for each unit of the exact search
-    improving_shares: tuple[float, float] = (1.0, 0.1)  # while schedules improve
-    stalled_shares: tuple[float, float] = (0.3, 0.1)  # once they have stalled
-    early_trial_share: float = 1.0  # at a wide gap, trials come first: mostly they soon narrow it
-    out_of_reach_shares: tuple[float, float] = (2.0, 1.0)  # if they don't
-    waiting_work: float = 6e10  # the tabu search's share grows to work times operations over this,
-    most_tabu_share: float = 3.0  # or to this
-    outlook_shares: tuple[float, float] = (0.03, 0.008)  # at most, times the proof's work ahead over behind
+    improving_share: float = 1.0  # of the tabu search, while schedules improve,
+    stalled_share: float = 0.3  # and once they have stalled;
+    waiting_work: float = 6e10  # it grows again, as work times operations over this,
+    most_tabu_share: float = 3.0  # up to this
+    trial_share: float = 1.0  # of trials,
+    idle_trial_share: float = 0.1  # and of those that get nowhere
+    outlook_shares: tuple[float, float] = (0.06, 0.01)  # at most, times the proof's work ahead over behind
     pace_memory: float = 0.3  # the share of the work so far over which the proof's pace is averaged
 
     # The exact search
@@ -84,6 +83,7 @@ class Parameters:
     cheap_trial_divisor: int = 8  # or than this part of all trials' work, the stride grows by half
     costly_trial_divisor: int = 2  # after one with more than this part, it shrinks by a third
     trial_patience: int = 20_000_000  # work beyond that of all earlier trials, before one halves its stride
+    hopeless_trial: float = 0.02  # one at the bound that has closed less than this share gets nowhere
     trial_overhead: int = 500_000  # the work of making a trial's arrays
 
     # Dispatching: the drawn rules, whose weights lie in these ranges

@@ -142,32 +142,36 @@ class Portfolio:
 
     def _grant(self, total: int, work: int) -> None:
         """Credit the others for `work` of the exact search, which has done `total`."""
-        tabu, trials = self._shares(total)
-        if not self.parts.first.decisions:  # a piece doesn't tell how far its proof has got
-            most = np.multiply(self.parameters.outlook_shares, self._outlook(total, work))
-            tabu, trials = np.minimum((max(tabu, self._waiting_share(total)), trials), most).tolist()
+        most = np.multiply(self.parameters.outlook_shares, self._outlook(total, work))
+        tabu, trials = np.minimum((self._tabu_share(total), self._trial_share(total)), most).tolist()
         self.tabu_credit += self.thrift * tabu * work
         if self is self.threads[-1]:  # trials by several threads would repeat each other
             self.trial_credit += self.thrift * trials * work * len(self.threads)
 
-    def _shares(self, total: int) -> tuple[float, float]:
-        """The work of the tabu search and of the trials for each unit of the exact search."""
+    def _tabu_share(self, total: int) -> float:
+        """A proof that drags on mostly waits for a better schedule, and all the more in a large shop."""
         parameters = self.parameters
         stall = parameters.stall_factor * self.improved_at + parameters.stall_slices * parameters.slice_work
-        tabu, trials = parameters.improving_shares if total < stall else parameters.stalled_shares
-        if total < parameters.work_before_trials:
-            return tabu, 0
-        if self.makespan - self.bound <= parameters.wide_gap * self.makespan or self.parts.first.decisions:
-            return tabu, trials
-        tried = self.threads[-1].trials.work > parameters.work_before_trials
-        return parameters.out_of_reach_shares if tried else (tabu, parameters.early_trial_share)
+        share = parameters.improving_share if total < stall else parameters.stalled_share
+        waiting = min(total * len(self.shop.job) / parameters.waiting_work, parameters.most_tabu_share)
+        return share if self._in_piece() else max(share, waiting)
 
-    def _waiting_share(self, total: int) -> float:
-        """A proof that gets nowhere mostly waits for a better schedule, and all the more in a large shop."""
-        return min(total * len(self.shop.job) / self.parameters.waiting_work, self.parameters.most_tabu_share)
+    def _trial_share(self, total: int) -> float:
+        parameters = self.parameters
+        if total < parameters.work_before_trials:
+            return 0
+        return (
+            parameters.idle_trial_share if self.trials.stuck or self._in_piece() else parameters.trial_share
+        )
+
+    def _in_piece(self) -> bool:
+        """A piece doesn't tell how far its proof has got."""
+        return bool(self.parts.first.decisions)
 
     def _outlook(self, total: int, work: int) -> float:
         """The work that the proof has ahead at its recent pace, as a multiple of that behind it."""
+        if self._in_piece():
+            return inf
         span = max(1, work, self.parameters.pace_memory * total)
         gain, self.closed = max(0, self.parts.closed - self.closed), self.parts.closed
         self.pace += (gain - self.pace * work) / span

@@ -76,6 +76,7 @@ class DestructiveBound:
         self.proof: Proof | None = None  # of that, if there is a certificate
         self.work = self.decisions = 0
         self.active = True
+        self.stuck = False  # even the easiest trial gets nowhere: its horizon may well be the optimum
         self._trial: SplittingSearch | None = None
         self._stride = 0
         self._retreat_at = 0  # in the trial's own work
@@ -90,6 +91,8 @@ class DestructiveBound:
         self.work += trial.work - before
         self.decisions += trial.decisions - decisions
         self.active = trial.active or trial.refuted
+        dragging = trial.active and trial.horizon == bound and trial.work > parameters.work_before_trials
+        self.stuck = dragging and trial.parts.closed < parameters.hopeless_trial
         if trial.refuted:
             if trial.horizon >= self.bound:
                 self.bound, self.proof = trial.horizon + 1, trial.proof

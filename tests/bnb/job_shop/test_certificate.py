@@ -100,7 +100,7 @@ def test_tiny_instances(path, heuristic):
         {"events_per_operation": 0},
         {"block_length": 30},
         {"events_before_cycle_check": 0},
-        {"slice_work": 20_000, "work_before_trials": 0, "stalled_shares": (0, 9), "improving_shares": (0, 9)},
+        {"slice_work": 20_000, "work_before_trials": 0, "trial_share": 9},
     ],
 )
 def test_certifying_leaves_the_search_as_it_is(path, changes):
@@ -133,7 +133,7 @@ def test_a_proof_in_parts(path, threads):
 
 
 def test_a_trial_in_parts(path):
-    shares = {"stalled_shares": (0, 50), "improving_shares": (0, 50), "outlook_shares": (1, 10**6)}
+    shares = {"trial_share": 50, "idle_trial_share": 50, "outlook_shares": (1, 10**6)}
     parameters = replace(EAGER_SPLITS, slice_work=20_000, work_before_trials=0, trial_overhead=0, **shares)
     for case in range(20):
         instance = random_shop(case, 6, 7)

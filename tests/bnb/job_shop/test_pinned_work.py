@@ -32,7 +32,7 @@ SHOPS = {
         ("two-vectors-a-machine", False, 1244, 2132, 14, 0),
         ("forgets-clauses", True, 975, 4720, 2543, 107338),
         ("forgets-clauses", False, 975, 12794, 2396, 0),
-        ("destructive-bound", True, 1254, 26435, 9675, 199536),
+        ("destructive-bound", True, 1254, 26335, 9693, 200610),
         ("wide-gap", False, 1245, 59404, 15893, 0),
         ("64-bit", False, 3500398346253, 2641, 146, 0),
     ],
