@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
 from itertools import islice
@@ -169,8 +170,14 @@ class Instance(ABC):
 
     def whole(self) -> Self:
         """The instance as a method sees it: in whole numbers, and without names."""
-        named = any(getattr(self, label) is not None for label in _LABELS)
-        return self._whole() if named or any(self.scale) else self
+        if any(self.scale):
+            return self._whole()
+        if all(getattr(self, label) is None for label in _LABELS):
+            return self
+        nameless = copy(self)  # building it anew would check a million numbers again
+        for label in _LABELS:
+            nameless._set(label, None)
+        return nameless
 
     def job_name(self, job: int) -> str:
         return self.job_names[job] if self.job_names else str(job)

@@ -20,7 +20,8 @@ def test_names_take_no_part_in_equality_or_fingerprint():
     plain = Tardiness([1], [0], [2])
     named = replace(plain, name="a", job_names=["x"])
     assert (named, named.fingerprint) == (plain, plain.fingerprint)
-    assert named.whole().job_names is None
+    assert (named.whole(), named.whole().name, named.whole().job_names) == (plain, None, None)
+    assert (named.name, named.job_names) == ("a", ("x",))
     assert Tardiness([1], [0], [3]).fingerprint != plain.fingerprint
 
 
