@@ -20,7 +20,9 @@ class Parameters:
     improving_share: float = 1.0  # of the tabu search, while schedules improve,
     stalled_share: float = 0.3  # and once they have stalled;
     waiting_work: float = 6e10  # it grows again, as work times operations over this,
-    most_tabu_share: float = 3.0  # up to this
+    most_tabu_share: float = 3.0  # up to this,
+    large_tabu_share: float = 8.0  # or to this in a shop that the exact search seldom proves,
+    provable_operations: int = 400  # which has more than these
     trial_share: float = 1.0  # of trials,
     idle_trial_share: float = 0.1  # and of those that get nowhere
     outlook_shares: tuple[float, float] = (0.06, 0.01)  # at most, times the proof's work ahead over behind

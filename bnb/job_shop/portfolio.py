@@ -150,19 +150,19 @@ class Portfolio:
 
     def _tabu_share(self, total: int) -> float:
         """A proof that drags on mostly waits for a better schedule, and all the more in a large shop."""
-        parameters = self.parameters
+        parameters, count = self.parameters, len(self.shop.job)
         stall = parameters.stall_factor * self.improved_at + parameters.stall_slices * parameters.slice_work
         share = parameters.improving_share if total < stall else parameters.stalled_share
-        waiting = min(total * len(self.shop.job) / parameters.waiting_work, parameters.most_tabu_share)
-        return share if self._in_piece() else max(share, waiting)
+        provable = count <= parameters.provable_operations
+        most = parameters.most_tabu_share if provable else parameters.large_tabu_share
+        return share if self._in_piece() else max(share, min(total * count / parameters.waiting_work, most))
 
     def _trial_share(self, total: int) -> float:
         parameters = self.parameters
         if total < parameters.work_before_trials:
             return 0
-        return (
-            parameters.idle_trial_share if self.trials.stuck or self._in_piece() else parameters.trial_share
-        )
+        idle = self.trials.stuck or self._in_piece()
+        return parameters.idle_trial_share if idle else parameters.trial_share
 
     def _in_piece(self) -> bool:
         """A piece doesn't tell how far its proof has got."""
