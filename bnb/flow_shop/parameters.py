@@ -42,6 +42,10 @@ class Parameters:
     early_samples: int = 50  # before that, so many while the nodes double
     sample_decay: float = 0.999  # of a sample's weight, with each later one
     sample_doubt: int = 20  # samples without a strike that are assumed, so that luck switches nothing on
+    # The set bound. Its tables are filled once the trees have had as much work as that takes,
+    early_filling: float = 0.5  # or this share of it, if further targets lie below the incumbent
+    filling_share: float = 3.0  # work on the tables for each unit on the trees, which may yet finish first
+    set_passes: int = 2  # over each table; a third saves a twentieth of the nodes
     # The two-machine bound.
     max_pairs: int = 8  # more find little that the strongest miss, and make each trial dearer
     max_sorted: int = 200_000  # jobs times pairs that are compared at the root; more delay the start

@@ -141,7 +141,9 @@ class _Worker:
         kept, self._kept = self._kept, None
         if kept and kept[0] == piece.decisions:
             return kept[1]
-        tree = SharedTree(self._setup, path.sides if path else self._exact.winner, self._incumbent.makespan)
+        sides = path.sides if path else self._exact.winner
+        one_sided = not path or all(fork.side == sides for fork in path.forks)  # as the set bound needs
+        tree = SharedTree(self._exact.setup if one_sided else self._setup, sides, self._incumbent.makespan)
         if path:
             follow(self._setup.shop, tree.paused[0].tree, self._setup.pairs, path)
         return tree

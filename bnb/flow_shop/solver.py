@@ -3,8 +3,9 @@
 A node has some jobs fixed at the front and some at the back. Its children at both sides are bounded by one
 machine at a time, in vectors, and each side's survivors tighten the other's bounds (`bounds`). It branches on
 the side with fewer survivors, depth first (`tree`). Where a job's times are alike, the two-machine bound
-(`two_machines`) and a memory of nodes (`dominance`) switch on. The cutoff rises from the lower bound
-(`exact.driver`), while iterated greedy and beam search lower the upper one (`heuristics.driver`).
+(`two_machines`) and a memory of nodes (`dominance`) switch on; in a hard shop of few jobs, tables over all
+sets of them (`set_bound`). The cutoff rises from the lower bound (`exact.driver`), while iterated greedy and
+beam search lower the upper one (`heuristics.driver`).
 """
 
 import numpy as np
@@ -15,7 +16,8 @@ from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificat
 from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
 from bnb.flow_shop.exact.job_bound import no_job_bound
-from bnb.flow_shop.exact.nodes import EITHER, new_shop
+from bnb.flow_shop.exact.nodes import EITHER, FRONT, new_shop
+from bnb.flow_shop.exact.set_bound import new_set_bound, raise_heads
 from bnb.flow_shop.exact.tree import explore, new_tree, trees_that_fit
 from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
 from bnb.flow_shop.exact.work_stealing import Setup
@@ -77,7 +79,9 @@ def new_setup(
         return None
     spare = search.memory // 2 if search.limits.memory_limit else parameters.usual_memory
     beam_bytes = int(parameters.beam_memory * spare)
-    sizes = beam_bytes // threads, (spare - beam_bytes) // trees
+    # The trees of few jobs leave their half unused. A checker would need the same tables.
+    set_bytes = 0 if certificate else search.memory // 2
+    sizes = beam_bytes // threads, (spare - beam_bytes) // trees, set_bytes
     return Setup(new_shop(times), pairs, threads, *sizes, parameters, certificate)
 
 
@@ -93,7 +97,7 @@ def _search(setup: Setup, incumbent: Incumbent, heuristic: bool) -> ExactSearch:
                 alternation.advance()
 
     incumbent.search.in_threads(work)
-    incumbent.search.details["targets"] = exact.targets
+    incumbent.search.details["targets"] = exact.targets.count
     return exact
 
 
@@ -115,7 +119,7 @@ class Alternation:
             self._owed -= done
         else:
             done = exact.advance(work)
-            far = exact.steps_left > parameters.near_steps
+            far = exact.targets.steps_left > parameters.near_steps
             self._owed += done * (parameters.far_share if far else self._near_share)
         return done
 
@@ -125,5 +129,6 @@ def warm_up(instance: FlowShop) -> None:
     shop, pairs = new_shop(times), strongest_pairs(times, DEFAULTS)[0]
     memory = new_memory(new_table(shop, buckets=1, ways=1))
     explore(shop, new_tree(shop, EITHER, cutoff=0), no_job_bound(shop), pairs, memory, budget=0)
+    raise_heads(new_set_bound(shop, cutoff=0), FRONT, first=0, stop=0)
     advance(shop, new_beam(shop, width=1, cutoff=0, parameters=DEFAULTS), budget=0)
     iterate(times, new_greedy(times, DEFAULTS), insertions=0)

@@ -19,6 +19,7 @@ from bnb.kernels.instructions import Call, VectorType, compiled, define
 
 LANES = 32
 HALF = 16
+EVERY_LANE = 2**LANES - 1
 
 Vector = Any  # an array in Python, and a register in a kernel
 
@@ -62,6 +63,22 @@ def _emit_least(call: Call) -> Any:
     return builder.zext(builder.call(reduce, [chosen]), _INT64)
 
 
+def _running_maximum(forwards: bool) -> Callable:
+    """Sklansky's scan: in blocks of doubling size, the later half takes in the last of the earlier half."""
+
+    def emit(call: Call) -> Any:
+        builder, vector, count = call.builder, call.values[0], call.result.lanes
+        for half in (1 << step for step in range(count.bit_length() - 1)):
+            sources = [lane // half * half - 1 if lane & half else lane for lane in range(count)]
+            if not forwards:
+                sources = [count - 1 - source for source in reversed(sources)]
+            moved = builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), count)(sources))
+            vector = builder.select(builder.icmp_signed(">", vector, moved), vector, moved)
+        return vector
+
+    return emit
+
+
 def _emit_floats(call: Call) -> Any:
     return call.builder.sitofp(call.values[0], call.context.get_value_type(call.result))
 
@@ -102,6 +119,12 @@ def load(row: np.ndarray) -> Vector:
     return row.copy()
 
 
+@compiled(lambda array, start: VectorType(array.dtype, LANES), _emit_load)
+def load_from(array: np.ndarray, start: int) -> Vector:
+    """`LANES` numbers of a contiguous array."""
+    return array[start : start + LANES].copy()
+
+
 @compiled(lambda array, start: VectorType(array.dtype, HALF), _emit_load)
 def load_half(array: np.ndarray, start: int) -> Vector:
     """`HALF` numbers of a contiguous array."""
@@ -123,6 +146,18 @@ def larger(vector: Vector, other: Vector | int) -> Vector:
 def smaller(vector: Vector, other: Vector | int) -> Vector:
     """The lesser integer in each lane."""
     return np.minimum(vector, other)
+
+
+@compiled(lambda vector: vector, _running_maximum(forwards=True))
+def larger_so_far(vector: Vector) -> Vector:
+    """In each lane, the greatest integer of that lane and the earlier ones."""
+    return np.maximum.accumulate(vector)
+
+
+@compiled(lambda vector: vector, _running_maximum(forwards=False))
+def larger_from_here(vector: Vector) -> Vector:
+    """In each lane, the greatest integer of that lane and the later ones."""
+    return np.maximum.accumulate(vector[::-1])[::-1]
 
 
 @compiled(lambda lanes, chosen, otherwise: chosen, _emit_blend)

@@ -92,7 +92,9 @@ def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp
 
 def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, launch, tmp_path):
     address, workers = cluster
-    command = ["solve", "ta025", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
+    shop = bnb.generate.flow_shop(jobs=30, machines=15, seed=2)
+    (tmp_path / "a.json").write_text(json.dumps(shop.to_dict()))
+    command = ["solve", "a.json", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
     proof = launch("-m", "experiments", *command, stdout=subprocess.PIPE)
     wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 1)
     assert proof.poll() is None
@@ -100,7 +102,7 @@ def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, la
         worker.kill()
         start_worker()
     result = json.loads(proof.communicate(timeout=600)[0])
-    assert (result["status"], result["objective"]) == ("optimal", 2291)  # as published
+    assert (result["status"], result["objective"]) == ("optimal", 2519)
 
 
 @pytest.mark.filterwarnings("ignore:the cluster has no workers yet")

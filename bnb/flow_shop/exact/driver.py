@@ -1,42 +1,39 @@
-"""The exact search by destructive bounds: a series of trees whose cutoffs, the targets, rise.
+"""The exact search by destructive bounds: a series of trees whose cutoffs, the `targets`, rise.
 
 The tighter the cutoff, the more the heads rise, so a tree whose cutoff lies just above the optimum finds it
 far sooner than one that starts from a heuristic's makespan. A tree that holds no schedule raises the bound to
-its target. The targets are spaced so that the last tree takes most of the work.
+its target. Once a rule pays that does best with all jobs at one side, three kinds of tree race to each.
 """
 
 import threading
-from math import log
+from math import inf
 
 from bnb.flow_shop.exact.certificate import TreeLog
 from bnb.flow_shop.exact.job_bound import JobBound
-from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, node_work
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT
+from bnb.flow_shop.exact.set_bound import Filling, filling_work, tables_fit
+from bnb.flow_shop.exact.targets import Targets
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
 from bnb.flow_shop.incumbent import Incumbent
 
-PORTFOLIO = (EITHER, FRONT, BACK)  # the memory does best with all jobs at one side, and either may be easier
+PORTFOLIO = (EITHER, FRONT, BACK)  # one side may be a hundred times easier than the other
 
 
 class ExactSearch:
     """Threads may share it."""
 
     def __init__(self, setup: Setup, incumbent: Incumbent) -> None:
-        self.work = self.targets = 0
-        self._setup, self._parameters, self.incumbent = setup, setup.parameters, incumbent
-        self._changed = threading.Condition()
-        self._step = max(1.0, self._parameters.first_step * float(setup.shop.times.mean()))
-        self._noise = (len(setup.shop.times) + self._parameters.noise_nodes) * node_work(setup.shop)
-        self._last_work, self._allowance = self._noise, 0
-        self._portfolio = False
+        self.setup, self._parameters, self.incumbent = setup, setup.parameters, incumbent
+        self.work = 0  # on the trees
+        self.targets = Targets(setup.shop, incumbent, setup.parameters)
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
         self.winner, self._wins = EITHER, 0
-        self._trees: list[SharedTree] = []
-        self._next_target()
-
-    @property
-    def steps_left(self) -> float:
-        """How many more targets lie below the incumbent, at the present spacing."""
-        return (self.incumbent.makespan - self.target) / self._step
+        self._trees = [SharedTree(setup, EITHER, self.targets.present)]
+        self._changed = threading.Condition()
+        fit = tables_fit(setup.shop, setup.set_bytes)
+        self._filling_work = filling_work(setup.shop, setup.parameters) if fit else inf
+        self._filling: Filling | None = None
+        self._owed = 0.0  # work that the filling has yet to get
 
     @property
     def by_jobs(self) -> JobBound:
@@ -44,7 +41,10 @@ class ExactSearch:
         return max((tree.by_jobs for tree in self._trees), key=lambda bound: bound.in_use)
 
     def advance(self, work: int) -> int:
-        """Search for about so much work, and return how much. Wait a moment if other threads have it all."""
+        """Go on for about so much work, and return how much. Wait a moment if other threads have it all."""
+        return self._fill(work) or self._explore(work)
+
+    def _explore(self, work: int) -> int:
         with self._changed:
             ready = [tree for tree in self._trees if tree.paused]
             if not ready:
@@ -59,6 +59,10 @@ class ExactSearch:
             tree.give_back(subtree, done)
             if tree in self._trees:
                 self._review(tree, subtree.rules_pay)
+            if self._filling:
+                self._owed += self._parameters.filling_share * done
+            elif self._tables_are_due():
+                self._filling = Filling(self.setup.shop, self.incumbent.makespan, self._parameters)
             self._changed.notify_all()
         return done
 
@@ -67,36 +71,45 @@ class ExactSearch:
         return tree.work / (favour[min(self._wins, len(favour) - 1)] if tree.sides == self.winner else 1)
 
     def _review(self, tree: SharedTree, rules_pay: bool) -> None:
+        racing = len(self._trees) > 1
         if tree.finished:
             self.incumbent.raise_bound(min(tree.target, self.incumbent.makespan))
-            self.proof = tree.log
-            work, growth = tree.work + self._noise, self._parameters.tree_growth
-            least_growth = growth ** (1 / self._parameters.step_growth)
-            self._step *= log(growth) / log(max(work / self._last_work, least_growth))
-            if self._portfolio:
+            if racing:
                 self._wins = self._wins + 1 if tree.sides == self.winner else 1
-            self._last_work, self.winner = work, tree.sides
-            self._next_target()
-        elif rules_pay and not self._portfolio:
-            self._portfolio = True
-            self._trees += [SharedTree(self._setup, sides, self.target) for sides in (FRONT, BACK)]
-        elif tree.work > self._allowance and self._rise() > 1:
-            self._step = self._rise() / self._parameters.retreat
-            self._allowance *= self._parameters.allowance_growth
-            self._next_target()
+            self.proof, self.winner = tree.log, tree.sides
+            self.targets.go_on(tree.work)
+            self._start_trees()
+        elif rules_pay and not racing:
+            self._start_one_sided_trees()
+        elif self.targets.is_too_far(tree.work):
+            self.targets.retreat()
+            self._start_trees()
 
-    def _rise(self) -> int:
-        """What the bound gains if the present trees hold no schedule."""
-        return min(self.target, self.incumbent.makespan) - self.incumbent.bound
+    def _start_trees(self) -> None:
+        target, survival = self.targets.present, self._trees[0].survival
+        self._trees = [SharedTree(self.setup, tree.sides, target, survival) for tree in self._trees]
 
-    def _next_target(self) -> None:
-        """Equal steps up to the incumbent avoid a costly tree just below it."""
-        bound = self.incumbent.bound
-        gap = self.incumbent.makespan - bound
-        rise = -(-gap // max(1, round(gap / max(1.0, self._step))))
-        self.target, self._step = bound + rise, max(1.0, rise)
-        self._allowance = max(self._allowance, self._parameters.overrun * self._last_work)
-        self.targets += 1
-        kinds = PORTFOLIO if self._portfolio else (EITHER,)
-        survival = self._trees[0].survival if self._trees else None
-        self._trees = [SharedTree(self._setup, sides, self.target, survival) for sides in kinds]
+    def _start_one_sided_trees(self) -> None:
+        one_sided = [SharedTree(self.setup, sides, self.targets.present) for sides in (FRONT, BACK)]
+        self._trees = [self._trees[0], *one_sided]
+
+    def _tables_are_due(self) -> bool:
+        more_to_come = self.targets.steps_left > 0
+        return self.work >= self._filling_work * (self._parameters.early_filling if more_to_come else 1)
+
+    def _fill(self, work: int) -> int:
+        """Go on with the tables of the set bound. 0 if it isn't their turn."""
+        with self._changed:
+            filling = self._filling
+            if not (filling and filling.paused and self._owed > 0):
+                return 0
+            side = filling.take()
+        done = filling.advance(side, work)
+        with self._changed:
+            self._owed -= done
+            filling.give_back(side)
+            if filling.finished:
+                self.setup = self.setup._replace(by_sets=filling.bound)
+                self._wins, self.targets.comparable = 0, False
+                self._start_one_sided_trees()
+        return done

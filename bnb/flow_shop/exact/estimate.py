@@ -2,8 +2,8 @@
 
 A sampled node has a weight: the number of nodes that it stands for. Children with much room below the cutoff
 have the largest subtrees, so they are the likeliest to be sampled. Knuth's (1975) single probes do badly
-here, as nearly all die above the layers that hold the work. A tree that the two-machine bound or the memory
-prunes is overrated.
+here, as nearly all die above the layers that hold the work. A tree that the two-machine bound, the set
+bound or the memory prunes is overrated.
 """
 
 from typing import NamedTuple

@@ -9,6 +9,7 @@ from bnb.flow_shop.exact.bounds import Children, bound_children, narrower_side, 
 from bnb.flow_shop.exact.dominance import Memory, admit
 from bnb.flow_shop.exact.job_bound import JobBound
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.exact.set_bound import SetBound, bound_by_sets, no_set_bound
 from bnb.flow_shop.exact.two_machines import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
@@ -21,6 +22,7 @@ class Tree(NamedTuple):
     """A node per depth. Its candidates at the side that it branches on are the children yet to be visited."""
 
     sides: int  # where jobs are fixed: FRONT, BACK or EITHER
+    by_sets: SetBound  # if it is on, the only bound; all jobs must then be fixed at one side
     learning_rate: float  # the weight of the last node in `survival`
     survival: np.ndarray  # (side,): of the recent nodes that grew at each, the share that had children
     nodes: Nodes
@@ -41,6 +43,7 @@ def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0, nodes: int = 0)
     nodes = nodes or jobs
     return Tree(
         sides=sides,
+        by_sets=no_set_bound(shop),
         learning_rate=0.0,
         survival=np.full(2, 0.5),
         nodes=new_nodes(shop, nodes),
@@ -125,9 +128,11 @@ def _expand(
 ) -> bool:
     """Choose the side of the node at `depth`, and bound its children there. False if the node is dropped."""
     nodes, children, cutoff = tree.nodes, tree.children, tree.cutoff[0]
-    if not bound_children(shop, nodes, depth, grown, cutoff, children, by_jobs):
-        return False
-    if memory.active[0] and not admit(memory, nodes, depth):
+    if tree.by_sets.machines:
+        survives = bound_by_sets(tree.by_sets, nodes, depth, tree.sides, cutoff, children)
+    else:
+        survives = bound_children(shop, nodes, depth, grown, cutoff, children, by_jobs)
+    if not survives or (memory.active[0] and not admit(memory, nodes, depth)):
         return False
     side = tree.side[depth] = choose_side(tree, depth)
     for pair in pairs.chosen[: pairs.in_use[0]]:

@@ -12,6 +12,7 @@ from bnb.flow_shop.exact.certificate import Draft, TreeLog
 from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_table
 from bnb.flow_shop.exact.job_bound import Ranking, no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
+from bnb.flow_shop.exact.set_bound import SetBound
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import Pairs, choose, new_pairs
 from bnb.flow_shop.incumbent import Incumbent
@@ -26,18 +27,20 @@ class Setup(NamedTuple):
     threads: int  # a tree has at most so many subtrees
     beam_bytes: int  # for each thread's beam
     table_bytes: int  # for each tree's memory of nodes
+    set_bytes: int  # for the tables of the set bound
     parameters: Parameters
     certificate: Writer | None = None
+    by_sets: SetBound | None = None  # once its tables are filled, for the trees that grow at one side
 
 
 class Subtree:
     """A part of the tree, and the rules that prune it. One thread at a time runs it."""
 
     def __init__(self, setup: Setup, sides: int, cutoff: int, table: Table) -> None:
-        self.tree = new_tree(
-            setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0
-        )
-        self.tree = self.tree._replace(learning_rate=setup.parameters.learning_rate)
+        tree = new_tree(setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0)
+        by_sets = setup.by_sets if setup.by_sets and sides != EITHER else tree.by_sets
+        self.tree = tree._replace(by_sets=by_sets, learning_rate=setup.parameters.learning_rate)
+        self._by_sets = bool(by_sets.machines)  # then the bounds on pairs of machines add nothing
         self.ranking = Ranking(setup.shop, setup.parameters)
         self.draft: Draft | None = None  # where its steps go
         self.rules_pay = False
@@ -54,7 +57,7 @@ class Subtree:
         """Search below `target` and the incumbent for about so much work. Return the nodes and the work."""
         if self._nodes == self._trial:
             self._open_trial()
-        if self._nodes >= self._parameters.first_trial:
+        if self._nodes >= self._parameters.first_trial and not self._by_sets:
             self.ranking.update(self._nodes)
         trial_end = self._trial + self._parameters.trial_nodes
         pause = self._trial if self._nodes < self._trial else trial_end
@@ -78,7 +81,7 @@ class Subtree:
         return node_work(self._shop) * (1 + int(self.memory.active[0])) + by_pairs + by_jobs
 
     def _open_trial(self) -> None:
-        choose(self._pairs, np.arange(len(self._pairs.chosen)))
+        choose(self._pairs, np.arange(0 if self._by_sets else len(self._pairs.chosen)))
         self._remember(True)
         self.memory.dropped[0] = 0
 
@@ -90,11 +93,12 @@ class Subtree:
         useful = self._pairs.struck >= self._parameters.useful_strikes * self._parameters.trial_nodes
         remembers = self.memory.dropped[0] >= self._parameters.useful_drops * self._parameters.trial_nodes
         self.rules_pay = bool(remembers or useful.any())
-        # A tree that grows at one side can only win by these rules, so it asks less of them.
-        if self.tree.sides != EITHER:
+        # Without the set bound, a tree that grows at one side can only win by these rules, so it asks less.
+        needs_rules = self.tree.sides != EITHER and not self._by_sets
+        if needs_rules:
             useful |= self._pairs.struck > self._parameters.one_sided_strikes * self._parameters.trial_nodes
         choose(self._pairs, np.flatnonzero(useful))
-        self._remember(self.rules_pay or self.tree.sides != EITHER)
+        self._remember(self.rules_pay or needs_rules)
         self._trial = self._parameters.trial_spacing * self._nodes
 
 

@@ -35,7 +35,7 @@ class Beams:
         with self._lock:
             width, cutoff = min(self._width, self._widest), self._exact.incumbent.makespan
             if self._at_target:
-                cutoff = min(cutoff, self._exact.target)
+                cutoff = min(cutoff, self._exact.targets.present)
             else:
                 self._width = self._parameters.widening * width
             self._at_target = not self._at_target

@@ -89,6 +89,20 @@ def test_pieces_agree_with_the_whole_search(kind):
     assert turns > 500
 
 
+@pytest.mark.parametrize(("sides", "first_side"), list(product([0, 1], repeat=2)))
+def test_a_piece_may_use_the_set_bound_only_if_all_its_jobs_are_at_one_side(sides, first_side):
+    parameters = replace(PIECES_ALONE, early_filling=0, filling_share=10**6)
+    for seed in range(6):
+        instance = generate.flow_shop(jobs=7, machines=12, seed=seed)
+        search, solver = new_worker(instance, parameters)
+        while not solver._worker._exact.setup.by_sets:
+            solver._worker._exact.advance(300)
+        assert search.objective > optimum(instance)
+        search.looks = 10**9
+        assert solver.advance(Piece((sides, first_side, -1, 2**7 - 1)), parts=1, age=0) == []
+        assert search.objective == optimum(instance)
+
+
 def test_a_lost_turn_leaves_no_memory_that_hides_its_piece():
     instance = generate.correlated_flow_shop(jobs=11, machines=8, seed=2)
     (search, solver), best = new_worker(instance, PIECES_ALONE), run(instance).objective

@@ -20,7 +20,8 @@ def scaled(instance, factor):
 
 SHOPS = {
     "rising heads": generate.flow_shop(jobs=20, machines=10, seed=0),
-    "many machines": generate.flow_shop(jobs=16, machines=15, seed=0),
+    "few jobs": generate.flow_shop(jobs=16, machines=15, seed=0),
+    "many machines": generate.flow_shop(jobs=12, machines=33, seed=0),
     "a target given up": generate.flow_shop(jobs=40, machines=10, seed=2),
     "three blocks": generate.flow_shop(jobs=70, machines=10, seed=0),
     "32-bit lanes": scaled(generate.flow_shop(jobs=18, machines=10, seed=1), 1000),
@@ -36,8 +37,10 @@ SHOPS = {
     [
         ("rising heads", True, 1574, 9505, 5),
         ("rising heads", False, 1574, 31310, 7),
-        ("many machines", True, 1729, 235172, 10),
-        ("many machines", False, 1729, 108810, 10),
+        ("few jobs", True, 1729, 59576, 7),
+        ("few jobs", False, 1729, 83593, 8),
+        ("many machines", True, 2503, 27919, 8),
+        ("many machines", False, 2503, 38796, 8),
         ("a target given up", True, 2638, 17722, 7),
         ("a target given up", False, 2638, 20808, 9),
         ("three blocks", True, 4118, 2328, 5),

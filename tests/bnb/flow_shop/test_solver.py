@@ -35,6 +35,20 @@ def test_the_driver_agrees_with_lomnicki(kind, threads):
         assert_proves(instance, best, threads=threads, heuristic=False, parameters=HURRIED)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
+def test_the_set_bound_saves_nodes_and_agrees_with_a_search_that_has_no_room_for_it(kind, threads):
+    early, saved = replace(DEFAULTS, early_filling=0, filling_share=100), 0
+    for seed in range(3):
+        instance = kind(jobs=15, machines=20, seed=seed)
+        with_sets = run(instance, threads=threads, heuristic=seed > 0, parameters=early)
+        without = run(instance, heuristic=seed > 0, memory_limit=32)
+        saved += without.nodes - with_sets.nodes
+        assert (with_sets.status, without.status) == ("optimal", "optimal")
+        assert with_sets.objective == without.objective
+    assert threads > 1 or saved > 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
 def test_the_driver_agrees_with_lomnicki_at_length(kind):

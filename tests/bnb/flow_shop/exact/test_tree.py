@@ -8,32 +8,15 @@ import pytest
 
 from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, time_before, times_of
-from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.job_bound import Ranking, no_job_bound, prepare_pairs, strike_by_pairs
+from bnb.flow_shop.exact.job_bound import Ranking, prepare_pairs, strike_by_pairs
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, has_job, in_blocks, new_nodes, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
-from bnb.flow_shop.exact.two_machines import choose, new_pairs, strongest_pairs
+from bnb.flow_shop.exact.two_machines import new_pairs, strongest_pairs
 from bnb.flow_shop.parameters import DEFAULTS
-from experiments.verification.tiny import tiny_instance
-from tests.bnb.flow_shop.shops import alike
+from tests.bnb.flow_shop.shops import ALL, CASES, alike, loose_cutoff, rules
 from tests.support import optimum
 
 pytestmark = pytest.mark.kernels
-
-ALL = 10**9
-CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *map(alike, range(40))]
-
-
-def rules(shop, *, pairs=False, buckets=0):
-    chosen = strongest_pairs(shop.times, DEFAULTS)[0]
-    memory = new_memory(new_table(shop, buckets or 1, DEFAULTS.ways))
-    choose(chosen, np.arange(len(chosen.order) if pairs else 0))
-    memory.active[0] = buckets > 0
-    return no_job_bound(shop), chosen, memory
-
-
-def loose_cutoff(times):
-    return makespan(times, np.arange(len(times))) + 1
 
 
 @pytest.mark.parametrize(
