@@ -142,8 +142,9 @@ class Portfolio:
 
     def _grant(self, total: int, work: int) -> None:
         """Credit the others for `work` of the exact search, which has done `total`."""
-        most = np.multiply(self.parameters.outlook_shares, self._outlook(total, work))
-        tabu, trials = np.minimum((self._tabu_share(total), self._trial_share(total)), most).tolist()
+        self._note_pace(total, work)
+        most_tabu, most_trials = (share * self._outlook(total) for share in self.parameters.outlook_shares)
+        tabu, trials = min(self._tabu_share(total), most_tabu), min(self._trial_share(total), most_trials)
         self.tabu_credit += self.thrift * tabu * work
         if self is self.threads[-1]:  # trials by several threads would repeat each other
             self.trial_credit += self.thrift * trials * work * len(self.threads)
@@ -155,24 +156,26 @@ class Portfolio:
         share = parameters.improving_share if total < stall else parameters.stalled_share
         provable = count <= parameters.provable_operations
         most = parameters.most_tabu_share if provable else parameters.large_tabu_share
-        return share if self._in_piece() else max(share, min(total * count / parameters.waiting_work, most))
+        if self.parts.of_piece:
+            return share
+        return max(share, min(total * count / parameters.waiting_work, most))
 
     def _trial_share(self, total: int) -> float:
         parameters = self.parameters
         if total < parameters.work_before_trials:
             return 0
-        idle = self.trials.stuck or self._in_piece()
+        idle = self.trials.stuck or self.parts.of_piece
         return parameters.idle_trial_share if idle else parameters.trial_share
 
-    def _in_piece(self) -> bool:
-        """A piece doesn't tell how far its proof has got."""
-        return bool(self.parts.first.decisions)
+    def _note_pace(self, total: int, work: int) -> None:
+        """A piece doesn't tell how far its proof has got, so it has none."""
+        if not self.parts.of_piece:
+            span = max(1, work, self.parameters.pace_memory * total)
+            gain, self.closed = max(0, self.parts.closed - self.closed), self.parts.closed
+            self.pace += (gain - self.pace * work) / span
 
-    def _outlook(self, total: int, work: int) -> float:
+    def _outlook(self, total: int) -> float:
         """The work that the proof has ahead at its recent pace, as a multiple of that behind it."""
-        if self._in_piece():
+        if self.parts.of_piece or self.pace * total <= 1e-12:
             return inf
-        span = max(1, work, self.parameters.pace_memory * total)
-        gain, self.closed = max(0, self.parts.closed - self.closed), self.parts.closed
-        self.pace += (gain - self.pace * work) / span
-        return max(0, 1 - self.closed) / (self.pace * total) if self.pace * total > 1e-12 else inf
+        return max(0, 1 - self.closed) / (self.pace * total)

@@ -36,15 +36,18 @@ class Capacity(NamedTuple):
 
 def most_decisions(shop: Shop) -> int:
     """How often a search can order an open pair or halve a window, one decision on top of the other."""
+    return _pairs(shop) + shop.total.bit_length() * len(shop.job)
+
+
+def _pairs(shop: Shop) -> int:
     counts = np.bincount(shop.machine)
-    return int((counts * (counts - 1) // 2).sum()) + shop.total.bit_length() * len(shop.job)
+    return int((counts * (counts - 1) // 2).sum())
 
 
 def capacity(shop: Shop, memory: int, parameters: Parameters, growth: int = 1) -> Capacity | None:
     """What fits in `memory` bytes, with `growth` times the usual trail; None if nothing does."""
-    counts = np.bincount(shop.machine)
-    blocks = -(-counts // WIDTH)
-    times, pairs = int(blocks.sum()) * BLOCK, int((counts * (counts - 1) // 2).sum())
+    blocks = -(-np.bincount(shop.machine) // WIDTH)
+    times, pairs = int(blocks.sum()) * BLOCK, _pairs(shop)
     views, cells = times + -(-pairs // WIDTH) * BLOCK, times * int(blocks.max()) * WIDTH
     events = growth * (pairs + parameters.events_per_operation * len(shop.job))
     left = memory - cells * BYTES_PER_CELL - views * BYTES_PER_VIEW - events * BYTES_PER_EVENT

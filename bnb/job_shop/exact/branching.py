@@ -5,7 +5,17 @@ Floating point only guides here; it never prunes.
 
 import numpy as np
 
-from bnb.job_shop.exact.state import BLOCK, MIRROR, NONE, WIDTH, State, blocks_of, slack_of, view_at
+from bnb.job_shop.exact.state import (
+    BLOCK,
+    MIRROR,
+    NONE,
+    WIDTH,
+    State,
+    blocks_of,
+    later_half,
+    slack_of,
+    view_at,
+)
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import Vector, floats, lane_of, larger, load_half
@@ -115,7 +125,7 @@ def impacts(state: State, view: int, first: int) -> Vector:
     start, mirror, size = state.bound[view], state.bound[view ^ MIRROR], state.size[view]
     starts, mirrors = load_half(state.bound, first), load_half(state.bound, first + MIRROR)
     sizes = load_half(state.size, first)
-    slack = floats(starts + mirrors + sizes) * -1.0 + (1.0 - float(start + mirror + size))
+    slack = floats(starts + mirrors + sizes) * -1.0 + (1.0 + slack_of(state, view))
     # An order delays the start of the second operation, and brings the deadline of the first forward.
     ahead = _excess(starts * -1 + (start + size)) + _excess(mirrors + sizes - mirror)
     behind = _excess(starts + sizes - start) + _excess(mirrors * -1 + (mirror + size))
@@ -142,4 +152,4 @@ def _direction(state: State, order: int) -> int:
 def _half(state: State, view: int) -> tuple[int, int]:
     """The later half of the window and the earlier one take turns."""
     view ^= MIRROR * (state.counters[0].conflicts & 1)
-    return view, state.bound[view] + (slack_of(state, view) + 1) // 2
+    return view, later_half(state, view)

@@ -34,6 +34,11 @@ class OpenParts:
         self._stacks: defaultdict[int, deque[Part]] = defaultdict(deque, {0: deque([first])})
         self._lock = threading.Lock()
 
+    @property
+    def of_piece(self) -> bool:
+        """Whether they began as one piece of a long proof, and not as the whole."""
+        return bool(self.first.decisions)
+
     def take(self, thread: int) -> Part | None:
         """The thread's latest part, or else the largest of the others'."""
         with self._lock:
@@ -119,7 +124,7 @@ class SplittingSearch(ExactSearch):
         parameters = self.parameters
         if self._part is not None:
             self.parts.put(self.thread, self.split(self._part))
-        whole = self.parts.count == 1 and not self.parts.first.decisions
+        whole = self.parts.count == 1 and not self.parts.of_piece
         if not whole and self.work >= self._roams_next:
             self._roams_until = self.work + parameters.roaming_work
             stalled = int(parameters.roaming_growth * (self.work - self._improved_at))
@@ -138,5 +143,5 @@ class SplittingSearch(ExactSearch):
         if self.active:
             self.parts.close(self._part, self.horizon)
             self._part, self._turn_ends = None, 0
-            if self.parts.count == 0 and not self.parts.first.decisions:
+            if self.parts.count == 0 and not self.parts.of_piece:
                 self.refute(int(self.parts.horizon))

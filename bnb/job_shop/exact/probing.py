@@ -8,7 +8,17 @@ import numpy as np
 
 from bnb.job_shop.exact.branching import impacts, open_rivals
 from bnb.job_shop.exact.decisions import literal_of
-from bnb.job_shop.exact.state import BLOCK, MIRROR, WIDTH, State, blocks_of, is_denied, negation, slack_of
+from bnb.job_shop.exact.state import (
+    BLOCK,
+    MIRROR,
+    WIDTH,
+    State,
+    blocks_of,
+    is_denied,
+    later_half,
+    negation,
+    slack_of,
+)
 from bnb.job_shop.exact.trail import backtrack, decide
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
@@ -47,9 +57,9 @@ def _nominate(state: State) -> None:
     for candidate in state.candidates:
         candidate.promise, candidate.subject, candidate.other = 0, -1, 1
     for operation, view in enumerate(state.forward):
-        weight, slack = state.weights[view], slack_of(state, view)
-        if slack > 0:
-            _enter(windows, weight, ~operation, state.bound[view] + (slack + 1) // 2)
+        weight = state.weights[view]
+        if slack_of(state, view) > 0:
+            _enter(windows, weight, ~operation, later_half(state, view))
         slot = state.slots[view]
         for block in range(slot.rank // WIDTH, blocks_of(slot.count)):
             first = slot.first + block * BLOCK

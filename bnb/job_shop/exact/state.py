@@ -77,10 +77,7 @@ FAVOURITE = np.dtype(
     [
         ("backtracks", np.int64),  # their count when it was chosen; NONE once the machine has changed
         ("score", np.float64),
-        (
-            "view_id",
-            np.int32,
-        ),  # of a pair, or of an operation whose window is halved; NONE if no pair is open
+        ("view_id", np.int32),  # of a pair, or of a window to halve; NONE if no pair is open
         ("first", np.uint32),  # the machine's first forward view
     ]
 )
@@ -195,6 +192,12 @@ def is_denied(state: State, view: int, value: int) -> bool:
 def slack_of(state: State, view: int) -> int:
     """By how much an operation's window is longer than itself."""
     return -(state.bound[view] + state.size[view] + state.bound[view ^ MIRROR])
+
+
+@inlined
+def later_half(state: State, view: int) -> int:
+    """The first start in the later half of an operation's window."""
+    return state.bound[view] + (slack_of(state, view) + 1) // 2
 
 
 @inlined
