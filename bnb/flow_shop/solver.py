@@ -14,7 +14,7 @@ from bnb.certificate.stream import Writer
 from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
 from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.driver import PORTFOLIO, ExactSearch
+from bnb.flow_shop.exact.driver import TREES, ExactSearch
 from bnb.flow_shop.exact.job_bound import no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, FRONT, new_shop
 from bnb.flow_shop.exact.set_bound import new_set_bound, raise_heads
@@ -72,7 +72,7 @@ def new_setup(
     other_trees: int = 0,
 ) -> Setup | None:
     """Share out the memory. None if it has no room for the trees."""
-    search, times, trees = incumbent.search, incumbent.times, len(PORTFOLIO) + other_trees
+    search, times, trees = incumbent.search, incumbent.times, TREES + other_trees
     # Each thread may have a part of each tree.
     threads = min(search.limits.threads, trees_that_fit(times, search.memory // 2) // trees)
     if not threads or (certificate and len(times) > MAX_CERTIFIED_JOBS):

@@ -17,6 +17,7 @@ from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
 from bnb.flow_shop.incumbent import Incumbent
 
 PORTFOLIO = (EITHER, FRONT, BACK)  # one side may be a hundred times easier than the other
+TREES = len(PORTFOLIO) + 1  # with one on the shelf
 
 
 class ExactSearch:
@@ -29,6 +30,7 @@ class ExactSearch:
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
         self.winner, self._wins = EITHER, 0
         self._trees = [SharedTree(setup, EITHER, self.targets.present)]
+        self._shelved: SharedTree | None = None  # given up for a lower target, until the targets return
         self._changed = threading.Condition()
         fit = tables_fit(setup.shop, setup.set_bytes)
         self._filling_work = filling_work(setup.shop, setup.parameters) if fit else inf
@@ -78,16 +80,28 @@ class ExactSearch:
                 self._wins = self._wins + 1 if tree.sides == self.winner else 1
             self.proof, self.winner = tree.log, tree.sides
             self.targets.go_on(tree.work)
-            self._start_trees()
+            self._start_trees(self._take_from_shelf())
         elif rules_pay and not racing:
             self._start_one_sided_trees()
         elif self.targets.is_too_far(tree.work):
             self.targets.retreat()
             self._start_trees()
+            self._shelved = tree
 
-    def _start_trees(self) -> None:
+    def _take_from_shelf(self) -> SharedTree | None:
+        """The tree that was given up, if the targets are back at its cutoff."""
+        tree = self._shelved
+        if not tree or tree.finished or min(tree.target, self.incumbent.makespan) != self.targets.present:
+            return None
+        self._shelved = None
+        return tree
+
+    def _start_trees(self, resumed: SharedTree | None = None) -> None:
         target, survival = self.targets.present, self._trees[0].survival
-        self._trees = [SharedTree(self.setup, tree.sides, target, survival) for tree in self._trees]
+        self._trees = [
+            resumed if resumed and resumed.sides == sides else SharedTree(self.setup, sides, target, survival)
+            for sides in PORTFOLIO[: len(self._trees)]
+        ]
 
     def _start_one_sided_trees(self) -> None:
         one_sided = [SharedTree(self.setup, sides, self.targets.present) for sides in (FRONT, BACK)]
@@ -110,6 +124,6 @@ class ExactSearch:
             filling.give_back(side)
             if filling.finished:
                 self.setup = self.setup._replace(by_sets=filling.bound)
-                self._wins, self.targets.comparable = 0, False
+                self._wins, self.targets.comparable, self._shelved = 0, False, None
                 self._start_one_sided_trees()
         return done
