@@ -65,4 +65,6 @@ study-%: $(READY)
 	$(BIN)/bnb run $* --data $(DATA) --out out/results/$* $(PEER_$*)
 
 long-proofs: $(READY)
-	$(BIN)/python -m tools.long_proofs out/long-proofs ta023 $(firstword $(shell find -L $(DATA) -name la29.txt))
+	mkdir -p out
+	$(BIN)/bnb generate flow-shop --jobs 40 --machines 15 --seed 3 --out out/flow.json
+	$(BIN)/python -m tools.long_proofs out/long-proofs out/flow.json $(firstword $(shell find -L $(DATA) -name la29.txt))

@@ -59,3 +59,14 @@ def test_links_lead_somewhere(page):
 def test_figures_are_those_of_the_results(page):
     text = page.read_text(encoding="utf-8")
     assert publish.filled(text) == text
+
+
+def test_the_best_schedules_have_the_makespans_that_are_claimed(cli):
+    folder = publish.RESULTS / "best-schedules"
+    claims = re.findall(
+        r"^\| \[(\w+)\]\S+ \| (\d+) ", (folder / "README.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert [name for name, _ in claims] == sorted(file.stem for file in folder.glob("*.csv"))
+    for name, makespan in claims:
+        done = cli("check", name, str(folder / f"{name}.csv"))
+        assert (done.code, f"makespan {makespan}" in done.out) == (0, True), done.out
