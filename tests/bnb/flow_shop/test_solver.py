@@ -72,7 +72,7 @@ def test_three_machines():
             assert_proves(instance, best)
 
 
-@pytest.mark.parametrize("change", [{"max_pairs": 1}, {"ways": 1}])
+@pytest.mark.parametrize("change", [{"max_pairs": 5}, {"ways": 1}])
 def test_the_two_machine_bound_and_the_memory_save_nodes(change):
     instance = generate.correlated_flow_shop(jobs=20, machines=10, seed=0)
     usual, weaker = run(instance), run(instance, parameters=replace(DEFAULTS, **change))
