@@ -61,7 +61,7 @@ class _Worker:
     """One with room for its trees."""
 
     def __init__(self, setup: Setup, incumbent: Incumbent, heuristic: bool) -> None:
-        self._setup, self._incumbent, self._parameters = setup, incumbent, setup.parameters
+        self._shop, self._incumbent, self._parameters = setup.shop, incumbent, setup.parameters
         self._search, self._jobs = incumbent.search, len(incumbent.times)
         self._exact = ExactSearch(setup, incumbent)
         beams = Beams(setup, self._exact)
@@ -113,7 +113,7 @@ class _Worker:
             root = Path(EITHER, [Fork(FRONT, frozenset(range(self._jobs)), NO_JOB)])
             self._size = self._sizes(
                 root, by_jobs if by_jobs and by_jobs.in_use else self._exact.by_jobs
-            ).sum() * node_work(self._setup.shop)
+            ).sum() * node_work(self._shop)
             self._sized_at, self._since_sized = cutoff, 0
         return age < self._parameters.youth * self._size
 
@@ -141,11 +141,11 @@ class _Worker:
         kept, self._kept = self._kept, None
         if kept and kept[0] == piece.decisions:
             return kept[1]
-        sides = path.sides if path else self._exact.winner
-        one_sided = not path or all(fork.side == sides for fork in path.forks)  # as the set bound needs
-        tree = SharedTree(self._exact.setup if one_sided else self._setup, sides, self._incumbent.makespan)
-        if path:
-            follow(self._setup.shop, tree.paused[0].tree, self._setup.pairs, path)
+        setup, cutoff = self._exact.setup, self._incumbent.makespan
+        if not path:
+            return SharedTree(setup, self._exact.winner, cutoff)
+        tree = SharedTree(setup if path.is_one_sided else setup._replace(by_sets=None), path.sides, cutoff)
+        follow(setup.shop, tree.paused[0].tree, setup.pairs, path)
         return tree
 
     def _split(self, tree: SharedTree, share: float, nodes: int, parts: int) -> list[Piece]:
@@ -165,11 +165,11 @@ class _Worker:
         return pieces
 
     def _sizes(self, path: Path, by_jobs: JobBound) -> np.ndarray:
-        shop, cutoff = self._setup.shop, self._incumbent.makespan
+        shop, cutoff = self._shop, self._incumbent.makespan
         width = min(
             self._parameters.sample_work // node_work(shop) // self._jobs, self._parameters.widest_sample
         )
-        return estimate(shop, self._setup.pairs, by_jobs, path, cutoff, 1 + width, self._random)
+        return estimate(shop, self._exact.setup.pairs, by_jobs, path, cutoff, 1 + width, self._random)
 
 
 def _children(path: Path) -> list[tuple[int, int]]:

@@ -143,7 +143,8 @@ class Portfolio:
     def _grant(self, total: int, work: int) -> None:
         """Credit the others for `work` of the exact search, which has done `total`."""
         self._note_pace(total, work)
-        most_tabu, most_trials = (share * self._outlook(total) for share in self.parameters.outlook_shares)
+        outlook = self._outlook(total)
+        most_tabu, most_trials = (share * outlook for share in self.parameters.outlook_shares)
         tabu, trials = min(self._tabu_share(total), most_tabu), min(self._trial_share(total), most_trials)
         self.tabu_credit += self.thrift * tabu * work
         if self is self.threads[-1]:  # trials by several threads would repeat each other

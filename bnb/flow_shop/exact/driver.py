@@ -35,7 +35,6 @@ class ExactSearch:
         fit = tables_fit(setup.shop, setup.set_bytes)
         self._filling_work = filling_work(setup.shop, setup.parameters) if fit else inf
         self._filling: Filling | None = None
-        self._owed = 0.0  # work that the filling has yet to get
 
     @property
     def by_jobs(self) -> JobBound:
@@ -62,7 +61,7 @@ class ExactSearch:
             if tree in self._trees:
                 self._review(tree, subtree.rules_pay)
             if self._filling:
-                self._owed += self._parameters.filling_share * done
+                self._filling.credit(done)
             elif self._tables_are_due():
                 self._filling = Filling(self.setup.shop, self.incumbent.makespan, self._parameters)
             self._changed.notify_all()
@@ -115,13 +114,12 @@ class ExactSearch:
         """Go on with the tables of the set bound. 0 if it isn't their turn."""
         with self._changed:
             filling = self._filling
-            if not (filling and filling.paused and self._owed > 0):
+            if not (filling and filling.has_turn):
                 return 0
             side = filling.take()
         done = filling.advance(side, work)
         with self._changed:
-            self._owed -= done
-            filling.give_back(side)
+            filling.give_back(side, done)
             if filling.finished:
                 self.setup = self.setup._replace(by_sets=filling.bound)
                 self._wins, self.targets.comparable, self._shelved = 0, False, None

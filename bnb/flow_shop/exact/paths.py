@@ -32,6 +32,10 @@ class Path(NamedTuple):
     sides: int  # where the nodes below it may branch
     forks: list[Fork]
 
+    @property
+    def is_one_sided(self) -> bool:
+        return all(fork.side == self.sides for fork in self.forks)
+
     def only(self, children: Sequence[tuple[int, int]]) -> "Path":
         """The part that leads to these waiting children, each a depth and a job."""
         waiting: list[set[int]] = [set() for _ in range(1 + max(children)[0])]
@@ -84,6 +88,8 @@ def path_of(tree: Tree) -> Path:
 
 def follow(shop: Shop, tree: Tree, no_pairs: Pairs, path: Path) -> None:
     """Lead a new tree down the path. Under a lower cutoff it may end sooner, and fewer children may wait."""
+    if tree.by_sets.machines and not path.is_one_sided:
+        raise ValueError("the set bound doesn't hold below a path that fixes jobs at the other side")
     memory, jobs = new_memory(new_table(shop, buckets=1, ways=1)), len(shop.times)
     waiting = []
     for depth, fork in enumerate(path.forks):

@@ -30,6 +30,7 @@ from bnb.kernels.lanes import (
     smaller,
     store,
 )
+from bnb.kernels.vectors import assign
 
 
 class SetBound(NamedTuple):
@@ -76,6 +77,7 @@ class Filling:
     def __init__(self, shop: Shop, cutoff: int, parameters: Parameters) -> None:
         self.bound, self._each = new_set_bound(shop, cutoff), set_work(shop)
         self._sets, self._passes = 1 << len(shop.times), parameters.set_passes
+        self._share, self._owed = parameters.filling_share, 0.0  # work that it has yet to get
         self._done = [0, 0]  # sets at each side, through all its passes
         self._open = {FRONT, BACK}
         self.paused = [FRONT, BACK]  # the open sides that have no thread
@@ -83,6 +85,13 @@ class Filling:
     @property
     def finished(self) -> bool:
         return not self._open
+
+    @property
+    def has_turn(self) -> bool:
+        return bool(self.paused) and self._owed > 0
+
+    def credit(self, tree_work: int) -> None:
+        self._owed += self._share * tree_work
 
     def take(self) -> int:
         """A side ends its pass before the other begins one, which then has the most to gain from it."""
@@ -98,7 +107,8 @@ class Filling:
         self._done[side] += stop - first
         return (stop - first) * self._each
 
-    def give_back(self, side: int) -> None:
+    def give_back(self, side: int, work: int) -> None:
+        self._owed -= work
         if self._done[side] < self._passes * self._sets:
             self.paused.append(side)
         else:
@@ -126,8 +136,7 @@ def bound_by_sets(
 ) -> bool:
     """Bound and strike the candidates at `side`, where all the fixed jobs are. False if none is left."""
     row = children.starts[0, 0]
-    for k in range(bound.machines):
-        row[k] = nodes.heads[node, side, k]
+    assign(row[: bound.machines], nodes.heads[node, side])
     heads, unplaced = smaller(load(row), load(bound.caps)), nodes.unplaced[node, 0]
     untried, candidates = unplaced, 0
     while untried:

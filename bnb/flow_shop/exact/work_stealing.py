@@ -40,11 +40,13 @@ class Subtree:
         tree = new_tree(setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0)
         by_sets = setup.by_sets if setup.by_sets and sides != EITHER else tree.by_sets
         self.tree = tree._replace(by_sets=by_sets, learning_rate=setup.parameters.learning_rate)
-        self._by_sets = bool(by_sets.machines)  # then the bounds on pairs of machines add nothing
+        # Without the set bound, a tree that grows at one side can only win by the dearer rules.
+        self._needs_rules = sides != EITHER and not by_sets.machines
         self.ranking = Ranking(setup.shop, setup.parameters)
         self.draft: Draft | None = None  # where its steps go
         self.rules_pay = False
-        self._pairs = new_pairs(setup.pairs.machines, setup.pairs.order, setup.pairs.before)
+        pairs = slice(0 if by_sets.machines else None)  # bounds on pairs add nothing to the set bound
+        self._pairs = new_pairs(setup.pairs.machines[pairs], setup.pairs.order[pairs], setup.pairs.before)
         self.memory = new_memory(table)
         self._shop, self._parameters, self._nodes = setup.shop, setup.parameters, 0
         self._trial = setup.parameters.first_trial if sides == EITHER else 0  # the node that starts the next
@@ -57,7 +59,7 @@ class Subtree:
         """Search below `target` and the incumbent for about so much work. Return the nodes and the work."""
         if self._nodes == self._trial:
             self._open_trial()
-        if self._nodes >= self._parameters.first_trial and not self._by_sets:
+        if self._nodes >= self._parameters.first_trial and not self.tree.by_sets.machines:
             self.ranking.update(self._nodes)
         trial_end = self._trial + self._parameters.trial_nodes
         pause = self._trial if self._nodes < self._trial else trial_end
@@ -81,7 +83,7 @@ class Subtree:
         return node_work(self._shop) * (1 + int(self.memory.active[0])) + by_pairs + by_jobs
 
     def _open_trial(self) -> None:
-        choose(self._pairs, np.arange(0 if self._by_sets else len(self._pairs.chosen)))
+        choose(self._pairs, np.arange(len(self._pairs.chosen)))
         self._remember(True)
         self.memory.dropped[0] = 0
 
@@ -93,12 +95,10 @@ class Subtree:
         useful = self._pairs.struck >= self._parameters.useful_strikes * self._parameters.trial_nodes
         remembers = self.memory.dropped[0] >= self._parameters.useful_drops * self._parameters.trial_nodes
         self.rules_pay = bool(remembers or useful.any())
-        # Without the set bound, a tree that grows at one side can only win by these rules, so it asks less.
-        needs_rules = self.tree.sides != EITHER and not self._by_sets
-        if needs_rules:
+        if self._needs_rules:
             useful |= self._pairs.struck > self._parameters.one_sided_strikes * self._parameters.trial_nodes
         choose(self._pairs, np.flatnonzero(useful))
-        self._remember(self.rules_pay or needs_rules)
+        self._remember(self.rules_pay or self._needs_rules)
         self._trial = self._parameters.trial_spacing * self._nodes
 
 

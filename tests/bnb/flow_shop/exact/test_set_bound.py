@@ -10,8 +10,10 @@ import pytest
 from bnb import generate
 from bnb.flow_shop.arrays import lane_type, makespan, times_of
 from bnb.flow_shop.exact.nodes import BACK, FRONT, new_shop
+from bnb.flow_shop.exact.paths import NO_JOB, Fork, Path, follow
 from bnb.flow_shop.exact.set_bound import Filling, bound_by_sets, new_set_bound, raise_heads, tables_fit
 from bnb.flow_shop.exact.tree import explore, new_tree
+from bnb.flow_shop.exact.two_machines import strongest_pairs
 from bnb.flow_shop.parameters import DEFAULTS
 from tests.bnb.flow_shop.shops import ALL, CASES, alike, loose_cutoff, rules
 from tests.support import optimum
@@ -25,8 +27,7 @@ def filled(shop, cutoff, random=None, parameters=DEFAULTS):
     while not filling.finished:
         sides = [filling.take() for _ in range(len(filling.paused) if random else 1)]
         for side in sides:
-            filling.advance(side, random.randrange(200) if random else ALL)
-            filling.give_back(side)
+            filling.give_back(side, filling.advance(side, random.randrange(200) if random else ALL))
     return filling.bound
 
 
@@ -135,3 +136,11 @@ def test_a_second_pass_raises_the_heads_further():
 )
 def test_where_the_tables_fit(jobs, machines, memory, fit):
     assert tables_fit(new_shop(times_of(generate.flow_shop(jobs=jobs, machines=machines))), memory) == fit
+
+
+def test_a_tree_with_the_bound_refuses_a_path_that_turns_to_the_other_side():
+    shop = new_shop(times_of(generate.flow_shop(jobs=5, machines=4, seed=0)))
+    tree = new_tree(shop, FRONT, cutoff=9999)._replace(by_sets=filled(shop, 9999))
+    pairs, _ = strongest_pairs(shop.times, DEFAULTS)
+    with pytest.raises(ValueError, match="other side"):
+        follow(shop, tree, pairs, Path(FRONT, [Fork(BACK, frozenset(range(5)), NO_JOB)]))
