@@ -18,10 +18,12 @@ class Parameters:
     near_steps: float = 2.5  # the incumbent is near once so few targets lie below it
     # Targets: close ones repeat more work, distant ones overshoot the optimum further.
     first_step: float = 1 / 16  # of the mean time of an operation
-    tree_growth: float = 8  # in work, aimed at from one tree to the next
+    most_growth: float = 8  # in work, aimed at from one tree to the next
+    growth_jobs: int = 320  # over the jobs, if less: a long shop's tree is slow to find a schedule,
+    least_growth: float = 3  # so that a target above the optimum costs in full
     step_growth: float = 2  # at most, from one target to the next
     noise_nodes: int = 50  # a tree of so many nodes more than a dive says nothing about the growth
-    overrun: int = 64  # a tree that takes this many times the work of the last is given up,
+    overrun: float = 8  # a tree that takes this many times the work that was aimed at is given up,
     retreat: float = 4  # for a target this many times nearer to the bound,
     allowance_growth: int = 2  # whose tree may take this many times as long
     # In the portfolio, the kind of tree that won last gets so many turns to each other's one, by its streak.

@@ -11,8 +11,10 @@ class Targets:
     def __init__(self, shop: Shop, incumbent: Incumbent, parameters: Parameters) -> None:
         self._incumbent, self._parameters = incumbent, parameters
         self._step = max(1.0, parameters.first_step * float(shop.times.mean()))
+        growth = parameters.growth_jobs / len(shop.times)
+        self._growth = min(max(growth, parameters.least_growth), parameters.most_growth)
         self._noise = (len(shop.times) + parameters.noise_nodes) * node_work(shop)
-        self._last_work, self._allowance = self._noise, 0
+        self._last_work, self._allowance = self._noise, 0.0
         self.comparable = True  # whether the present tree has the rules of the last
         self.count = 0
         self._choose()
@@ -24,10 +26,10 @@ class Targets:
 
     def go_on(self, tree_work: int) -> None:
         """A tree has ended. Choose a step that should give the next one the intended growth."""
-        work, growth = tree_work + self._noise, self._parameters.tree_growth
-        least_growth = growth ** (1 / self._parameters.step_growth)
+        work = tree_work + self._noise
+        flattest = self._growth ** (1 / self._parameters.step_growth)
         if self.comparable:
-            self._step *= log(growth) / log(max(work / self._last_work, least_growth))
+            self._step *= log(self._growth) / log(max(work / self._last_work, flattest))
         self._last_work, self.comparable = work, True
         self._choose()
 
@@ -49,5 +51,5 @@ class Targets:
         gap = self._incumbent.makespan - bound
         rise = -(-gap // max(1, round(gap / max(1.0, self._step))))
         self.present, self._step = bound + rise, max(1.0, rise)
-        self._allowance = max(self._allowance, self._parameters.overrun * self._last_work)
+        self._allowance = max(self._allowance, self._parameters.overrun * self._growth * self._last_work)
         self.count += 1

@@ -23,7 +23,7 @@ HURRIED = replace(
     first_buckets=1,
     early_samples=1000,
     sample_doubt=1,
-    overrun=1,
+    overrun=1 / 8,
     first_step=1,
 )
 
