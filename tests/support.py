@@ -32,9 +32,12 @@ def reference(name):
 
 
 def run(
-    instance, method="bnb", *, time_limit=60, threads=1, seed=0, memory_limit=None, start=None, **options
+    instance, method="bnb", *, time_limit=600, threads=1, seed=0, memory_limit=None, start=None, **options
 ):
-    """The checked result of a built-in method. Unlike in the harness, an exception passes through."""
+    """The checked result of a built-in method. Unlike in the harness, an exception passes through.
+
+    The default limit only ends a search that hangs: no proof should miss it on a slow machine.
+    """
     (target,) = (
         entry.target for entry in METHODS if (entry.name, entry.problem) == (method, instance.problem)
     )
