@@ -6,6 +6,7 @@ import re
 import shlex
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -59,6 +60,20 @@ def test_links_lead_somewhere(page):
 def test_figures_are_those_of_the_results(page):
     text = page.read_text(encoding="utf-8")
     assert publish.filled(text) == text
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "claim"),
+    [
+        ((5, 1.0), (5, 2.5), "2.5 times faster"),
+        ((5, 1.0), (4, 2.59), "at least 2 times faster"),
+        ((4, 2.5), (5, 1.0), "at least 2 times slower"),
+        ((4, 1.0), (4, 2.5), ""),
+    ],
+)
+def test_a_headline_ratio_allows_for_unproven_runs(ours, theirs, claim):
+    rows = (SimpleNamespace(runs=5, proven=proven, mean_seconds=mean) for proven, mean in (ours, theirs))
+    assert publish.speed_ratio(*rows) == claim
 
 
 def test_the_best_schedules_have_the_makespans_that_are_claimed(cli):

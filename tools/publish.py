@@ -6,12 +6,13 @@ A page asks for figures with `<!-- figures: STUDY/TABLE -->` or `<!-- figures: h
 `<!-- end -->`. Journals stay behind: they are large, and hold public instances that aren't ours to ship.
 """
 
+import math
 import re
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -24,13 +25,32 @@ ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
 PAGES = [ROOT / "README.md", ROOT / "docs" / "benchmarks.md"]
 
-# Per study, the groups whose ratios the README shows; the first is also in its picture.
-HEADLINES = {
-    "tardiness": ["60 to 200 jobs", "baselines"],
-    "parallel": ["against mip"],
-    "flow-shop": ["10 machines", "baselines"],
-    "job-shop": ["one thread", "two threads"],
-}
+
+class Headline(NamedTuple):
+    """A row of the README's table: one group of a study."""
+
+    title: str
+    study: str
+    group: str
+    rival: str  # the best that was measured there
+
+
+HEADLINES = [
+    Headline("tardiness: generated, 60 to 200 jobs", "tardiness", "60 to 200 jobs", "SiPSi"),
+    Headline("weighted tardiness: OR-Library, 100 jobs", "weighted-tardiness", "100 jobs", "SiPS"),
+    Headline("parallel: Kowalczyk and Leus, 50 and 100 jobs", "parallel", "against mip", "mip"),
+    Headline("flow shop: Taillard, 10 machines", "flow-shop", "10 machines", "pbb"),
+    Headline("job shop: easy classics", "job-shop", "one thread", "Tempo"),
+]
+# The best published result on JSPLib; docs/benchmarks.md gives its source and its conditions.
+JSPLIB_RIVAL = {"best rival": "OptalCP (published)", "it proves": "223 of 376"}
+# The study and the group of each panel in the README's picture.
+PICTURED = [
+    ("tardiness", "60 to 200 jobs"),
+    ("parallel", "against mip"),
+    ("flow-shop", "10 machines"),
+    ("job-shop", "one thread"),
+]
 
 _COPIED = ("runs.csv", "conflicts.csv", "tables/*.csv", "tables/*.md", "plots/*.svg")
 _FIGURES = re.compile(r"(<!-- figures: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -45,7 +65,7 @@ def main(folders: Path) -> None:
             sys.exit(f"{path} has unfinished runs, conflicts or errors")
         _copy(folder, RESULTS / path.name)
         sections |= {(path.name, section.group): section for section in outcome.sections}
-    shown = [sections.get((study, groups[0])) for study, groups in HEADLINES.items()]
+    shown = [sections.get(panel) for panel in PICTURED]
     if all(shown):
         (RESULTS / "overview.svg").write_bytes(overview(list(filter(None, shown))))
     _fill_pages()
@@ -92,28 +112,43 @@ def _write_readme(target: Path, study: Mapping[str, Any]) -> None:
 
 def _figures(name: str) -> str:
     if name == "headline":
-        return to_markdown(pd.DataFrame(_headline_rows()))
+        return to_markdown(pd.DataFrame([*map(_headline_row, HEADLINES), _jsplib_row()]))
     study, table = name.split("/")
     return (RESULTS / study / "tables" / f"{table}.md").read_text(encoding="utf-8")
 
 
-def _headline_rows() -> Iterator[dict[str, Any]]:
-    for study, groups in HEADLINES.items():
-        summary = pd.read_csv(RESULTS / study / "tables/summary.csv", index_col=["group", "method"])
-        ratios = pd.read_csv(RESULTS / study / "tables/ratios.csv")
-        for pair in ratios[ratios.group.isin(groups)].itertuples():
-            if "bnb" in (pair.faster, pair.slower):
-                won = pair.faster == "bnb"
-                rival = pair.slower if won else pair.faster
-                times = f"{pair.ratio:.1f}" if pair.ratio < 100 else f"{pair.ratio:,.0f}"
-                yield {
-                    "problem": study,
-                    "against": rival + (", both on two threads" if pair.group == "two threads" else ""),
-                    "instances": pair.instances,
-                    "bnb proves": summary.proven[pair.group, "bnb"],
-                    "it proves": summary.proven[pair.group, rival],
-                    "bnb is": f"{times} times {'faster' if won else 'slower'}",
-                }
+def _headline_row(headline: Headline) -> dict[str, str]:
+    summary = pd.read_csv(RESULTS / headline.study / "tables/summary.csv", index_col=["group", "method"])
+    ours, theirs = (summary.loc[headline.group, method] for method in ("bnb", headline.rival))
+    return {
+        "benchmark": headline.title,
+        "bnb proves": _proofs(ours),
+        "best rival": headline.rival,
+        "it proves": _proofs(theirs),
+        "bnb is": speed_ratio(ours, theirs),
+    }
+
+
+def _jsplib_row() -> dict[str, str]:
+    total = pd.read_csv(RESULTS / "jsplib/tables/families.csv", index_col="family").loc["all"]
+    proofs = f"{total.proven} of {total.runs}"
+    return {"benchmark": "job shop: all of JSPLib", "bnb proves": proofs, **JSPLIB_RIVAL, "bnb is": ""}
+
+
+def _proofs(method: Any) -> str:
+    mean = f", mean {method.mean_seconds:.2g} s" if method.proven == method.runs else ""
+    return f"{method.proven:.0f} of {method.runs:.0f}{mean}"
+
+
+def speed_ratio(ours: Any, theirs: Any) -> str:
+    """An unproven run counts as its limit, so it makes its method look faster than it is."""
+    won = ours.mean_seconds <= theirs.mean_seconds
+    faster, slower = (ours, theirs) if won else (theirs, ours)
+    if faster.proven < faster.runs:
+        return ""
+    ratio = slower.mean_seconds / faster.mean_seconds
+    times = f"at least {math.floor(ratio):,}" if slower.proven < slower.runs else f"{ratio:,.1f}"
+    return f"{times} times {'faster' if won else 'slower'}"
 
 
 if __name__ == "__main__":
