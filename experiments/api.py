@@ -195,8 +195,7 @@ def run_here(task: Task, spread: Spread | None = None) -> Result:
         from experiments.proofs import prove
 
         return prove(task._replace(method=replace(task.method, options=loaded.options)), spread)
-    loaded.warm_up(task)
-    return loaded.run(task)
+    return loaded.run_alone(task)
 
 
 def _path(given: FilePath | None) -> Path | None:

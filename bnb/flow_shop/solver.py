@@ -8,6 +8,8 @@ sets of them (`set_bound`). The cutoff rises from the lower bound (`exact.driver
 beam search lower the upper one (`heuristics.driver`).
 """
 
+from functools import partial
+
 import numpy as np
 
 from bnb.certificate.stream import Writer
@@ -27,8 +29,12 @@ from bnb.flow_shop.heuristics.iterated_greedy import iterate, new_greedy
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
+from bnb.kernels.first_run import Step, compile_all
 from bnb.result import Result
 from bnb.search import Search
+
+# One of each kind that has compiled code of its own: lanes of 16, 32 and 64 bits.
+SAMPLES = [FlowShop([[1, time], [1, 1]]) for time in (2, 2**15, 2**31)]
 
 
 def solve(
@@ -125,10 +131,28 @@ class Alternation:
 
 
 def warm_up(instance: FlowShop) -> None:
+    compile_all(warm_up_steps(instance))
+
+
+def warm_up_steps(instance: FlowShop) -> list[Step]:
     times = tiny_like(times_of(instance))
+    return [partial(step, times) for step in (_warm_up_tree, _warm_up_beam, _warm_up_greedy, _warm_up_sets)]
+
+
+def _warm_up_tree(times: np.ndarray) -> None:
     shop, pairs = new_shop(times), strongest_pairs(times, DEFAULTS)[0]
     memory = new_memory(new_table(shop, buckets=1, ways=1))
     explore(shop, new_tree(shop, EITHER, cutoff=0), no_job_bound(shop), pairs, memory, budget=0)
-    raise_heads(new_set_bound(shop, cutoff=0), FRONT, first=0, stop=0)
+
+
+def _warm_up_beam(times: np.ndarray) -> None:
+    shop = new_shop(times)
     advance(shop, new_beam(shop, width=1, cutoff=0, parameters=DEFAULTS), budget=0)
+
+
+def _warm_up_greedy(times: np.ndarray) -> None:
     iterate(times, new_greedy(times, DEFAULTS), insertions=0)
+
+
+def _warm_up_sets(times: np.ndarray) -> None:
+    raise_heads(new_set_bound(new_shop(times), cutoff=0), FRONT, first=0, stop=0)

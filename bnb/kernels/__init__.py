@@ -5,12 +5,15 @@ the arrays, groups them in NamedTuples, and passes them in. It releases the GIL,
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar, cast
 
 from numba import njit
-from numba.extending import register_jitable
 
 from bnb.kernels.cache import SourceKeyedCache
+from bnb.kernels.loading import load_or_compile
+from bnb.kernels.lowering import Pipeline
+from bnb.kernels.subroutines import register
 
 __all__ = ["inlined", "kernel", "subroutine"]
 
@@ -21,16 +24,19 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls. It is cached on disk."""
-    compiled = njit(nogil=True, **_OPTIONS)(function)
+    compiled = njit(nogil=True, pipeline_class=Pipeline, **_OPTIONS)(function)
     compiled._cache = SourceKeyedCache(function)
+    compiled.compile = partial(load_or_compile, compiled)
     return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
     """Code that kernels call. It compiles faster than a kernel; called by a test, it runs as Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    register(function, inline=False)
+    return function
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that is copied into its callers, which saves passing every array of a state."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register(function, inline=True)
+    return function

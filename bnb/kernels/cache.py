@@ -9,7 +9,6 @@ import glob
 import hashlib
 import os
 import pickle
-import sys
 import tempfile
 import uuid
 from collections.abc import Callable
@@ -28,30 +27,16 @@ from bnb.search.sources import source_hash
 
 @cache
 def cache_root() -> Path:
-    """The first usable of NUMBA_CACHE_DIR, the user's cache folder, and a folder for this process alone."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    root = Path(chosen, "bnb-scheduling") if chosen else user_cache_path("bnb-scheduling")
+    return Path(chosen, "bnb-scheduling") if chosen else user_cache_path("bnb-scheduling")
+
+
+def is_writable() -> bool:
     with suppress(OSError):
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-        return root
-    print(f"Can't write to {root}, so every run compiles; set NUMBA_CACHE_DIR.", file=sys.stderr)
-    return Path(_scratch().name)
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="bnb-")
-
-
-@cache
-def _announce(package: str) -> None:
-    problem = package.replace("_", "-")
-    print(
-        f"Compiling the {problem} solver. This happens once, and is off the clock.",
-        file=sys.stderr,
-        flush=True,
-    )
+        cache_root().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache_root()).close()
+        return True
+    return False
 
 
 class _Locator(caching.UserProvidedCacheLocator):
@@ -78,14 +63,14 @@ class _Files:
         self._stem = stem
 
     def load(self, key: Any) -> Any:
-        stored_key, compiled = pickle.loads(self._path(key).read_bytes())
+        stored_key, compiled = pickle.loads(self.path(key).read_bytes())
         return compiled if stored_key == key else None
 
     def save(self, key: Any, compiled: Any) -> None:
         draft = Path(f"{self._stem}.{uuid.uuid4().hex[:16]}.tmp")
         try:
             draft.write_bytes(serialize.dumps((key, compiled)))
-            draft.replace(self._path(key))
+            draft.replace(self.path(key))
         finally:
             draft.unlink(missing_ok=True)
 
@@ -93,7 +78,7 @@ class _Files:
         for path in self._stem.parent.glob(f"{glob.escape(self._stem.name)}.*.nbc"):
             path.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
+    def path(self, key: Any) -> Path:
         digest = hashlib.sha256(repr((numba.__version__, llvmlite.__version__, key)).encode()).hexdigest()
         return Path(f"{self._stem}.{digest[:16]}.nbc")
 
@@ -105,14 +90,13 @@ class SourceKeyedCache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
 
+    def file_of(self, signature: Any, target_context: Any) -> Path:
+        return self._cache_file.path(self._index_key(signature, target_context.codegen()))
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        compiled = None
         with suppress(Exception):  # a file that is missing or damaged is a miss
             # Skips numba's loading of its whole compiler, which costs more than a small instance's search.
-            compiled = self._load_overload(signature, target_context)
-        if compiled is None:
-            _announce(self._py_func.__module__.split(".")[1])
-        return compiled
+            return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk is no error

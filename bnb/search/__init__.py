@@ -16,7 +16,8 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from math import inf
 from numbers import Integral, Real
@@ -35,6 +36,10 @@ DEFAULT_MEMORY_MB = 4096
 RESERVED_MEMORY_MB = 250
 PROGRESS_SECONDS = 0.25
 MAX_TRACE_POINTS = 200
+# Ctrl-C ends a search at once if it is waiting for the compiler, and has had less time than this.
+NOTHING_LOST_SECONDS = 1
+
+_attended: ContextVar["Search | None"] = ContextVar("attended", default=None)
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ class Search:
         self.reserve = 0.0  # seconds of the limit that are held back for building and checking the schedule
         self.interrupted = False
         self._halted = False
+        self._paused_at: float | None = None  # on the clock, while it stands
         self._trace: list[tuple[float, int | None, int | None]] = []
         self._lock = threading.Lock()
         self._listener = listener
@@ -86,7 +92,7 @@ class Search:
 
     @property
     def elapsed(self) -> float:
-        return perf_counter() - self._started
+        return perf_counter() - self._started if self._paused_at is None else self._paused_at
 
     @property
     def remaining(self) -> float:
@@ -189,16 +195,29 @@ class Search:
 
     @contextmanager
     def attended(self) -> Iterator[None]:
-        """Let Ctrl-C stop the search instead of raising."""
+        """Let Ctrl-C stop the search instead of raising, and the compiler stop its clock."""
         in_main = threading.current_thread() is threading.main_thread()
         previous = signal.signal(signal.SIGINT, self._interrupt) if in_main else None
+        token = _attended.set(self)
         try:
             yield
         finally:
+            _attended.reset(token)
             if previous is not None:
                 signal.signal(signal.SIGINT, previous)
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The time within the block doesn't count."""
+        outer, self._paused_at = self._paused_at, self.elapsed
+        try:
+            yield
+        finally:
+            self._started, self._paused_at = perf_counter() - self.elapsed, outer
+
     def _interrupt(self, *_: object) -> None:
+        if self._paused_at is not None and self._paused_at < NOTHING_LOST_SECONDS:
+            raise KeyboardInterrupt
         self.interrupted = True
 
     def _record(self) -> None:
@@ -207,3 +226,9 @@ class Search:
         self._trace.append(
             (round(self.elapsed, 6), None if self.order is None else self.objective, self.bound)
         )
+
+
+def off_the_clock() -> AbstractContextManager[None]:
+    """Stop the clock of the search that this thread attends, if there is one."""
+    search = _attended.get()
+    return search.paused() if search else nullcontext()

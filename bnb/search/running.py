@@ -4,7 +4,7 @@ import importlib
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import asdict
 from functools import partial
 from os import PathLike
@@ -54,10 +54,23 @@ def solve(
     path = None if certificate is None else Path(certificate)
     if path:
         require_checker(instance)
-    warm_up(method, instance, certifying=bool(path))
-    result = run(method, instance, limits, start=start, progress=progress, certificate=path)
+    with prepared(method, instance, limits, certifying=bool(path)):
+        result = run(method, instance, limits, start=start, progress=progress, certificate=path)
     result.method = "bnb"
     return result
+
+
+def prepared(
+    method: Method, instance: Instance, limits: Limits, *, certifying: bool = False
+) -> AbstractContextManager[None]:
+    """For a run on its own, which compiles only what it needs. Other threads would search on meanwhile."""
+    steps = module_function(method, "warm_up_steps")
+    if steps and limits.threads == 1 and not certifying:
+        from bnb.kernels.first_run import compiling_on_demand
+
+        return compiling_on_demand(steps(instance.whole()))
+    warm_up(method, instance, certifying=certifying)
+    return nullcontext()
 
 
 def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> None:

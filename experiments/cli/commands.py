@@ -10,7 +10,7 @@ import click
 
 import bnb
 from bnb.formats import Note
-from experiments.cli import checking, instances, listing, solving, studies, verifying
+from experiments.cli import checking, compiling, instances, listing, solving, studies, verifying
 from experiments.cli.common import BAD_INPUT, BROKEN_PIPE, say
 
 
@@ -40,7 +40,7 @@ def commands() -> None:
 
 for _command in (
     *(solving.solve, checking.check, studies.compare, studies.run, studies.report, verifying.verify),
-    *(instances.generate, instances.convert, listing.methods),
+    *(instances.generate, instances.convert, listing.methods, compiling.compile_solvers),
 ):
     commands.add_command(_command)
 

@@ -87,6 +87,12 @@ class Loaded:
         elif self.preparation:
             self.preparation(task.instance.whole())
 
+    def run_alone(self, task: Task) -> Result:
+        """Run a built-in method outside a study."""
+        certifying = bool(self._certificate(task))
+        with running.prepared(self.function, task.instance, task.limits, certifying=certifying):
+            return self.run(task)
+
     def _certificate(self, task: Task) -> Path | None:
         able = "certificate" in self.identity.takes and task.instance.certificate_checker
         return task.certificate if able else None

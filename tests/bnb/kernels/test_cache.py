@@ -6,7 +6,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from bnb.kernels import cache, kernel
+from bnb.kernels import cache, kernel, loading
 from bnb.search import sources
 
 ROOT = Path(__file__).parents[3]
@@ -20,7 +20,7 @@ def halve(value):
 def compile_anew(tmp_path, monkeypatch):
     """Calls a kernel as a new process would, and tells whether it had to be compiled."""
     monkeypatch.setattr(cache, "cache_root", lambda: tmp_path)
-    monkeypatch.setattr(cache, "_announce", lambda package: None)
+    monkeypatch.setattr(loading, "_announce", lambda package: None)
 
     def call(value):
         fresh = kernel(halve)

@@ -1,0 +1,97 @@
+"""Shorten the wait for the compiler with the idle cores.
+
+A solver lists its warm-up as *steps*, the slowest first. Each calls some kernels, and needs no other step.
+Helper processes take steps too, and what they compile comes back through the cache.
+"""
+
+import hashlib
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+
+from bnb.kernels.cache import cache_root
+from bnb.kernels.claims import claimed
+from bnb.kernels.loading import before_compiling
+
+Step = Callable[[], object]
+
+# Each takes a few hundred MB.
+MOST_HELPERS = 7
+_BOOT = (
+    "import json, pickle, sys; sys.path[:] = json.loads(sys.argv.pop()); "
+    "from bnb.kernels.first_run import take_unclaimed; take_unclaimed(pickle.load(sys.stdin.buffer))"
+)
+
+
+class _NotCompiled(Exception):
+    pass
+
+
+def compile_all(steps: Sequence[Step]) -> None:
+    """Compile or load every kernel of the steps."""
+    if not _load(steps):
+        with _helpers(steps):
+            take_unclaimed(steps)
+            for step in steps:  # these wait for the helpers' kernels
+                step()
+
+
+@contextmanager
+def compiling_on_demand(steps: Sequence[Step]) -> Iterator[None]:
+    """Leave each kernel until the block calls it. Once one is missing, helpers work ahead on the others."""
+    with ExitStack() as stack:
+        if not _load(steps):
+            stack.enter_context(before_compiling(cache(lambda: stack.enter_context(_helpers(steps)))))
+        yield
+
+
+def take_unclaimed(steps: Sequence[Step]) -> None:
+    for step in steps:
+        with claimed(cache_root() / "claims" / _name(step)) as ours:
+            if ours:
+                step()
+
+
+def _load(steps: Sequence[Step]) -> bool:
+    """Take the steps as far as the cache has their kernels, and say whether it has all."""
+
+    def refuse() -> None:
+        raise _NotCompiled
+
+    with suppress(_NotCompiled), before_compiling(refuse):
+        for step in steps:
+            step()
+        return True
+    return False
+
+
+@contextmanager
+def _helpers(steps: Sequence[Step]) -> Iterator[None]:
+    """Of several first runs at once only one gets helpers. They end with the block, finished or not."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with claimed(cache_root() / "claims" / "helpers") as ours, ExitStack() as stack:
+        with suppress(OSError):
+            for _ in range(min(cores - 1, len(steps), MOST_HELPERS) if ours else 0):
+                stack.callback(stack.enter_context(_start_helper(steps)).kill)
+        yield
+
+
+def _start_helper(steps: Sequence[Step]) -> subprocess.Popen[bytes]:
+    """It is silent: whatever fails there fails again in the process that needs it."""
+    with tempfile.TemporaryFile() as request:
+        pickle.dump(steps, request)
+        request.seek(0)
+        command = [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))]
+        return subprocess.Popen(command, stdin=request, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def _name(step: Step) -> str:
+    """The same in every process."""
+    function, arguments = getattr(step, "func", step), getattr(step, "args", ())
+    return hashlib.sha256(f"{function.__module__}.{function.__name__}{arguments}".encode()).hexdigest()[:16]

@@ -1,0 +1,44 @@
+"""`bnb compile`."""
+
+import importlib
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import click
+
+from bnb import InputError, Instance
+from bnb.certificate import load_checker
+from bnb.problem import PROBLEMS
+from experiments.cli import common
+from experiments.methods.registry import methods_for
+
+if TYPE_CHECKING:
+    from bnb.kernels.first_run import Step
+
+
+@click.command("compile")
+@click.option("--problem", type=common.PROBLEM, help="Only this problem's solvers.")
+def compile_solvers(problem: str | None) -> None:
+    """Compile every solver into the cache, ahead of its first run."""
+    from bnb.kernels.cache import cache_root, is_writable
+    from bnb.kernels.first_run import compile_all
+
+    if not is_writable():
+        raise InputError(f"{cache_root()}: the cache can't be written; set NUMBA_CACHE_DIR")
+    compile_all([step for name in ([problem] if problem else PROBLEMS) for step in _steps(PROBLEMS[name])])
+    click.echo(f"The compiled solvers are in {cache_root()}")
+
+
+def _steps(problem: type[Instance]) -> Iterator["Step"]:
+    solver = importlib.import_module(problem.solver)
+    targets = [*(entry.target for entry in methods_for(problem.problem)), problem.piece_solver or ""]
+    modules = [importlib.import_module(each.partition(":")[0]) for each in targets if each.startswith("bnb.")]
+    for sample in getattr(solver, "SAMPLES", ()):
+        yield from solver.warm_up_steps(sample)
+        for module in modules:
+            for name in ("warm_up", "warm_up_certificate"):
+                if hasattr(module, name):
+                    yield partial(getattr(module, name), sample)
+    if problem.certificate_checker:
+        yield partial(load_checker, problem.problem)
