@@ -195,7 +195,7 @@ def run_here(task: Task, spread: Spread | None = None) -> Result:
         from experiments.proofs import prove
 
         return prove(task._replace(method=replace(task.method, options=loaded.options)), spread)
-    return loaded.run_alone(task)
+    return loaded.run(task, alone=True)
 
 
 def _path(given: FilePath | None) -> Path | None:

@@ -8,33 +8,25 @@ sets of them (`set_bound`). The cutoff rises from the lower bound (`exact.driver
 beam search lower the upper one (`heuristics.driver`).
 """
 
-from functools import partial
-
 import numpy as np
 
 from bnb.certificate.stream import Writer
-from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
+from bnb.flow_shop.arrays import summed_order
 from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
-from bnb.flow_shop.exact.dominance import new_memory, new_table
 from bnb.flow_shop.exact.driver import TREES, ExactSearch
-from bnb.flow_shop.exact.job_bound import no_job_bound
-from bnb.flow_shop.exact.nodes import EITHER, FRONT, new_shop
-from bnb.flow_shop.exact.set_bound import new_set_bound, raise_heads
-from bnb.flow_shop.exact.tree import explore, new_tree, trees_that_fit
+from bnb.flow_shop.exact.nodes import new_shop
+from bnb.flow_shop.exact.tree import trees_that_fit
 from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
 from bnb.flow_shop.exact.work_stealing import Setup
-from bnb.flow_shop.heuristics.beam import advance, new_beam
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
-from bnb.flow_shop.heuristics.iterated_greedy import iterate, new_greedy
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
-from bnb.kernels.first_run import Step, compile_all
+from bnb.flow_shop.warm_up import SAMPLES, warm_up, warm_up_steps
 from bnb.result import Result
 from bnb.search import Search
 
-# One of each kind that has compiled code of its own: lanes of 16, 32 and 64 bits.
-SAMPLES = [FlowShop([[1, time], [1, 1]]) for time in (2, 2**15, 2**31)]
+__all__ = ["SAMPLES", "solve", "warm_up", "warm_up_steps"]
 
 
 def solve(
@@ -46,6 +38,8 @@ def solve(
     certificate: Writer | None = None,
 ) -> Result:
     """Branch-and-bound from both ends, with vectorised bounds, beam search and iterated greedy."""
+    if search.proven and not certificate:
+        return search.result()
     incumbent = Incumbent(instance, search)
     pairs, proof, message = bound_root(incumbent, heuristic, parameters), None, ""
     setup = new_setup(incumbent, pairs, parameters, certificate) if search.running() else None
@@ -128,31 +122,3 @@ class Alternation:
             far = exact.targets.steps_left > parameters.near_steps
             self._owed += done * (parameters.far_share if far else self._near_share)
         return done
-
-
-def warm_up(instance: FlowShop) -> None:
-    compile_all(warm_up_steps(instance))
-
-
-def warm_up_steps(instance: FlowShop) -> list[Step]:
-    times = tiny_like(times_of(instance))
-    return [partial(step, times) for step in (_warm_up_tree, _warm_up_beam, _warm_up_greedy, _warm_up_sets)]
-
-
-def _warm_up_tree(times: np.ndarray) -> None:
-    shop, pairs = new_shop(times), strongest_pairs(times, DEFAULTS)[0]
-    memory = new_memory(new_table(shop, buckets=1, ways=1))
-    explore(shop, new_tree(shop, EITHER, cutoff=0), no_job_bound(shop), pairs, memory, budget=0)
-
-
-def _warm_up_beam(times: np.ndarray) -> None:
-    shop = new_shop(times)
-    advance(shop, new_beam(shop, width=1, cutoff=0, parameters=DEFAULTS), budget=0)
-
-
-def _warm_up_greedy(times: np.ndarray) -> None:
-    iterate(times, new_greedy(times, DEFAULTS), insertions=0)
-
-
-def _warm_up_sets(times: np.ndarray) -> None:
-    raise_heads(new_set_bound(new_shop(times), cutoff=0), FRONT, first=0, stop=0)

@@ -10,29 +10,24 @@ come first. Then `portfolio` shares the work between a tabu search for schedules
 the exact search, and trials that raise the bound of a hard instance (`bounds`).
 """
 
-from functools import cache, partial
-from io import BytesIO
-
 import numpy as np
 
 from bnb.certificate.stream import Writer
-from bnb.job_shop.arrays import NARROW_TOTAL, Shop, new_shop, time_type
+from bnb.job_shop.arrays import Shop, new_shop
 from bnb.job_shop.exact.bounds import critical_operation, root_bound, trivial_bound
 from bnb.job_shop.exact.certificate import Proof, overload_steps
-from bnb.job_shop.exact.driver import ExactSearch
-from bnb.job_shop.heuristics import driver as heuristics
 from bnb.job_shop.heuristics.construction import dispatch
 from bnb.job_shop.parameters import DEFAULTS, Parameters
 from bnb.job_shop.portfolio import Portfolio, offer
 from bnb.job_shop.problem import JobShop
-from bnb.kernels.first_run import Step, compile_all
+from bnb.job_shop.warm_up import SAMPLES, warm_up, warm_up_certificate, warm_up_steps
 from bnb.result import Result
 from bnb.search import Search
 
+__all__ = ["SAMPLES", "solve", "warm_up", "warm_up_certificate", "warm_up_steps"]
+
 # A thread is started only if it can have this many bytes, and this many more per operation.
 THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
-# One of each kind that has compiled code of its own: times of 32 and of 64 bits.
-SAMPLES = [JobShop([[(0, 1), (1, time)], [(1, 1), (0, 1)]]) for time in (2, NARROW_TOTAL)]
 
 
 def solve(
@@ -45,7 +40,8 @@ def solve(
 ) -> Result:
     """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
-    start(search, shop, heuristic, parameters)
+    if not search.proven:
+        start(search, shop, heuristic, parameters)
 
     affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
     count = max(1, min(search.limits.threads, affordable))
@@ -86,50 +82,3 @@ def _certify(certificate: Writer, shop: Shop, bound: int, proofs: list[Proof | N
             return
     if bound > 0:
         certificate.write(overload_steps(shop, *critical_operation(shop)))
-
-
-def warm_up(instance: JobShop) -> None:
-    compile_all(warm_up_steps(instance))
-
-
-def warm_up_steps(instance: JobShop) -> list[Step]:
-    sample = _sample_like(instance)
-    return [partial(step, sample) for step in (_warm_up_tree, _warm_up_heuristics, _warm_up_clauses)]
-
-
-def warm_up_certificate(instance: JobShop) -> None:
-    _warm_up_certificate(_sample_like(instance))
-
-
-def _sample_like(instance: JobShop) -> JobShop:
-    return SAMPLES[time_type(new_shop(instance)) is np.int64]
-
-
-def _exact_search(sample: JobShop, proof: Proof | None = None) -> ExactSearch:
-    shop = new_shop(sample)
-    return ExactSearch(shop, shop.total, THREAD_BYTES, np.random.default_rng(0), DEFAULTS, proof)
-
-
-@cache
-def _warm_up_tree(sample: JobShop) -> None:
-    _exact_search(sample).advance(work=1)
-
-
-@cache
-def _warm_up_heuristics(sample: JobShop) -> None:
-    root_bound(new_shop(sample))
-    heuristics.warm_up(new_shop(sample), DEFAULTS)
-
-
-@cache
-def _warm_up_clauses(sample: JobShop) -> None:
-    exact = _exact_search(sample)
-    exact.forget()
-    exact.adopt(exact.export(glue=0), exact.horizon)
-
-
-@cache
-def _warm_up_certificate(sample: JobShop) -> None:
-    exact = _exact_search(sample, Proof(Writer(BytesIO())))
-    exact.forget()
-    exact.certify_exhaustion()

@@ -19,12 +19,11 @@ __all__ = ["inlined", "kernel", "subroutine"]
 
 Function = TypeVar("Function", bound=Callable)
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
 
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls. It is cached on disk."""
-    compiled = njit(nogil=True, pipeline_class=Pipeline, **_OPTIONS)(function)
+    flags = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}  # as for subroutines
+    compiled = njit(nogil=True, pipeline_class=Pipeline, **flags)(function)
     compiled._cache = SourceKeyedCache(function)
     compiled.compile = partial(load_or_compile, compiled)
     return cast(Function, compiled)

@@ -6,7 +6,6 @@ Helper processes take steps too, and what they compile comes back through the ca
 
 import hashlib
 import json
-import os
 import pickle
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from functools import cache
 from bnb.kernels.cache import cache_root
 from bnb.kernels.claims import claimed
 from bnb.kernels.loading import before_compiling
+from bnb.search import cores
 
 Step = Callable[[], object]
 
@@ -74,10 +74,9 @@ def _load(steps: Sequence[Step]) -> bool:
 @contextmanager
 def _helpers(steps: Sequence[Step]) -> Iterator[None]:
     """Of several first runs at once only one gets helpers. They end with the block, finished or not."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with claimed(cache_root() / "claims" / "helpers") as ours, ExitStack() as stack:
         with suppress(OSError):
-            for _ in range(min(cores - 1, len(steps), MOST_HELPERS) if ours else 0):
+            for _ in range(min(cores() - 1, len(steps), MOST_HELPERS) if ours else 0):
                 stack.callback(stack.enter_context(_start_helper(steps)).kill)
         yield
 

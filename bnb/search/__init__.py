@@ -12,6 +12,7 @@ and asks whether to go on:
 A slice is measured in work, never in time, so that a search that runs to its end repeats exactly.
 """
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -232,3 +233,8 @@ def off_the_clock() -> AbstractContextManager[None]:
     """Stop the clock of the search that this thread attends, if there is one."""
     search = _attended.get()
     return search.paused() if search else nullcontext()
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,6 +5,7 @@ continuations, so each level keeps only the cheapest way to each such state.
 """
 
 from collections.abc import Iterator
+from math import factorial, prod
 
 from bnb.errors import Unsupported
 from bnb.problem import Instance, Route
@@ -15,6 +16,8 @@ from bnb.search import Search
 MAX_JOBS = 10
 MAX_OPERATIONS = 20
 BYTES_PER_STATE = 600
+# Orders times operations: 7 jobs of one operation, or a job shop of 3 x 3.
+QUICK_SIZE = 40_000
 
 # How many steps of each job are placed, when each job is ready for the next, and when the machines are free.
 State = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]
@@ -46,6 +49,16 @@ def solve(instance: Instance, *, search: Search) -> Result:
         search.offer(cost, order)
     search.raise_bound(search.objective)
     return search.result()
+
+
+def is_quick(instance: Instance) -> bool:
+    """Whether trying every order takes less time than loading a compiled solver."""
+    try:
+        lengths = list(map(len, _steps(instance)))
+    except Unsupported:
+        return False
+    orders = factorial(sum(lengths)) // prod(map(factorial, lengths))
+    return orders * instance.num_operations <= QUICK_SIZE
 
 
 def _steps(instance: Instance) -> list[list[Route]]:

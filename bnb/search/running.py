@@ -4,9 +4,10 @@ import importlib
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
 from functools import partial
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from bnb.errors import InputError, InputWarning, Unsupported
 from bnb.problem import Instance
 from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
-from bnb.search import Limits, Search
+from bnb.search import Limits, Search, enumeration
 from bnb.search.answers import checked
 from bnb.search.improvements import Improvements
 from bnb.search.progress import Wish, check_wish, listening
@@ -54,23 +55,44 @@ def solve(
     path = None if certificate is None else Path(certificate)
     if path:
         require_checker(instance)
-    with prepared(method, instance, limits, certifying=bool(path)):
-        result = run(method, instance, limits, start=start, progress=progress, certificate=path)
+    result = run_alone(method, instance, limits, start=start, progress=progress, certificate=path)
     result.method = "bnb"
     return result
 
 
-def prepared(
-    method: Method, instance: Instance, limits: Limits, *, certifying: bool = False
-) -> AbstractContextManager[None]:
-    """For a run on its own, which compiles only what it needs. Other threads would search on meanwhile."""
-    steps = module_function(method, "warm_up_steps")
-    if steps and limits.threads == 1 and not certifying:
+def run_alone(
+    method: Method, instance: Instance, limits: Limits, options: Mapping[str, Any] | None = None, **given: Any
+) -> Result:
+    """A `run` that is compared with no other, so a default solver need not be compiled in full."""
+    steps, certifying = module_function(method, "warm_up_steps"), bool(given.get("certificate"))
+    if steps and not certifying and not options and enumeration.is_quick(instance):
+        return run(_after_enumeration(method), instance, limits, **given)
+    if steps and not certifying and limits.threads == 1:  # other threads would search on while one compiles
         from bnb.kernels.first_run import compiling_on_demand
 
-        return compiling_on_demand(steps(instance.whole()))
+        with compiling_on_demand(steps(instance.whole())):
+            return run(method, instance, limits, options, **given)
     warm_up(method, instance, certifying=certifying)
-    return nullcontext()
+    return run(method, instance, limits, options, **given)
+
+
+def _after_enumeration(method: Method) -> Method:
+    """The solver finds its search proven, and calls no kernel. Its details keep their form."""
+
+    def solve(instance: Instance, *, search: Search) -> Result:
+        enumeration.solve(instance, search=search)
+        return method(instance, search=search)
+
+    return solve
+
+
+def warm_up_solvers(instances: Iterable[Instance]) -> None:
+    """Compile the default solvers of several problems at once, with the slowest step of each first."""
+    from bnb.kernels.first_run import compile_all
+
+    solvers = [(importlib.import_module(each.solver), each.whole()) for each in instances]
+    steps = [solver.warm_up_steps(each) for solver, each in solvers if hasattr(solver, "warm_up_steps")]
+    compile_all([step for rank in zip_longest(*steps) for step in rank if step])
 
 
 def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> None:

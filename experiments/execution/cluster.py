@@ -18,7 +18,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bnb import InputError, InputWarning
-from experiments.execution.local import Finished, Job, cores, most_threads, warn_if_crowded
+from bnb.search import cores
+from experiments.execution.local import Finished, Job, most_threads, warn_if_crowded
 from experiments.execution.runner import Runner
 from experiments.methods.spec import MethodSpec
 

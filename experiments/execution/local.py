@@ -1,6 +1,5 @@
 """Many runs on this machine, several at a time."""
 
-import os
 import platform
 import queue
 import warnings
@@ -9,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import NamedTuple
 
 from bnb import InputWarning, Result
+from bnb.search import cores
 from experiments.execution.runner import Runner
 from experiments.methods.loading import Identity, Task
 
@@ -28,6 +28,7 @@ class Finished(NamedTuple):
 def run_locally(jobs: Sequence[Job], workers: int, first: Runner) -> Generator[Finished, None, None]:
     """The runs as they finish. Closing the iterator kills those under way."""
     warn_if_crowded("this machine", workers, most_threads(jobs), cores())
+    first.compile_together([job.task for job in jobs])
     runners = [first, *(Runner() for _ in range(workers - 1))]
     idle: queue.SimpleQueue[Runner] = queue.SimpleQueue()
     for runner in runners:
@@ -49,10 +50,6 @@ def run_locally(jobs: Sequence[Job], workers: int, first: Runner) -> Generator[F
         for runner in runners:
             runner.close()
         pool.shutdown()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def most_threads(jobs: Sequence[Job]) -> int:

@@ -2,12 +2,15 @@
 
 import tempfile
 import threading
+from collections.abc import Sequence
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 from time import perf_counter
 from typing import Self
 
 from bnb import InputError, Result
+from bnb.search.running import warm_up_solvers
 from experiments.execution.process import Lost, WorkerProcess
 from experiments.methods.loading import Identity, Task
 from experiments.methods.spec import MethodSpec
@@ -47,6 +50,15 @@ class Runner:
         if kind == "refused":
             raise InputError(content)
         return content
+
+    def compile_together(self, tasks: Sequence[Task]) -> None:
+        """Compiling one problem's solver after the other would leave cores idle at the end of each."""
+        by_problem = {task.instance.problem: task for task in tasks if task.method.name == "bnb"}
+        if len(samples := list(by_problem.values())) > 1:
+            process = self._process(samples[0].method, samples[0].limits.threads)
+            process.send("call", warm_up_solvers, ([task.instance for task in samples],))
+            with suppress(Lost):  # a fault shows again in the run that it concerns
+                process.receive(PREPARATION_SECONDS, "")
 
     def run(self, task: Task, fingerprint: str | None = None) -> Result:
         """The checked result. Ctrl-C is passed on to the method, and marks the result `interrupted`."""

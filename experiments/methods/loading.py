@@ -87,22 +87,16 @@ class Loaded:
         elif self.preparation:
             self.preparation(task.instance.whole())
 
-    def run_alone(self, task: Task) -> Result:
-        """Run a built-in method outside a study."""
-        certifying = bool(self._certificate(task))
-        with running.prepared(self.function, task.instance, task.limits, certifying=certifying):
-            return self.run(task)
-
     def _certificate(self, task: Task) -> Path | None:
         able = "certificate" in self.identity.takes and task.instance.certificate_checker
         return task.certificate if able else None
 
-    def run(self, task: Task) -> Result:
+    def run(self, task: Task, *, alone: bool = False) -> Result:
         """The checked result; whatever the method raises becomes a result in error."""
-        began = perf_counter()
+        began, run = perf_counter(), running.run_alone if alone else running.run
         try:
             return task.labelled(
-                running.run(
+                run(
                     self.function,
                     task.instance,
                     task.limits,

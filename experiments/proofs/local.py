@@ -8,7 +8,8 @@ from contextlib import suppress
 from math import inf
 
 from bnb import InputError
-from experiments.execution.local import cores, warn_if_crowded
+from bnb.search import cores
+from experiments.execution.local import warn_if_crowded
 from experiments.execution.process import Lost, WorkerProcess
 from experiments.proofs.proof import Report
 from experiments.proofs.turns import WARM_UP, Setup, Turn, take_turn

@@ -3,11 +3,12 @@
 from bnb.errors import InputError
 from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.exact.nodes import new_shop
-from bnb.flow_shop.heuristics.beam import advance, finished, new_beam, widest_beam
+from bnb.flow_shop.heuristics.beam import finished, new_beam, widest_beam
 from bnb.flow_shop.heuristics.driver import run_beam
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
+from bnb.flow_shop.warm_up import warm_up_beam
 from bnb.result import Result
 from bnb.search import Search
 
@@ -33,5 +34,4 @@ def solve(instance: FlowShop, *, search: Search, width: int = 0, parameters: Par
 
 
 def warm_up(instance: FlowShop) -> None:
-    shop = new_shop(tiny_like(times_of(instance)))
-    advance(shop, new_beam(shop, width=1, cutoff=0, parameters=DEFAULTS), budget=0)
+    warm_up_beam(tiny_like(times_of(instance)))

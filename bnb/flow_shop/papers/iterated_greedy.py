@@ -5,12 +5,13 @@ from math import factorial
 import numpy as np
 
 from bnb.errors import InputError
-from bnb.flow_shop.arrays import summed_order
+from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.heuristics.driver import run_greedy
-from bnb.flow_shop.heuristics.iterated_greedy import adopt, iterate, new_greedy
+from bnb.flow_shop.heuristics.iterated_greedy import adopt, new_greedy
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
+from bnb.flow_shop.warm_up import warm_up_greedy
 from bnb.result import Result
 from bnb.search import Search
 
@@ -39,5 +40,4 @@ def solve(
 
 
 def warm_up(instance: FlowShop) -> None:
-    times = np.ones((2, 2), dtype=np.int64)
-    iterate(times, new_greedy(times, DEFAULTS), insertions=0)
+    warm_up_greedy(tiny_like(times_of(instance)))

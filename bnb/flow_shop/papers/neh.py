@@ -1,11 +1,10 @@
 """The insertion heuristic of Nawaz, Enscore & Ham (1983), with Taillard's (1990) acceleration."""
 
-import numpy as np
-
-from bnb.flow_shop.arrays import makespan, times_of
+from bnb.flow_shop.arrays import makespan, times_of, tiny_like
 from bnb.flow_shop.heuristics.iterated_greedy import insertion_work, iterate, new_greedy
 from bnb.flow_shop.parameters import DEFAULTS
 from bnb.flow_shop.problem import FlowShop
+from bnb.flow_shop.warm_up import warm_up_greedy
 from bnb.result import Result
 from bnb.search import Search
 
@@ -27,5 +26,4 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
 
 
 def warm_up(instance: FlowShop) -> None:
-    times = np.ones((2, 2), dtype=np.int64)
-    iterate(times, new_greedy(times, DEFAULTS), insertions=0)
+    warm_up_greedy(tiny_like(times_of(instance)))

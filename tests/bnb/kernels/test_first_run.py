@@ -8,13 +8,19 @@ from contextlib import nullcontext
 
 import pytest
 
-from bnb import JobShop
+from bnb import FlowShop, JobShop, Parallel, Tardiness, solve
 from bnb.kernels import cache, kernel, loading
 from bnb.kernels.claims import claimed
 from bnb.kernels.first_run import compile_all, compiling_on_demand
 from bnb.search import Search, off_the_clock
 
 SHOP = JobShop([[(0, 3), (1, 2)], [(1, 4), (0, 1)]])
+TINY = [
+    JobShop([[(0, 3), (1, 2), (2, 2)], [(0, 2), (2, 1), (1, 4)], [(1, 4), (2, 3), (0, 1)]]),
+    FlowShop([[3, 2], [1, 4]]),
+    Parallel(1, [2, 3, 1], [2, 1, 4]),
+    Tardiness([3, 2, 4], [0, 1, 0], [2, 3, 4]),
+]
 
 
 def double(value):
@@ -85,9 +91,21 @@ def python(cache_folder, *arguments):
     return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
 
 
+def test_a_tiny_instance_compiles_nothing(tmp_path):
+    code = "\n".join(f"print(solve({instance!r}).objective)" for instance in TINY)
+    done = python(tmp_path, "-c", f"from bnb import *\n{code}")
+    assert done.stdout.split() == ["11", "7", "5", "8"], done.stderr
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_tiny_shop_keeps_the_details_and_obeys_the_limit():
+    assert solve(TINY[0]).details == {"conflicts": 0, "tabu_steps": 0}
+    assert solve(TINY[0], time_limit=0).status == "feasible"
+
+
 def test_a_shop_that_dispatching_solves_never_compiles_the_tree(tmp_path):
-    done = python(tmp_path, "-c", f"from bnb import *; print(solve({SHOP!r}).objective)")
-    assert done.stdout == "6\n", done.stderr
+    done = python(tmp_path, "-c", f"from bnb import *; print(solve(JobShop({SHOP.jobs * 3})).objective)")
+    assert done.stdout == "18\n", done.stderr
     compiled = [file.name for file in tmp_path.rglob("*.nbc")]
     assert any("_simulate" in name for name in compiled)
     assert not any("explore" in name for name in compiled)
