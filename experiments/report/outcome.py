@@ -101,8 +101,8 @@ class Outcome:
         return self._rows.drop_duplicates("key")[columns].reset_index(drop=True)
 
     def detailed_runs(self) -> pd.DataFrame:
-        """The same, with a column for each generator argument and each of the methods' own counters."""
-        runs = self.listed_runs()
+        """The same, with `proven`, each generator argument and each of the methods' own counters."""
+        runs = self.listed_runs().assign(proven=self._rows.drop_duplicates("key").proven.to_numpy())
         extras = pd.DataFrame(
             [
                 {**self.study.parameters.get(name, {}), **self.records[key].get("details", {})}

@@ -4,8 +4,6 @@ import re
 
 import pandas as pd
 
-from experiments.report.outcome import LATE_FACTOR, LATE_SECONDS
-
 # A shop belongs to the first family whose pattern fits its name. The open shops have rows of their own.
 FAMILIES = {
     "ft, la, abz, orb, swv, yn": r"(ft|la|abz|orb|swv|yn)\d",
@@ -23,11 +21,7 @@ FAMILIES = {
 def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     # The sample repeats some shops with a shorter limit.
     runs = runs[runs["time_limit"] == runs["time_limit"].max()]
-    in_time = runs["seconds"] <= runs["time_limit"].astype(float) * LATE_FACTOR + LATE_SECONDS
-    runs = runs.assign(
-        family=runs["instance"].map(_family),
-        proven=(runs["status"] == "optimal") & (runs["verdict"] != "conflict") & in_time,
-    )
+    runs = runs.assign(family=runs["instance"].map(_family))
     parts = {family: runs[runs["family"] == family] for family in FAMILIES} | {"all": runs}
     rows = [
         _row(family, str(method), part)

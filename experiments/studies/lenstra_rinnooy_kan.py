@@ -22,7 +22,6 @@ def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def _by_shops(runs: pd.DataFrame) -> pd.DataFrame:
     """Every run twice: under its size if it is random and its name otherwise, and then under a total."""
     runs = runs.astype({"instance": str, "nodes": float, "seconds": float, "gap": float})
-    runs = runs.assign(proven=runs["status"] == "optimal")
     random = runs["instance"].str.startswith("job_n")
     sizes = "random " + runs["jobs"].astype(str) + "x" + runs["machines"].astype(str)
     labels = (sizes.where(random, runs["instance"]), np.where(random, "all random", "all public"))

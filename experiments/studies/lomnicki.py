@@ -9,7 +9,6 @@ def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     least = runs.groupby("instance")["objective"].transform("min")
     runs = runs.assign(
         shops=np.where(runs["instance"].str.startswith("correlated"), "correlated", "uniform"),
-        proven=runs["status"] == "optimal",
         at_best=runs["objective"] == least,
         excess=100 * (runs["objective"] / least - 1),
     )

@@ -10,7 +10,7 @@ def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     runs = runs[runs["status"].isin(["optimal", "feasible"])]
     if runs.empty:
         return {}
-    runs = runs.assign(best=runs["objective"], proven=runs["status"] == "optimal")
+    runs = runs.assign(best=runs["objective"])
     columns = []
     if "first_value" in runs:
         columns.append(runs.groupby(SIZE)["first_value"].first().astype("Int64"))

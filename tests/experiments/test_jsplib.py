@@ -2,7 +2,7 @@ import pandas as pd
 
 from experiments.studies.jsplib import tables
 
-COLUMNS = ["instance", "time_limit", "status", "verdict", "seconds", "rpd"]
+COLUMNS = ["instance", "time_limit", "proven", "seconds", "rpd"]
 
 
 def families(*runs):
@@ -13,7 +13,7 @@ def families(*runs):
 def test_the_open_shops_have_families_of_their_own():
     names = ["la40", "ta40", "ta41", "ta50", "ta51", "dmu05", "dmu40", "dmu41", "dmu80"]
     names += ["tai_100_100_1", "tai_100_1000_1", "dct-long-100-10000-1", "bel00"]
-    table = families(*[(name, 60, "feasible", "consistent", 60.0, 1.0) for name in names])
+    table = families(*[(name, 60, False, 60.0, 1.0) for name in names])
     assert table.runs.to_dict() == {
         "ft, la, abz, orb, swv, yn": 1,
         "ta41-50": 2,
@@ -28,11 +28,11 @@ def test_the_open_shops_have_families_of_their_own():
     }
 
 
-def test_neither_the_sample_nor_a_late_or_refuted_proof_counts():
+def test_the_sample_is_not_counted():
     table = families(
-        ("la01", 60, "optimal", "confirmed", 1.0, 0.0),
-        ("la01", 10, "optimal", "confirmed", 1.0, 0.0),
-        ("la02", 60, "optimal", "confirmed", 70.0, 0.0),
-        ("la03", 60, "optimal", "conflict", 1.0, 3.0),
+        ("la01", 60, True, 1.0, 0.0),
+        ("la01", 10, True, 1.0, 0.0),
+        ("la02", 60, False, 70.0, 0.0),
+        ("la03", 60, False, 1.0, 3.0),
     )
     assert table.loc["all", ["runs", "proven", "mean_rpd", "longest_run"]].tolist() == [3, 1, 1.0, 70.0]

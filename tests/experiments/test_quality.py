@@ -279,3 +279,11 @@ def test_seeds_and_a_time_per_operation_survive_in_the_folder(cli, no_plots):
 def test_a_built_in_heuristic_keeps_its_trace():
     result = experiments.solve(bnb.read("ta001"), "neh")
     assert result.trace[-1][1:] == (1286, None)
+
+
+def test_a_study_s_own_tables_count_no_late_or_refuted_proof():
+    def proof(objective, seconds):
+        return {"status": "optimal", "objective": objective, "bound": objective, "seconds": seconds}
+
+    runs = [(proof(1, 1), proof(1, 70)), (proof(2, 1), proof(3, 1))]
+    assert Outcome(*journal({"a": runs})).detailed_runs().proven.tolist() == [True, False, True, False]

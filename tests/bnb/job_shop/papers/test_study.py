@@ -14,7 +14,7 @@ RUNS = pd.DataFrame(
         {"instance": "job_n6_m6_s1", "method": "florian", "nodes": 5, "status": "feasible"},
         {"instance": "ft06", "method": "florian", "nodes": None, "status": "error"},
     ]
-)
+).assign(proven=lambda runs: runs["status"] == "optimal")
 
 
 def test_the_tables_answer_the_three_questions():

@@ -84,10 +84,9 @@ def test_a_huge_job_does_not_overflow_the_bound():
 
 def test_the_study_table_copes_with_a_missing_method():
     run_of = {"instance": "a", "jobs": 5, "machines": 2, "objective": 26, "nodes": 9, "seconds": 0.1}
-    park = run_of | {"method": "park", "status": "feasible", "first_value": 28}
+    park = run_of | {"method": "park", "status": "feasible", "proven": False, "first_value": 28}
     (row,) = tables(pd.DataFrame([park]))["table_1"].to_dict("records")
     assert (row["first_value"], row["park_best"], row["park_proven"]) == (28, 26, False)
-    (row,) = tables(pd.DataFrame([run_of | {"method": "bnb", "status": "optimal"}]))["table_1"].to_dict(
-        "records"
-    )
+    default = run_of | {"method": "bnb", "status": "optimal", "proven": True}
+    (row,) = tables(pd.DataFrame([default]))["table_1"].to_dict("records")
     assert row["bnb_proven"]
