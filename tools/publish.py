@@ -120,11 +120,13 @@ def _figures(name: str) -> str:
 def _headline_row(headline: Headline) -> dict[str, str]:
     summary = pd.read_csv(RESULTS / headline.study / "tables/summary.csv", index_col=["group", "method"])
     ours, theirs = (summary.loc[headline.group, method] for method in ("bnb", headline.rival))
+    ratios = pd.read_csv(RESULTS / headline.study / "tables/ratios.csv")
+    instances = ratios.instances[ratios.group == headline.group].max()
     return {
         "benchmark": headline.title,
-        "bnb proves": _proofs(ours),
+        "bnb proves": _proofs(ours, instances),
         "best rival": headline.rival,
-        "it proves": _proofs(theirs),
+        "it proves": _proofs(theirs, instances),
         "bnb is": speed_ratio(ours, theirs),
     }
 
@@ -135,9 +137,10 @@ def _jsplib_row() -> dict[str, str]:
     return {"benchmark": "job shop: all of JSPLib", "bnb proves": proofs, **JSPLIB_RIVAL, "bnb is": ""}
 
 
-def _proofs(method: Any) -> str:
+def _proofs(method: Any, instances: int) -> str:
+    """The mean over the seeds."""
     mean = f", mean {method.mean_seconds:.2g} s" if method.proven == method.runs else ""
-    return f"{method.proven:.0f} of {method.runs:.0f}{mean}"
+    return f"{round(method.proven / method.runs * instances, 1):g} of {instances}{mean}"
 
 
 def speed_ratio(ours: Any, theirs: Any) -> str:
