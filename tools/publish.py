@@ -2,8 +2,8 @@
 
     python -m tools.publish out/results
 
-A page asks for figures with `<!-- figures: STUDY/TABLE -->` or `<!-- figures: headline -->`, and a closing
-`<!-- end -->`. Journals stay behind: they are large, and hold public instances that aren't ours to ship.
+A page asks for figures with `<!-- figures: NAME -->` and a closing `<!-- end -->`. NAME is `headline`, a
+study, or `STUDY/TABLE`. Journals stay behind: they are large, and hold public instances that aren't ours.
 """
 
 import math
@@ -53,6 +53,17 @@ PICTURED = [
 ]
 
 _COPIED = ("runs.csv", "conflicts.csv", "tables/*.csv", "tables/*.md", "plots/*.svg")
+_DIGESTED = (
+    "group",
+    "method",
+    "runs",
+    "proven",
+    "confirmed",
+    "mean_seconds",
+    "max_seconds",
+    "mean_gap",
+    "mean_rpd",
+)
 _FIGURES = re.compile(r"(<!-- figures: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -113,14 +124,39 @@ def _write_readme(target: Path, study: Mapping[str, Any]) -> None:
 def _figures(name: str) -> str:
     if name == "headline":
         return to_markdown(pd.DataFrame([*map(_headline_row, HEADLINES), _jsplib_row()]))
-    study, table = name.split("/")
-    return (RESULTS / study / "tables" / f"{table}.md").read_text(encoding="utf-8")
+    study, _, table = name.partition("/")
+    if table:
+        return (RESULTS / study / "tables" / f"{table}.md").read_text(encoding="utf-8")
+    return to_markdown(_digest(study))
+
+
+def _digest(study: str) -> pd.DataFrame:
+    """The main columns of the summary, and each method's ratio to the first of its group."""
+    summary, ratios = _table(study, "summary"), _table(study, "ratios")
+    summary = summary[summary.group != "confirmation"]  # its proofs show in the other groups
+    firsts = summary.drop_duplicates("group").set_index("group")
+    against = [_against(row, firsts.loc[row.group], ratios) for row in summary.itertuples()]
+    digest = summary.filter(_DIGESTED).assign(against_the_first=against)
+    return digest.assign(group=digest.group.mask(digest.group.duplicated(), ""))
+
+
+def _against(row: Any, first: Any, ratios: pd.DataFrame) -> str:
+    both = [row.method, first.method]
+    pair = ratios[(ratios.group == row.group) & ratios.faster.isin(both) & ratios.slower.isin(both)]
+    claim = "" if pair.empty else speed_ratio(row, first)
+    if claim and row.proven == row.runs and first.proven == first.runs:
+        return f"{claim} ({pair.low.item():,.1f} to {pair.high.item():,.1f})"
+    return claim
+
+
+def _table(study: str, name: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / study / "tables" / f"{name}.csv")
 
 
 def _headline_row(headline: Headline) -> dict[str, str]:
-    summary = pd.read_csv(RESULTS / headline.study / "tables/summary.csv", index_col=["group", "method"])
+    summary = _table(headline.study, "summary").set_index(["group", "method"])
     ours, theirs = (summary.loc[headline.group, method] for method in ("bnb", headline.rival))
-    ratios = pd.read_csv(RESULTS / headline.study / "tables/ratios.csv")
+    ratios = _table(headline.study, "ratios")
     instances = ratios.instances[ratios.group == headline.group].max()
     return {
         "benchmark": headline.title,
@@ -132,7 +168,7 @@ def _headline_row(headline: Headline) -> dict[str, str]:
 
 
 def _jsplib_row() -> dict[str, str]:
-    total = pd.read_csv(RESULTS / "jsplib/tables/families.csv", index_col="family").loc["all"]
+    total = _table("jsplib", "families").set_index("family").loc["all"]
     proofs = f"{total.proven} of {total.runs}"
     return {"benchmark": "job shop: all of JSPLib", "bnb proves": proofs, **JSPLIB_RIVAL, "bnb is": ""}
 
