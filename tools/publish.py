@@ -18,8 +18,7 @@ import pandas as pd
 
 from experiments.harness.folder import Folder, environment
 from experiments.report.export import to_csv, to_markdown
-from experiments.report.outcome import Outcome, Section
-from experiments.report.plots import overview
+from experiments.report.outcome import Outcome
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
@@ -44,13 +43,6 @@ HEADLINES = [
 ]
 # The best published result on JSPLib; docs/benchmarks.md gives its source and its conditions.
 JSPLIB_RIVAL = {"best rival": "OptalCP (published)", "it proves": "223 of 376"}
-# The study and the group of each panel in the README's picture.
-PICTURED = [
-    ("tardiness", "60 to 200 jobs"),
-    ("parallel", "against mip"),
-    ("flow-shop", "10 machines"),
-    ("job-shop", "one thread"),
-]
 
 _COPIED = ("runs.csv", "conflicts.csv", "tables/*.csv", "tables/*.md", "plots/*.svg")
 _DIGESTED = (
@@ -68,17 +60,12 @@ _FIGURES = re.compile(r"(<!-- figures: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL
 
 
 def main(folders: Path) -> None:
-    sections: dict[tuple[str, str], Section] = {}
     for path in sorted(folders.iterdir()):
         folder = Folder(path)
         outcome = Outcome(folder.study(), folder.records())
         if outcome.unfinished or not outcome.sound:
             sys.exit(f"{path} has unfinished runs, conflicts or errors")
         _copy(folder, RESULTS / path.name)
-        sections |= {(path.name, section.group): section for section in outcome.sections}
-    shown = [sections.get(panel) for panel in PICTURED]
-    if all(shown):
-        (RESULTS / "overview.svg").write_bytes(overview(list(filter(None, shown))))
     _fill_pages()
 
 

@@ -1,6 +1,6 @@
 """A section's plots: of the time to a proof, and of the quality of the schedules."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import cycle
 from math import ceil
@@ -58,20 +58,6 @@ def styles(section: Section) -> dict[str, Style]:
     """A method looks the same in all of a section's plots."""
     chosen = zip(section.runs.method.unique(), cycle(_COLOURS), cycle(_DASHES))
     return {method: {"color": colour, "linestyle": dashes} for method, colour, dashes in chosen}
-
-
-def overview(sections: Sequence[Section]) -> bytes:
-    """Runs proven over time, a panel per section, as SVG."""
-    with styled():
-        figure = Figure(figsize=(3 * len(sections), 3), layout="constrained")
-        for axes, section in zip(
-            figure.subplots(1, len(sections), squeeze=False).flat, sections, strict=True
-        ):
-            _proven_over_time(axes, _drawn(section))
-            axes.set(title=section.problem)
-            axes.grid()
-            axes.legend(axes.get_lines(), section.runs.method.unique(), loc="lower right")
-        return rendered(figure, "svg")
 
 
 def _drawn(section: Section) -> pd.DataFrame:
