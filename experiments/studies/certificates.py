@@ -9,16 +9,17 @@ TELLING_SECONDS = 0.1
 def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if "check_seconds" not in runs:
         return {}
-    plain = runs[runs["method"] == "bnb"].set_index("instance")["seconds"]
-    runs = runs[runs["method"] == "certifying"]
+    plain = runs[runs["method"] == "bnb"].set_index(["instance", "seed"])["seconds"]
+    runs = runs[runs["method"] == "certifying"].join(plain.rename("solving"), on=["instance", "seed"])
     each = pd.DataFrame(
         {
             "problem": runs["problem"],
             "instance": runs["instance"],
+            "seed": runs["seed"],
             "makespan": runs["objective"],
             "proven_bound": runs["certified"],
             "megabytes": (runs["certificate_bytes"] / 1e6).round(4),
-            "solving": runs["instance"].map(plain),
+            "solving": runs["solving"],
             "certifying": runs["seconds"],
             "checking": runs["check_seconds"],
         }
@@ -31,7 +32,7 @@ def _overall(problem: str, rows: pd.DataFrame) -> dict[str, object]:
     telling = rows[rows["solving"] >= TELLING_SECONDS]
     return {
         "problem": problem,
-        "instances": len(rows),
+        "runs": len(rows),
         "certified_optimal": (rows["proven_bound"] == rows["makespan"]).sum(),
         "largest_megabytes": round(rows["megabytes"].max(), 1),
         **{step: round(rows[step].sum(), 1) for step in ("solving", "certifying", "checking")},
