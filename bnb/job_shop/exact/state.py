@@ -102,7 +102,13 @@ class Records(NamedTuple):
 @cache
 def records(time: type) -> Records:
     """The records that hold times, for one width of integer."""
-    literal = np.dtype([("view_id", np.uint32), ("value", time)], align=True)
+    # A clause's header takes the place of a literal in the same array. Copying a record skips its padding, so
+    # neither may have any: with wide times, each of their fields is twice as wide.
+    whole, half, quarter = ("u4", "u2", "u1") if time is np.int32 else ("i8", "u4", "u2")
+    literal = [("view_id", whole), ("value", time)]
+    # Glue counts the levels of a clause's literals; idle, the rounds of forgetting since it was last used.
+    # The name is the one that it has in a certificate.
+    header = [("name", whole), ("size", half), ("glue", quarter), ("idle", quarter)]
     view = [
         ("root", time),  # the bound before any decision
         ("scanned", time),  # the bound that its watches have been told of
@@ -128,18 +134,8 @@ def records(time: type) -> Records:
         ("marked", np.uint8),
         ("essential", np.uint8),  # minimisation has failed to derive it
     ]
-    # Glue counts the levels of a clause's literals; idle, the rounds of forgetting since it was last used.
-    # The name is the one that it has in a certificate.
-    fields = {"name": "u4", "size": "u2", "glue": "u1", "idle": "u1"}
-    header = {"names": list(fields), "formats": list(fields.values()), "itemsize": literal.itemsize}
     watch = [("value", time), ("view_id", np.uint32), ("clause", np.uint32)]
-    return Records(
-        np.dtype(view, align=True),
-        np.dtype(event, align=True),
-        literal,
-        np.dtype(header),  # type: ignore[call-overload]
-        np.dtype(watch, align=True),
-    )
+    return Records(*(np.dtype(fields, align=True) for fields in (view, event, literal, header, watch)))
 
 
 class State(NamedTuple):

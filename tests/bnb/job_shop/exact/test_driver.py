@@ -115,6 +115,13 @@ def test_forgetting_clauses_keeps_the_answer(monkeypatch, changes):
     assert len(rounds) > 10
 
 
+@pytest.mark.parametrize("time", [np.int32, np.int64])
+def test_the_records_that_share_an_array_have_no_padding(time):
+    kinds = records(time)
+    for kind in (kinds.literal, kinds.header):
+        assert sum(kind[name].itemsize for name in kind.names) == kind.itemsize == kinds.literal.itemsize
+
+
 def test_adopted_clauses_shorten_a_proof():
     instance = random_shop(1, 9, 9)
     shop, horizon = new_shop(instance), run(instance).objective - 1
