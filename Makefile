@@ -1,4 +1,4 @@
-# Needs only Python 3.11 to 3.13 and make: every target sets up .venv first.
+# Needs only Python 3.11 to 3.14 and make: every target sets up .venv first.
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
@@ -36,8 +36,8 @@ lock: $(BIN)/uv
 		pyproject.toml --output-file requirements.lock
 
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' \
-		|| { echo "Needs Python 3.11 to 3.13: make PYTHON=python3.12 ..."; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' \
+		|| { echo "Needs Python 3.11 to 3.14: make PYTHON=python3.12 ..."; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 

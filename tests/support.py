@@ -4,14 +4,17 @@ import csv
 import json
 import pkgutil
 import time
+from contextlib import nullcontext
 from functools import cache
+from math import inf
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 
 import bnb
-from bnb.search import Limits, running
+from bnb.search import LEAST_MEMORY_MB, Limits, running
 from experiments.methods.registry import METHODS
 
 # Public benchmark files and their optima, which the project doesn't ship.
@@ -43,9 +46,14 @@ def run(
     )
     function = pkgutil.resolve_name(target)
     running.warm_up(function, instance)
-    return running.run(
-        function, instance, Limits(time_limit, threads, seed, memory_limit), options, start=start
-    )
+    limits = Limits(time_limit, threads, seed, memory_limit)
+    with any_memory_limit() if memory_limit and memory_limit < LEAST_MEMORY_MB else nullcontext():
+        return running.run(function, instance, limits, options, start=start)
+
+
+def any_memory_limit():
+    """Lets a test starve a solver with a limit that no process could keep."""
+    return mock.patch("bnb.search.LEAST_MEMORY_MB", -inf)
 
 
 @cache

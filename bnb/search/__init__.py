@@ -12,7 +12,6 @@ and asks whether to go on:
 A slice is measured in work, never in time, so that a search that runs to its end repeats exactly.
 """
 
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -20,12 +19,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from math import inf
+from math import ceil, inf
 from numbers import Integral, Real
 from time import perf_counter
 from typing import Any
 
-from bnb.errors import InputError
+from bnb.errors import InputError, Unsupported
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.problem.orders import from_order
@@ -35,6 +34,10 @@ from bnb.search.progress import Listener, Progress
 # What a method may allocate where the user sets no limit, and what Python and the libraries take of a limit.
 DEFAULT_MEMORY_MB = 4096
 RESERVED_MEMORY_MB = 250
+# The smallest limit under which a built-in method starts, and what it may then allocate.
+LEAST_MEMORY_MB, LEAST_ALLOCATION_MB = 256, 32
+# What the instance, its schedule and the check of that take as Python objects.
+BYTES_PER_OPERATION = 700
 PROGRESS_SECONDS = 0.25
 MAX_TRACE_POINTS = 200
 # Ctrl-C ends a search at once if it is waiting for the compiler, and has had less time than this.
@@ -82,6 +85,7 @@ class Search:
         self.details: dict[str, Any] = {}
         self.reserve = 0.0  # seconds of the limit that are held back for building and checking the schedule
         self.interrupted = False
+        self._answer_mb = BYTES_PER_OPERATION * instance.num_operations >> 20
         self._halted = False
         self._paused_at: float | None = None  # on the clock, while it stands
         self._trace: list[tuple[float, int | None, int | None]] = []
@@ -104,7 +108,15 @@ class Search:
     def memory(self) -> int:
         """Bytes that the method may allocate in all."""
         limit = self.limits.memory_limit or DEFAULT_MEMORY_MB
-        return int(max(limit - RESERVED_MEMORY_MB, limit / 8) * 2**20)
+        least = min(limit / 8, LEAST_ALLOCATION_MB)
+        return int(max(limit - RESERVED_MEMORY_MB - self._answer_mb, least) * 2**20)
+
+    def require_memory(self, size: int) -> None:
+        """Refuse a memory limit that leaves less than the `size` bytes that the method can't do without."""
+        limit = self.limits.memory_limit or DEFAULT_MEMORY_MB
+        if size > self.memory or limit < LEAST_MEMORY_MB + self._answer_mb:
+            needed = max(LEAST_MEMORY_MB, RESERVED_MEMORY_MB + ceil(size / 2**20)) + self._answer_mb
+            raise Unsupported(f"it needs a memory limit of at least {needed:,} MB here, and has {limit:,g}")
 
     @property
     def proven(self) -> bool:
@@ -236,5 +248,7 @@ def off_the_clock() -> AbstractContextManager[None]:
 
 
 def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use, within its affinity and its container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())

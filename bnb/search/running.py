@@ -148,6 +148,8 @@ def run(
         # A method that doesn't watch the search gets Ctrl-C as the usual exception.
         with search.attended() if "search" in declared else nullcontext():
             try:
+                if "search" in declared:
+                    search.require_memory(0)
                 answer = method(whole, **keywords)
             except Unsupported as limit:
                 answer = Result("unsupported", message=str(limit))

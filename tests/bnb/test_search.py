@@ -3,7 +3,7 @@ import os
 import pytest
 
 import bnb
-from bnb.search import MAX_TRACE_POINTS, Limits, Search, running
+from bnb.search import MAX_TRACE_POINTS, Limits, Search, cores, enumeration, running
 from bnb.search.progress import Progress, listening
 
 INSTANCE = bnb.Tardiness([10, 1], [0, 1], [20, 2])  # 9 in this order, 0 in the other
@@ -85,3 +85,24 @@ def test_the_progress_line_fits_the_terminal(capfd, monkeypatch):
         draw(Progress(1e6, 3850, 3740, 10**15, 2e-7))
     line = capfd.readouterr().err.split("\r\x1b[K")[1]
     assert (len(line), "about 2e-05% done" in line) == (59, True)
+
+
+@pytest.mark.parametrize(
+    ("instance", "limit", "needed"),
+    [(bnb.read("ta051"), 100, 256), (bnb.FlowShop([[1] * 2000] * 200), 300, 523)],
+)
+def test_a_memory_limit_that_cant_be_kept_is_refused(instance, limit, needed):
+    result = running.run(enumeration.solve, instance, Limits(memory_limit=limit))
+    assert result.status == "unsupported"
+    assert f"at least {needed} MB" in result.message
+
+
+def test_the_limit_that_a_refusal_names_is_enough():
+    with pytest.raises(bnb.Unsupported, match="at least 351 MB"):
+        Search(INSTANCE, Limits(memory_limit=350)).require_memory(100 * 2**20 + 1)
+    Search(INSTANCE, Limits(memory_limit=351)).require_memory(100 * 2**20 + 1)
+
+
+def test_cores_keep_to_a_containers_quota(monkeypatch):
+    monkeypatch.setattr("loky.backend.context._cpu_count_cgroup", lambda *_: 1)
+    assert cores() == 1

@@ -21,7 +21,7 @@ from bnb.flow_shop import certificate_checker, solver
 from bnb.search import Limits, Search, running
 from experiments.verification.tiny import tiny_instance
 from tests.bnb.flow_shop.shops import HURRIED, alike
-from tests.support import optimum, run
+from tests.support import any_memory_limit, optimum, run
 
 pytestmark = pytest.mark.kernels
 
@@ -129,7 +129,8 @@ def test_a_stopped_search_certifies_its_bound(certify, monkeypatch):
 
 
 def test_a_shop_too_large_for_a_tree_certifies_the_root(certify):
-    result, blocks = certify(generate.flow_shop(jobs=300, machines=20), Limits(0.05, memory_limit=1))
+    with any_memory_limit():
+        result, blocks = certify(generate.flow_shop(jobs=300, machines=20), Limits(0.05, memory_limit=1))
     assert (result.status, len(blocks)) == ("feasible", 1)
 
 
