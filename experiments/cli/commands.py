@@ -74,17 +74,23 @@ def run(arguments: list[str]) -> int:
 def _refuse_repeats(command: click.Command, arguments: list[str], context: click.Context) -> None:
     """Click keeps the last value of a flag in silence. A twin in which every flag repeats sees them all."""
     twin = click.Command(command.name, params=list(map(copy, command.params)))
-    single = [
-        each for each in twin.params if isinstance(each, click.Option) and not (each.multiple or each.is_flag)
-    ]
+    single = [each for each in twin.params if isinstance(each, click.Option) and not each.multiple]
     for option in single:
         option.multiple = True
-    with suppress(click.UsageError):  # the command itself reports it
+    # A context of its own: the group's would stop at the first word that is no flag.
+    context = click.Context(twin, parent=context, info_name=command.name)
+    try:
         given = twin.make_parser(context).parse_args(list(arguments))[0]
-        for option in single:
-            words = given.get(str(option.name), [])
-            if len({option.type.convert(word, option, context) for word in words}) > 1:
-                raise bnb.InputError(f"{option.opts[0]} takes one value, but was given {' and '.join(words)}")
+    except click.UsageError:  # the command itself reports it
+        return
+    for option in single:
+        words = given.get(str(option.name))
+        if not isinstance(words, list) or len(words) < 2:
+            continue
+        if len({option.type.convert(word, option, context) for word in words}) > 1:
+            if option.is_flag:
+                raise bnb.InputError(f"give {option.opts[0]} or {option.secondary_opts[0]}, not both")
+            raise bnb.InputError(f"{option.opts[0]} takes one value, but was given {' and '.join(words)}")
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:

@@ -29,11 +29,12 @@ STUDY = """
 
 
 @pytest.mark.parametrize(("command", "option"), SINGLE_FLAGS)
-def test_a_flag_of_one_value_refuses_two(cli, command, option):
+@pytest.mark.parametrize("line", ["{0} {1} {0}={2}", "ta001 {0} {1} {0}={2}", "{0} {1} ta001 {0}={2} ta002"])
+def test_a_flag_of_one_value_refuses_two(cli, command, option, line):
     first, second, *_ = getattr(option.type, "choices", "12")
     for value in (first, second):
         Path(value).mkdir()
-    done = cli(command, option.opts[0], first, f"{option.opts[0]}={second}")
+    done = cli(command, *line.format(option.opts[0], first, second).split())
     assert (done.code, done.err) == (
         2,
         f"error: {option.opts[0]} takes one value, but was given {first} and {second}\n",
@@ -56,6 +57,10 @@ def test_generate_takes_every_seed(cli):
         ("verify --method=bnb --problem=flow-shop --instance=ta001 --cases=5", "leave out --cases"),
         ("solve ta001 --schedule=a.svg --gantt=./a.svg", "need a file each"),
         ("solve ta001 --method=lomnicki,first-machine=on,first_machine=off", "given twice"),
+        ("compare ta001 --out=o --method=bnb,heuristic=on,heuristic=off", "heuristic is given twice"),
+        ("solve ta001 --method=bnb,name=a,name=b", "name is given twice"),
+        ("solve ta001 --seed=x --seed=2", "'x' is not a valid integer"),
+        ("verify --optional-fields --method=bnb --problem=parallel --no-optional-fields", "not both"),
     ],
 )
 def test_arguments_that_exclude_each_other_are_refused(cli, arguments, message):
