@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from experiments.execution.runner import Runner
 from experiments.harness.folder import Folder, Record
+from experiments.harness.records import checked_records
 from experiments.harness.runs import Workers, identify_methods, run_missing
 from experiments.planning.study import Study
 
@@ -25,7 +26,7 @@ def run_study(study: Study, out: Path | None, workers: Workers, command: str) ->
         folder = Folder(out)
         with folder.claimed():
             folder.save(study, command)
-            records = folder.records()
+            records = checked_records(study, folder.records())  # those that fail are run again
             run_missing(study, records, folder.append, workers, runner)
             return _reported(folder, study, records)
 

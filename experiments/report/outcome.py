@@ -11,6 +11,7 @@ import pandas as pd
 from bnb import Result
 from bnb.problem.decimals import Number, exact
 from experiments.harness.folder import Record
+from experiments.harness.records import checked_records
 from experiments.harness.verdicts import Conflict, NewBest, judge
 from experiments.planning.study import PlannedRun, Study
 
@@ -67,6 +68,7 @@ class Section(NamedTuple):
 
 class Outcome:
     def __init__(self, study: Study, records: Mapping[str, Record]) -> None:
+        records = checked_records(study, records)
         self.study, self.records = study, records
         self.judgement = judge(study, records)
         planned = list(study.runs())

@@ -12,6 +12,7 @@ from scipy import stats
 
 import bnb
 import experiments
+from bnb.problem.decimals import exact
 from experiments.api import comparison
 from experiments.harness.folder import Folder
 from experiments.methods.loading import Identity
@@ -33,7 +34,7 @@ OBJECTIVES = {
 def journal(objectives, known=(), methods=None, **conditions):
     """A study with its records. The instance numbered 2 has two jobs, and the others have one."""
     count = len(next(iter(objectives.values())))
-    instances = [bnb.FlowShop([[k + 1]] * (1 + (k == 2)), name=f"i{k}") for k in range(count)]
+    instances = [bnb.FlowShop([[k / 100]] * (1 + (k == 2)), name=f"i{k}") for k in range(count)]
     methods = methods or [f"mine.py:solve,name={label}" for label in objectives]
     study = comparison(instances, methods, {"seeds": SEEDS, **conditions}, None)
     study.identities = {(label, "flow-shop"): Identity(label, label) for label in objectives}
@@ -51,6 +52,10 @@ def journal(objectives, known=(), methods=None, **conditions):
         if given is None:
             given = {"status": "unknown", "objective": None, "schedule": None}
         records[run.key] = result | (given if isinstance(given, dict) else {"objective": given})
+        if schedule := records[run.key]["schedule"]:  # it starts so late that it has that objective
+            delay = exact(records[run.key]["objective"]) - exact(result["objective"])
+            for step in schedule:
+                step.update(start=exact(step["start"]) + delay, end=exact(step["end"]) + delay)
     return study, records
 
 
