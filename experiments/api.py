@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,8 @@ from bnb import InputError, Instance, Result, read_all
 from bnb.checker import check, operations
 from bnb.formats import distinct
 from bnb.formats.files import FilePath
+from bnb.formats.outputs import Output
+from bnb.formats.reading import files_read
 from bnb.formats.schedules import schedule_table
 from bnb.problem.validation import is_frame
 from bnb.search import Limits, running
@@ -71,17 +74,21 @@ def solve(
     }
     named: dict[str, Any] = {key: value for key, value in five.items() if value is not _OMITTED}
     proof = _path(named.pop("certificate", None)) if spec.built_in or spec.name == "command" else None
+    output = Output(proof, "certificate") if proof else None
+    if output:
+        output.require_harmless()
     if spec.built_in:
         check_wish(named.get("progress"))
         spread = Spread(_path(named.get("checkpoint")), named.get("workers"), named.get("scheduler"))
-        return run_here(Task(instance, spec, limits, schedule, named.get("progress"), proof), spread)
+        task = Task(instance, spec, limits, schedule, named.get("progress"), proof)
+        return run_guarded(partial(run_here, spread=spread), task, output)
     from experiments.execution.runner import Runner
 
     spec = method_spec(method, options=options | named)
     task = Task(instance, spec, limits, schedule, certificate=proof)
     with Runner() as runner:
         task.warn_of_unused(runner.identify(spec, instance.problem, limits.threads))
-        return runner.run(task)
+        return run_guarded(runner.run, task, output)
 
 
 def compare(
@@ -115,7 +122,7 @@ def compare(
     single = (
         isinstance(instances, Instance | str | PathLike) or is_frame(instances) or hasattr(instances, "read")
     )
-    sources = [instances] if single else instances
+    sources = [instances] if single else list(instances)
     found = [
         each
         for source in sources
@@ -132,6 +139,9 @@ def compare(
         "certify": certify,
     }
     study = comparison(found, chosen, conditions, reference)
+    study.inputs += [
+        file for each in sources if isinstance(each, str | PathLike) for file in files_read(each)
+    ]
     return run_study(
         study, None if out is None else Path(out), Workers(workers), "experiments.compare"
     ).listed_runs()
@@ -196,6 +206,15 @@ def run_here(task: Task, spread: Spread | None = None) -> Result:
 
         return prove(task._replace(method=replace(task.method, options=loaded.options)), spread)
     return loaded.run(task, alone=True)
+
+
+def run_guarded(run: Callable[[Task], Result], task: Task, certificate: Output | None) -> Result:
+    """Run the task so that its certificate replaces no better one."""
+    if certificate is None:
+        return run(task)
+    return certificate.write_certificate(
+        task.instance, lambda draft: run(task._replace(certificate=draft)), trusted=task.method.built_in
+    )
 
 
 def _path(given: FilePath | None) -> Path | None:

@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, plain_name, read_bytes
-from bnb.formats.messages import fault, listed, warn
+from bnb.formats.messages import fault, listed, printable, warn
 
 _SUFFIX = re.compile(
     r"(?i)(?:\.(?:jsonl?|ndjson|[ct]sv|xls[xm]|txt|data?|in|jss?p?|p?fss?p|fjsp?|zip|tar|tgz))?"
@@ -19,6 +19,10 @@ _SUFFIX = re.compile(
 _NOT_DATA = re.compile(r"[.~]|__MACOSX|(?:readme|licen[cs]e|copying|notice)(?:\.|$)|.*\.md$", re.IGNORECASE)
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"}
 _DEEPEST = 4
+
+
+class NoFiles(InputError):
+    """A folder or an archive has no file that could hold an instance."""
 
 
 class File(NamedTuple):
@@ -30,15 +34,19 @@ class File(NamedTuple):
 
 def files_in(path: str) -> Iterator[File]:
     """One after the other, so that only one is in memory."""
+    for each in paths_in(path):
+        yield from unpacked(each, read_bytes(each))
+
+
+def paths_in(path: str) -> list[str]:
+    """The file itself, or those of a folder that are read as instances."""
     if not os.path.isdir(path):  # noqa: PTH112 (never raises)
-        yield from unpacked(path, read_bytes(path))
-        return
+        return [path]
     try:
         entries = {entry.name: entry.is_file() for entry in Path(path).iterdir()}
     except OSError as error:
         raise fault(path, f"can't be read: {error.strerror}") from None
-    for name in _chosen(path, "folder", entries, entries.__getitem__):
-        yield from files_in(str(Path(path, name)))
+    return [str(Path(path, name)) for name in _chosen(path, "folder", entries, entries.__getitem__)]
 
 
 def unpacked(place: str, data: bytes) -> Iterator[File]:
@@ -102,9 +110,8 @@ def _chosen(place: str, kind: str, names: Iterable[str], is_file: Callable[[str]
     files = [name for name in names if is_file(name) and _SUFFIX.fullmatch(plain_name(name).suffix)]
     others = sorted(set(names).difference(files))
     if not files:
-        raise fault(
-            place, f"the {kind} holds no instance files" + (f", only {listed(others)}" if others else "")
-        )
+        only = f", only {listed(others)}" if others else ""
+        raise NoFiles(printable(f"{place}: the {kind} holds no instance files{only}"))
     if others:
         warn(place, f"folders and files of other kinds are left out: {listed(others)}")
     # la2 before la10.

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from fnmatch import fnmatchcase
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from bnb.errors import InputError, InputWarning, unknown
-from bnb.formats.containers import File, files_in, unpacked
-from bnb.formats.files import decode, read_bytes
+from bnb.formats.containers import File, NoFiles, files_in, paths_in, unpacked
+from bnb.formats.files import FilePath, decode, read_bytes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import (
     NoInstance,
@@ -27,6 +28,7 @@ from bnb.formats.messages import (
     warning_at_the_end,
 )
 from bnb.formats.naming import distinct, renamed, told_apart
+from bnb.formats.outputs import is_answer
 from bnb.formats.problem_files import as_problem
 from bnb.formats.recognition import from_sheets, from_text
 from bnb.formats.tabular import sheets, workbooks
@@ -95,6 +97,29 @@ def read_all(
     return result
 
 
+def is_built_in(name: str, folder: Path = Path()) -> bool:
+    """Whether a source means built-in instances.
+
+    A file or folder of that name comes first, unless it holds only what solving leaves, or nothing to read.
+    """
+    span = _RANGE.fullmatch(name)
+    if not built_in(span["prefix"] + span["start"] if span else name):
+        return False
+    if not os.path.lexists(path := folder / name) or is_answer(path):
+        return True
+    try:
+        with held():
+            return all(is_answer(Path(each)) for each in paths_in(str(path)))
+    except NoFiles:
+        return True
+
+
+def files_read(source: FilePath) -> list[str]:
+    """The files from which a source's instances came."""
+    with held():
+        return [] if is_built_in(os.fspath(source)) else paths_in(os.fspath(source))
+
+
 def _place(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
@@ -109,7 +134,7 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
     """Each file of the source, and how to get its instances."""
     if is_frame(source):
         yield place, lambda: from_sheets([sheets.from_frame(source, place, vocabulary().count)], hints)
-    elif hasattr(source, "read") or os.path.lexists(place):
+    elif hasattr(source, "read") or (os.path.lexists(place) and not is_built_in(place)):
         is_open = hasattr(source, "read")
         for file in unpacked(place, read_bytes(place, source)) if is_open else files_in(place):
             yield file.place, partial(_from_file, file, hints)

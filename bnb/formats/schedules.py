@@ -1,5 +1,7 @@
 """Schedules as tables, which use the input's own names, and as JSON, which uses indices."""
 
+import csv
+import io
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import localcontext
@@ -11,9 +13,9 @@ from bnb.errors import ScheduleError
 from bnb.formats import headings, json_files
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import fault, listed, located, quoted, rounding, warning_at_the_end
+from bnb.formats.messages import fault, held, listed, located, quoted, rounding, warning_at_the_end
 from bnb.formats.naming import gist
-from bnb.formats.numerals import is_index, spelt
+from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.recognition import SUFFIXES
 from bnb.formats.tabular import tables, workbooks
 from bnb.formats.tabular.sheets import as_read, protect, to_csv
@@ -61,6 +63,25 @@ def write_schedule(path: FilePath, instance: Instance, schedule: Iterable[Any]) 
     else:
         cells = ([protect(cell) if isinstance(cell, str) else spelt(cell) for cell in row] for row in rows)
         write_atomically(path, to_csv(cells))
+
+
+def is_written_schedule(path: FilePath) -> bool:
+    """Whether the file holds what `write_schedule` writes, for any instance, and nothing besides."""
+    data = read_bytes(path)
+    if workbooks.is_workbook(data):
+        with held() as left_out:
+            sheet, *others = workbooks.read_sheets(data, str(path))
+        if others or left_out:
+            return False
+        rows = [list(row.cells) for row in sheet.rows]
+    else:
+        try:
+            rows = list(filter(None, csv.reader(io.StringIO(decode(data, path)))))
+        except csv.Error:
+            return False
+    if not rows or rows[0] not in ([*Operation._fields], [*Operation._fields, *_DUE_COLUMNS]):
+        return False
+    return all(len(row) == len(rows[0]) and all(map(is_numeral, [row[1], *row[3:]])) for row in rows[1:])
 
 
 def schedule_table(instance: Instance, schedule: Iterable[Any]) -> list[list[Any]]:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from bnb.errors import InputError, unknown
 from bnb.formats import recognition
-from bnb.formats.files import MAX_BYTES, FilePath, decode, write_atomically
+from bnb.formats.files import MAX_BYTES, FilePath, decode, read_text, write_atomically
 from bnb.formats.hints import Hints
 from bnb.formats.messages import fault, held, located
 from bnb.formats.naming import renamed, told_apart
@@ -22,6 +23,11 @@ _BY_SUFFIX = {".json": "json", ".jsonl": "json", ".csv": "csv", ".txt": "text", 
 
 def write(instances: Instance | Iterable[Instance], path: FilePath, format: str | None = None) -> None:
     """Write instances as "json", "csv" or "text"; by default as the extension says."""
+    write_atomically(path, content_of(instances, path, format))
+
+
+def content_of(instances: Instance | Iterable[Instance], path: FilePath, format: str | None) -> str:
+    """What `write` puts in the file."""
     suffix = Path(path).suffix.lower()
     format = format or _BY_SUFFIX.get(suffix)
     if format is None:
@@ -30,8 +36,21 @@ def write(instances: Instance | Iterable[Instance], path: FilePath, format: str 
     if format == "csv" and len(found) == 1 and found[0].name == Path(path).stem:
         found = [renamed(found[0], None)]  # the file's name spares a column
     with located(path):
-        text = _text(found, format, suffix)
-    write_atomically(path, text)
+        return _text(found, format, suffix)
+
+
+def is_written_instances(path: FilePath) -> bool:
+    """Whether the file is, to the letter, what `write` makes of some instances, and names them.
+
+    A table that someone typed may well be the same as one of ours, but for the names.
+    """
+    text, suffix = read_text(path), Path(path).suffix.lower()
+    found = _read_back(text, suffix)
+    for format in _WRITERS if all(instance.name for instance in found) else ():
+        with suppress(InputError):
+            if _text(found, format, suffix) == text:
+                return True
+    return False
 
 
 def to_text(instances: Instance | Iterable[Instance], format: str) -> str:

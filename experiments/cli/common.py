@@ -9,6 +9,7 @@ import click
 from bnb import InputError, Instance
 from bnb.formats import FORMATS, distinct, read_all
 from bnb.formats.messages import printable
+from bnb.formats.reading import files_read
 from bnb.problem import PROBLEMS
 from bnb.search import Limits
 from experiments.cli import INTERRUPTED as INTERRUPTED
@@ -48,6 +49,9 @@ limit_flags = flags(
     click.option("--threads", type=int, help="For each run.  [default: 1]"),
     click.option("--seed", type=int, help="[default: 0]"),
 )
+force_flag = click.option(
+    "--force", is_flag=True, help="Let an output replace an input, another kind of file, or a better answer."
+)
 method_flag = click.option(
     "--method",
     "methods",
@@ -69,6 +73,10 @@ def read_sources(sources: Iterable[str], given: Mapping[str, Any]) -> list[Insta
     return found
 
 
+def source_files(sources: Iterable[str]) -> list[str]:
+    return [file for source in sources for file in files_read(source)]
+
+
 def given_limits(given: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `limit_flags` that were given."""
     return {key: given[key] for key in LIMITS if given[key] is not None}
@@ -81,17 +89,6 @@ def limits_of(given: Mapping[str, Any]) -> Limits:
 def is_given(flag: str) -> bool:
     """Whether the user typed the flag of this parameter, as against leaving it at its default."""
     return click.get_current_context().get_parameter_source(flag) is click.core.ParameterSource.COMMANDLINE
-
-
-def require_writable(output: Path, inputs: Iterable[str | Path]) -> None:
-    """Refuse, before any work is done, an output that can't be written or would replace an input."""
-    if output.is_dir():
-        raise InputError(f"{output}: is a folder; name a file")
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: the folder {output.parent} doesn't exist")
-    present = [each for each in inputs if Path(each).exists()]
-    if output.exists() and any(output.samefile(each) or output.parent.samefile(each) for each in present):
-        raise InputError(f"{output}: is also an input; name another file")
 
 
 def say(message: str) -> None:

@@ -8,7 +8,9 @@ from typing import Any, get_args
 import click
 
 from bnb import Instance
-from bnb.formats import distinct, to_text, write
+from bnb.formats import distinct, to_text, write_atomically
+from bnb.formats.outputs import Output
+from bnb.formats.writing import content_of
 from experiments.cli import common
 from experiments.planning.generators import all_generators, arguments_of, grid
 
@@ -19,6 +21,7 @@ _output_flags = common.flags(
     click.option(
         "--to", type=click.Choice(["json", "csv", "text"]), help="[default: by the file's extension, or json]"
     ),
+    common.force_flag,
 )
 
 
@@ -42,27 +45,35 @@ def _argument_flags() -> Iterator[Callable]:
 @click.option("--count", type=int, default=1, show_default=True, help="Instances for each combination.")
 @click.option("--seed", type=int, multiple=True, help="The first instance's seed.  [default: 0]")
 @_output_flags
-def generate(generator: str, count: int, out: Path | None, to: str | None, **settings: Any) -> None:
+def generate(
+    generator: str, count: int, out: Path | None, to: str | None, force: bool, **settings: Any
+) -> None:
     """Make random instances of the kinds that the literature uses.
 
     A repeated flag gives every combination.
     """
     given = {key: value for key, value in settings.items() if value != ()}
-    _emit(distinct(instance for instance, _ in grid(generator, given, count)), out, to, [])
+    _emit(distinct(instance for instance, _ in grid(generator, given, count)), out, to, force, [])
 
 
 @click.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @_output_flags
 @common.reading_flags
-def convert(sources: tuple[str, ...], out: Path | None, to: str | None, **given: Any) -> None:
+def convert(sources: tuple[str, ...], out: Path | None, to: str | None, force: bool, **given: Any) -> None:
     """Rewrite instances as JSON, CSV or the standard text layout."""
-    _emit(common.read_sources(sources, given), out, to, sources)
+    _emit(common.read_sources(sources, given), out, to, force, sources)
 
 
-def _emit(instances: list[Instance], out: Path | None, to: str | None, sources: Sequence[str]) -> None:
+def _emit(
+    instances: list[Instance], out: Path | None, to: str | None, force: bool, sources: Sequence[str]
+) -> None:
     if out is None:
+        if force:
+            common.say("warning: --force is not used: there is no --out")
         click.echo(to_text(instances, to or "json"), nl=False)
-    else:
-        common.require_writable(out, sources)
-        write(instances, out, to)
+        return
+    content = content_of(instances, out, to).encode(errors="backslashreplace")
+    is_repeat = out.is_file() and out.stat().st_size == len(content) and out.read_bytes() == content
+    Output(out, "file of instances", force or is_repeat).require_harmless(common.source_files(sources))
+    write_atomically(out, content)

@@ -12,18 +12,21 @@ import click
 
 import bnb
 from bnb import InputError, Instance, Operation, Result, ScheduleError
-from bnb.formats import read_schedule, write_atomically, write_schedule
+from bnb.formats import read_schedule
 from bnb.formats.messages import printable
+from bnb.formats.outputs import LOCK_FILE, PROOF_FILE, Output, same_file
 from bnb.problem.decimals import exact, to_json
 from bnb.problem.orders import to_order
-from experiments.api import run_here
+from experiments.api import run_guarded, run_here
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.execution.workers import Spread
+from experiments.methods.command import words
 from experiments.methods.loading import Task, load
 from experiments.methods.spec import MethodSpec, method_spec
 
 MOST_PRINTED_OPERATIONS = 120
+_KINDS = {"schedule": "schedule", "gantt": "chart", "certificate": "certificate"}
 
 
 @click.command()
@@ -39,6 +42,7 @@ MOST_PRINTED_OPERATIONS = 120
 )
 @click.option("--workers", type=int, help="Spread the search over so many processes of this machine.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the search over this Dask cluster.")
+@common.force_flag
 @common.limit_flags
 @common.reading_flags
 def solve(
@@ -49,17 +53,23 @@ def solve(
     gantt: Path | None,
     start: Path | None,
     certificate: Path | None,
+    force: bool,
     **given: Any,
 ) -> int:
     """Solve instances, by default with bnb."""
     instances, limits = common.read_sources(sources, given), common.limits_of(given)
     specs = [method_spec(each) for each in methods or ["bnb"]]
     spread = Spread(*(given[key] for key in Spread._fields))
-    outputs = {"--schedule": schedule, "--gantt": gantt, "--certificate": certificate}
-    for flag, path in (outputs | {"--start": start, "--checkpoint": spread.checkpoint}).items():
+    paths = {"schedule": schedule, "gantt": gantt, "certificate": certificate}
+    for flag, path in (paths | {"start": start, "checkpoint": spread.checkpoint}).items():
         if path and len(instances) > 1:
-            raise InputError(f"{flag} takes one instance, not {len(instances)}; pick with --only")
-    _check_outputs({flag: path for flag, path in outputs.items() if path}, sources, len(specs))
+            raise InputError(f"--{flag} takes one instance, not {len(instances)}; pick with --only")
+    outputs = {flag: Output(path, _KINDS[flag], force) for flag, path in paths.items() if path}
+    if force and not outputs:
+        say("warning: --force is not used: no file is written")
+    _check_outputs(outputs, spread.checkpoint, len(specs))
+    for output in outputs.values():
+        output.require_harmless([*common.source_files(sources), *filter(None, [start]), *_named_by(specs[0])])
     first = _checked_start(start, instances[0]) if start else None
     tasks = [
         Task(instance, spec, limits, first, sys.stderr.isatty(), certificate)
@@ -67,10 +77,10 @@ def solve(
     ]
 
     code = common.DONE
-    with _results(tasks, spread) as results:
+    with _results(tasks, spread, outputs) as results:
         for task, result in zip(tasks, results, strict=True):
             _print(task, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
-            _write(task.instance, result, schedule, gantt)
+            _write(task.instance, result, outputs.get("schedule"), outputs.get("gantt"))
             if result.interrupted:
                 return common.INTERRUPTED
             if not _is_sound(result):
@@ -81,7 +91,7 @@ def solve(
 
 
 @contextmanager
-def _results(tasks: list[Task], spread: Spread) -> Iterator[Iterator[Result]]:
+def _results(tasks: list[Task], spread: Spread, outputs: dict[str, Output]) -> Iterator[Iterator[Result]]:
     """Check every method first. The hand-written ones keep their limits, and skip the start of a process."""
     with ExitStack() as stack:
         runner = None
@@ -99,12 +109,15 @@ def _results(tasks: list[Task], spread: Spread) -> Iterator[Iterator[Result]]:
             identity = runner.identify(task.method, task.instance.problem, task.limits.threads)
             task.check_certificate(identity)
             task.warn_of_unused(identity)
-        yield (
-            runner.run(task)
-            if runner and not _is_hand_written(task.method, task.instance)
-            else run_here(task, spread)
-            for task in tasks
-        )
+            for output in outputs.values():
+                output.require_harmless(identity.files)
+
+        def run(task: Task) -> Result:
+            if runner and not _is_hand_written(task.method, task.instance):
+                return runner.run(task)
+            return run_here(task, spread)
+
+        yield (run_guarded(run, task, outputs.get("certificate")) for task in tasks)
 
 
 def _is_hand_written(method: MethodSpec, instance: Instance) -> bool:
@@ -112,15 +125,27 @@ def _is_hand_written(method: MethodSpec, instance: Instance) -> bool:
     return entry is not None and entry.target.startswith("bnb.")
 
 
-def _check_outputs(outputs: dict[str, Path], sources: tuple[str, ...], methods: int) -> None:
-    flags: dict[Path, str] = {}
+def _named_by(method: MethodSpec) -> list[str]:
+    """The words of a user's method that may be files which it reads."""
+    if method.built_in:
+        return []
+    values = [str(value) for value in method.options.values()]
+    if method.name == "command" and "run" in method.options:
+        values += [word.rpartition("=")[2] for word in words(str(method.options["run"]))]
+    return [method.name.rpartition(":")[0], *values]
+
+
+def _check_outputs(outputs: dict[str, Output], checkpoint: Path | None, methods: int) -> None:
+    """What even --force doesn't allow."""
+    taken = [("checkpoint", checkpoint / name) for name in ("", PROOF_FILE, LOCK_FILE)] if checkpoint else []
     for flag, output in outputs.items():
         if methods > 1:
-            raise InputError(f"{flag} takes one method")
-        common.require_writable(output, sources)
-        if flags.setdefault(output.resolve(), flag) != flag:
-            raise InputError(f"{output}: {flags[output.resolve()]} and {flag} need a file each")
-    schedule, gantt = outputs.get("--schedule"), outputs.get("--gantt")
+            raise InputError(f"--{flag} takes one method")
+        for other, path in taken:
+            if same_file(output.path, path):
+                raise InputError(f"{output.path}: --{other} and --{flag} need a file each")
+        taken.append((flag, output.path))
+    schedule, gantt = (outputs[flag].path if flag in outputs else None for flag in ("schedule", "gantt"))
     if schedule and schedule.suffix.lower() in (".json", ".jsonl"):
         raise InputError(f"{schedule}: --schedule writes CSV or .xlsx; --json prints the schedule as JSON")
     if gantt:
@@ -146,17 +171,17 @@ def _is_sound(result: Result) -> bool:
     return result.status != "error"
 
 
-def _write(instance: Instance, result: Result, schedule: Path | None, gantt: Path | None) -> None:
+def _write(instance: Instance, result: Result, schedule: Output | None, gantt: Output | None) -> None:
     if not result.schedule:
         for output in filter(None, (schedule, gantt)):
-            say(f"warning: {output} was not written, as there is no schedule")
+            say(f"warning: {output.path} was not written, as there is no schedule")
         return
     if schedule:
-        write_schedule(schedule, instance, result.schedule)
+        schedule.write_schedule(instance, result)
     if gantt:
         from experiments.report.gantt import picture
 
-        write_atomically(gantt, picture(instance, result, gantt.suffix[1:].lower()))
+        gantt.write_chart(instance, result, picture(instance, result, gantt.path.suffix[1:].lower()))
 
 
 def _print(task: Task, result: Result, as_json: bool, with_schedule: bool) -> None:

@@ -53,7 +53,9 @@ _condition_flags = common.flags(
 def compare(sources: tuple[str, ...], methods: tuple[str, ...], reference: Path | None, **given: Any) -> int:
     """Run methods on instances, and cross-check them. By default: bnb, cpsat and mip."""
     instances = common.read_sources(sources, given)
-    return _run(comparison(instances, methods or DEFAULT_METHODS, _conditions(given), reference), given)
+    study = comparison(instances, methods or DEFAULT_METHODS, _conditions(given), reference)
+    study.inputs += common.source_files(sources)
+    return _run(study, given)
 
 
 @click.command()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import click
 import bnb
 from bnb.formats import to_text, write_atomically
 from bnb.formats.messages import printable
+from bnb.formats.outputs import same_file, set_aside
 from bnb.problem import PROBLEMS
 from experiments.cli import common
 from experiments.cli.common import PATH, say
@@ -21,6 +22,8 @@ from experiments.verification.tiny import tiny_instance
 
 if TYPE_CHECKING:
     from experiments.verification.trial import Failure
+
+_SCRIPT = re.compile(rb"#!/bin/sh\n# .*\nbnb verify .*\n")
 
 
 @click.command()
@@ -91,22 +94,20 @@ def verify(
             "--expect-optimal"
         ] * expect_optimal
         repeat += [f"--{key.replace('_', '-')}={value}" for key, value in common.given_limits(given).items()]
-        click.echo(f"Saved in {out}. Repeat it with:\n{_save(failure, out, repeat)}")
+        click.echo(f"Saved in {out}. Repeat it with:\n{_save(failure, out, repeat, instance)}")
     return common.FAULT
 
 
-def _save(failure: Failure, out: Path, repeat: list[str]) -> str:
-    """Write the instance and the command that repeats it. A different earlier one moves aside."""
-    file = out / "counterexample.json"
-    text = to_text([replace(failure.instance, name="counterexample")], "json")
-    if file.exists() and file.read_bytes() != text.encode():
-        file.rename(
-            next(path for n in count(1) if not (path := file.with_stem(f"counterexample-{n}")).exists())
-        )
+def _save(failure: Failure, out: Path, repeat: list[str], source: Path | None) -> str:
+    """Write the instance and the command that repeats it. What else has their names moves aside."""
+    file, script = out / "counterexample.json", out / "counterexample.sh"
+    if not (source and same_file(source, file)):
+        text = to_text([replace(failure.instance, name="counterexample")], "json")
+        if file.exists() and file.read_bytes() != text.encode():
+            say(f"note: the earlier {file} is now {set_aside(file)}")
+        write_atomically(file, text)
+    if script.exists() and not _SCRIPT.fullmatch(script.read_bytes()):
+        say(f"note: the earlier {script} is now {set_aside(script)}")
     command = shlex.join([*repeat, "--instance", str(file)])
-    write_atomically(file, text)
-    write_atomically(
-        file.with_suffix(".sh"),
-        f"#!/bin/sh\n# {printable(f'{failure.kind}: {failure.message}')}\n{command}\n",
-    )
+    write_atomically(script, f"#!/bin/sh\n# {printable(f'{failure.kind}: {failure.message}')}\n{command}\n")
     return command

@@ -1,5 +1,6 @@
 """A result folder: the study, its instances, and the journal from which all else is derived."""
 
+import hashlib
 import json
 import os
 import platform
@@ -21,6 +22,7 @@ from filelock import FileLock, Timeout
 import bnb
 from bnb import InputError, InputWarning, Instance
 from bnb.formats import write_atomically
+from bnb.formats.outputs import LOCK_FILE, same_file, set_aside
 from bnb.problem.decimals import Number, number, to_json
 from bnb.search import Limits
 from experiments.methods.loading import Identity
@@ -32,10 +34,9 @@ FORMAT_VERSION = 1
 # Lines reach the system at once; forcing them to the disk after each short run would cost more than the run.
 SYNC_SECONDS = 1
 
-_LOCK = ".bnb-lock"
 # What a command that was killed before it wrote study.json leaves.
-_LEFTOVER = re.compile(rf"{_LOCK}|\.[0-9a-f]{{16}}\.tmp")
-# Lists the derived files, so that outdated ones go and a user's own files stay.
+_LEFTOVER = re.compile(rf"{LOCK_FILE}|\.[0-9a-f]{{16}}\.tmp")
+# Lists the derived files, each with a hash, so that outdated ones go and a user's own files stay.
 _MANIFEST = ".bnb-derived"
 _ENGINES = ("numba", "numpy", "ortools", "pulp", "highspy")
 
@@ -51,7 +52,7 @@ def claimed(path: Path, mark: str, kind: str) -> Iterator[None]:
     if not (path / mark).exists() and not all(_LEFTOVER.fullmatch(entry.name) for entry in path.iterdir()):
         raise InputError(f"{path}: holds other files and is no {kind}; choose a new or empty folder")
     try:
-        lock = FileLock(path / _LOCK).acquire(timeout=0)
+        lock = FileLock(path / LOCK_FILE).acquire(timeout=0)
     except Timeout:
         raise InputError(f"{path}: another command is using this folder") from None
     with lock:
@@ -85,6 +86,9 @@ class Folder:
 
     def save(self, study: Study, command: str) -> None:
         """Make `study` the folder's study. The runs and instances of an earlier one stay."""
+        for derived in self._derived():
+            if any(same_file(derived, each) for each in study.inputs):
+                raise InputError(f"{derived}: is also an input, and would be replaced; use a copy of it")
         description = simplejson.dumps(_describe(study, command), indent=1) + "\n"
         if not (self.path / "study.json").exists():  # first, as it marks the folder as ours
             write_atomically(self.path / "study.json", description)
@@ -109,7 +113,7 @@ class Folder:
 
     def records(self) -> dict[str, Record]:
         """The last record of each run, by its key."""
-        return {record["key"]: record for record in self._lines("runs.jsonl", ("key", "status", "seconds"))}
+        return {str(each["key"]): each for each in self._lines("runs.jsonl", ("key", "status", "seconds"))}
 
     def append(self, record: Record) -> None:
         with (self.path / "runs.jsonl").open("a+b") as journal:
@@ -124,16 +128,43 @@ class Folder:
                 self._synced = monotonic()
 
     def replace_derived(self, files: Mapping[str, str | bytes]) -> None:
-        """Write these files, by their paths in the folder, and delete those that were derived before."""
+        """Write these files, by their paths in the folder, and delete those that were derived before.
+
+        A file that the user has put there or changed is never deleted, and moves aside if its name is needed.
+        """
+        new = {
+            self.path / name: data.encode(errors="backslashreplace") if isinstance(data, str) else data
+            for name, data in files.items()
+        }
+        earlier = self._derived()
+        for path, content in new.items():
+            if path.is_file() and path not in earlier and path.read_bytes() != content:
+                moved = f"{path}: is not as this folder's last report left it, so it is now {set_aside(path)}"
+                warnings.warn(moved, InputWarning, stacklevel=2)
+        for path in earlier.keys() - new.keys():
+            path.unlink()
+        hashes = [(path, _hash(content)) for path, content in new.items()]
+        self._list_derived([*earlier.items(), *hashes])  # either may be there if the writing stops
+        for path, content in new.items():
+            path.parent.mkdir(exist_ok=True)
+            write_atomically(path, content)
+        self._list_derived(hashes)
+
+    def _derived(self) -> dict[Path, str]:
+        """The hash of each derived file that is as it was written. Some folders list names alone."""
         manifest = self.path / _MANIFEST
-        outdated = set(manifest.read_text(errors="replace").split() if manifest.exists() else ()) - set(files)
+        lines = set(manifest.read_text(errors="replace").splitlines() if manifest.exists() else ())
+        names, found = {line.partition(" ")[0] for line in lines}, {}
         for path in (*self.path.glob("*"), *self.path.glob("*/*")):
-            if path.relative_to(self.path).as_posix() in outdated:
-                path.unlink()
-        write_atomically(manifest, "".join(f"{name}\n" for name in files))
-        for name, content in files.items():
-            (self.path / name).parent.mkdir(exist_ok=True)
-            write_atomically(self.path / name, content)
+            if (name := path.relative_to(self.path).as_posix()) in names and path.is_file():
+                digest = _hash(path.read_bytes())
+                if name in lines or f"{name} {digest}" in lines:
+                    found[path] = digest
+        return found
+
+    def _list_derived(self, hashes: list[tuple[Path, str]]) -> None:
+        lines = (f"{path.relative_to(self.path).as_posix()} {digest}\n" for path, digest in hashes)
+        write_atomically(self.path / _MANIFEST, "".join(lines))
 
     def _instances(self) -> list[Instance]:
         return [Instance.from_dict(data) for data in self._lines("instances.jsonl", ("problem",))]
@@ -150,6 +181,10 @@ class Folder:
                     warnings.warn(
                         f"{file}, line {line_number}: incomplete, so skipped", InputWarning, stacklevel=2
                     )
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def _object(text: bytes, required: tuple[str, ...]) -> dict[str, Any] | None:

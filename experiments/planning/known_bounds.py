@@ -15,6 +15,7 @@ def published(instance: Instance) -> list[KnownBounds]:
 
 
 def add_reference(study: Study, path: Path) -> None:
+    study.inputs.append(str(path))
     problems = {instance.name: instance.problem for instance in study.instances}
     rows = [
         row

@@ -110,6 +110,7 @@ class Study:
     known: dict[str, list[KnownBounds]] = field(default_factory=dict)
     # By (label, problem); filled in when the methods are loaded.
     identities: dict[tuple[str, str], Identity] = field(default_factory=dict)
+    inputs: list[str] = field(default_factory=list)  # the files of its instances and known bounds
 
     @property
     def instances(self) -> list[Instance]:

@@ -14,6 +14,7 @@ from bnb import InputError, InputWarning, Instance
 from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
 from bnb.formats.naming import told_apart
+from bnb.formats.reading import files_read, is_built_in
 from experiments.methods.spec import method_spec
 from experiments.planning import generators
 from experiments.planning.known_bounds import add_reference
@@ -75,7 +76,7 @@ def _study(table: dict[str, Any], path: Path, changes: Changes) -> Study:
         with _at(f"[[instances]] {number}"):
             own = {key: entry[key] for key in _GROUP_KEYS if key in entry}  # a generator has a `seed` too
             group = _group(overridden(overridden(shared, own), changes.settings), path.parent)
-            for instance, arguments in _instances(entry, path.parent, changes.data):
+            for instance, arguments in _instances(entry, path.parent, changes.data, study):
                 group.instances.append(instance)
                 parameters[instance.fingerprint] = arguments
             if _get(entry, "peers", bool, True):
@@ -114,7 +115,7 @@ def _group(settings: Mapping[str, Any], folder: Path) -> Group:
 
 
 def _instances(
-    entry: dict[str, Any], folder: Path, data: Path | None
+    entry: dict[str, Any], folder: Path, data: Path | None, study: Study
 ) -> Iterable[tuple[Instance, dict[str, Any]]]:
     if "generate" in entry:
         declared = generators.arguments_of(entry["generate"])
@@ -128,15 +129,19 @@ def _instances(
     reading["only"] = _texts(entry, "only") or None
     sources = [found for pattern in _texts(entry, "sources") for found in _expand(pattern, folder)]
     sources += _public_files(_texts(entry, "data"), data)
-    return [(instance, {}) for source in sources for instance in read_all(source, **reading)]
+    found = [instance for source in sources for instance in read_all(source, **reading)]
+    study.inputs += [file for source in sources for file in files_read(source)]
+    return [(instance, {}) for instance in found]
 
 
 def _expand(pattern: str, folder: Path) -> list[str | Path]:
+    if is_built_in(pattern, folder):
+        return [pattern]
     if (folder / pattern).exists():
         return [folder / pattern]
     if matches := sorted(glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
         return [folder / match for match in matches]
-    # A built-in name or a range of them, or the reader's to refuse.
+    # The reader refuses it, as a misspelt name or as a missing file.
     return [pattern if all(map(str.isalnum, pattern.split("-", 1))) else folder / pattern]
 
 

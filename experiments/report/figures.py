@@ -25,7 +25,7 @@ _STYLE: Any = {
     "grid.color": "#e4e4e4",
     "axes.axisbelow": True,
 }
-_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 IMAGE_FORMATS = tuple(_UNDATED)
 
@@ -44,12 +44,13 @@ def plain_text(texts: Iterable[str]) -> dict[str, Any]:
     return {"fontfamily": families_for(texts), "parse_math": False, "usetex": False}
 
 
-def rendered(figure: Figure, image_format: str) -> bytes:
+def rendered(figure: Figure, image_format: str, creator: str | None = None) -> bytes:
     buffer = io.BytesIO()
+    metadata = _UNDATED[image_format] | ({"Creator": creator} if creator else {})
     # matplotlib embeds a font for Chinese under the wrong type, but draws it correctly as Type 3.
     outlined = image_format == "pdf" and any(len(text.get_fontfamily()) > 1 for text in figure.findobj(Text))
     with rc_context({"pdf.fonttype": 3} if outlined else {}):
-        figure.savefig(buffer, format=image_format, metadata=_UNDATED[image_format], dpi=150)
+        figure.savefig(buffer, format=image_format, metadata=metadata, dpi=150)
     return buffer.getvalue()
 
 

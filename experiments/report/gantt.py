@@ -17,6 +17,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
 from bnb import Instance, Operation, Result
+from bnb.formats.outputs import chart_mark
 from bnb.formats.schedules import by_time
 from experiments.report.figures import plain_text, rendered, short, styled
 from experiments.report.gantt_rows import Rows, colour, has_due_dates, has_job_rows, rows_of, tags
@@ -37,7 +38,7 @@ def picture(instance: Instance, result: Result, image_format: str) -> bytes:
     with styled(image_format):
         figure = Figure(layout="constrained")
         draw(instance, result, figure.add_subplot(), resize=True)
-        return rendered(figure, image_format)
+        return rendered(figure, image_format, chart_mark(instance, result))
 
 
 def draw(instance: Instance, result: Result, axes: Axes, *, resize: bool) -> Axes:
