@@ -15,8 +15,8 @@ from bnb.flow_shop.arrays import times_of, tiny_like
 from bnb.flow_shop.exact.driver import ExactSearch
 from bnb.flow_shop.exact.estimate import estimate
 from bnb.flow_shop.exact.job_bound import JobBound, no_job_bound
-from bnb.flow_shop.exact.nodes import EITHER, FRONT, new_shop, node_work
-from bnb.flow_shop.exact.paths import NO_JOB, Fork, Path, decode, encode, follow, path_of
+from bnb.flow_shop.exact.nodes import new_shop, node_work
+from bnb.flow_shop.exact.paths import Path, decode, encode, follow, path_of, root_path
 from bnb.flow_shop.exact.two_machines import strongest_pairs
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
@@ -98,10 +98,10 @@ class _Worker:
                 self._owed += done * (self._parameters.young_share if young else self._parameters.old_share)
             age += done
         for _ in range(self._parameters.widening_nodes):  # a narrow tree may never have a child for each part
-            if tree.finished or len(_children(path_of(tree.paused[0].tree))) >= parts:
+            if tree.finished or path_of(tree.paused[0].tree).waiting.sum() >= parts:
                 break
             nodes += self._advance_tree(tree, work=0)
-        while not (tree.finished or _children(path_of(tree.paused[0].tree))):
+        while not (tree.finished or path_of(tree.paused[0].tree).waiting.any()):
             nodes += self._advance_tree(tree, work=0)
         return [] if tree.finished or self._search.proven else self._split(tree, piece.share, nodes, parts)
 
@@ -110,7 +110,7 @@ class _Worker:
             return True
         cutoff, work = self._incumbent.makespan, self._parameters.sample_work
         if self._sized_at != cutoff and self._since_sized > 10 * work:
-            root = Path(EITHER, [Fork(FRONT, frozenset(range(self._jobs)), NO_JOB)])
+            root = root_path(self._jobs)
             self._size = self._sizes(
                 root, by_jobs if by_jobs and by_jobs.in_use else self._exact.by_jobs
             ).sum() * node_work(self._shop)
@@ -127,7 +127,7 @@ class _Worker:
 
     def _advance_tree(self, tree: SharedTree, work: int) -> int:
         subtree = tree.take()
-        nodes, done = subtree.advance(work, self._incumbent, self._incumbent.makespan)
+        nodes, done = subtree.advance(work, self._incumbent, self._incumbent.makespan, tree.table)
         tree.give_back(subtree, done)
         self._search.nodes += nodes
         return nodes
@@ -151,13 +151,13 @@ class _Worker:
     def _split(self, tree: SharedTree, share: float, nodes: int, parts: int) -> list[Piece]:
         """Cut the waiting children, in the order of their turn, into runs of about equal size."""
         path = path_of(tree.paused[0].tree)
-        children, sizes = _children(path), self._sizes(path, tree.by_jobs)
-        ends = np.cumsum([1 + sizes[child] for child in children])
+        children = path.children
+        ends = np.cumsum(1 + self._sizes(path, tree.by_jobs)[*children.T])
         pieces, start, before, parts = [], 0, 0.0, min(parts, len(children))
         for left in range(parts, 0, -1):
             stop = int(np.abs(ends - before - (ends[-1] - before) / left).argmin()) + 1
             stop = len(ends) if left == 1 else min(max(stop, start + 1), len(ends) - left + 1)
-            decisions = encode(path.only(children[start:stop]), self._jobs)
+            decisions = encode(path.only(children[start:stop]))
             pieces.append(Piece(decisions, share * (ends[stop - 1] - before) / (nodes + ends[-1])))
             start, before = stop, ends[stop - 1]
         if parts == 1:
@@ -172,14 +172,9 @@ class _Worker:
         return estimate(shop, self._exact.setup.pairs, by_jobs, path, cutoff, 1 + width, self._random)
 
 
-def _children(path: Path) -> list[tuple[int, int]]:
-    """The depth and the job of each that waits, the deepest first."""
-    return [(depth, job) for depth, fork in enumerate(path.forks) for job in sorted(fork.waiting)][::-1]
-
-
 def warm_up(instance: FlowShop) -> None:
     solver.warm_up(instance)
     times = tiny_like(times_of(instance))
-    pairs, root = strongest_pairs(times, DEFAULTS)[0], Path(EITHER, [Fork(FRONT, frozenset(), NO_JOB)])
+    pairs, root = strongest_pairs(times, DEFAULTS)[0], root_path(len(times))
     shop = new_shop(times)
     estimate(shop, pairs, no_job_bound(shop), root, cutoff=0, width=1, random=new_random(0))

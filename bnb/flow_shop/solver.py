@@ -14,11 +14,13 @@ from bnb.certificate.stream import Writer
 from bnb.flow_shop.arrays import summed_order
 from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
 from bnb.flow_shop.exact.driver import TREES, ExactSearch
-from bnb.flow_shop.exact.nodes import new_shop
-from bnb.flow_shop.exact.tree import trees_that_fit
+from bnb.flow_shop.exact.job_bound import on_all_pairs, pair_table_bytes
+from bnb.flow_shop.exact.nodes import blocks_bytes, new_shop
+from bnb.flow_shop.exact.tree import tree_bytes
 from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
 from bnb.flow_shop.exact.work_stealing import Setup
 from bnb.flow_shop.heuristics.driver import Beams, Heuristics
+from bnb.flow_shop.heuristics.iterated_greedy import greedy_bytes
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
@@ -73,16 +75,19 @@ def new_setup(
 ) -> Setup | None:
     """Share out the memory. None if it has no room for the trees."""
     search, times, trees = incumbent.search, incumbent.times, TREES + other_trees
-    # Each thread may have a part of each tree.
-    threads = min(search.limits.threads, trees_that_fit(times, search.memory // 2) // trees)
-    if not threads or (certificate and len(times) > MAX_CERTIFIED_JOBS):
+    search.require_memory(greedy_bytes(times))
+    pair_table, steps = pair_table_bytes(times, parameters), 24 * parameters.block_steps * bool(certificate)
+    half = (search.memory - 2 * blocks_bytes(times) - 6 * pair_table) // 2
+    # Each thread may have a part of each tree, and copies a table of pairs to put it in order.
+    thread_bytes = greedy_bytes(times) + trees * (tree_bytes(times) + 2 * pair_table + steps) + 6 * pair_table
+    threads = min(search.limits.threads, half // thread_bytes)
+    if threads < 1 or (certificate and len(times) > MAX_CERTIFIED_JOBS):
         return None
-    spare = search.memory // 2 if search.limits.memory_limit else parameters.usual_memory
+    spare = half if search.limits.memory_limit else min(half, parameters.usual_memory)
     beam_bytes = int(parameters.beam_memory * spare)
-    # The trees of few jobs leave their half unused. A checker would need the same tables.
-    set_bytes = 0 if certificate else search.memory // 2
-    sizes = beam_bytes // threads, (spare - beam_bytes) // trees, set_bytes
-    return Setup(new_shop(times), pairs, threads, *sizes, parameters, certificate)
+    set_bytes = 0 if certificate else half - threads * thread_bytes  # a checker would need the same tables
+    sizes, shop = (beam_bytes // threads, (spare - beam_bytes) // trees, set_bytes), new_shop(times)
+    return Setup(shop, pairs, on_all_pairs(shop, parameters), threads, *sizes, parameters, certificate)
 
 
 def _search(setup: Setup, incumbent: Incumbent, heuristic: bool) -> ExactSearch:
@@ -90,7 +95,7 @@ def _search(setup: Setup, incumbent: Incumbent, heuristic: bool) -> ExactSearch:
     beams = Beams(setup, exact)
 
     def work(thread: int) -> None:
-        if thread < setup.threads:
+        if thread < setup.threads and incumbent.search.running():
             heuristics = Heuristics(incumbent, beams, parameters, thread) if heuristic else None
             alternation = Alternation(exact, heuristics, parameters)
             while incumbent.search.running():

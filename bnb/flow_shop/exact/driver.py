@@ -53,7 +53,7 @@ class ExactSearch:
                 return 0
             tree = min(ready, key=self._turns_taken)
             subtree = tree.take()
-        nodes, done = subtree.advance(work, self.incumbent, tree.target)
+        nodes, done = subtree.advance(work, self.incumbent, tree.target, tree.table)
         with self._changed:
             self.incumbent.search.nodes += nodes
             self.work += done

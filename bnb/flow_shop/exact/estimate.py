@@ -46,7 +46,7 @@ def estimate(
         layers=np.zeros((2, width + 2), dtype=np.int64),
         weight=np.ones(count),
         origin=np.zeros((count, 2), dtype=np.int64),
-        sizes=np.zeros((len(path.forks), jobs)),
+        sizes=np.zeros((len(path.side), jobs)),
         random=random,
     )
     _sample_layers(shop, tree, by_jobs._replace(period=NEVER), sample)

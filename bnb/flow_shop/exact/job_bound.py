@@ -10,11 +10,12 @@ A few pairs make nearly all the strikes, and which they are shifts as the search
 node is sampled: it counts what every pair would strike beyond those that rank above it.
 """
 
+from math import comb, isqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.arrays import time_before
+from bnb.flow_shop.arrays import lane_type, time_before
 from bnb.flow_shop.exact.nodes import Nodes, Shop, in_blocks
 from bnb.flow_shop.parameters import Parameters
 from bnb.kernels import inlined
@@ -40,8 +41,8 @@ class JobBound(NamedTuple):
 class Ranking:
     """Chooses the pairs for one subtree, between its slices."""
 
-    def __init__(self, shop: Shop, parameters: Parameters) -> None:
-        self._shop, self._parameters = shop, parameters
+    def __init__(self, shop: Shop, all_pairs: JobBound, parameters: Parameters) -> None:
+        self._all, self._parameters = all_pairs, parameters
         self.bound = no_job_bound(shop)
         self._strikes, self._samples = np.zeros(0), 0.0
 
@@ -49,7 +50,8 @@ class Ranking:
         """The subtree has had so many `nodes`."""
         bound, parameters = self.bound, self._parameters
         if not len(bound.pairs):
-            bound = _on_all_pairs(self._shop, parameters)
+            own = {name: np.zeros_like(getattr(self._all, name)) for name in ("lengths", "struck", "nodes")}
+            bound = self._all._replace(**own)
             self._strikes = np.zeros(len(bound.pairs))
         kept = parameters.sample_decay ** int(bound.nodes[0])
         self._strikes = kept * self._strikes + bound.struck
@@ -61,7 +63,7 @@ class Ranking:
         if in_use:
             order = np.argsort(-rates, kind="stable")
             self._strikes, pairs = self._strikes[order], bound.pairs[order]
-            bound = bound._replace(pairs=pairs, by_job=_by_job(self._shop, pairs))
+            bound = bound._replace(pairs=pairs, by_job=_reordered(self._all.by_job, pairs[:, 2]))
         period = min(1 + nodes // parameters.early_samples, parameters.sample_spacing * len(bound.pairs))
         self.bound = bound._replace(in_use=in_use, period=period or 1)
 
@@ -73,36 +75,42 @@ def no_job_bound(shop: Shop) -> JobBound:
     return JobBound(0, NEVER, pairs, by_job, changes, lengths, struck, nodes)
 
 
-def _on_all_pairs(shop: Shop, parameters: Parameters) -> JobBound:
-    """Of many machines, only some that are evenly spaced."""
-    jobs, machines = shop.times.shape
-    most = min(parameters.most_machines, int((2 * parameters.max_sorted / jobs) ** 0.5))
-    chosen = np.unique(np.linspace(0, machines - 1, min(machines, max(2, most))).round().astype(np.int64))
-    first, second = (chosen[each] for each in np.triu_indices(len(chosen), 1))
-    pairs = np.column_stack([first, second, np.arange(len(first))])[np.argsort(first - second, kind="stable")]
-    shorter, excess = _shorter_and_excess(shop, first, second)
+def on_all_pairs(shop: Shop, parameters: Parameters) -> JobBound:
+    """The distant pairs come first. Of many machines, only some that are evenly spaced are paired."""
+    times, lane = shop.times, shop.blocks.dtype
+    count = _paired_machines(times, parameters)
+    chosen = np.linspace(0, times.shape[1] - 1, count).round().astype(np.int64)
+    pairs = chosen[np.transpose(np.triu_indices(count, 1))]
+    first, second = pairs[np.argsort(pairs[:, 0] - pairs[:, 1], kind="stable")].T
+    before, shorter = time_before(times), np.minimum(times[:, first], times[:, second])
+    excess = before[:, second] + times[:, second] - before[:, first] - shorter
     changes = [
-        np.stack([in_blocks(near - shorter), in_blocks(near - shorter - excess)], axis=2)
-        for near in (shop.times[:, first], shop.times[:, second])
+        np.stack([in_blocks(near - shorter), in_blocks(near - shorter - excess)], axis=2).astype(lane)
+        for near in (times[:, first], times[:, second])
     ]
     return no_job_bound(shop)._replace(
-        pairs=pairs,
-        by_job=_by_job(shop, pairs),
-        changes=np.array(changes, dtype=shop.blocks.dtype),
-        lengths=np.zeros((2, len(pairs) + -len(pairs) % LANES), dtype=shop.blocks.dtype),
+        pairs=np.column_stack([first, second, np.arange(len(pairs))]),
+        by_job=np.stack([in_blocks(shorter.T.astype(lane)), in_blocks(excess.T.astype(lane))], axis=2),
+        changes=np.array(changes),
+        lengths=np.zeros((2, len(pairs) + -len(pairs) % LANES), dtype=lane),
         struck=np.zeros(len(pairs), dtype=np.int64),
     )
 
 
-def _shorter_and_excess(shop: Shop, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each by job and pair."""
-    before, shorter = time_before(shop.times), np.minimum(shop.times[:, first], shop.times[:, second])
-    return shorter, before[:, second] + shop.times[:, second] - before[:, first] - shorter
+def pair_table_bytes(times: np.ndarray, parameters: Parameters) -> int:
+    """Of a number for each job and pair. `by_job` takes two such, and `changes` four."""
+    pairs = comb(_paired_machines(times, parameters), 2)
+    return (len(times) + LANES) * (pairs + LANES) * lane_type(times).itemsize
 
 
-def _by_job(shop: Shop, pairs: np.ndarray) -> np.ndarray:
-    tables = [in_blocks(each.T) for each in _shorter_and_excess(shop, pairs[:, 0], pairs[:, 1])]
-    return np.ascontiguousarray(np.stack(tables, axis=2), dtype=shop.blocks.dtype)
+def _paired_machines(times: np.ndarray, parameters: Parameters) -> int:
+    jobs, machines = times.shape
+    return min(machines, parameters.most_machines, max(2, isqrt(2 * parameters.max_sorted // jobs)))
+
+
+def _reordered(by_job: np.ndarray, places: np.ndarray) -> np.ndarray:
+    rows = by_job[places // LANES, :, :, places % LANES]
+    return in_blocks(rows.reshape(len(places), -1)).reshape(by_job.shape)
 
 
 @inlined

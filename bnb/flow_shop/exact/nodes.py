@@ -34,6 +34,11 @@ def new_shop(times: np.ndarray) -> Shop:
     return Shop(times, blocks, tails=time_after(times).min(axis=0), twin=_twins(times))
 
 
+def blocks_bytes(times: np.ndarray) -> int:
+    """Of `Shop.blocks`, and of each array of its shape. With few jobs that is many times the instance."""
+    return (len(times) + LANES) * times.shape[1] * lane_type(times).itemsize
+
+
 def in_blocks(table: np.ndarray) -> np.ndarray:
     """(blocks, columns, LANES): row i in lane i % LANES of block i // LANES, and zeros after the last."""
     rows, columns = table.shape

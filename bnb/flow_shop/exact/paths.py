@@ -5,6 +5,7 @@ and taken up again, by any worker, repeats nothing but the path.
 """
 
 from collections.abc import Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -20,97 +21,90 @@ WORD = 32  # jobs in each number of a set
 NO_JOB = -1
 
 
-class Fork(NamedTuple):
-    """A node on the path."""
-
-    side: int
-    waiting: frozenset[int]
-    job: int  # with which the path goes on; NO_JOB at its end
-
-
 class Path(NamedTuple):
+    """The arrays have a row for each node, from the root down."""
+
     sides: int  # where the nodes below it may branch
-    forks: list[Fork]
+    side: np.ndarray  # where each node branches
+    job: np.ndarray  # the child with which the path goes on; NO_JOB at its end
+    waiting: np.ndarray  # (nodes, jobs): flags
 
     @property
     def is_one_sided(self) -> bool:
-        return all(fork.side == self.sides for fork in self.forks)
+        return bool((self.side == self.sides).all())
 
-    def only(self, children: Sequence[tuple[int, int]]) -> "Path":
-        """The part that leads to these waiting children, each a depth and a job."""
-        waiting: list[set[int]] = [set() for _ in range(1 + max(children)[0])]
-        for depth, job in children:
-            waiting[depth].add(job)
-        forks = [
-            Fork(fork.side, frozenset(jobs), fork.job)
-            for fork, jobs in zip(self.forks, waiting, strict=False)
-        ]
-        return Path(self.sides, [*forks[:-1], forks[-1]._replace(job=NO_JOB)])
+    @property
+    def children(self) -> np.ndarray:
+        """The depth and the job of each that waits, the deepest first."""
+        return np.argwhere(self.waiting)[::-1]
+
+    def only(self, children: np.ndarray) -> "Path":
+        """The part that leads to these of its `children`."""
+        last = children[0, 0]
+        waiting = np.zeros_like(self.waiting[: last + 1])
+        waiting[*children.T] = True
+        return Path(self.sides, self.side[: last + 1], np.append(self.job[:last], NO_JOB), waiting)
 
 
-def encode(path: Path, jobs: int) -> tuple[int, ...]:
-    numbers = [path.sides]
-    for fork in path.forks:
-        numbers += [fork.side, fork.job, *_words(fork.waiting, jobs)]
-    return tuple(numbers)
+def root_path(jobs: int) -> Path:
+    """The whole tree."""
+    return Path(EITHER, np.array([FRONT]), np.array([NO_JOB]), np.ones((1, jobs), dtype=bool))
+
+
+def encode(path: Path) -> tuple[int, ...]:
+    return path.sides, *np.column_stack([path.side, path.job, _words(path.waiting)]).ravel().tolist()
 
 
 def decode(decisions: Sequence[int], jobs: int) -> Path:
-    length = 2 + -(-jobs // WORD)
+    length = 2 + ceil(jobs / WORD)
     sides, *numbers = decisions
-    if sides not in (FRONT, BACK, EITHER) or not numbers or len(numbers) % length:
+    in_range = all(NO_JOB <= number < 2**WORD for number in numbers)
+    if sides not in (FRONT, BACK, EITHER) or not numbers or len(numbers) % length or not in_range:
         raise InputError(f"a piece of a flow shop of {jobs} jobs can't be {tuple(decisions)!s:.60}")
-    forks: list[Fork] = []
-    unplaced = set(range(jobs))
-    for at in range(0, len(numbers), length):
-        side, job, *words = numbers[at : at + length]
-        fork = Fork(side, _jobs(words), job)
-        goes_on = job in unplaced - fork.waiting if at + length < len(numbers) else job == NO_JOB
-        in_words = all(0 <= word < 2**WORD for word in words)
-        if not (side in (FRONT, BACK) and goes_on and in_words and unplaced and fork.waiting <= unplaced):
-            raise InputError(
-                f"a piece's node at depth {len(forks)} doesn't fit the jobs that are unplaced there"
-            )
-        forks.append(fork)
+    rows, unplaced = np.reshape(numbers, (-1, length)), set(range(jobs))
+    flags = _flags(rows[:, 2:])
+    for depth, (side, job, *words) in enumerate(rows.tolist()):
+        waiting = set(np.flatnonzero(flags[depth]).tolist())
+        goes_on = job in unplaced - waiting if depth < len(rows) - 1 else job == NO_JOB
+        if not (side in (FRONT, BACK) and goes_on and min(words) >= 0 and unplaced and waiting <= unplaced):
+            raise InputError(f"a piece's node at depth {depth} doesn't fit the jobs that are unplaced there")
         unplaced.discard(job)
-    return Path(sides, forks)
+    return Path(sides, rows[:, 0], rows[:, 1], flags[:, :jobs])
 
 
 def path_of(tree: Tree) -> Path:
     """Where a tree stands that has begun."""
-    last = int(tree.depth[0])
-    forks = []
-    for depth, side in enumerate(tree.side[: last + 1].tolist()):
-        waiting = _jobs(tree.nodes.candidates[depth, side].tolist())
-        forks.append(Fork(side, waiting, int(tree.job[depth]) if depth < last else NO_JOB))
-    return Path(tree.sides, forks)
+    depths = np.arange(tree.depth[0] + 1)
+    side = tree.side[depths]
+    waiting = _flags(tree.nodes.candidates[depths, side])[:, : len(tree.job)]
+    return Path(tree.sides, side, np.append(tree.job[depths[:-1]], NO_JOB), waiting)
 
 
 def follow(shop: Shop, tree: Tree, no_pairs: Pairs, path: Path) -> None:
     """Lead a new tree down the path. Under a lower cutoff it may end sooner, and fewer children may wait."""
     if tree.by_sets.machines and not path.is_one_sided:
         raise ValueError("the set bound doesn't hold below a path that fixes jobs at the other side")
-    memory, jobs = new_memory(new_table(shop, buckets=1, ways=1)), len(shop.times)
-    waiting = []
-    for depth, fork in enumerate(path.forks):
-        explore(shop, tree._replace(sides=fork.side), no_job_bound(shop), no_pairs, memory, budget=1)
-        if tree.depth[0] != depth:
+    memory, by_jobs = new_memory(new_table(shop, buckets=1, ways=1)), no_job_bound(shop)
+    waiting, onward = _words(path.waiting), _words(path.job[:, None] == np.arange(len(shop.times)))
+    reached = 0
+    for side in path.side.tolist():
+        explore(shop, tree._replace(sides=side), by_jobs, no_pairs, memory, budget=1)
+        if tree.depth[0] != reached:
             break
-        candidates = tree.nodes.candidates[depth, fork.side]
-        waiting.append(candidates & _words(fork.waiting, jobs))
-        candidates &= _words({fork.job} - {NO_JOB}, jobs)  # the only child that the next call can take
-    for depth, (children, fork) in enumerate(zip(waiting, path.forks, strict=False)):
-        tree.nodes.candidates[depth, fork.side], tree.job[depth] = children, fork.job
-    tree.depth[0] = len(waiting) - 1
+        candidates = tree.nodes.candidates[reached, side]
+        waiting[reached] &= candidates
+        candidates &= onward[reached]  # the only child that the next call can take
+        reached += 1
+    depths = np.arange(reached)
+    tree.nodes.candidates[depths, path.side[depths]], tree.job[depths] = waiting[depths], path.job[depths]
+    tree.depth[0] = reached - 1
 
 
-def _words(chosen: frozenset[int] | set[int], jobs: int) -> list[int]:
-    flags = np.zeros(jobs + -jobs % WORD, dtype=np.uint8)
-    flags[list(chosen)] = 1
-    return np.packbits(flags, bitorder="little").view("<u4").tolist()
+def _words(flags: np.ndarray) -> np.ndarray:
+    """Each row of flags as a set in words."""
+    padded = np.pad(flags, [(0, 0), (0, -flags.shape[1] % WORD)])
+    return np.packbits(padded, axis=1, bitorder="little").view("<u4").astype(np.int64)
 
 
-def _jobs(words: Sequence[int]) -> frozenset[int]:
-    return frozenset(
-        WORD * at + bit for at, word in enumerate(words) if word for bit in range(WORD) if word >> bit & 1
-    )
+def _flags(words: np.ndarray) -> np.ndarray:
+    return np.unpackbits(words.astype("<u4", order="C").view(np.uint8), axis=1, bitorder="little").view(bool)

@@ -8,7 +8,18 @@ from bnb.flow_shop.arrays import lane_type
 from bnb.flow_shop.exact.bounds import Children, bound_children, narrower_side, new_children
 from bnb.flow_shop.exact.dominance import Memory, admit
 from bnb.flow_shop.exact.job_bound import JobBound
-from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Nodes, Shop, has_job, new_nodes, place, spell_out
+from bnb.flow_shop.exact.nodes import (
+    BACK,
+    EITHER,
+    FRONT,
+    Nodes,
+    Shop,
+    blocks_bytes,
+    has_job,
+    new_nodes,
+    place,
+    spell_out,
+)
 from bnb.flow_shop.exact.set_bound import SetBound, bound_by_sets, no_set_bound
 from bnb.flow_shop.exact.two_machines import Pairs, bound_by_pair
 from bnb.kernels import inlined, kernel
@@ -59,11 +70,10 @@ def new_tree(shop: Shop, sides: int, cutoff: int, room: int = 0, nodes: int = 0)
     )
 
 
-def trees_that_fit(times: np.ndarray, memory: int) -> int:
-    """How many trees fit in `memory` bytes, beside the shop that they stand on."""
+def tree_bytes(times: np.ndarray) -> int:
+    """For each depth a node and its children's bounds; and the starts of one node's children."""
     (jobs, machines), width = times.shape, lane_type(times).itemsize
-    shop = 2 * width * machines * (jobs + LANES)
-    return max(0, memory - shop) // ((width + 1) * jobs * (jobs + LANES + 3 * machines))
+    return (width + 1) * (jobs + LANES) * (jobs + LANES) + 3 * width * jobs * machines + blocks_bytes(times)
 
 
 def steal(thief: Tree, victim: Tree) -> bool:

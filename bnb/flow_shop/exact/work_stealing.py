@@ -10,7 +10,7 @@ import numpy as np
 from bnb.certificate.stream import Writer
 from bnb.flow_shop.exact.certificate import Draft, TreeLog
 from bnb.flow_shop.exact.dominance import Table, bucket_bytes, new_memory, new_table
-from bnb.flow_shop.exact.job_bound import Ranking, no_job_bound
+from bnb.flow_shop.exact.job_bound import JobBound, Ranking, no_job_bound
 from bnb.flow_shop.exact.nodes import EITHER, Shop, node_work
 from bnb.flow_shop.exact.set_bound import SetBound
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
@@ -24,6 +24,7 @@ class Setup(NamedTuple):
 
     shop: Shop
     pairs: Pairs
+    all_pairs: JobBound  # from which each subtree chooses
     threads: int  # a tree has at most so many subtrees
     beam_bytes: int  # for each thread's beam
     table_bytes: int  # for each tree's memory of nodes
@@ -36,18 +37,18 @@ class Setup(NamedTuple):
 class Subtree:
     """A part of the tree, and the rules that prune it. One thread at a time runs it."""
 
-    def __init__(self, setup: Setup, sides: int, cutoff: int, table: Table) -> None:
+    def __init__(self, setup: Setup, sides: int, cutoff: int) -> None:
         tree = new_tree(setup.shop, sides, cutoff, setup.parameters.block_steps if setup.certificate else 0)
         by_sets = setup.by_sets if setup.by_sets and sides != EITHER else tree.by_sets
         self.tree = tree._replace(by_sets=by_sets, learning_rate=setup.parameters.learning_rate)
         # Without the set bound, a tree that grows at one side can only win by the dearer rules.
         self._needs_rules = sides != EITHER and not by_sets.machines
-        self.ranking = Ranking(setup.shop, setup.parameters)
+        self.ranking = Ranking(setup.shop, setup.all_pairs, setup.parameters)
         self.draft: Draft | None = None  # where its steps go
         self.rules_pay = False
         pairs = slice(0 if by_sets.machines else None)  # bounds on pairs add nothing to the set bound
         self._pairs = new_pairs(setup.pairs.machines[pairs], setup.pairs.order[pairs], setup.pairs.before)
-        self.memory = new_memory(table)
+        self.memory = new_memory(new_table(setup.shop, 0, 0))  # so as to keep no outgrown table alive
         self._shop, self._parameters, self._nodes = setup.shop, setup.parameters, 0
         self._trial = setup.parameters.first_trial if sides == EITHER else 0  # the node that starts the next
 
@@ -55,7 +56,7 @@ class Subtree:
     def idle(self) -> bool:
         return bool(self.tree.depth[0] < 0)
 
-    def advance(self, work: int, incumbent: Incumbent, target: int) -> tuple[int, int]:
+    def advance(self, work: int, incumbent: Incumbent, target: int, table: Table) -> tuple[int, int]:
         """Search below `target` and the incumbent for about so much work. Return the nodes and the work."""
         if self._nodes == self._trial:
             self._open_trial()
@@ -66,7 +67,8 @@ class Subtree:
         each = self._work_per_node()
         cutoff = self.tree.cutoff[0] = min(target, incumbent.makespan)
         budget = min(1 + work // each, pause - self._nodes, len(self.tree.steps) or work + 1)
-        nodes = explore(self._shop, self.tree, self.ranking.bound, self._pairs, self.memory, budget)
+        memory = self.memory._replace(table=table)
+        nodes = explore(self._shop, self.tree, self.ranking.bound, self._pairs, memory, budget)
         self._nodes += nodes
         if self.tree.cutoff[0] < cutoff:
             incumbent.offer(self.tree.cutoff[0], self.tree.order)
@@ -124,9 +126,7 @@ class SharedTree:
 
     def take(self) -> Subtree:
         self._running += 1
-        subtree = self.paused.pop()
-        subtree.memory = subtree.memory._replace(table=self._table)
-        return subtree
+        return self.paused.pop()
 
     def give_back(self, subtree: Subtree, work: int) -> None:
         """While it is paused, idle subtrees steal from it."""
@@ -148,7 +148,7 @@ class SharedTree:
         (self._idle if subtree.idle else self.paused).append(subtree)
 
     def _new_subtree(self) -> Subtree:
-        subtree = Subtree(self._setup, self.sides, self.target, self._table)
+        subtree = Subtree(self._setup, self.sides, self.target)
         subtree.tree.survival[:] = self.survival
         return subtree
 
@@ -156,10 +156,10 @@ class SharedTree:
         """Once the table is full enough, go on with a larger, empty one."""
         self._stored += int(subtree.memory.stored[0])
         subtree.memory.stored[0] = 0
-        buckets, parameters = len(self._table.locks), self._setup.parameters
+        buckets, parameters = len(self.table.locks), self._setup.parameters
         if self._stored > parameters.table_load * buckets * parameters.ways and buckets < self._most_buckets:
             self._start_table(parameters.table_growth * buckets)
 
     def _start_table(self, buckets: int) -> None:
         buckets = min(buckets, self._most_buckets)
-        self._table, self._stored = new_table(self._setup.shop, buckets, self._setup.parameters.ways), 0
+        self.table, self._stored = new_table(self._setup.shop, buckets, self._setup.parameters.ways), 0

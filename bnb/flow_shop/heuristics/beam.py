@@ -66,7 +66,8 @@ def new_beam(shop: Shop, width: int, cutoff: int, parameters: Parameters) -> Bea
 def widest_beam(shop: Shop, memory: int) -> int:
     """The width that fits in `memory` bytes, and whose moves fit in 32 bits."""
     jobs = len(shop.times)
-    return min(memory // (4 * node_bytes(shop) + 4 * jobs), (2**31 - 1) // jobs)
+    memory -= 2 * shop.blocks.nbytes  # for the children of one node, and the like
+    return min(max(0, memory) // (4 * node_bytes(shop) + 4 * jobs), (2**31 - 1) // jobs)
 
 
 def finished(beam: Beam) -> bool:

@@ -55,6 +55,10 @@ def new_greedy(times: np.ndarray, parameters: Parameters, seed: int = 0, stream:
     return Greedy(*settings, trial, current, best, heads, tails, progress, random)
 
 
+def greedy_bytes(times: np.ndarray) -> int:
+    return 16 * (len(times) + 1) * (times.shape[1] + 2)
+
+
 def insertion_work(times: np.ndarray) -> int:
     return 50 + 2 * (times.size + len(times))
 

@@ -2,7 +2,7 @@
 
 from bnb.errors import InputError
 from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
-from bnb.flow_shop.exact.nodes import new_shop
+from bnb.flow_shop.exact.nodes import blocks_bytes, new_shop
 from bnb.flow_shop.heuristics.beam import finished, new_beam, widest_beam
 from bnb.flow_shop.heuristics.driver import run_beam
 from bnb.flow_shop.incumbent import Incumbent
@@ -19,8 +19,10 @@ def solve(instance: FlowShop, *, search: Search, width: int = 0, parameters: Par
         raise InputError(f"width must be 0 or more, not {width}")
     incumbent = Incumbent(instance, search)
     incumbent.start_from(summed_order(incumbent.times))
+    search.require_memory(2 * blocks_bytes(incumbent.times))
     shop = new_shop(incumbent.times)
-    fits = widest_beam(shop, search.memory // 2)  # a beam is made while the last one still stands
+    # A beam is made while the last one still stands.
+    fits = widest_beam(shop, (search.memory - shop.blocks.nbytes) // 2)
     widest, reached = min(width or fits, fits), 0
     while search.running() and reached < widest:
         reached = min(max(1, parameters.widening * reached), widest)

@@ -7,7 +7,7 @@ import numpy as np
 from bnb.errors import InputError
 from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
 from bnb.flow_shop.heuristics.driver import run_greedy
-from bnb.flow_shop.heuristics.iterated_greedy import adopt, new_greedy
+from bnb.flow_shop.heuristics.iterated_greedy import adopt, greedy_bytes, new_greedy
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
@@ -26,8 +26,11 @@ def solve(
     times = incumbent.times
     incumbent.start_from(summed_order(times))
     orders = factorial(min(len(times), 20))  # the last factorial that a kernel can count to
+    search.require_memory(greedy_bytes(times))
 
     def work(thread: int) -> None:
+        if thread >= search.memory // greedy_bytes(times) or not search.running():
+            return
         greedy = new_greedy(times, parameters, search.limits.seed, thread)
         greedy = greedy._replace(iterations=min(iterations or orders, orders))
         if start:

@@ -9,11 +9,9 @@ import pytest
 
 from bnb import FlowShop, InputError, generate, read
 from bnb.flow_shop.parameters import DEFAULTS
-from bnb.flow_shop.pieces import PieceSolver
-from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.flow_shop.shops import HURRIED, alike
+from tests.bnb.flow_shop.shops import HURRIED, alike, new_worker, prove
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -22,48 +20,6 @@ pytestmark = pytest.mark.kernels
 PIECES_ALONE = replace(
     HURRIED, youth=0, shortest_opening=0, longest_opening=0, sample_work=3000, useful_drops=0
 )
-
-
-class Turns(Search):
-    """A turn ends after so many looks at the clock."""
-
-    looks = 0
-
-    def stopped(self):
-        self.looks -= 1
-        return self.looks < 0
-
-
-def new_worker(instance, parameters, heuristic=False, **limits):
-    search = Turns(instance, Limits(**limits))
-    return search, PieceSolver(instance, search, heuristic=heuristic, parameters=parameters)
-
-
-def prove(instance, random, parameters, heuristic=False, sides=None):
-    """Random turns of three workers, of which some are lost. Returns the optimum and the number of turns."""
-    best, turns = Search(instance), 0
-    every_job = (0, -1, 2**instance.num_jobs - 1)
-    waiting = [Piece() if sides is None else Piece((sides, *every_job))]
-    workers, worker = [new_worker(instance, parameters, heuristic) for _ in range(3)], 0
-    while waiting and not best.proven:
-        worker = worker if random.random() < 0.7 else random.randrange(3)
-        if random.random() < 0.05:
-            workers[worker] = new_worker(instance, parameters, heuristic)
-        search, solver = workers[worker]
-        if best.order:
-            search.offer(best.objective, best.order)
-        search.raise_bound(best.bound)
-        search.looks, parts, turns = random.randint(0, 6), random.choice([1, 1, 1, 2, 5]), turns + 1
-        at = -1 if random.random() < 0.7 else random.randrange(len(waiting))
-        left = solver.advance(waiting[at], parts=parts, age=turns * 1e-5)
-        assert len(left) <= parts
-        assert sum(piece.share for piece in left) <= waiting[at].share * (1 + 1e-9)
-        if random.random() < 0.75:
-            waiting.pop(at)
-            waiting += reversed(left)
-            best.offer(search.objective, search.order)
-            best.raise_bound(search.bound)
-    return best.result().objective, turns
 
 
 @pytest.mark.parametrize(
@@ -178,12 +134,11 @@ def test_a_worker_uses_one_thread_whatever_its_limits_say():
 
 
 def test_without_room_for_a_tree_the_piece_stays_open():
-    instance = generate.flow_shop(jobs=300, machines=20)
-    assert new_worker(instance, DEFAULTS, True, memory_limit=1)[1].advance(Piece(), parts=2, age=0) == [
-        Piece()
-    ]
+    instance = generate.flow_shop(jobs=2000, machines=20)
+    _, solver = new_worker(instance, DEFAULTS, heuristic=True, memory_limit=300)
+    assert solver.advance(Piece(), parts=2, age=0) == [Piece()]
     with pytest.raises(InputError, match="doesn't fit in memory"):
-        new_worker(instance, DEFAULTS, memory_limit=1)[1].advance(Piece(), parts=1, age=0)
+        new_worker(instance, DEFAULTS, memory_limit=300)[1].advance(Piece(), parts=1, age=0)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from bnb import generate
 from bnb.flow_shop.arrays import lane_type, makespan, times_of
 from bnb.flow_shop.exact.nodes import BACK, FRONT, new_shop
-from bnb.flow_shop.exact.paths import NO_JOB, Fork, Path, follow
+from bnb.flow_shop.exact.paths import follow, root_path
 from bnb.flow_shop.exact.set_bound import Filling, bound_by_sets, new_set_bound, raise_heads, tables_fit
 from bnb.flow_shop.exact.tree import explore, new_tree
 from bnb.flow_shop.exact.two_machines import strongest_pairs
@@ -143,4 +143,4 @@ def test_a_tree_with_the_bound_refuses_a_path_that_turns_to_the_other_side():
     tree = new_tree(shop, FRONT, cutoff=9999)._replace(by_sets=filled(shop, 9999))
     pairs, _ = strongest_pairs(shop.times, DEFAULTS)
     with pytest.raises(ValueError, match="other side"):
-        follow(shop, tree, pairs, Path(FRONT, [Fork(BACK, frozenset(range(5)), NO_JOB)]))
+        follow(shop, tree, pairs, root_path(5)._replace(sides=FRONT, side=np.array([BACK])))

@@ -8,7 +8,7 @@ import pytest
 
 from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, time_before, times_of
-from bnb.flow_shop.exact.job_bound import Ranking, prepare_pairs, strike_by_pairs
+from bnb.flow_shop.exact.job_bound import Ranking, on_all_pairs, prepare_pairs, strike_by_pairs
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, has_job, in_blocks, new_nodes, new_shop
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import new_pairs, strongest_pairs
@@ -55,7 +55,7 @@ def test_no_child_of_the_root_is_bounded_above_its_best_schedule(side):
 
 def all_pairs(shop):
     """The job-based bound on as many pairs as it takes, sampling every other node."""
-    ranking = Ranking(shop, replace(DEFAULTS, useful_pair=0, useful_pairs=0))
+    ranking = Ranking(shop, on_all_pairs(shop, DEFAULTS), replace(DEFAULTS, useful_pair=0, useful_pairs=0))
     ranking.update(DEFAULTS.early_samples)
     return ranking.bound
 
