@@ -6,6 +6,7 @@ from random import Random
 from bnb import JobShop, from_order, generate
 from bnb.job_shop.arrays import sequence_of
 from bnb.job_shop.parameters import DEFAULTS
+from bnb.search import Search
 
 # So that even a small proof goes part by part.
 EAGER_SPLITS = replace(
@@ -17,6 +18,16 @@ EAGER_SPLITS = replace(
     roaming_work=10_000,
     roaming_period=100_000,
 )
+
+
+class Turns(Search):
+    """A search whose turn is a number of looks at the clock."""
+
+    looks = 0
+
+    def stopped(self):
+        self.looks -= 1
+        return self.looks < 0
 
 
 def random_shop(case, least=6, most=8):

@@ -18,22 +18,12 @@ from bnb.problem.orders import to_order
 from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop
+from tests.bnb.job_shop.shops import EAGER_SPLITS, Turns, random_shop
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
 
 TINY_TURNS = replace(EAGER_SPLITS, slice_work=2000, slice_work_per_operation=0, opening_work=0)
-
-
-class Turns(Search):
-    """A search whose turn is a number of looks at the clock."""
-
-    looks = 0
-
-    def stopped(self):
-        self.looks -= 1
-        return self.looks < 0
 
 
 def worker(instance, seed, heuristic=False, parameters=TINY_TURNS):
