@@ -8,7 +8,6 @@ from typing import NamedTuple
 class Parameters:
     # The portfolio
     small_operations: int = 10_000  # up to here the start takes milliseconds, and ignores the time limit
-    answer_seconds: float = 6e-6  # per operation beyond that, held back to build and check the schedule
     slice_work: int = 2_000_000  # between two looks at the clock: overhead against the delay of a stop
     slice_work_per_operation: int = 100  # at least, so that a huge shop gets somewhere in a slice
     opening_work: int = 300  # times operations squared: the tabu search alone, before the proof begins

@@ -5,18 +5,15 @@ from math import inf
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, makespan_of, sequence_of
+from bnb.job_shop.arrays import Shop, sequence_of
 from bnb.job_shop.exact.bounds import DestructiveBound
 from bnb.job_shop.exact.certificate import Proof
 from bnb.job_shop.exact.cubes import OpenParts, SplittingSearch
 from bnb.job_shop.exact.driver import ExactSearch
 from bnb.job_shop.heuristics.driver import Heuristics
+from bnb.job_shop.incumbent import offer
 from bnb.job_shop.parameters import Parameters
 from bnb.search import Search
-
-
-def offer(search: Search, shop: Shop, sequence: np.ndarray) -> None:
-    search.offer(makespan_of(shop, sequence) * shop.unit, shop.job[sequence].tolist())
 
 
 class Portfolio:

@@ -17,17 +17,19 @@ from bnb.job_shop.arrays import Shop, new_shop
 from bnb.job_shop.exact.bounds import critical_operation, root_bound, trivial_bound
 from bnb.job_shop.exact.certificate import Proof, overload_steps
 from bnb.job_shop.heuristics.construction import dispatch
+from bnb.job_shop.incumbent import SMALL_SHOP, offer, reserve_time
 from bnb.job_shop.parameters import DEFAULTS, Parameters
-from bnb.job_shop.portfolio import Portfolio, offer
+from bnb.job_shop.portfolio import Portfolio
 from bnb.job_shop.problem import JobShop
 from bnb.job_shop.warm_up import SAMPLES, warm_up, warm_up_certificate, warm_up_steps
 from bnb.result import Result
-from bnb.search import Search
+from bnb.search import Search, cores
 
 __all__ = ["SAMPLES", "solve", "warm_up", "warm_up_certificate", "warm_up_steps"]
 
-# A thread is started only if it can have this many bytes, and this many more per operation.
-THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**24, 600
+# A thread is started only if it can have this many bytes, and this many more per operation. With less,
+# many threads would leave none of them room for an exact search.
+THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**26, 600
 
 
 def solve(
@@ -44,6 +46,8 @@ def solve(
         start(search, shop, heuristic, parameters)
 
     affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
+    if len(shop.job) > SMALL_SHOP:  # its slices are long, and threads that wait for a core would stop late
+        affordable = min(affordable, cores())
     count = max(1, min(search.limits.threads, affordable))
     memory = search.memory // count
     proof = Proof(certificate) if certificate else None
@@ -62,6 +66,7 @@ def solve(
 
 def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
     """A first schedule and bound. On a huge shop they are trivial unless time is left."""
+    reserve_time(search, len(shop.job))
     search.raise_bound(trivial_bound(shop) * shop.unit)
     small = len(shop.job) <= parameters.small_operations
     if heuristic and (small or search.running()):
@@ -70,8 +75,6 @@ def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -
         offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
     if small or search.running():
         search.raise_bound(root_bound(shop) * shop.unit)
-    if not small:
-        search.reserve = min(parameters.answer_seconds * len(shop.job), search.limits.time_limit / 2)
 
 
 def _certify(certificate: Writer, shop: Shop, bound: int, proofs: list[Proof | None]) -> None:

@@ -8,8 +8,8 @@ from bnb.errors import InputError
 from bnb.job_shop.arrays import new_shop, sequence_of
 from bnb.job_shop.exact.bounds import root_bound
 from bnb.job_shop.heuristics import driver, tabu
+from bnb.job_shop.incumbent import offer
 from bnb.job_shop.parameters import DEFAULTS, Parameters
-from bnb.job_shop.portfolio import offer
 from bnb.job_shop.problem import JobShop
 from bnb.job_shop.solver import start
 from bnb.result import Result

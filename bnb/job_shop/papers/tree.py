@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.job_shop.incumbent import reserve_time
 from bnb.job_shop.papers.arrays import NONE, Shop, integers, order_of, round_robin
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, subroutine
@@ -64,6 +65,7 @@ def new_tree(shop: Shop, most_nodes: int, memory: int, lowest_first: bool) -> Tr
 
 def drive(search: Search, shop: Shop, tree: Tree, explore: Callable[[], None]) -> Result:
     """Call `explore`, a slice of an algorithm's search, until the tree is exhausted or a limit is reached."""
+    reserve_time(search, len(shop.job))
     search.offer(*round_robin(shop))
     status = tree.status[0]
     while search.running():

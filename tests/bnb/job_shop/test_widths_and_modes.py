@@ -1,4 +1,4 @@
-"""Every width of number in every mode of the solver, with its default parameters, on shops that need a search.
+"""Every width of number in every mode of the default solver, on shops that need a search.
 
 The judge is the certificate's checker: a schedule is optimal if it accepts a bound as high.
 """
@@ -24,7 +24,7 @@ from tests.bnb.job_shop.shops import Turns, two_stages
 
 pytestmark = pytest.mark.kernels
 
-# The sum of the durations, which have no common factor; what they are then multiplied by; and the solver's type.
+# The sum of the durations, which have no common factor; a factor on all of them; and the solver's type.
 WIDTHS = {
     "below-2^15": (2**15 - 1, 1, np.int32),
     "below-2^30": (NARROW_TOTAL - 1, 1, np.int32),
@@ -60,9 +60,13 @@ def shop_of(width, case):
     return instance
 
 
+def solved(instance, **settings):
+    return bnb.solve(instance, time_limit=600, **settings)
+
+
 def certified(instance, **settings):
     with TemporaryDirectory() as folder:
-        result = bnb.solve(instance, time_limit=600, certificate=Path(folder) / "proof.gz", **settings)
+        result = solved(instance, certificate=Path(folder) / "proof.gz", **settings)
         assert bnb.check_certificate(instance, Path(folder) / "proof.gz") == result.bound
     return result
 
@@ -78,12 +82,12 @@ def optimum_of(instance):
 
 
 def one_thread(instance, seed):
-    result = bnb.solve(instance, time_limit=600, seed=seed)
+    result = solved(instance, seed=seed)
     assert (result.status, result.objective) == ("optimal", optimum_of(instance))
     return result.details["conflicts"]
 
 
-def threads(instance, seed, solve=lambda instance, **settings: bnb.solve(instance, time_limit=600, **settings)):
+def threads(instance, seed, solve=solved):
     shared, adopt = [], ExactSearch.adopt
 
     def counting(exact, literals, horizon):
