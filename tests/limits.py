@@ -28,7 +28,7 @@ sys.stdout.buffer.write(pickle.dumps((result.status, peak)))
 def longest_silence(instance, method="bnb", **keywords):
     """The result, and the most processor seconds of its run without a look at the clock.
 
-    The time limit is in processor seconds too. A limit that fell into that stretch would be overrun by as much.
+    The time limit is in processor seconds too. A limit within that stretch is overrun by up to as much.
     """
     looks, stopped = [0.0], Search.stopped
 

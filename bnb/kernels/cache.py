@@ -56,6 +56,10 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes: ClassVar = [_Locator]
 
 
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
+
+
 class _Files:
     """A file per compiled form of one function. It is named after its key, and is whole or absent."""
 
@@ -63,13 +67,21 @@ class _Files:
         self._stem = stem
 
     def load(self, key: Any) -> Any:
-        stored_key, compiled = pickle.loads(self.path(key).read_bytes())
+        stored_key, compiled = pickle.loads(self.content(key) or b"")
         return compiled if stored_key == key else None
+
+    def content(self, key: Any) -> bytes | None:
+        """None unless the file is as it was written: machine code with one wrong bit may still run."""
+        with suppress(OSError):
+            checksum, _, content = self.path(key).read_bytes().partition(b"\n")
+            return content if checksum == _checksum(content) else None
+        return None
 
     def save(self, key: Any, compiled: Any) -> None:
         draft = Path(f"{self._stem}.{uuid.uuid4().hex[:16]}.tmp")
         try:
-            draft.write_bytes(serialize.dumps((key, compiled)))
+            content = serialize.dumps((key, compiled))
+            draft.write_bytes(_checksum(content) + b"\n" + content)
             draft.replace(self.path(key))
         finally:
             draft.unlink(missing_ok=True)
@@ -92,6 +104,9 @@ class SourceKeyedCache(caching.FunctionCache):
 
     def file_of(self, signature: Any, target_context: Any) -> Path:
         return self._cache_file.path(self._index_key(signature, target_context.codegen()))
+
+    def holds(self, signature: Any, target_context: Any) -> bool:
+        return self._cache_file.content(self._index_key(signature, target_context.codegen())) is not None
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         with suppress(Exception):  # a file that is missing or damaged is a miss

@@ -1,7 +1,6 @@
 """What happens at a kernel's first call: it is loaded from the cache, awaited, or compiled."""
 
 import gc
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,6 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from bnb.kernels.cache import cache_root, is_writable
 from bnb.kernels.claims import claimed
 from bnb.search import off_the_clock
+from bnb.search.forks import delaying_forks
 
 # A process that takes longer over a kernel is taken for frozen.
 PATIENCE_SECONDS = 60
@@ -33,9 +33,9 @@ def before_compiling(call: Callable[[], object]) -> Iterator[None]:
 
 def load_or_compile(kernel: Any, signature: Any) -> Any:
     """In place of a kernel's `compile`. If another process is compiling it, wait for that one's code."""
-    with off_the_clock(), global_compiler_lock, ExitStack() as stack:
+    with off_the_clock(), delaying_forks(), global_compiler_lock, ExitStack() as stack:
         file = kernel._cache.file_of(signature, kernel.targetctx)
-        if signature not in kernel.overloads and not os.access(file, os.R_OK):
+        if signature not in kernel.overloads and not kernel._cache.holds(signature, kernel.targetctx):
             if call := _before_compiling.get():
                 call()
             _announce(kernel.py_func.__module__.split(".")[1])

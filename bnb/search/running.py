@@ -20,12 +20,15 @@ from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
 from bnb.search import Limits, Search, enumeration
 from bnb.search.answers import checked
+from bnb.search.forks import delaying_forks
 from bnb.search.improvements import Improvements
 from bnb.search.progress import Wish, check_wish, listening
 
 Method = Callable[..., Any]
 
 KEYWORDS = ("time_limit", "threads", "seed", "memory_limit", "start")
+# What it takes to build and check the schedule, after the search's last look at the clock.
+SECONDS_PER_OPERATION = 6e-6
 
 
 def solve(
@@ -51,7 +54,8 @@ def solve(
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
     limits = Limits(time_limit, threads, seed, memory_limit)
     check_wish(progress)
-    method = importlib.import_module(instance.solver).solve
+    with delaying_forks():
+        method = importlib.import_module(instance.solver).solve
     path = None if certificate is None else Path(certificate)
     if path:
         require_checker(instance)
@@ -68,9 +72,11 @@ def run_alone(
     if steps and not certifying and not options and enumeration.is_quick(instance):
         return run(_after_enumeration(method), instance, limits, **given)
     if steps and not certifying and limits.threads == 1:  # other threads would search on while one compiles
-        from bnb.kernels.first_run import compiling_on_demand
+        with ExitStack() as stack:
+            with delaying_forks():
+                from bnb.kernels.first_run import compiling_on_demand
 
-        with compiling_on_demand(steps(instance.whole())):
+                stack.enter_context(compiling_on_demand(steps(instance.whole())))
             return run(method, instance, limits, options, **given)
     warm_up(method, instance, certifying=certifying)
     return run(method, instance, limits, options, **given)
@@ -95,6 +101,7 @@ def warm_up_solvers(instances: Iterable[Instance]) -> None:
     compile_all([step for rank in zip_longest(*steps) for step in rank if step])
 
 
+@delaying_forks()
 def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> None:
     """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
     if prepare := module_function(method, "warm_up"):
@@ -132,10 +139,12 @@ def run(
     with listening(progress, instance.scale.objective) as listener, ExitStack() as stack:
         writer = None
         if certificate and "search" in declared:
-            from bnb.certificate.stream import writing
+            with delaying_forks():
+                from bnb.certificate.stream import writing
 
             writer = stack.enter_context(writing(certificate, instance.problem))
         search = Search(whole, limits, listener=listener)
+        search.reserve = min(SECONDS_PER_OPERATION * whole.num_operations, limits.time_limit / 2)
         if first and start_order:
             search.offer(first.objective or 0, start_order)
         offered = asdict(limits) | {"start": first and first.schedule, "search": search}

@@ -21,6 +21,7 @@ from bnb import Instance, Operation, Result
 from bnb.certificate import require_checker
 from bnb.errors import InputError, InputWarning, unknown
 from bnb.search import Limits, running
+from bnb.search.forks import delaying_forks
 from bnb.search.progress import Wish
 from bnb.search.sources import source_hash
 from experiments.methods import command
@@ -110,6 +111,7 @@ class Loaded:
             return task.failed(f"crashed: {describe(error)}", perf_counter() - began)
 
 
+@delaying_forks()
 def load(method: MethodSpec, problem: str) -> Loaded:
     """Import the method and check its options. Relative paths start at the working directory."""
     try:

@@ -51,6 +51,16 @@ def test_a_damaged_or_misplaced_file_is_replaced(compile_anew, tmp_path):
     assert [compile_anew(value) for value in (3, 1.5, 3, 1.5)] == [True, True, False, False]
 
 
+def test_a_file_with_one_wrong_bit_is_never_run(compile_anew, tmp_path):
+    compile_anew(3)
+    (file,) = tmp_path.rglob("*.nbc")
+    whole = file.read_bytes()
+    machine_code = whole.index(b"\x7fELF") + 100 if b"\x7fELF" in whole else len(whole) // 2
+    for place in (0, machine_code, len(whole) - 1):
+        file.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        assert [compile_anew(3), compile_anew(3)] == [True, False]
+
+
 @pytest.mark.parametrize(
     "statement",
     [

@@ -111,6 +111,50 @@ def test_a_shop_that_dispatching_solves_never_compiles_the_tree(tmp_path):
     assert not any("explore" in name for name in compiled)
 
 
+FORK_DURING_A_FIRST_SOLVE = """
+import os, signal, sys, threading
+import bnb, experiments
+
+def solve():
+    return {call}
+
+reached, forking = threading.Event(), threading.Event()
+
+def hold_up(frame, event, _):
+    code = frame.f_code
+    if code.co_name == {function!r} and {file!r} in code.co_filename and not reached.is_set():
+        reached.set()
+        forking.wait()
+
+os.register_at_fork(before=forking.set)
+threading.settrace(hold_up)
+thread = threading.Thread(target=solve)
+thread.start()
+while not reached.wait(0.1):
+    assert thread.is_alive()
+if child := os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+signal.alarm(600)
+print(solve().status, flush=True)
+os._exit(0)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
+@pytest.mark.parametrize(
+    ("call", "file", "function"),
+    [
+        ("bnb.solve(bnb.read('ta001'))", "numba", "<module>"),
+        ("bnb.solve(bnb.read('ta001'))", "numba", "_load_overload"),
+        ("experiments.solve(bnb.read('ta001'), 'neh')", "numba", "<module>"),
+    ],
+)
+def test_a_child_that_is_forked_during_a_first_solve_can_solve(call, file, function):
+    code = FORK_DURING_A_FIRST_SOLVE.format(call=call, file=file, function=function)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip() in ("optimal", "feasible")) == (0, True), done.stderr
+
+
 def test_without_a_cache_a_run_says_so_and_compiling_ahead_is_refused(write):
     blocked = write("file", "") / "cache"
     solved = python(blocked, "-m", "experiments", "solve", "ta001", "--method", "monte-carlo")
