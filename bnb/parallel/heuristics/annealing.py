@@ -17,6 +17,7 @@ from bnb.parallel.arrays import Jobs, Schedule, job_cost
 REST = 2**31
 RUNS = ((1, 0), (0, 1), (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (REST, REST))
 PLACE_BYTES = 20  # in `sequence`, `start` and `cost`
+JOBS_PER_MOVE = 128  # copying so many into the best schedule counts as a move
 
 
 class Annealing(NamedTuple):
@@ -75,7 +76,8 @@ def anneal(annealing: Annealing, jobs: Jobs, temperature: float, moves: int) -> 
     total = 0
     for machine in range(jobs.machines):
         total += annealing.cost[machine, annealing.size[machine]]
-    for _ in range(moves):
+    while moves > 0:
+        moves -= 1
         one, other = _draw(annealing, jobs.machines)
         if one.machine == other.machine:
             if one.end > other.begin:
@@ -90,6 +92,7 @@ def anneal(annealing: Annealing, jobs: Jobs, temperature: float, moves: int) -> 
             continue
         if change > 0 and total < annealing.least[0]:
             _keep(annealing, total)
+            moves -= len(jobs.time) // JOBS_PER_MOVE
         if _exchange(annealing, jobs, one, other):
             total += change
     if total < annealing.least[0]:

@@ -8,7 +8,13 @@ import numpy as np
 from bnb.parallel.arrays import Reduced, proven
 from bnb.parallel.exact.dominance import root_windows
 from bnb.parallel.exact.driver import branch_and_price
-from bnb.parallel.exact.due_dates.network import ARC_BYTES, new_network
+from bnb.parallel.exact.due_dates.network import (
+    ARC_BYTES,
+    BUILDING_BYTES,
+    CELL_BYTES,
+    VERTEX_BYTES,
+    new_network,
+)
 from bnb.parallel.exact.due_dates.nodes import NetworkSolver
 from bnb.parallel.exact.due_dates.time_prices import (
     ascend,
@@ -28,9 +34,11 @@ class DueDateSearch:
     def __init__(self, reduced: Reduced, heuristics: Heuristics | None) -> None:
         self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
         self.heuristics, self.parameters = heuristics, reduced.parameters
-        periods = min(self.parameters.most_periods, self.parameters.most_job_periods // len(self.jobs.time))
+        # The depth-first search holds a double for each job and period.
+        self.most_job_periods = min(self.parameters.most_job_periods, reduced.room // 8)
+        periods = min(self.parameters.most_periods, self.most_job_periods // len(self.jobs.time))
         self.prices, self.margin, self.bound = new_time_prices(self.jobs, max(2, periods)), 0.0, -np.inf
-        self.most_arcs = min(self.parameters.most_arcs, reduced.room // ARC_BYTES)
+        self.most_arcs = min(self.parameters.most_arcs, reduced.room // BUILDING_BYTES)
 
     def run(self) -> str:
         """Returns a message if there is one."""
@@ -67,7 +75,7 @@ class DueDateSearch:
         shortest = max(1, jobs.time.mean() / parameters.periods_per_job)
         while self.search.running() and 2**self.prices.shift > shortest:
             coarse, finer = self.prices, time_prices_on(jobs, self.prices.shift - 1)
-            if len(finer.worth) * len(jobs.time) > parameters.most_job_periods:
+            if len(finer.worth) * len(jobs.time) > self.most_job_periods:
                 return
             self.prices = finer
             self._ascend_from(np.repeat(-np.diff(coarse.worth) / 2, 2)[: len(finer.worth) - 1])
@@ -89,8 +97,14 @@ class DueDateSearch:
     def network_root(self) -> Node | None:
         """The root, unless its network is too large."""
         windows, gap = root_windows(self.jobs), self.reduced.cutoff(self.margin) - self.bound
-        network = new_network(self.jobs, windows, self.prices, gap, self.most_arcs)
-        return network and Node(proven(self.bound, self.margin), 0, windows, self.prices.duals[:-1], network)
+        network = new_network(self.jobs, windows, self.prices, gap, self.most_arcs, self.search)
+        if not network:
+            return None
+        cells = len(self.jobs.time) * (self.prices.most_end + 1)
+        size = ARC_BYTES * len(network.tail) + VERTEX_BYTES * len(network.job) + CELL_BYTES * cells
+        if size > self.reduced.room:
+            return None
+        return Node(proven(self.bound, self.margin), 0, windows, self.prices.duals[:-1], network)
 
     def depth_first(self, most_nodes: float) -> None:
         """Search about so many nodes, with ever longer annealing in between."""

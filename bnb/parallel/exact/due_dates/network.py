@@ -14,11 +14,16 @@ from bnb.parallel.arrays import Jobs, job_cost
 from bnb.parallel.exact.dominance import Windows, may_follow
 from bnb.parallel.exact.due_dates.time_prices import TimePrices, priced_cost
 from bnb.parallel.exact.lbfgs import Flow, Lbfgs, learn, propose, rounded_min, rounding_depth, share_of_new
+from bnb.search import Search
 
+PAIRS_PER_SLICE = 10_000_000  # of jobs that might follow each other
 # Unsigned, which spares each look-up a test for a negative index.
 INDEX = np.uint32
-# For each arc of the root: the network, a narrowed copy, the room in which that is made, and the labels.
-ARC_BYTES = 48
+# What the root takes in all: the network, a narrowed copy, the room in which that is made, the labels, and
+# the beam's index. A cell is a job at a time.
+ARC_BYTES, VERTEX_BYTES, CELL_BYTES = 32, 60, 8
+# What making the network takes, for each arc that it may have.
+BUILDING_BYTES = 48
 # A job's delay is its lateness plus this share of its start, and its spread is that of weight x delay. The
 # bound hardly moves when a job that is early anyway is split, so the share only breaks ties.
 START_SHARE = 1 / 64
@@ -62,29 +67,45 @@ def new_labels(network: Network, cost_unit: int) -> Labels:
     return Labels(cost, to_go, reached, number, lead, cost_unit)
 
 
+class Draft(NamedTuple):
+    """A network in the making."""
+
+    network: Network  # with room to spare
+    size: np.ndarray  # (2,) its vertices and arcs so far
+    ending: np.ndarray  # (times, jobs) the vertices that end at each time
+    ends: np.ndarray  # (times,) how many
+
+
 def new_network(
-    jobs: Jobs, windows: Windows, prices: TimePrices, gap: float, most_arcs: int
+    jobs: Jobs, windows: Windows, prices: TimePrices, gap: float, most_arcs: int, search: Search
 ) -> Network | None:
     """The vertices whose priced cost is within `gap` of their job's least, unless they have too many arcs."""
-    ending = np.zeros((prices.most_end + 1, len(jobs.time)), INDEX)
-    room = empty_network(min(ending.size, most_arcs) + 2, most_arcs + len(jobs.time))
-    vertices, arcs = _connect(room, jobs, windows, prices, gap, ending, np.zeros(len(ending), np.int64))
-    return room.cut_to(vertices, arcs) if vertices else None
+    count, times = len(jobs.time), prices.most_end + 1
+    room = empty_network(min(times * count, most_arcs) + 2, most_arcs + count)
+    draft = Draft(room, np.array([1, 0]), np.zeros((times, count), INDEX), np.zeros(times, np.int64))
+    draft.ends[0], step = 1, max(1, PAIRS_PER_SLICE // count**2)
+    for start in range(0, times, step):
+        if search.stopped() or not _connect(
+            draft, jobs, windows, prices, gap, start, min(start + step, times)
+        ):
+            return None
+    ends = slice(prices.least_end, None)
+    tails = draft.ending[ends][draft.ending[ends] > 0]
+    vertices, arcs = draft.size
+    if arcs + len(tails) > most_arcs:
+        return None
+    room.tail[arcs : arcs + len(tails)], room.head[arcs : arcs + len(tails)] = tails, vertices
+    return room.cut_to(vertices + 1, arcs + len(tails))
 
 
 @kernel
 def _connect(
-    room: Network,
-    jobs: Jobs,
-    windows: Windows,
-    prices: TimePrices,
-    gap: float,
-    ending: np.ndarray,
-    ends: np.ndarray,
-) -> tuple[int, int]:
-    """`ending[t, :ends[t]]` become the vertices that end at t. Returns the sizes, or zeros without room."""
-    ends[0], vertex, arcs, most_arcs = 1, 1, 0, len(room.tail) - len(jobs.time)
-    for start in range(len(ends)):
+    draft: Draft, jobs: Jobs, windows: Windows, prices: TimePrices, gap: float, begin: int, stop: int
+) -> bool:
+    """Add the vertices that start from `begin` until `stop`, with the arcs into them, if there is room."""
+    room, size, ending, ends = draft
+    vertex, arcs, most_arcs = size[0], size[1], len(room.tail) - len(jobs.time)
+    for start in range(begin, stop):
         for job in range(len(jobs.time) if ends[start] else 0):
             if not windows.earliest[job] <= start <= windows.latest[job]:
                 continue
@@ -95,16 +116,12 @@ def _connect(
                 room.tail[arcs], room.head[arcs] = tail, vertex
                 arcs += start == 0 or may_follow(jobs, room.job[tail], job, room.start[tail])
             if arcs > most_arcs:
-                return 0, 0
+                return False
             if arcs > first_arc:
                 room.job[vertex], room.start[vertex], ending[end, ends[end]] = job, start, vertex
                 vertex, ends[end] = vertex + 1, ends[end] + 1
-    for end in range(prices.least_end, len(ends)):
-        for tail in ending[end, : ends[end]]:
-            room.tail[arcs], room.head[arcs], arcs = tail, vertex, arcs + 1
-        if arcs > most_arcs:
-            return 0, 0
-    return vertex + 1, arcs
+    size[0], size[1] = vertex, arcs
+    return True
 
 
 @kernel

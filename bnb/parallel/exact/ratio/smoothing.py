@@ -18,7 +18,9 @@ def coarse_duals(reduced: Reduced, windows: Windows, heat: float) -> Iterator[tu
     """For times too large for a table: the duals and the work of each ascent on a copy with rounded times."""
     jobs, parameters = reduced.jobs, reduced.parameters
     cells = min(parameters.most_rounded_cells, reduced.room // 32)
-    unit = max(1.0, count_cells(windows) / cells, jobs.time.max() / parameters.most_rounded_time)
+    # The copy's table is wider, since it starts at load 0. It gets four times as many cells at most.
+    wanted = max(count_cells(windows), windows.most.sum(dtype=float) / 4)
+    unit = max(1.0, wanted / cells, jobs.time.max() / parameters.most_rounded_time)
     copy = jobs._replace(time=np.rint(jobs.time / unit).astype(np.int64))
     wide = root_windows(copy)  # the duals must suit the value function, which knows no windows
     wide.earliest[:], wide.latest[:], wide.least[:] = 0, wide.most[-1], 0

@@ -1,4 +1,5 @@
 from itertools import combinations, permutations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from bnb.parallel.heuristics import network_beam
 from bnb.parallel.parameters import DEFAULTS
 
 pytestmark = pytest.mark.kernels
+
+ENDLESS = SimpleNamespace(stopped=lambda: False)
 
 
 def neighbours(jobs, starts):
@@ -33,7 +36,9 @@ def networks(canonical, priced):
     cases = []
     for case, (jobs, optimum, starts) in enumerate(canonical):
         (prices, bound), windows = priced(jobs, case), root_windows(jobs)
-        network = new_network(jobs, windows, prices, optimum + rounding_margin(prices, jobs) - bound, 10**5)
+        network = new_network(
+            jobs, windows, prices, optimum + rounding_margin(prices, jobs) - bound, 10**5, ENDLESS
+        )
         cases.append((jobs, optimum, starts, windows, network, np.rint(prices.duals[:-1])))
     return cases
 
@@ -69,8 +74,10 @@ def test_narrowing_keeps_a_canonical_schedule(networks, cost_unit):
 def test_too_many_arcs_give_no_network(canonical, priced):
     jobs = canonical[0][0]
     arguments = jobs, root_windows(jobs), priced(jobs, 0)[0], np.inf
-    arcs = len(new_network(*arguments, 10**5).tail)
-    assert [bool(new_network(*arguments, most)) for most in range(arcs + 1)] == [False] * arcs + [True]
+    arcs = len(new_network(*arguments, 10**5, ENDLESS).tail)
+    assert [bool(new_network(*arguments, most, ENDLESS)) for most in range(arcs + 1)] == [False] * arcs + [
+        True
+    ]
 
 
 @pytest.mark.parametrize("width", [1, 3, 1000])
