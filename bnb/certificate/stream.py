@@ -4,15 +4,16 @@ What the integers mean is the business of the problem's checker. Only one block 
 """
 
 import gzip
+import os
 import re
 import shutil
 import struct
 import tempfile
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from io import BytesIO
+from io import BufferedReader, BytesIO, FileIO
 from os import PathLike
 from typing import IO
 
@@ -27,6 +28,7 @@ MAX_BLOCK = 2**22  # integers
 _HEADER = re.compile(rb"bnb-certificate (\d{1,9}) ([a-z-]+)\n")
 _WIDTHS = (1, 2, 4, 8)
 _END = 0
+_READ_BYTES = 2**12
 
 
 class Writer:
@@ -89,10 +91,26 @@ class Writer:
             self.faults.append(OSError(error.errno, f"{error.strerror}{place}"))
 
 
+class _Packed(BufferedReader):
+    """The file under gzip. Its reads are short, so that `share` tells how much of it is unpacked."""
+
+    def __init__(self, path: str | PathLike[str], on_read: Callable[[], None]) -> None:
+        super().__init__(FileIO(path))
+        self.on_read, self.share = on_read, 0.0
+        self._size = os.fstat(self.fileno()).st_size  # 0 for a pipe
+
+    def read(self, size: int | None = _READ_BYTES) -> bytes:
+        self.on_read()
+        data = super().read(size and min(size, _READ_BYTES))
+        self.share += len(data) / self._size if self._size else 0
+        return data
+
+
 class Reader:
-    def __init__(self, file: gzip.GzipFile, place: str) -> None:
-        self._file, self._place = file, place
+    def __init__(self, file: gzip.GzipFile, packed: _Packed, place: str) -> None:
+        self._file, self._packed, self._place = file, packed, place
         self._blocks, self._claim = 0, None
+        self._span = 0.0, 0.0, 1  # of the last block: the shares of the file at its two ends, and its length
         header = _HEADER.fullmatch(file.readline(80))
         if header is None:
             raise InputError(f"{place}: is no certificate, as it doesn't begin with 'bnb-certificate'")
@@ -102,6 +120,7 @@ class Reader:
 
     def blocks(self) -> Iterator[np.ndarray]:
         while self._claim is None:
+            self._packed.on_read()
             (width,) = self._take(1)
             if width == _END:
                 (self._claim,) = struct.unpack("<q", self._take(8))
@@ -113,7 +132,13 @@ class Reader:
                 raise self._fault(f"announces {count} integers of {width} bytes, which is no block")
             block = np.frombuffer(self._take(width * count), f"<i{width}").astype(np.int64)
             self._blocks += 1
+            self._span = self._span[1], self._packed.share, count
             yield block
+
+    def share(self, position: int) -> float:
+        """About how much of the file lies before this position in the last block."""
+        start, end, length = self._span
+        return start + (end - start) * min(1, position / length)
 
     def claim(self) -> int:
         """The bound at the end of the file, all of which must be well formed."""
@@ -144,10 +169,11 @@ def writing(path: str | PathLike[str], problem: str) -> Iterator[Writer]:
 
 
 @contextmanager
-def reading(path: str | PathLike[str]) -> Iterator[Reader]:
+def reading(path: str | PathLike[str], on_read: Callable[[], None] = lambda: None) -> Iterator[Reader]:
+    """`on_read` is called often, however well the file is packed, and may raise to end the reading."""
     try:
-        with gzip.open(path, "rb") as file:
-            yield Reader(file, str(path))
+        with _Packed(path, on_read) as packed, gzip.GzipFile(fileobj=packed) as file:
+            yield Reader(file, packed, str(path))
     except EOFError:
         raise InputError(f"{path}: the certificate is cut off") from None
     except (gzip.BadGzipFile, zlib.error) as error:

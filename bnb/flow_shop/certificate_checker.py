@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.certificate.watch import Watch, new_watch, stop_if_asked
 from bnb.errors import CertificateError
 from bnb.flow_shop.problem import FlowShop
 from bnb.kernels import inlined, kernel, subroutine
@@ -55,15 +56,17 @@ class Path(NamedTuple):
     sums: np.ndarray  # (MAX_PAIRS, 3): scratch
     starts: np.ndarray  # (machines,): scratch
     earliest: np.ndarray  # (machines,): scratch
+    watch: Watch
 
 
-def check(instance: FlowShop, blocks: Iterator[np.ndarray]) -> int:
+def check(instance: FlowShop, blocks: Iterator[np.ndarray], watch: Watch | None = None) -> int:
     """The bound that the blocks prove."""
     first = next(blocks, None)
     if first is None:
         return 0
-    claim = _claim(np.array(instance.processing, dtype=np.int64), first)
-    path, done = _root(claim), 0
+    watch = watch or new_watch()
+    claim = _claim(np.array(instance.processing, dtype=np.int64), first, watch)
+    path, done = _root(claim, watch), 0
     _tighten(claim, path, 0, FRONT)
     for block in blocks:
         if len(block) % 2:
@@ -78,12 +81,13 @@ def check(instance: FlowShop, blocks: Iterator[np.ndarray]) -> int:
     return claim.target
 
 
-def _claim(times: np.ndarray, block: np.ndarray) -> Claim:
+def _claim(times: np.ndarray, block: np.ndarray, watch: Watch) -> Claim:
     if len(block) % 2 == 0 or len(block) > 1 + 2 * MAX_PAIRS:
         raise CertificateError(f"step 0: expected a target and up to {MAX_PAIRS} pairs of machines")
     pairs = block[1:].reshape(-1, 2)
     lags, johnson = np.zeros((2, len(pairs), len(times)), dtype=np.int64)
     for pair, (first, second) in enumerate(pairs.tolist()):
+        stop_if_asked(watch)
         if not 0 <= first < second < times.shape[1]:
             raise CertificateError(f"step 0: ({first}, {second}) is no pair of this shop's machines")
         lags[pair] = times[:, first + 1 : second].sum(axis=1)
@@ -95,7 +99,7 @@ def _claim(times: np.ndarray, block: np.ndarray) -> Claim:
     return Claim(int(block[0]), times, times.cumsum(axis=1) - times, kind, pairs, lags, johnson)
 
 
-def _root(claim: Claim) -> Path:
+def _root(claim: Claim, watch: Watch) -> Path:
     jobs, machines = claim.times.shape
     depths = min(jobs, 1 + MAX_CELLS // jobs) + 1  # the last is scratch
     path = Path(
@@ -111,6 +115,7 @@ def _root(claim: Claim) -> Path:
         sums=np.zeros((MAX_PAIRS, 3), dtype=np.int64),
         starts=np.zeros(machines, dtype=np.int64),
         earliest=np.zeros(machines, dtype=np.int64),
+        watch=watch,
     )
     path.work[0], path.candidates[0] = claim.times.sum(axis=0), True
     return path
@@ -135,6 +140,8 @@ def _cause(fault: int, claim: Claim, path: Path) -> str:
 def _replay(claim: Claim, path: Path, block: np.ndarray) -> tuple[int, int]:
     """Take the steps of a block. Return how many were fine, and the fault of the next."""
     for step in range(len(block) // 2):
+        stop_if_asked(path.watch)
+        path.watch.position[0] = 2 * step
         depth, move = block[2 * step], block[2 * step + 1]
         fault = _step(claim, path, depth, move) if depth > 0 else _name_pair(claim, path, -1 - depth, move)
         if fault != FINE:
@@ -220,6 +227,7 @@ def _tighten(claim: Claim, path: Path, depth: int, side: int) -> None:
     machines, turns, changed = claim.times.shape[1], 0, True
     _sum_for_pairs(claim, path)
     while changed or turns < 2:
+        stop_if_asked(path.watch)
         left = changed = False
         for job in range(len(claim.times)):
             if not path.candidates[depth, side, job]:
@@ -286,6 +294,7 @@ def _a_pivot_is_late(claim: Claim, path: Path, depth: int, side: int, job: int) 
 def _return_to(claim: Claim, path: Path, depth: int) -> bool:
     """Close the nodes below `depth`. False if one may have a short schedule; it is then the deepest."""
     while path.depth[0] > depth:
+        stop_if_asked(path.watch)
         child = path.depth[0]
         if not _is_refuted(claim, path, child):
             return False
@@ -308,6 +317,7 @@ def _is_refuted(claim: Claim, path: Path, depth: int) -> bool:
         late = True
         for job in range(len(claim.times)):
             if late and path.candidates[depth, side, job]:
+                stop_if_asked(path.watch)
                 _fix(claim, path, depth + 1, side, job)
                 path.unplaced[job] = False
                 late = _a_pair_is_late(claim, path, depth + 1)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.certificate.watch import Watch, new_watch, stop_if_asked
 from bnb.errors import CertificateError
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, kernel, subroutine
@@ -50,12 +51,13 @@ class Known(NamedTuple):
     changed: np.ndarray  # the views on which the two differ
     place: np.ndarray  # [name] where its clause is in the store, or 0
     counts: np.ndarray
+    watch: Watch
 
 
-def check(instance: JobShop, blocks: Iterator[np.ndarray]) -> int:
+def check(instance: JobShop, blocks: Iterator[np.ndarray], watch: Watch | None = None) -> int:
     """The bound that the steps prove: just past the horizon at a contradiction, and 0 without one."""
     shop, unit = _read(instance)
-    known, store = _at_first(shop), np.zeros(1, np.int64)
+    known, store = _at_first(shop, watch or new_watch()), np.zeros(1, np.int64)
     for block in blocks:
         if known.counts[STORED] + len(block) > len(store):
             _pack(known, store)
@@ -87,14 +89,14 @@ def _read(instance: JobShop) -> tuple[Shop, int]:
     return Shop(job, machine, tail, rank, len(job) + earlier_pairs, lower, higher, size, int(done[-1])), unit
 
 
-def _at_first(shop: Shop) -> Known:
+def _at_first(shop: Shop, watch: Watch) -> Known:
     """An operation starts after the earlier ones of its job. The horizon is the sum of all durations."""
     count, fact = len(shop.job), np.zeros(2 * len(shop.size), np.int64)
     before = np.cumsum(shop.size[:count]) - shop.size[:count]
     fact[0 : 2 * count : 2] = before - before[np.searchsorted(shop.job, shop.job)]
     fact[1 : 2 * count : 2] = shop.tail - shop.total
     counts = np.array([0, shop.total, 0, 1], np.int64)
-    return Known(fact, fact.copy(), np.zeros_like(fact), np.zeros(MAX_NAMES, np.int64), counts)
+    return Known(fact, fact.copy(), np.zeros_like(fact), np.zeros(MAX_NAMES, np.int64), counts, watch)
 
 
 @kernel
@@ -102,6 +104,8 @@ def _steps(shop: Shop, known: Known, store: np.ndarray, block: np.ndarray) -> bo
     """A step is its kind, then a list: a count, and so many integers."""
     at = 0
     while at < len(block):
+        stop_if_asked(known.watch)
+        known.watch.position[0] = at
         known.counts[STEP] += 1
         kind, body = block[at], block[at + 2 : _end(block, at + 1, 1)]
         at += 2 + len(body)
@@ -166,6 +170,8 @@ def _hints(shop: Shop, known: Known, store: np.ndarray, hints: np.ndarray) -> bo
     """Each hint names a rule, which adds what follows by it: perhaps nothing."""
     at, consistent = 0, True
     while consistent and at < len(hints):
+        stop_if_asked(known.watch)
+        known.watch.position[0] += 1
         hint = hints[at]
         at += 1
         if 0 <= hint < len(shop.job):

@@ -13,6 +13,9 @@ from bnb.problem import Instance
 from bnb.problem.decimals import Number, exact, number
 from bnb.result import STATUSES, Result
 
+# In `details`: the limit at which the check of a run's certificate was stopped.
+CHECK_STOPPED = "check_stopped_after"
+
 _ANSWER_FIELDS = ("status", "objective", "bound", "schedule", "nodes", "message", "details")
 
 
@@ -26,18 +29,25 @@ def checked(instance: Instance, answer: object) -> Result:
         return Result("error", message=f"malformed answer: {fault}")
 
 
-def certified(instance: Instance, result: Result, certificate: Path) -> Result:
-    """The result with the bound that its certificate proves; or, if that fails, an invalid one."""
+def certified(instance: Instance, result: Result, certificate: Path, time_limit: float) -> Result:
+    """The result with the bound that its certificate proves; or, if that fails, an invalid one.
+
+    A check that runs out of time shows neither, and only leaves a note.
+    """
     if result.status == "error":
         return result
     load_checker(instance.problem)
     began = perf_counter()
     try:
-        bound = check_certificate(instance, certificate)
+        bound = check_certificate(instance, certificate, time_limit=time_limit, progress=False)
+        result = replace(result, certified=bound)
+    except TimeoutError:
+        note = f"not certified: the check was stopped after {time_limit:g} s (see --check-limit)"
+        message = f"{result.message}; {note}".removeprefix("; ")
+        result = replace(result, message=message, details=result.details | {CHECK_STOPPED: time_limit})
     except (CertificateError, InputError) as fault:
-        message = f"invalid certificate: {fault}".replace(f"{certificate}: ", "").replace(
-            f"{certificate}, ", ""
-        )
+        cause = str(fault).removeprefix(f"{certificate}: ").removeprefix(f"{certificate}, ")
+        message = f"invalid certificate: {cause}"
         return replace(
             result, status="error", objective=None, bound=None, schedule=None, message=message, invalid=True
         )
@@ -45,7 +55,12 @@ def certified(instance: Instance, result: Result, certificate: Path) -> Result:
         "check_seconds": round(perf_counter() - began, 6),
         "certificate_bytes": certificate.stat().st_size,
     }
-    return replace(result, certified=bound, details=result.details | cost)
+    return replace(result, details=result.details | cost)
+
+
+def default_check_limit(seconds: float, threads: int) -> int:
+    """For a run of so many seconds. On the classic shops, checking takes up to five times as long."""
+    return round(30 + 10 * seconds * threads)
 
 
 def _well_formed(answer: Any) -> Result:

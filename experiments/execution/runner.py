@@ -113,5 +113,5 @@ def _await_result(process: WorkerProcess, task: Task) -> Result:
         if kind == "checking":
             raise
         result.interrupted = True
-    # Checking is off the clock, and always ends.
+    # Checking is off the clock, and the worker keeps its limit.
     return process.receive(inf, "")[1] if kind == "checking" else result

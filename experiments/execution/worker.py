@@ -22,7 +22,7 @@ from time import perf_counter
 import psutil
 
 from bnb import InputError, Result
-from bnb.search.answers import certified
+from bnb.search.answers import certified, default_check_limit
 from experiments.methods.loading import Loaded, Task, describe, load
 from experiments.methods.spec import MethodSpec
 
@@ -138,9 +138,10 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
     if wall > _TELLING_SECONDS and busy / wall > task.limits.threads + _SPARE_CORES:
         note = f"kept {busy / wall:.1f} cores busy, with threads={task.limits.threads}"
         result.message = f"{result.message}; {note}".removeprefix("; ")
-    if task.certify and task.certificate and task.certificate.exists():
+    if task.certify and task.certificate and task.certificate.is_file():
         reply("checking", None)
-        return certified(task.instance, result, task.certificate)
+        limit = task.check_limit or default_check_limit(result.seconds, task.limits.threads)
+        return certified(task.instance, result, task.certificate, limit)
     return result
 
 

@@ -51,6 +51,7 @@ class Task(NamedTuple):
     progress: Wish = False
     certificate: Path | None = None  # where the method is to write one
     certify: bool = False  # ask for one if the method can, and check it
+    check_limit: float | None = None  # seconds for that check; by default they grow with the run's
 
     def check_certificate(self, identity: Identity) -> None:
         """Refuse to start a run that can't leave the certificate that is asked of it."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 from bnb import InputError, Instance
 from bnb.problem.decimals import Number, to_json
 from bnb.search import Limits
+from bnb.search.answers import CHECK_STOPPED, default_check_limit
 from experiments.methods.loading import Identity
 from experiments.methods.spec import MethodSpec
 
@@ -39,6 +40,7 @@ class Group:
     name: str = ""
     time_per_operation: float | None = None  # milliseconds; takes the place of the time limit
     certify: bool = False
+    check_limit: float | None = None  # seconds for checking each certificate
 
     @classmethod
     def under(cls, conditions: Mapping[str, Any], methods: list[MethodSpec], name: str = "") -> Self:
@@ -52,9 +54,9 @@ class Group:
         seeds = _seeds(conditions.get("seeds", [limits.seed]))
         if not isinstance(certify := conditions.get("certify", False), bool):
             raise InputError(f"certify must be true or false, not {certify!r:.40}")
-        return cls(
-            [], methods, limits, seeds, name, _milliseconds(conditions.get("time_per_operation")), certify
-        )
+        per_operation = _milliseconds(conditions.get("time_per_operation"))
+        check_limit = _check_limit(conditions.get("check_limit"))
+        return cls([], methods, limits, seeds, name, per_operation, certify, check_limit)
 
     def limits_on(self, instance: Instance) -> Limits:
         if self.time_per_operation is None:
@@ -88,6 +90,14 @@ def _milliseconds(given: object) -> float | None:
     return float(given)
 
 
+def _check_limit(given: object) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, Real) or not float(given) > 0:
+        raise InputError(f"check_limit must be a number of seconds above 0, not {given!r}")
+    return float(given)
+
+
 class PlannedRun(NamedTuple):
     key: str  # changes with the instance, the method's source and options, and the limits
     group: str
@@ -97,6 +107,16 @@ class PlannedRun(NamedTuple):
     limits: Limits
     time_per_operation: float | None = None  # what the time limit was worked out from
     certify: bool = False
+    check_limit: float | None = None  # no part of the key: a finished check holds under any limit
+
+    def allows_longer_check(self, record: Mapping[str, Any]) -> bool:
+        """Whether the recorded check ran out of time, and would now get more."""
+        stopped_after = record.get("details", {}).get(CHECK_STOPPED)
+        if not isinstance(stopped_after, int | float):
+            return False
+        return stopped_after < (
+            self.check_limit or default_check_limit(record["seconds"], self.limits.threads)
+        )
 
 
 @dataclass
@@ -163,4 +183,5 @@ class Study:
                             limits,
                             group.time_per_operation,
                             group.certify,
+                            group.check_limit,
                         )

@@ -23,7 +23,8 @@ from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 FORMAT_VERSION = 1
 
-_SETTINGS = ("methods", "seeds", "time_limit", "time_per_operation", "memory_limit", "threads", "certify")
+_LIMITS = ("time_limit", "time_per_operation", "memory_limit", "threads", "check_limit")
+_SETTINGS = ("methods", "seeds", "certify", *_LIMITS)
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", *_SETTINGS)
 _READING = {"problem": str, "format": str, "machines": int}

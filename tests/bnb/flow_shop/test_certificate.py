@@ -235,4 +235,4 @@ def test_the_checker_runs_as_plain_python(certify, tmp_path):
 def test_the_checker_imports_no_solver():
     source = Path(certificate_checker.__file__).read_text(encoding="utf-8")
     imported = set(re.findall(r"^\s*(?:from|import) (bnb\S*)", source, re.MULTILINE))
-    assert imported == {"bnb.errors", "bnb.flow_shop.problem", "bnb.kernels"}
+    assert imported == {"bnb.certificate.watch", "bnb.errors", "bnb.flow_shop.problem", "bnb.kernels"}
