@@ -1,33 +1,27 @@
 """Many runs on a Dask cluster. Instances and a user's sources travel with each run: no disk is shared."""
 
-import asyncio
-import logging
 import os
 import platform
+import queue
 import tempfile
 import threading
 import uuid
-import warnings
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from concurrent.futures import wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bnb import InputError, InputWarning
-from bnb.search import cores
-from experiments.execution.local import Finished, Job, most_threads, warn_if_crowded
+from experiments.execution.connection import ROLL_CALL_SECONDS, Connection, connected
+from experiments.execution.local import Finished, Job, most_threads
 from experiments.execution.runner import Runner
 from experiments.methods.spec import MethodSpec
 
-CONNECT_SECONDS = 10
 # A Dask worker outlives the study, and isn't told if the study is killed; so idle processes are ended.
 IDLE_SECONDS = 5
-
-_DASK_LOGS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
 
 
 class Parcel(NamedTuple):
@@ -38,101 +32,83 @@ class Parcel(NamedTuple):
     name: str
 
 
-@contextmanager
-def connected(address: str, threads: int) -> Iterator[Any]:
-    """A client of the scheduler, for tasks that each use so many threads."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install this project with its extra, as in '.[cluster]'"
-        ) from None
-    if not address.strip():
-        raise InputError("--scheduler names no address")
-    with _without_dask_logs():
-        try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {address}: {error}") from None
-        try:
-            _warn_about_workers(client, threads)
-            yield client
-        except (Exception, asyncio.CancelledError) as error:
-            # Any call of the client may fail, each in its own way, once the scheduler is gone.
-            if client.status == "running" and not _is_disconnection(error):
-                raise
-            raise failure(address, ConnectionError()) from None
-        finally:
-            with suppress(Exception, asyncio.CancelledError):
-                client.close()
-
-
-def failure(address: str, error: BaseException) -> InputError:
-    if _is_disconnection(error):
-        return InputError(f"--scheduler {address}: the connection to the scheduler was lost")
-    return InputError(f"--scheduler {address}: the cluster failed: {error!r:.200}")
-
-
-def _is_disconnection(error: BaseException) -> bool:
-    from distributed.comm import CommClosedError
-
-    return isinstance(error, CommClosedError | ConnectionError | CancelledError | asyncio.CancelledError)
-
-
-@contextmanager
-def _without_dask_logs() -> Iterator[None]:
-    """Dask logs a traceback for each of its tasks that a lost connection ends. We say it in one line."""
-    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
-    for log in levels:
-        log.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for log, level in levels.items():
-            log.setLevel(level)
-
-
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
-    """The runs as they finish. Dask moves the runs of a worker that dies to another."""
+    """The runs as they finish."""
     study = uuid.uuid4().hex
-    with connected(address, most_threads(jobs)) as client:
-        from distributed import KilledWorker, as_completed
-
-        by_key = {f"{study}-{job.key}": job for job in jobs}
-        futures = as_completed(
-            [client.submit(_run, _Sealed(study, job, _parcel(job)), key=key) for key, job in by_key.items()],
-            loop=client.loop,
-        )
+    with connected(address, most_threads(jobs)) as connection:
+        attempts = _Attempts(connection, study)
         try:
-            for future in futures:
-                job = by_key[future.key]
-                try:
-                    yield future.result()
-                except KilledWorker:
-                    yield Finished(job.key, job.task.failed("every Dask worker that tried this run died"), "")
-                except Exception as error:
-                    raise failure(address, error) from None
-                future.release()
+            for job in jobs:
+                attempts.submit(job)
+            yield from attempts.finishing()
         finally:
-            with suppress(Exception):
-                if client.status == "running":
-                    client.cancel(list(futures.futures))
-                    client.run(_end_study, study, on_error="ignore")
+            attempts.cancel()
+            connection.tell_workers(_end_study, study)
 
 
-def _warn_about_workers(client: Any, threads: int) -> None:
-    slots = client.nthreads()
-    if not slots:
-        warnings.warn("the cluster has no workers yet; waiting for one", InputWarning, stacklevel=2)
-    try:
-        hosts = client.run(_host)
-    except ImportError as error:
-        raise InputError(f"--scheduler: this project must be installed on every worker ({error})") from None
-    per_host: Counter[tuple[str, int]] = Counter()
-    for worker, host in hosts.items():
-        per_host[tuple(host)] += slots.get(worker, 0)
-    for (name, available), workers in per_host.items():
-        warn_if_crowded(name, workers, threads, available)
+class _Attempts:
+    """Dask moves the runs of a worker that dies. Those of a frozen one we repeat; the first result counts."""
+
+    def __init__(self, connection: Connection, study: str) -> None:
+        self._connection, self._study = connection, study
+        self._futures: dict[str, list[Any]] = defaultdict(list)  # of each unfinished run, by its key
+        self._jobs: dict[str, Job] = {}  # by the key of each of those futures
+        self._repeated: set[str] = set()  # keys of futures
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def submit(self, job: Job, preferred: list[str] | None = None) -> None:
+        future = self._connection.client.submit(
+            _run,
+            _Sealed(self._study, job, _parcel(job)),
+            key=f"run-{uuid.uuid4().hex}",
+            workers=preferred,
+            allow_other_workers=bool(preferred),
+        )
+        self._futures[job.key].append(future)
+        self._jobs[future.key] = job
+        future.add_done_callback(self._ended.put)
+
+    def finishing(self) -> Iterator[Finished]:
+        while self._futures:
+            self._repeat_stuck_runs()
+            try:
+                future = self._ended.get(timeout=ROLL_CALL_SECONDS)
+            except queue.Empty:
+                continue
+            if future.key in self._jobs and (finished := self._fetch(future)):
+                for attempt in self._futures.pop(finished.key):
+                    del self._jobs[attempt.key]
+                    attempt.release()
+                yield finished
+
+    def cancel(self) -> None:
+        with suppress(Exception):
+            self._connection.client.cancel([each for futures in self._futures.values() for each in futures])
+
+    def _fetch(self, future: Any) -> Finished | None:
+        """None if its worker froze before it handed the result over."""
+        from distributed import KilledWorker
+
+        job, fetching = self._jobs[future.key], self._connection.in_background(future)
+        while not wait([fetching], ROLL_CALL_SECONDS).done:
+            self._repeat_stuck_runs()
+            if future.key in self._repeated:
+                fetching.cancel()
+                return None
+        try:
+            return fetching.result()
+        except KilledWorker:
+            return Finished(job.key, job.task.failed("every Dask worker that tried this run died"), "")
+        except Exception as error:
+            raise self._connection.failure(error) from None
+
+    def _repeat_stuck_runs(self) -> None:
+        """The stuck attempts stay, since a frozen worker that looks idle would be given more."""
+        connection = self._connection
+        if connection.call_the_roll() and connection.threads:
+            for key in (connection.keys_on_silent_workers() & self._jobs.keys()) - self._repeated:
+                self._repeated.add(key)
+                self.submit(self._jobs[key], list(connection.threads))
 
 
 def _parcel(job: Job) -> Parcel:
@@ -226,7 +202,3 @@ def _end_study(study: str) -> None:
         for bench in (*_idle, *_busy):
             if bench.study == study:
                 bench.close()
-
-
-def _host() -> tuple[str, int]:
-    return platform.node(), cores()

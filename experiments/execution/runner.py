@@ -48,7 +48,7 @@ class Runner:
         except Lost as reason:
             raise InputError(f"method {method.label}: it can't be loaded: {reason}") from None
         if kind == "refused":
-            raise InputError(content)
+            raise content
         return content
 
     def compile_together(self, tasks: Sequence[Task]) -> None:

@@ -2,10 +2,10 @@
 
 Requests and replies are pickled tuples on the pipes that were standard input and output:
 
-    ("identify", method, problem)  ->  ("identity", identity) or ("refused", reason)
+    ("identify", method, problem)  ->  ("identity", identity) or ("refused", error)
     ("run", task, fingerprint)     ->  ("started", None), then ("result", result); or only a result in error
                                        Before a certificate is checked comes ("checking", None).
-    ("call", function, arguments)  ->  ("value", value) or ("refused", reason)
+    ("call", function, arguments)  ->  ("value", value) or ("refused", error)
 
 In place of a result it may reply ("spent", reason), and is then killed.
 """
@@ -21,7 +21,7 @@ from time import perf_counter
 
 import psutil
 
-from bnb import InputError, Result
+from bnb import InputError, Result, Unsupported
 from bnb.search.answers import certified, default_check_limit
 from experiments.methods.loading import Loaded, Task, describe, load
 from experiments.methods.spec import MethodSpec
@@ -63,8 +63,8 @@ def main(lifeline: int | None) -> None:
                     reply("value", subject(*detail))
                 else:
                     reply("identity", _load(subject, detail).identity)
-            except InputError as error:
-                reply("refused", str(error))
+            except (InputError, Unsupported) as error:
+                reply("refused", error)
 
 
 def kill_family(leader: int, spared: Container[int] = ()) -> None:

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack, closing
 
-from bnb import InputError, Instance, Result
+from bnb import InputError, Instance, Result, Unsupported
 from bnb.problem import PROBLEMS
 from bnb.search import Search, running
 from experiments.execution.workers import Spread, Workers
@@ -16,6 +16,10 @@ from experiments.proofs.turns import Setup
 def prove(task: Task, spread: Spread, parameters: Parameters = DEFAULTS) -> Result:
     """Go on with the proof until it is complete, the time is up or the user presses Ctrl-C."""
     workers, whole = check_task(task, spread), task.instance.whole()
+    try:
+        Search(whole, task.limits).require_memory(0)
+    except Unsupported as limit:
+        return task.failed(str(limit), status="unsupported")
     with ExitStack() as stack:
         proof, journal, pool = Proof(), None, None
         if spread.checkpoint is not None:

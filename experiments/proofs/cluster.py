@@ -1,38 +1,39 @@
-"""The workers of a long proof as the threads of a Dask cluster. They may join and die at any time."""
+"""The workers of a long proof as the threads of a Dask cluster. They may join, die or freeze at any time."""
 
-import asyncio
 import pickle
 import queue
 import uuid
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import count, islice
-from time import monotonic
+from typing import Any
 
-from bnb import InputError
-from experiments.execution.cluster import connected, failure
+from bnb import InputError, Unsupported
+from experiments.execution.connection import ROLL_CALL_SECONDS, connected
 from experiments.proofs.proof import Report
 from experiments.proofs.turns import WARM_UP, Setup, Turn, forget, take_turn
 
-ROLL_CALL_SECONDS = 1
-FAREWELL_SECONDS = 2  # a frozen worker never answers
+# An adaptive cluster aims to clear its tasks in five seconds. With turns of two, this many make it double.
+PLACEHOLDERS_PER_TURN = 4
 
 TakeTurn = Callable[[Setup, int, Turn], Report]
 
 
 class ClusterPool:
     def __init__(self, setup: Setup, address: str, take: TakeTurn = take_turn) -> None:
-        self._key, self._setup, self._address, self._take = setup.key, pickle.dumps(setup), address, take
+        self._key, self._setup, self._take = setup.key, pickle.dumps(setup), take
         self._stack = ExitStack()
-        self._client = self._stack.enter_context(connected(address, threads=1))
-        self._numbers, self._called = count(), -float(ROLL_CALL_SECONDS)
+        self._connection = self._stack.enter_context(connected(address, threads=1))
+        self._numbers = count()
         self._hosts: dict[int, str] = {}  # the address of each worker that is there
         self._warming: set[int] = set()  # they get no piece, which would wait for their compiler
         self._unsent: dict[int, Turn] = {}
         self._running: dict[int, Future[bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._placeholders: list[Any] = []
+        self._update_workers()
 
     def prepare(self) -> None:
         """The first is enough: the others join when they are ready."""
@@ -40,8 +41,8 @@ class ClusterPool:
             self.finished(ROLL_CALL_SECONDS)
 
     def workers(self) -> Collection[int]:
-        if monotonic() > self._called + ROLL_CALL_SECONDS:
-            self._call_the_roll()
+        if self._connection.call_the_roll():
+            self._update_workers()
         return self._hosts.keys() - self._warming
 
     def submit(self, worker: int, turn: Turn) -> None:
@@ -49,6 +50,7 @@ class ClusterPool:
 
     def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
         self._send()
+        self._ask_for_workers()
         self.workers()
         ended = []
         with suppress(queue.Empty):
@@ -61,11 +63,10 @@ class ClusterPool:
         return [(worker, answer) for worker, answer in answers if worker not in warmed]
 
     def close(self) -> None:
-        with self._stack, suppress(Exception):
+        with self._stack:
             for future in self._running.values():
                 future.cancel()
-            if self._client.status == "running":
-                self._client.run(forget, self._key, on_error="ignore", callback_timeout=FAREWELL_SECONDS)
+            self._connection.tell_workers(forget, self._key)
 
     def _send(self) -> None:
         """In one batch, since a scheduler takes only about 200 a second."""
@@ -75,31 +76,32 @@ class ClusterPool:
 
         workers, turns = list(self._unsent), list(map(pickle.dumps, self._unsent.values()))
         # A turn is tied to its worker, whose solver knows the piece.
-        hosts = {f"turn-{uuid.uuid4().hex}": [self._hosts[worker]] for worker in workers}
+        hosts = {_new_key(): [self._hosts[worker]] for worker in workers}
         take = partial(_in_pickles, self._take, self._setup)
         self._unsent.clear()
-        try:
-            with annotate(workers=hosts.get):
-                tasks = self._client.map(take, workers, turns, key=list(hosts))
-        except Exception as error:
-            raise failure(self._address, error) from None
+        with annotate(workers=hosts.get):
+            tasks = self._map(take, workers, turns, key=list(hosts))
         for worker, task in zip(workers, tasks, strict=True):
             self._watch(worker, task)
 
-    def _watch(self, worker: int, task: Awaitable[bytes]) -> None:
-        """Fetch the report in the background: its worker may die before it has handed it over."""
-
-        async def report() -> bytes:
-            return await task
-
-        self._running[worker] = asyncio.run_coroutine_threadsafe(report(), self._client.loop.asyncio_loop)
+    def _watch(self, worker: int, task: Any) -> None:
+        self._running[worker] = self._connection.in_background(task)
         self._running[worker].add_done_callback(lambda _: self._ended.put(worker))
 
-    def _call_the_roll(self) -> None:
+    def _ask_for_workers(self) -> None:
+        """An adaptive cluster grows only while tasks wait, so submit some that no worker can run."""
+        wanted = max(1, PLACEHOLDERS_PER_TURN * len(self._running.keys() - self._warming))
+        if keys := [_new_key() for _ in range(wanted - len(self._placeholders))]:
+            self._placeholders += self._map(id, range(len(keys)), key=keys, resources={"bnb-placeholder": 1})
+
+    def _map(self, *arguments: Any, **keywords: Any) -> list[Any]:
         try:
-            threads = self._client.nthreads()
+            return self._connection.client.map(*arguments, **keywords)
         except Exception as error:
-            raise failure(self._address, error) from None
+            raise self._connection.failure(error) from None
+
+    def _update_workers(self) -> None:
+        threads = self._connection.threads
         for worker in [worker for worker, host in self._hosts.items() if host not in threads]:
             del self._hosts[worker]
             if worker in self._running:
@@ -110,16 +112,20 @@ class ClusterPool:
                 self._warming.add(worker)
                 self.submit(worker, WARM_UP)
         self._send()
-        self._called = monotonic()
 
     def _answer(self, future: Future[bytes]) -> Report | str:
         if future.cancelled():
-            return "left the cluster"
+            return "left the cluster or froze"
         if (error := future.exception()) is None:
             return pickle.loads(future.result())
         if type(error).__name__ == "KilledWorker":
             return "was killed"
-        raise error if isinstance(error, InputError) else failure(self._address, error)
+        raise error if isinstance(error, InputError | Unsupported) else self._connection.failure(error)
+
+
+def _new_key() -> str:
+    """Dask expects a task to last as long as others whose key has the same first word."""
+    return f"turn-{uuid.uuid4().hex}"
 
 
 def _in_pickles(take: TakeTurn, setup: bytes, worker: int, turn: bytes) -> bytes:

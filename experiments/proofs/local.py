@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from math import inf
 
-from bnb import InputError
 from bnb.search import cores
 from experiments.execution.local import warn_if_crowded
 from experiments.execution.process import Lost, WorkerProcess
@@ -59,7 +58,7 @@ class LocalPool:
         except Lost as reason:
             return str(reason)
         if kind == "refused":
-            raise InputError(content)
+            raise content
         return content
 
     def _process(self, worker: int) -> WorkerProcess:

@@ -7,18 +7,26 @@ import random
 import signal
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 import bnb
 from bnb.search import Limits
+from experiments.api import comparison
+from experiments.execution import connection
+from experiments.execution.connection import Connection, Place
+from experiments.execution.workers import Workers
+from experiments.harness import run_study
 from experiments.proofs.cluster import ClusterPool
+from experiments.proofs.coordinator import DEFAULTS
 from experiments.proofs.turns import WARM_UP, Setup
 from tests.support import is_gone, lines_of, rows_of, wait_until
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -118,6 +126,125 @@ def test_each_worker_of_a_proof_stays_in_its_process(cluster):
             while len(answers) < 2 * turn:
                 answers += pool.finished(1)
     assert sorted(process for _, process in set(answers)) == sorted(processes)
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """A worker that is wrongly taken for frozen, on a loaded machine, only has its work repeated."""
+    monkeypatch.setattr(connection, "SILENT_SECONDS", 4)
+
+
+def test_a_worker_that_is_frozen_from_the_start_holds_up_nothing(cli, cluster, impatient, no_plots):
+    address, workers = cluster
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2)
+    next(iter(workers.values())).suspend()
+    cli("generate", "chu", "--jobs=5", "--count=6", "--out=six.jsonl")
+    done = cli("compare", "six.jsonl", "--method=enumeration", "--out=out", f"--scheduler={address}")
+    assert (done.code, "doesn't answer; others get its work" in done.err) == (0, True), done.err
+    assert [json.loads(line)["status"] for line in lines_of("out/runs.jsonl")] == ["optimal"] * 6
+    done = cli("solve", "ta001", "--time-limit=600", f"--scheduler={address}")
+    assert (done.code, "optimal, makespan 1278" in done.out) == (0, True), done.err
+
+
+def test_a_result_that_lies_on_a_frozen_worker_is_made_again(cluster, impatient, monkeypatch):
+    address, workers = cluster
+    in_background, frozen = Connection.in_background, []
+
+    def freeze_the_holder(self, answer):
+        if isinstance(answer, distributed.Future) and not frozen:
+            (holder,) = self.client.who_has([answer])[answer.key]
+            frozen.append(workers[self.client.run(os.getpid, workers=[holder])[holder]])
+            frozen[0].suspend()
+        return in_background(self, answer)
+
+    monkeypatch.setattr(Connection, "in_background", freeze_the_holder)
+    study = comparison([bnb.generate.chu(jobs=3)], ["enumeration"], {"seeds": 3}, None)
+    with pytest.warns(bnb.InputWarning) as warned:
+        runs = run_study(study, None, Workers(scheduler=address), "").listed_runs()
+    assert runs.status.tolist() == ["optimal"] * 3
+    assert any("doesn't answer" in str(each.message) for each in warned)
+
+
+@pytest.mark.filterwarnings("ignore::bnb.InputWarning")
+def test_a_proof_does_not_wait_for_the_warm_up_of_a_frozen_worker(scheduler, start_worker, impatient):
+    worker, setup = start_worker(), Setup.new(bnb.read("ta001"), Limits(), {}, 0)
+    with distributed.Client(scheduler[1]) as client:
+        client.wait_for_workers(1)
+    with closing(
+        ClusterPool(setup, scheduler[1], take=lambda *_: os.kill(os.getpid(), signal.SIGSTOP))
+    ) as pool:
+        pool.prepare()
+        assert not pool.workers()
+        wait_until(lambda: worker.status() == psutil.STATUS_STOPPED)
+
+
+@pytest.mark.filterwarnings("ignore::bnb.InputWarning")
+def test_a_frozen_scheduler_gets_one_line(scheduler, monkeypatch):
+    process, address, _ = scheduler
+    with closing(ClusterPool(Setup.new(bnb.read("ta001"), Limits(), {}, 0), address)) as pool:
+        monkeypatch.setattr(connection, "ANSWER_SECONDS", 0.1)
+        process.suspend()
+        with pytest.raises(bnb.InputError, match="the scheduler has not answered"):
+            wait_until(lambda: pool.finished(0.1))
+
+
+@pytest.mark.filterwarnings("ignore::bnb.InputWarning")
+def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing():
+    on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    on_loopback["worker_dashboard_address"] = "127.0.0.1:0"
+
+    def take(_setup, _worker, turn):
+        time.sleep(turn.seconds)
+
+    with distributed.LocalCluster(
+        n_workers=0, threads_per_worker=1, processes=False, **on_loopback
+    ) as cluster:
+        cluster.adapt(maximum=3, interval="100ms")
+        setup, busy = Setup.new(bnb.read("ta001"), Limits(), {}, 0), set()
+
+        def keep_all_busy():
+            busy.difference_update(worker for worker, _ in pool.finished(0.1))
+            for worker in set(pool.workers()) - busy:
+                pool.submit(worker, WARM_UP._replace(seconds=DEFAULTS.turn_seconds))
+                busy.add(worker)
+            return len(busy)
+
+        with closing(ClusterPool(setup, cluster.scheduler_address, take)) as pool:
+            wait_until(lambda: keep_all_busy() == 3)
+        wait_until(lambda: not cluster.scheduler.tasks)
+
+
+@pytest.mark.parametrize(
+    ("workers", "threads", "warning"),
+    [
+        ([("a", {0}, 1, 1), ("a", {1}, 1, 1), ("a", {2}, 1, 1)], 1, None),
+        ([("a", {0, 1}, 2, 1), ("a", {2, 3}, 2, 1), ("b", {0, 1}, 2, 1)], 2, None),
+        ([("a", {0}, 1, 1), ("a", {1}, 1, 1)], 2, "(2 x 2) exceed the 2 cores of a"),
+        ([("a", {0}, 1, 1), ("a", {0}, 1, 1), ("a", {1, 2, 3}, 3, 1)], 1, "(2 x 1) exceed the 1 cores"),
+        ([("a", {0, 1}, 2, 2), ("a", {1, 2}, 2, 2)], 1, "(4 x 1) exceed the 3 cores"),
+        ([("a", {0, 1, 2, 3}, 2, 3)], 1, "(3 x 1) exceed the 2 cores"),
+    ],
+    ids=["a core each", "two each", "too many threads", "one core for two", "overlapping", "a quota"],
+)
+def test_only_workers_that_share_cores_are_crowded(workers, threads, warning, recwarn):
+    places = [(Place(host, frozenset(cpus), cores), tasks) for host, cpus, cores, tasks in workers]
+    connection.warn_of_crowding(places, threads)
+    assert [warning in str(each.message) for each in recwarn] == [True] * bool(warning)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="pins to two CPUs")
+def test_workers_tell_where_they_are_pinned(cluster, recwarn):
+    address, workers = cluster
+    first, second, *_ = os.sched_getaffinity(0)
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2)
+        client.run(lambda: bool(connection.cores()))  # on a loaded machine, importing could outlast the wait
+    for cpus, crowded in (([first, second], False), ([first, first], True)):
+        for worker, cpu in zip(workers.values(), cpus, strict=True):
+            worker.cpu_affinity([cpu])
+        with connection.connected(address, threads=1):
+            assert any("times suffer" in str(each.message) for each in recwarn) == crowded
 
 
 @pytest.mark.slow

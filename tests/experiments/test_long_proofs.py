@@ -192,6 +192,12 @@ def test_refusals(cli, finished, arguments, message):
     assert (done.code, message in done.err) == (2, True), done.err
 
 
+def test_too_little_memory_is_refused_before_anything_starts(tmp_path):
+    result = experiments.solve(SHOPS[0], checkpoint=tmp_path / "new", workers=2, memory_limit=100)
+    assert (result.status, "at least 256 MB" in result.message) == ("unsupported", True)
+    assert not (tmp_path / "new").exists()
+
+
 @shops
 def test_processes_prove_it_in_the_users_units(shop, tmp_path):
     tenths, seen = shop.with_numbers([time / 10 for time in shop.times()], []), []
