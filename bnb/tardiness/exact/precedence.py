@@ -9,6 +9,7 @@ from bnb.kernels import inlined, kernel
 from bnb.tardiness.arrays import Jobs
 
 NO_CUTOFF = 2**62
+MAX_COMPARISONS = 2**24  # of two jobs in one narrowing, which can't look at the clock; the next one goes on
 
 
 def widest_windows(jobs: Jobs, cutoff: int, last_time: int) -> np.ndarray:
@@ -19,7 +20,9 @@ def widest_windows(jobs: Jobs, cutoff: int, last_time: int) -> np.ndarray:
 
 def narrow_windows(jobs: Jobs, windows: np.ndarray) -> None:
     """Narrower windows let more rules apply, so this goes on until they stay or one is empty."""
-    for _ in jobs.due:  # windows that hold no order could shrink for much longer
+    size = len(jobs.due)
+    # Windows that hold no order could shrink for many more rounds than there are jobs.
+    for _ in range(min(size, 1 + MAX_COMPARISONS // size**2)):
         if (windows[0] > windows[1]).any():
             return
         old = windows.copy()
