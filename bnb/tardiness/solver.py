@@ -29,6 +29,9 @@ from bnb.tardiness.warm_up import SAMPLES, warm_up, warm_up_steps
 
 __all__ = ["SAMPLES", "solve", "warm_up", "warm_up_steps"]
 
+BYTES_PER_JOB = 400  # in the arrays of all jobs, of a block and of its auction
+ANSWER_SECONDS_PER_JOB = 4e-6  # to build the schedule
+
 
 def solve(
     instance: Tardiness, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
@@ -36,7 +39,10 @@ def solve(
     """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
     if search.proven:
         return search.result()
-    memory = search.memory if search.limits.memory_limit else min(search.memory, parameters.default_memory)
+    search.require_memory(arrays := BYTES_PER_JOB * instance.num_jobs)
+    search.reserve = min(ANSWER_SECONDS_PER_JOB * instance.num_jobs, search.limits.time_limit / 2)
+    memory = search.memory - arrays
+    memory = memory if search.limits.memory_limit else min(memory, parameters.default_memory)
     random = new_random(search.limits.seed)
     blocks = _Blocks(instance, search, Settings(heuristic, memory, random, parameters))
     steps, slices = blocks.slices(), 0

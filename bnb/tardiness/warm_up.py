@@ -46,9 +46,8 @@ def _warm_up_network(sample: Tardiness) -> None:
     network = new_network(jobs, cutoff := root_bound(jobs) + 99)
     optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), passes=1, cutoff=cutoff)
     tighten(jobs, network, cutoff)
-    restricted(
-        linked(jobs, network, cutoff, DEFAULTS.default_memory, DEFAULTS), network.window[:, :-1].copy()
-    )
+    restricted(network, network.window[:, :-1].copy())
+    list(linked(jobs, network, cutoff, DEFAULTS.default_memory, DEFAULTS))
 
 
 @cache

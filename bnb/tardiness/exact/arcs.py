@@ -4,6 +4,9 @@ With weights, the better order of two neighbours is no total order on the jobs, 
 arcs. An arc is left out if a swap is better (see `dominance`), or if no path over it beats the cutoff.
 """
 
+from collections.abc import Generator
+from itertools import pairwise
+
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
@@ -22,24 +25,34 @@ def count_pairs(network: Network) -> int:
     return pairs
 
 
-def with_arcs(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, room: int) -> Network:
+def with_arcs(
+    jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, room: int, slices: int
+) -> Generator[None, None, Network]:
     """Takes over the nodes of an unlinked network, or returns that if its arcs outgrow the `room`.
 
     No path reaches a time for less than `to_time`.
     """
     nodes = network.first[-1]
     arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(room, np.uint32), np.empty(nodes, np.int64))
+    arcs.first[-2:] = room  # none leaves the finish
     result = network._replace(kind=BY_ARCS, arcs=arcs)
-    return result if _link(jobs, result, to_time, limit) else network
+    times = np.searchsorted(network.first, np.arange(slices)[::-1] * network.first[-2] // slices)
+    for stop, start in pairwise([len(network.first) - 2, *times]):
+        yield
+        if not _link(jobs, result, to_time, limit, start, stop):
+            return network
+    return result
 
 
 @kernel
-def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int) -> bool:
-    """Works back from the finish, so that `to_go` already knows of the arcs that are left out later on."""
+def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, start: int, stop: int) -> bool:
+    """Give arcs to the nodes of the times from `start` up to `stop`.
+
+    Works back from the finish, so that `to_go` already knows of the arcs that are left out later on.
+    """
     first, to_go, arcs = network.first, network.to_go, network.arcs
-    finish, arc = first[-1] - 1, len(arcs.head)
-    arcs.first[finish] = arcs.first[finish + 1] = arc
-    for time in range(len(first) - 3, -1, -1):
+    arc = np.int64(arcs.first[first[stop]])
+    for time in range(stop - 1, start - 1, -1):
         for node in range(first[time + 1] - 1, first[time] - 1, -1):
             if arc < len(network.price):
                 return False

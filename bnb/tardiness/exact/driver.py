@@ -119,6 +119,7 @@ class ExactSearch:
                 self._raise_bound(rounded.cost_unit * bound)
                 yield
             tighten(rounded.jobs, network, cutoff)
+            yield
         del network
         return rounded.bound(state.best_price)
 
@@ -135,36 +136,40 @@ class ExactSearch:
         yield
         if weighted(jobs):
             metric = first_metric(jobs, self.order, parameters)
+            yield
             state = new_subgradient(jobs, self._prices, metric, parameters.rent_step, parameters)
             optimize_prices(network, state, 1, self.cost)
         else:
             state = root_subgradient(jobs, self.order, parameters)
             metric = state.metric.copy()
         for width in parameters.root_widths:
-            network = self._linked(network)
+            network = yield from self._linked(network)
             self._raise_bound((yield from self._price(network, state, parameters.root_passes, whole=True)))
             work = yield from self._search_whole(network, width)
             yield from self._repair(network)
 
-        network = self._linked(network)
+        network = yield from self._linked(network)
         branches, next_width = Branches(self._memory, parameters), width * parameters.width_growth
+        yield
         branches.split(network, self.bound)
         for width in self._widths(next_width, widest(jobs, self._memory)):
             pause = self._work + parameters.branch_share * work
             while self._work < pause:
                 yield from self._branch(branches, network, metric)
             tighten(jobs, network, self.cost)
-            network = self._linked(network)
+            network = yield from self._linked(network)
             work = yield from self._search_whole(network, width)
             yield from self._anneal_beside(work)
         while True:
             yield from self._branch(branches, network, metric)
 
-    def _linked(self, network: Network) -> Network:
+    def _linked(self, network: Network) -> Generator[None, None, Network]:
         if network.kind != UNLINKED:
             return network
+        yield
         tighten(self.jobs, network, self.cost)
-        return linked(self.jobs, network, self.cost, self._memory, self._parameters)
+        yield
+        return (yield from linked(self.jobs, network, self.cost, self._memory, self._parameters))
 
     def _branch(self, branches: Branches, network: Network, metric: np.ndarray) -> Iterator[None]:
         """Close the next branch, or split it."""
@@ -178,6 +183,7 @@ class ExactSearch:
             yield from self._repair(part)
             bound = max(bound, (yield from self._search(part, parameters.branch_width)))
         if bound < self.cost:
+            yield
             branches.split(part, bound)
         self._raise_bound(branches.least_bound())
         yield
@@ -193,6 +199,7 @@ class ExactSearch:
                     self._raise_bound(bound)
                 yield
             tighten(self.jobs, network, self.cost)
+            yield
         return bound
 
     def _passes(self, network: Network, state: Subgradient, passes: int, cutoff: int) -> Iterator[int]:

@@ -4,6 +4,8 @@ Each job has a price, which a path earns whenever it runs the job and owes once.
 what it owes, so any prices give a bound. Which job may follow which depends on the kind of the `network`.
 """
 
+from collections.abc import Generator
+
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
@@ -41,9 +43,11 @@ MAX_CELLS = 2**22  # jobs x times of a network with lists
 BYTES_PER_CELL = 160  # at the peak, while such a network is built
 BYTES_PER_UNLINKED_CELL = 80  # at the peak, while a branch is split
 BYTES_PER_ARC = 16  # with its copies in the branches
+BYTES_PER_PAIR = 32  # of jobs, in the subgradient method's metric and its copies
 
 
 def most_cells(jobs: Jobs, memory: int, parameters: Parameters) -> int:
+    memory -= BYTES_PER_PAIR * len(jobs.due) ** 2
     if weighted(jobs):
         return min(parameters.unlinked_cells * parameters.max_cells, memory // BYTES_PER_UNLINKED_CELL)
     return min(parameters.max_cells, MAX_CELLS, memory // BYTES_PER_CELL)
@@ -89,14 +93,18 @@ def paths_from_times(jobs: Jobs, prices: np.ndarray, last_time: int) -> np.ndarr
     return network.from_time if weighted(jobs) else network.lists.least[network.first[:-1], 0]
 
 
-def linked(jobs: Jobs, network: Network, cutoff: int, memory: int, parameters: Parameters) -> Network:
+def linked(
+    jobs: Jobs, network: Network, cutoff: int, memory: int, parameters: Parameters
+) -> Generator[None, None, Network]:
     """An unlinked network with arcs, if they are few enough. It takes the place of the argument."""
     if network.kind != UNLINKED or (pairs := count_pairs(network)) > parameters.max_pairs:
         return network
     limit, room = _limit(network, cutoff), min(pairs + len(network.price), memory // BYTES_PER_ARC)
     shortest_path(network)
-    network = with_arcs(jobs, network, block_unlinked(network, limit), limit, room)
+    to_time, slices = block_unlinked(network, limit), 1 + pairs // parameters.slice_work
+    network = yield from with_arcs(jobs, network, to_time, limit, room, slices)
     prune(network, cutoff)
+    yield
     return copied(network)
 
 

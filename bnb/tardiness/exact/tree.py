@@ -19,6 +19,7 @@ from bnb.tardiness.parameters import Parameters
 
 Relaxation = Network | CoarseBound
 
+MAX_WIDTH = 2**29  # the nodes of a level are numbered in 32 bits
 _STEP = np.dtype([("end", np.int64), ("job", np.int32), ("parent", np.int32)])
 _CURSOR = np.dtype(
     [
@@ -68,7 +69,7 @@ class Tree(NamedTuple):
 
 def widest(jobs: Jobs, memory: int) -> int:
     """The greatest width whose levels take half of `memory`. The trail gets the rest."""
-    return max(1, memory // 2 // (3 * (NODE.itemsize + empty_set(jobs).nbytes) + 16))
+    return min(MAX_WIDTH, max(1, memory // 2 // (3 * (NODE.itemsize + empty_set(jobs).nbytes) + 16)))
 
 
 class BeamSearch:

@@ -69,3 +69,12 @@ def solved(count, *, zeros=True, reduce=True, weights=False):
 
 def set_of(members):
     return np.array([sum(1 << int(job) for job in members)], dtype=np.int64)
+
+
+def finished(steps):
+    """What a generator returns."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as stop:
+            return stop.value

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -15,6 +16,7 @@ from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
 from bnb.tardiness.parameters import DEFAULTS
 from tests.bnb.tardiness.cases import (
+    finished,
     least_cost,
     reduced_jobs,
     set_of,
@@ -107,7 +109,7 @@ def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
     for jobs, *_ in solved(80, zeros=False, weights=True):
         if not weighted(jobs):
             continue
-        network = linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS)
+        network = finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS))
         assert network.kind == BY_ARCS
         times, (first, head, _) = start_times(network), network.arcs
         for node in np.flatnonzero(network.job < len(jobs.due)):
@@ -125,7 +127,7 @@ def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
 def test_a_network_whose_arcs_outgrow_the_memory_stays_unlinked_and_whole():
     refused = 0
     for jobs, order, cost, ends in solved(200, zeros=False, weights=True):
-        network = linked(jobs, new_network(jobs, cost + 1), cost + 1, 30 * BYTES_PER_ARC, DEFAULTS)
+        network = finished(linked(jobs, new_network(jobs, cost + 1), cost + 1, 30 * BYTES_PER_ARC, DEFAULTS))
         assert holds(network, jobs, order, ends)
         refused += network.kind == UNLINKED
     assert refused > 30
@@ -159,7 +161,7 @@ def test_pruning_spares_the_best_order(weights):
         before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
         for turn in range(4):
             if turn == 2:
-                network = linked(jobs, network, cost + 1, 2**20, DEFAULTS)
+                network = finished(linked(jobs, network, cost + 1, 2**20, DEFAULTS))
             bound = optimize_prices(network, subgradient, 10, cost + 1)
             branching.tighten(jobs, network, cost + 1)
             assert bound <= cost
@@ -174,7 +176,7 @@ def test_pruning_spares_the_best_order(weights):
 def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close(weights):
     blocked = 0
     for jobs, order, _, ends in solved(200, zeros=False, weights=weights):
-        network = linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS)
+        network = finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS))
         while (network.window[0, :-1] < network.window[1, :-1]).any():
             parts = [
                 branching.restricted(network, half)
@@ -195,3 +197,12 @@ def test_the_subgradient_method_goes_far_beyond_chus_bound():
         new_network(jobs, 1256), root_subgradient(jobs, jobs.by_release, DEFAULTS), 600, 1256
     )
     assert 1.5 * root_bound(jobs) < 1240 < bound <= 1255
+
+
+def test_arcs_are_the_same_however_their_making_is_sliced():
+    for jobs, *_ in solved(80, zeros=False, weights=True):
+        whole, sliced = (
+            finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, replace(DEFAULTS, slice_work=work)))
+            for work in (10**9, 7)
+        )
+        assert all(map(np.array_equal, whole.arcs[:2], sliced.arcs[:2]))

@@ -9,18 +9,13 @@ from bnb.tardiness.exact.auction import new_auction, open_round, take_bids
 from bnb.tardiness.exact.rents import estimate, price_jobs, whole_rents
 from bnb.tardiness.heuristics.construction import eased_order
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import reduced_jobs, solved, with_and_without_weights
+from tests.bnb.tardiness.cases import finished, reduced_jobs, solved, with_and_without_weights
 
 pytestmark = pytest.mark.kernels
 
 
 def estimated(jobs, **parameters):
-    steps = estimate(jobs, replace(DEFAULTS, **parameters))
-    while True:
-        try:
-            next(steps)
-        except StopIteration as stop:
-            return stop.value
+    return finished(estimate(jobs, replace(DEFAULTS, **parameters)))
 
 
 @pytest.mark.parametrize("unit", [1, 2, 3, 7])

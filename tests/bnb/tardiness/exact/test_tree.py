@@ -10,7 +10,7 @@ from bnb.tardiness.exact.relaxation import linked, new_network
 from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
 from bnb.tardiness.exact.tree import BeamSearch
 from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import reduced_jobs, solved, with_and_without_weights
+from tests.bnb.tardiness.cases import finished, reduced_jobs, solved, with_and_without_weights
 
 pytestmark = pytest.mark.kernels
 
@@ -34,7 +34,7 @@ def priced(jobs, cutoff):
 
 
 def with_arcs(jobs, cutoff):
-    return linked(jobs, priced(jobs, cutoff), cutoff, 2**20, DEFAULTS)
+    return finished(linked(jobs, priced(jobs, cutoff), cutoff, 2**20, DEFAULTS))
 
 
 def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
