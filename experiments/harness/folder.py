@@ -54,7 +54,8 @@ def claimed(path: Path, mark: str, kind: str) -> Iterator[None]:
     try:
         lock = FileLock(path / LOCK_FILE).acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{path}: another command is using this folder") from None
+        cure = f"if none is, delete its lock {path / LOCK_FILE}"
+        raise InputError(f"{path}: another command is using this folder; {cure}") from None
     with lock:
         yield
 

@@ -61,8 +61,9 @@ def test_kill_9_takes_the_children_of_a_method_that_holds_the_gil(launch):
 def test_a_second_command_is_turned_away(cli, launch):
     stalled_study(launch, LOGGED)
     before = Path("out/study.json").read_bytes()
+    cure = "if none is, delete its lock out/.bnb-lock"
     for second in (cli(*COMMAND, "--method=enumeration"), cli("report", "out")):
-        assert (second.code, second.err) == (2, "error: out: another command is using this folder\n")
+        assert (second.code, second.err) == (2, f"error: out: another command is using this folder; {cure}\n")
     assert Path("out/study.json").read_bytes() == before
 
 
