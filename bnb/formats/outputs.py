@@ -76,10 +76,13 @@ class Output:
         with tempfile.TemporaryDirectory(prefix=".bnb-", dir=_real(self.path).parent) as folder:
             draft = Path(folder, self.path.name)
             result = run(draft)
-            written = result.status != "error" and draft.is_file()
-            if written and (
-                path := self._destination(lambda: _stronger(instance, self.path, draft, trusted))
-            ):
+            if result.status == "error" or not draft.is_file():
+                return result
+            try:
+                path = self._destination(lambda: _stronger(instance, self.path, draft, trusted))
+            except KeyboardInterrupt:  # checking may take long, and must not cost the result
+                path, result.interrupted = self._beside("its check was interrupted"), True
+            if path:
                 with suppress(FileNotFoundError):
                     shutil.copymode(path, draft)
                 draft.replace(_real(path))
@@ -90,13 +93,16 @@ class Output:
         if self.force or not self.path.is_file() or _is_printed_to(self.path):
             return self.path
         if self._is_foreign():
-            beside = _free_name(self.path)
-            warn(self.path, f"something else was saved there meanwhile, so the {self.kind} is in {beside}")
-            return beside
+            return self._beside("something else was saved there meanwhile")
         if reason := superiority():
             warn(self.path, f"is kept, as {reason}; to replace it, delete it or use --force")
             return None
         return self.path
+
+    def _beside(self, cause: str) -> Path:
+        path = _free_name(self.path)
+        warn(self.path, f"{cause}, so the new {self.kind} is in {path}")
+        return path
 
     def _is_stream(self) -> bool:
         """A pipe or a device holds nothing that could be lost."""

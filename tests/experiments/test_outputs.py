@@ -160,7 +160,7 @@ def test_a_better_schedule_is_kept(cli, write, flag):
 
 def test_a_file_saved_during_the_search_stays_and_so_does_the_result(cli):
     done = cli("solve", "orders.csv", "--method=mine.py:intrudes", "--schedule=plan.csv")
-    assert "the schedule is in plan-1.csv" in done.err
+    assert "the new schedule is in plan-1.csv" in done.err
     assert (lines_of("plan.csv"), len(rows_of("plan-1.csv"))) == (["saved meanwhile"], 2)
 
 
@@ -172,6 +172,17 @@ def test_a_better_certificate_is_kept(cli, flag):
     done = cli(*line, flag)
     assert done.code == 1 if "crashes" in flag else "proof: is kept, as it proves the bound 1582" in done.err
     assert snapshot() == before
+
+
+def test_ctrl_c_while_two_certificates_are_compared_loses_neither(cli, monkeypatch):
+    def interrupted(instance, path):
+        raise KeyboardInterrupt
+
+    cli("solve", "ta011", "--certificate=proof")
+    monkeypatch.setattr("bnb.formats.outputs.check_certificate", interrupted)
+    assert cli("solve", "ta001", "--certificate=proof", "--schedule=plan.csv").code == 130
+    assert cli("check", "ta001", "plan.csv", "--certificate=proof-1").out.endswith("1278, optimal\n")
+    assert bnb.check_certificate(bnb.read("ta011"), "proof") == 1582
 
 
 def test_the_certificate_of_another_instance_gives_way(cli):
