@@ -15,6 +15,7 @@ from typing import Any
 from bnb.certificate import require_checker
 from bnb.checker import check, operations
 from bnb.errors import InputError, InputWarning, Unsupported
+from bnb.formats.outputs import Output
 from bnb.problem import Instance
 from bnb.problem.orders import from_order, in_units_of, to_order
 from bnb.result import Result
@@ -47,7 +48,8 @@ def solve(
     `start` is a schedule to improve on, and `memory_limit` is in MB. Progress shows where standard error is a
     terminal, unless `progress` is True, False or a function. A function is called up to four times a second,
     and at the end, with a named tuple of `seconds`, `objective`, `bound`, `nodes` and `share`.
-    `certificate` names a file for a proof of the result's bound, which `check_certificate` checks.
+    `certificate` names a file for a proof of the result's bound, which `check_certificate` checks. It
+    replaces no file of another kind, and no proof of a higher bound for the same instance.
     Ctrl-C ends the search and sets the result's `interrupted`.
     """
     if not isinstance(instance, Instance):
@@ -56,10 +58,14 @@ def solve(
     check_wish(progress)
     with delaying_forks():
         method = importlib.import_module(instance.solver).solve
-    path = None if certificate is None else Path(certificate)
-    if path:
+    search = partial(run_alone, method, instance, limits, start=start, progress=progress)
+    if certificate is None:
+        result = search()
+    else:
         require_checker(instance)
-    result = run_alone(method, instance, limits, start=start, progress=progress, certificate=path)
+        output = Output(Path(certificate), "certificate")
+        output.require_harmless()
+        result = output.write_certificate(instance, lambda draft: search(certificate=draft), trusted=True)
     result.method = "bnb"
     return result
 

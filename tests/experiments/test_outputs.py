@@ -191,7 +191,7 @@ def test_the_certificate_of_another_instance_gives_way(cli):
         assert bnb.check_certificate(bnb.read(name), "proof") == bound
 
 
-@pytest.mark.parametrize("solve", [experiments.solve])
+@pytest.mark.parametrize("solve", [bnb.solve, experiments.solve])
 def test_python_minds_what_a_certificate_replaces(solve):
     shop = bnb.read("ta011")
     with pytest.raises(bnb.InputError, match="is no certificate"):
