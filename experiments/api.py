@@ -102,6 +102,7 @@ def compare(
     seeds: int | Iterable[int] | None = None,
     memory_limit: float | None = None,
     certify: bool = False,
+    check_limit: float | None = None,
     workers: int = 1,
     reference: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
@@ -113,7 +114,7 @@ def compare(
 
     A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
     its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1. `certify` asks the methods
-    that can for a certificate, and adds the column `certified`.
+    that can for a certificate, and adds the column `certified`; `check_limit` is the seconds for each check.
     """
     from experiments.harness import run_study
     from experiments.harness.runs import Workers
@@ -137,6 +138,7 @@ def compare(
         "seeds": seeds,
         "memory_limit": memory_limit,
         "certify": certify,
+        "check_limit": check_limit,
     }
     study = comparison(found, chosen, conditions, reference)
     study.inputs += [
@@ -190,6 +192,8 @@ def comparison(
 
     given = {key: value for key, value in conditions.items() if value is not None}
     group = Group.under(given, [method_spec(each) for each in methods])
+    if group.check_limit and not group.certify:
+        raise InputError("check_limit is for checking certificates; give certify too")
     group.instances = distinct(instances)
     study = Study([group])
     if reference is not None:

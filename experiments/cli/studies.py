@@ -41,6 +41,12 @@ _condition_flags = common.flags(
     click.option(
         "--certify", is_flag=True, default=None, help="Ask for proofs of the bounds, and check them."
     ),
+    click.option(
+        "--check-limit",
+        type=float,
+        metavar="SECONDS",
+        help="For checking each proof.  [default: 30, plus 10 times the run's]",
+    ),
 )
 
 

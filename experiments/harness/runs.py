@@ -34,15 +34,12 @@ def identify_methods(study: Study, runner: Runner) -> None:
 def run_missing(
     study: Study, records: dict[str, Record], keep: Callable[[Record], None], workers: Workers, runner: Runner
 ) -> None:
-    """Add to `records` the runs that it lacks or holds in error, and hand each to `keep`."""
+    """Add to `records` the runs that are owed, and hand each to `keep`."""
     planned = {run.key: run for run in study.runs()}
-    owed = [run for key, run in planned.items() if key not in records or records[key]["status"] == "error"]
+    owed = [run for key, run in planned.items() if _is_owed(run, records.get(key))]
     # Shuffled, so that a machine that warms up or gets busy doesn't favour one method.
     Random(0).shuffle(owed)
-    jobs = [
-        Job(run.key, Task(run.instance, run.method, run.limits, certify=run.certify), run.identity)
-        for run in owed
-    ]
+    jobs = list(map(_job, owed))
     if not jobs:
         return
     with (
@@ -56,6 +53,15 @@ def run_missing(
             keep(record)
             records[finished.key] = record
             bar.update()
+
+
+def _is_owed(run: PlannedRun, record: Record | None) -> bool:
+    return record is None or record["status"] == "error" or run.allows_longer_check(record)
+
+
+def _job(run: PlannedRun) -> Job:
+    task = Task(run.instance, run.method, run.limits, certify=run.certify, check_limit=run.check_limit)
+    return Job(run.key, task, run.identity)
 
 
 def _start(jobs: list[Job], workers: Workers, runner: Runner) -> Generator[Finished, None, None]:

@@ -17,7 +17,16 @@ from experiments.methods.spec import MethodSpec
 DEFAULT_METHODS = ("bnb", "cpsat", "mip")
 MAX_SEEDS = 10_000
 # What a group is run under. The two of a pair exclude each other.
-CONDITIONS = ("time_limit", "time_per_operation", "memory_limit", "threads", "seed", "seeds", "certify")
+CONDITIONS = (
+    "time_limit",
+    "time_per_operation",
+    "memory_limit",
+    "threads",
+    "seed",
+    "seeds",
+    "certify",
+    "check_limit",
+)
 _RIVALS = (("time_limit", "time_per_operation"), ("seed", "seeds"))
 
 

@@ -15,18 +15,17 @@ from bnb.certificate import load_checker
 from bnb.certificate.stream import MAX_BLOCK, reading, writing
 from bnb.formats import write as save
 from bnb.job_shop.certificate_checker import CLAUSE, FACTS, FIRST_CLAUSE, HORIZON
-from bnb.search import Limits
-from experiments.execution.runner import Runner
-from experiments.methods.loading import Task
-from experiments.methods.spec import method_spec
-from experiments.planning.study import Group, PlannedRun
+from bnb.search.answers import default_check_limit
+from experiments.planning.study import Group
+from experiments.planning.study_file import read_study
+from tests.support import lines_of, rows_of
 
 TWO_JOBS = JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]], name="two")
 COPYING = """
     import shutil, bnb
 
-    def solve(instance, certificate, source):
-        shutil.copy(source, certificate)
+    def solve(instance, certificate):
+        shutil.copy("proof", certificate)
         return bnb.from_order(instance, [0, 0, 1, 1])
 """
 
@@ -120,18 +119,27 @@ def test_the_command_shows_progress_on_a_terminal(cli, monkeypatch):
     assert "".join(written).endswith("% done\r\x1b[Kinterrupted\n")
 
 
-def test_a_check_that_runs_out_of_time_shows_nothing(write, tmp_path):
-    shop = certificate_of(one_long_clause_cited_often, tmp_path / "proof")
+def test_a_check_that_runs_out_of_time_shows_nothing(cli, write, no_plots):
+    shop = certificate_of(one_long_clause_cited_often, "proof")
     with pytest.raises(TimeoutError, match=r"proof: the check did not end within 0\.1 s"):
-        bnb.check_certificate(shop, tmp_path / "proof", time_limit=0.1)
+        bnb.check_certificate(shop, "proof", time_limit=0.1)
 
-    method = method_spec(f"{write('mine.py', COPYING)}:solve,source={tmp_path / 'proof'}")
-    with Runner() as runner:
-        result = runner.run(Task(shop, method, Limits(), certify=True, check_limit=0.1))
-    assert (result.status, result.objective, result.certified, result.invalid) == ("feasible", 5, None, False)
-    assert "not certified: the check was stopped after 0.1 s" in result.message
-    runs = [PlannedRun("", "", shop, method, None, Limits(), check_limit=limit) for limit in (0.1, 0.2, None)]
-    assert [run.allows_longer_check(result.to_dict()) for run in runs] == [False, True, True]
+    save([shop], "shop.json")
+    write("mine.py", COPYING)
+    command = ["compare", "shop.json", "--method=mine.py:solve", "--out=out"]
+    assert "give certify too" in cli(*command, "--check-limit=0.1").err
+    for limit, runs in ((0.1, 1), (0.1, 1), (0.2, 2)):
+        assert cli(*command, "--certify", f"--check-limit={limit}").code == 0
+        (row,) = rows_of("out/runs.csv")
+        assert (row["objective"], row["verdict"], row["certified"]) == ("5", "consistent", "")
+        assert f"not certified: the check was stopped after {limit} s" in row["message"]
+        assert len(lines_of("out/runs.jsonl")) == runs, "only a higher limit repeats the run"
+
+
+def test_a_study_sets_the_limit_or_has_a_default(write):
+    study = write("s.toml", 'certify = true\ncheck_limit = inf\ninstances = ["ta001"]')
+    assert [group.check_limit for group in read_study(study).groups] == [float("inf")]
+    assert [default_check_limit(*run) for run in ((0.01, 1), (60, 1), (60, 4))] == [30, 630, 2430]
 
 
 @pytest.mark.parametrize("limit", [0, -1, float("nan"), True, "1"])
