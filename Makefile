@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-lowest lint cross-check lock results long-proofs
+.PHONY: demo test test-lowest lint cross-check calibration lock results long-proofs
 
 demo: $(READY)
 	$(BIN)/bnb run demo --out out/demo
@@ -30,6 +30,9 @@ lint: $(READY)
 
 cross-check: $(READY)
 	$(BIN)/pytest -n auto --dist loadgroup -m slow
+
+calibration: $(READY)
+	$(BIN)/python -m tools.calibration out/calibration.jsonl
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

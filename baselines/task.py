@@ -1,9 +1,13 @@
 """What stands between a search and an engine: the reduced instance, a start, and the way back."""
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from math import inf
 from typing import Generic, TypeVar
+
+import psutil
 
 from baselines.problems import Preparation
 from baselines.reduction import Precision, cost_of
@@ -17,6 +21,8 @@ from bnb.search import Search
 MAX_OPERATIONS = 100_000
 # How soon a running engine is told of Ctrl-C.
 POLL_SECONDS = 0.02
+# How long an engine in this process may go on after it is told to stop. It has reported all as it came.
+PATIENCE_SECONDS = 0.5
 
 Problem = TypeVar("Problem", bound=Instance)
 Answer = TypeVar("Answer")
@@ -40,8 +46,12 @@ class Task(Generic[Problem]):
         """`order` is the start, for the original `instance`."""
         self.search = search
         self.notes: list[str] = []  # for the result's message
+        self._memory_at_start = psutil.Process().memory_info().rss
+        self._is_out_of_memory = False
+        self._gate, self._is_listening = threading.Lock(), True  # closed on an engine that is left behind
         self._reduction = problem.reduce(instance, order, precision)
         self.instance: Problem = self._reduction.instance  # type: ignore[assignment]
+        self.rounded = self._reduction.rounded
         self.order = self._reduction.reduced_order(order)
         start = from_order(self.instance, self.order)
         self.schedule = sorted(start.schedule or [])  # by job, then by operation
@@ -70,10 +80,17 @@ class Task(Generic[Problem]):
     def offer(self, order: Iterable[int]) -> None:
         """Only the order is taken from an engine: its cost is worked out again, in integers."""
         original = self._reduction.original_order(order)
-        self.search.offer(cost_of(self.search.instance, original), original)
+        with self._gate:
+            if self._is_listening:
+                self.search.offer(cost_of(self.search.instance, original), original)
 
     def raise_bound(self, bound: int) -> None:
-        self.search.raise_bound(self._reduction.offset + self._reduction.unit * bound)
+        with self._gate:
+            if self._is_listening:
+                self.search.raise_bound(self._reduction.offset + self._reduction.unit * bound)
+
+    def stopped(self) -> bool:
+        return self._is_out_of_memory or self.search.stopped()
 
     def watch_clock(self) -> None:
         if self.search.stopped():
@@ -87,30 +104,45 @@ class Task(Generic[Problem]):
                 f"and the memory limit leaves {self.search.memory >> 20:,} MB"
             )
 
-    def attend(self, work: Callable[[], Answer], stop: Callable[[], object], patience: float = inf) -> Answer:
-        """Do `work` in a thread, so that this one sees Ctrl-C and the clock, and can call `stop`.
+    def attend(
+        self, work: Callable[[], Answer], stop: Callable[[], object], child: int | None = None
+    ) -> Answer:
+        """Do `work` in a thread, so that this one sees Ctrl-C, the clock and the memory, and can call `stop`.
 
-        If the work goes on for `patience` seconds after that, it is left behind, and `Stopped` is raised.
+        `child` is the id of the engine's process, which `stop` must end. An engine in this process can't be
+        killed: if it doesn't listen, it is left to end alone, and `Stopped` is raised.
         """
         pool = ThreadPoolExecutor(1)
         answer = pool.submit(work)
         try:
-            while not (answer.done() or self.search.stopped()):
+            while not (answer.done() or self.stopped()):
                 wait([answer], POLL_SECONDS)
+                self._is_out_of_memory = self._memory_taken(child) > self.search.memory
         finally:
-            give_up = self.search.elapsed + patience
+            give_up = self.search.elapsed + (inf if child else PATIENCE_SECONDS)
             while not answer.done() and self.search.elapsed < give_up:
                 stop()  # again and again: an engine that is just starting misses it
                 wait([answer], POLL_SECONDS)
             pool.shutdown(wait=False)
         if not answer.done():
+            with self._gate:
+                self._is_listening = False
             raise Stopped
         return answer.result()
 
     def result(self) -> Result:
-        if self._reduction.rounded and not self.search.proven:
+        if self.rounded and not self.search.proven:
             self.notes.append("the numbers are too large for a proof by this engine, and were rounded")
+        if self._is_out_of_memory and not self.search.proven:
+            self.notes.append("stopped at the memory limit")
         return self.search.result("; ".join(self.notes))
+
+    def _memory_taken(self, child: int | None) -> int:
+        """An engine's search grows past any estimate of its model."""
+        taken = psutil.Process().memory_info().rss - self._memory_at_start
+        with suppress(psutil.NoSuchProcess):
+            taken += psutil.Process(child).memory_info().rss if child else 0
+        return taken
 
 
 def require_operations(instance: Instance) -> None:

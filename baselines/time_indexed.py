@@ -3,6 +3,7 @@
 One unit flows from time 0 to the horizon, along an arc per job and start, or along idle arcs.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 
 from baselines.linear import Decoder, Linear, Values, Variable
@@ -72,9 +73,14 @@ def _conserve_flow(model: Linear, task: Task[Tardiness], arcs: list[dict[int, Va
                 arriving[start + duration].append(arc)
             else:
                 loops[start].append(arc)
-    busy = {time for first in task.schedule for time in range(first.start, first.end)}
+    times = sorted({*leaving, *arriving, *loops})  # may be far fewer than the horizon is long
+    busy = {
+        time
+        for first in task.schedule
+        for time in times[bisect_left(times, first.start) : bisect_left(times, first.end)]
+    }
     idled: list[Variable] = []  # the idle arc from the time before
-    for time in sorted({*leaving, *arriving, *loops}):
+    for time in times:
         idle = model.variable(0, 1, int(time not in busy))
         outflow = [(arc, 1) for arc in (*leaving[time], idle)]
         model.exactly([*outflow, *((arc, -1) for arc in (*arriving[time], *idled))], 0 if idled else 1)

@@ -90,10 +90,16 @@ def _solver(search: Search, parameters: Parameters) -> cp_model.CpSolver:
 def _solve(task: Task, model: Model, decode: Decoder, solver: cp_model.CpSolver) -> None:
     def offer(solution: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> None:
         task.offer(decode(solution.value))
+        stop_if_proven()
 
     def raise_bound(bound: float) -> None:
         if isfinite(bound):
             task.raise_bound(round(bound))
+            stop_if_proven()
+
+    def stop_if_proven() -> None:
+        if task.search.proven:  # `use_probing_search`, for one, would go on until the time limit
+            solver.stop_search()
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:

@@ -12,6 +12,7 @@ from bnb.errors import InputError, unknown
 Parameters = Mapping[str, bool | int | float | str]
 
 _NO_PROOF = "its answer would be no proof"
+_CRASH = "CP-SAT can crash on it"
 _REFUSED = {
     "max_time_in_seconds": "set the time limit instead",
     "num_workers": "set the number of threads instead",
@@ -22,6 +23,11 @@ _REFUSED = {
     "fix_variables_to_their_hinted_value": _NO_PROOF,
     "use_exact_lp_reason": _NO_PROOF,
     "use_optional_variables": _NO_PROOF,
+    "enumerate_all_solutions": "only the best schedule is kept",
+    "check_drat_proof": _CRASH,
+    "output_drat_proof": _CRASH,
+    "cut_max_active_count_value": _CRASH,
+    "use_combined_no_overlap": _CRASH,
     "subsolver_params": "it is not a plain value",
     "restart_algorithms": "use default_restart_algorithms",
 }
@@ -35,11 +41,20 @@ def check_options(options: Parameters) -> None:
         return
     solver = cp_model.CpSolver()
     configure(solver, options)
-    solver.parameters.num_workers = 1
+    if (complaint := _first_complaint(solver)) != _first_complaint(cp_model.CpSolver()):
+        raise InputError(f"CP-SAT refuses its parameters: {complaint}")
+
+
+def _first_complaint(solver: cp_model.CpSolver) -> str:
+    """CP-SAT checks its parameters only when it is asked to solve, and then the model.
+
+    This model is invalid, so that no search starts: with some parameters, one never ends on an empty model.
+    """
+    model = cp_model.CpModel()
+    model.new_int_var(1, 0, "")
     solver.parameters.catch_sigint_signal = solver.parameters.log_search_progress = False
-    # CP-SAT checks the ranges of its parameters only when it solves.
-    if solver.solve(cp_model.CpModel()) == cp_model.MODEL_INVALID:
-        raise InputError(f"CP-SAT refuses its parameters: {solver.solution_info()}")
+    solver.solve(model)
+    return solver.solution_info()
 
 
 def configure(solver: cp_model.CpSolver, parameters: Parameters) -> None:

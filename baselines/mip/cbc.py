@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 
 import pulp
 
-from baselines.mip.program import ABSOLUTE_GAP, Program
-from baselines.reduction import Precision
+from baselines.mip.program import ABSOLUTE_GAP, INTEGER_TOLERANCE, Program
 from bnb.errors import InputError
 
-# CBC's cuts have missed the optimum by one unit on a makespan of 185,805.
-PRECISION = Precision(time=20_000, cost=10**8)
+BUNDLED = pulp.PULP_CBC_CMD.pulp_cbc_path
+# How a CBC from elsewhere shows that it is the one that was calibrated.
+CALIBRATED_VERSION = ["Version:", "2.10.3"]
 # How long CBC has to write its best solution once it is told to stop. It doesn't listen during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.
@@ -32,7 +32,7 @@ _NODES = re.compile(r"^(?:Cbc0010I After|Enumerated nodes:) +(\d+)")
 
 def executable(solver: str) -> str:
     """`coin_cmd` is the CBC on the PATH. Any other name means PuLP's own, where it brings one."""
-    path = (solver != "coin_cmd" and shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path)) or shutil.which("cbc")
+    path = (solver != "coin_cmd" and shutil.which(BUNDLED)) or shutil.which("cbc")
     if not path:
         raise InputError(f"the solver {solver} is not installed: there is no cbc on the PATH")
     return path
@@ -47,7 +47,7 @@ def solve(program: Program, path: str) -> None:
         program.task.watch_clock()
         if _run(program, [path, *_arguments(program)], folder) == 0:
             _read_solution(program, folder / "solution.txt")
-        elif program.task.search.running():
+        elif not (program.task.search.proven or program.task.stopped()):
             raise RuntimeError("CBC crashed")
 
 
@@ -58,7 +58,7 @@ def _arguments(program: Program) -> list[str]:
         "preprocess": "off",  # it can cut off the optimum, even of three jobs
         "ratioGap": 0,
         "increment": ABSOLUTE_GAP,
-        "integerTolerance": program.integer_tolerance,
+        "integerTolerance": INTEGER_TOLERANCE,
         "threads": search.limits.threads if search.limits.threads > 1 else 0,
         "randomCbcSeed": search.limits.seed % (2**31 - 1) + 1,  # 0 would take the time of day
         # Only for a CBC that outlives us. Stopped by its own clock, it can take a cut-off LP for infeasible.
@@ -99,10 +99,11 @@ def _run(program: Program, command: list[str], folder: Path) -> int:
                 kill_at = search.elapsed + GRACE_SECONDS
                 child.send_signal(signal.SIGINT)
 
-        return program.task.attend(follow_log, stop)
+        return program.task.attend(follow_log, stop, child.pid)
 
 
 def read_log_line(program: Program, line: str) -> None:
+    program.calibrated |= line.split() == CALIBRATED_VERSION
     if (match := _BOUND.match(line)) and line.endswith("\n"):  # a kill may cut a number short
         program.raise_bound(float(match[1]) - abs(float(match[1])) * LOG_ERROR)
     if match := _NODES.match(line):

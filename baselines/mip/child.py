@@ -54,8 +54,8 @@ def solve_in_child(program: Program, script: str, request: dict[str, Any], grace
                 _signal_family(child.pid, kill=True)
 
         with child:
-            program.task.attend(follow, stop)
-        if child.returncode and search.running():
+            program.task.attend(follow, stop, child.pid)
+        if child.returncode and not (search.proven or program.task.stopped()):
             log.seek(0)
             cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise RuntimeError(f"the engine failed: {cause or f'exit code {child.returncode}'}")

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from baselines.linear import Decoder
 from baselines.mip import cbc, highs, other
-from baselines.mip.program import Program
+from baselines.mip.program import PRECISION, Program
 from baselines.problems import Preparation
-from baselines.reduction import Precision
 from baselines.task import Stopped, Task
 from bnb.problem import Instance
 from bnb.result import Result
@@ -20,30 +19,32 @@ Builder = Callable[[Program, Task[Any]], Decoder]
 
 class Engine(NamedTuple):
     solve: Callable[[Program], None]
-    precision: Precision
+    calibrated: bool
 
 
 def check_options(options: Mapping[str, Any]) -> None:
     """Raise `InputError` if the solver is unknown, or not installed."""
-    _engine(options.get("solver", "highs"))
+    engine_named(options.get("solver", "highs"))
 
 
 def run(instance: Instance, problem: Preparation, search: Search, build: Builder, solver: str) -> Result:
     """Solve the program that `build` makes."""
-    engine = _engine(solver)
-    task = Task.dispatched(instance, problem, search, engine.precision)
+    engine = engine_named(solver)
+    task = Task.dispatched(instance, problem, search, PRECISION)
     if task.open:
         with suppress(Stopped):
-            program = Program(task)
+            program = Program(task, calibrated=engine.calibrated)
             program.decode = build(program, task)
             engine.solve(program)
+            if not (program.calibrated or search.proven):
+                task.notes.append(f"the errors of {solver} have not been measured, so it proves nothing")
     return task.result()
 
 
-def _engine(solver: str) -> Engine:
+def engine_named(solver: str) -> Engine:
     if solver.lower() == "highs":
-        return Engine(highs.solve, highs.PRECISION)
+        return Engine(highs.solve, calibrated=True)
     if solver.lower() in ("cbc", "pulp_cbc_cmd", "coin_cmd"):
-        return Engine(partial(cbc.solve, path=cbc.executable(solver.lower())), cbc.PRECISION)
-    # The others are less tested, and get the stricter of the two limits.
-    return Engine(partial(other.solve, name=other.installed(solver)), cbc.PRECISION)
+        path = cbc.executable(solver.lower())
+        return Engine(partial(cbc.solve, path=path), calibrated=path == cbc.BUNDLED)
+    return Engine(partial(other.solve, name=other.installed(solver)), calibrated=False)

@@ -8,16 +8,11 @@ import pulp
 
 from baselines.mip import highs_engine
 from baselines.mip.child import solve_in_child
-from baselines.mip.program import ABSOLUTE_GAP, Program
-from baselines.reduction import Precision
+from baselines.mip.program import ABSOLUTE_GAP, INTEGER_TOLERANCE, Program
 
-# Tolerances are near 1e-7. Times stand in the rows, and costs only in the objective.
-PRECISION = Precision(time=10**6, cost=10**9)
 # HiGHS can't be interrupted in its presolve or first LP. On a larger model these take seconds, so it runs in
 # a child process that can be killed, at the price of a tenth of a second to start one.
 MAX_NONZEROS_IN_PROCESS = 40_000
-# Nor does it listen in its heuristics, for seconds. It has reported all as it came, and is left to end alone.
-PATIENCE_SECONDS = 0.5
 # The simplex method stalls on their first LP, which an interior-point method solves many times sooner.
 DEGENERATE_MODELS = ("arc-flow", "time-indexed")
 
@@ -28,24 +23,8 @@ def solve(program: Program, *, relaxed: bool = False) -> None:
     if len(model["matrix"][1]) > MAX_NONZEROS_IN_PROCESS:
         solve_in_child(program, highs_engine.__file__, model, grace=0)
     else:
-        _solve_in_thread(program, model)
-
-
-def _solve_in_thread(program: Program, model: dict[str, Any]) -> None:
-    stop, gate, listening = threading.Event(), threading.Lock(), True
-
-    def report(kind: str, value: Any) -> None:
-        with gate:
-            if listening:
-                program.report(kind, value)
-
-    try:
-        program.task.attend(
-            lambda: highs_engine.solve(model, report, stop.is_set), stop.set, PATIENCE_SECONDS
-        )
-    finally:
-        with gate:
-            listening = False
+        stop = threading.Event()
+        program.task.attend(lambda: highs_engine.solve(model, program.report, stop.is_set), stop.set)
 
 
 def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:
@@ -66,9 +45,10 @@ def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:
             "random_seed": search.limits.seed,
             "time_limit": float(search.remaining),
             "mip_lp_solver": "ipx" if search.details.get("model") in DEGENERATE_MODELS else "choose",
+            "mip_heuristic_run_feasibility_jump": False,  # it seeks a first solution, and there is a start
             "mip_rel_gap": 0.0,
             "mip_abs_gap": ABSOLUTE_GAP,
-            "mip_feasibility_tolerance": program.integer_tolerance,
+            "mip_feasibility_tolerance": INTEGER_TOLERANCE,
         },
     }
 

@@ -15,6 +15,10 @@ from bnb.search import Search
 
 __all__ = ["check_options", "solve"]
 
+# By how much a job may end after the makespan, which is whole. An engine that has reached C looks for at most
+# C - 1. Without leeway such a schedule lies on the edge of that region, where a rounding error cuts it off.
+LEEWAY = 0.5
+
 
 def solve(
     instance: JobShop,
@@ -35,18 +39,19 @@ def disjunctive(program: Program, task: Task[JobShop]) -> Decoder:
 
     windows = [step.window(task.upper) for step in steps]
     starts = [
-        program.variable(*window, first.start) for window, first in zip(windows, task.schedule, strict=True)
+        program.variable(earliest, latest + LEEWAY, first.start)
+        for (earliest, latest), first in zip(windows, task.schedule, strict=True)
     ]
     makespan = program.variable(task.lower, task.upper, task.upper, whole=True)
     for index, step in enumerate(steps):
-        is_last = index + 1 == len(steps) or steps[index + 1].job != step.job
-        program.at_least(
-            [(makespan if is_last else starts[index + 1], 1), (starts[index], -1)], step.duration
-        )
+        if index + 1 < len(steps) and steps[index + 1].job == step.job:
+            program.at_least([(starts[index + 1], 1), (starts[index], -1)], step.duration)
+        else:
+            program.at_least([(makespan, 1), (starts[index], -1)], step.duration - LEEWAY)
 
-    def overlap(i: int, j: int) -> int:
+    def overlap(i: int, j: int) -> float:
         """The most by which `i` can end after `j` starts."""
-        return max(0, windows[i].latest + steps[i].duration - windows[j].earliest)
+        return max(0, windows[i].latest + LEEWAY + steps[i].duration - windows[j].earliest)
 
     for group in groups:
         for i, j in combinations(group, 2):

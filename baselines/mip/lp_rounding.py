@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from baselines.mip import highs
 from baselines.mip.flow_shop import positional
-from baselines.mip.program import Program
+from baselines.mip.program import PRECISION, Program
 from baselines.problems import flow_shop
 from baselines.task import Stopped, Task, require_operations
 from bnb.flow_shop.problem import FlowShop
@@ -18,9 +18,9 @@ from bnb.search import Search
 def solve(instance: FlowShop, *, search: Search) -> Result:
     """Round the LP of the positional model (Giglio and Wagner); the LP's value is the bound."""
     require_operations(instance)
-    task = Task(instance, flow_shop, search, highs.PRECISION, range(instance.num_jobs))
+    task = Task(instance, flow_shop, search, PRECISION, range(instance.num_jobs))
     with suppress(Stopped):
-        program = Program(task)
+        program = Program(task, calibrated=True)
         program.decode = positional(program, task)
         highs.solve(program, relaxed=True)
     if search.order is None:

@@ -1,20 +1,24 @@
 """Any other engine that PuLP finds. It runs in a child process: see `other_engine`."""
 
+import re
+import subprocess
 import sys
 import time
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 
 import pulp
 
 from baselines.mip import other_engine
 from baselines.mip.child import solve_in_child
 from baselines.mip.other_engine import ADAPTERS, PLAIN
-from baselines.mip.program import ABSOLUTE_GAP, Program
+from baselines.mip.program import ABSOLUTE_GAP, INTEGER_TOLERANCE, Program
 from bnb.errors import InputError, unknown
 
 # Time to write a solution, within the two seconds that the harness allows past a limit.
 GRACE_SECONDS = 1.5
 NO_LIMIT_SECONDS = 10**6
+# The one that was calibrated. Older ones are known to give wrong bounds.
+OLDEST_HIGHS = (1, 16, 1)
 
 
 def installed(solver: str) -> str:
@@ -24,9 +28,24 @@ def installed(solver: str) -> str:
     if solver.lower() not in names:
         raise InputError(unknown("solver", solver, ["cbc", *names]))
     with redirect_stdout(sys.stderr):
-        if not pulp.getSolver(names[solver.lower()], msg=False).available():
+        engine = pulp.getSolver(names[solver.lower()], msg=False)
+        if not engine.available():
             raise InputError(f"the solver {solver} is not installed, or PuLP can't find it")
-    return names[solver.lower()]
+    if engine.name == "HiGHS_CMD" and _highs_version(engine.path) < OLDEST_HIGHS:
+        oldest = ".".join(map(str, OLDEST_HIGHS))
+        raise InputError(f"highs_cmd needs HiGHS {oldest} or later, for its bounds: use solver=highs")
+    return engine.name
+
+
+def _highs_version(path: str) -> tuple[int, ...]:
+    """Empty if the program doesn't tell."""
+    with suppress(OSError, subprocess.TimeoutExpired):
+        answer = subprocess.run(
+            [path, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=10
+        )
+        if match := re.search(rb"(\d+)\.(\d+)\.(\d+)", answer.stdout):
+            return tuple(map(int, match.groups()))
+    return ()
 
 
 def solve(program: Program, name: str) -> None:
@@ -36,7 +55,7 @@ def solve(program: Program, name: str) -> None:
         "problem": program.problem.toDict(),
         "columns": list(program.column),
         "deadline": time.time() + min(task.search.remaining, NO_LIMIT_SECONDS),
-        "wishes": (limits.threads, limits.seed, ABSOLUTE_GAP, program.integer_tolerance),
+        "wishes": (limits.threads, limits.seed, ABSOLUTE_GAP, INTEGER_TOLERANCE),
     }
     task.watch_clock()
     solve_in_child(program, other_engine.__file__, request, GRACE_SECONDS)
@@ -46,5 +65,5 @@ def solve(program: Program, name: str) -> None:
         task.notes.append(f"{name.lower()} takes no number of threads")
     if limits.seed and not adapter.seed:
         task.notes.append(f"{name.lower()} takes no seed")
-    if not adapter.bound and not task.search.proven:
-        task.notes.append(f"PuLP passes on no bound from {name.lower()}, so it proves nothing")
+    if not adapter.bound:
+        task.notes.append(f"PuLP passes on no bound from {name.lower()}")

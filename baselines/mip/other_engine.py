@@ -19,8 +19,6 @@ from typing import Any, NamedTuple
 import pulp
 
 LOG = "engine.log"
-# GLPK prunes nodes within a relative 1e-7 of its schedule, and logs ten digits.
-GLPK_ERROR = 2e-7
 
 
 class Wishes(NamedTuple):
@@ -114,13 +112,12 @@ def _mosek(wish: Wishes) -> dict[str, Any]:
     return {"timeLimit": wish.seconds, "options": options}
 
 
-def _logged(pattern: str, error: float = 0) -> Callable[[Any], float]:
-    """The last number that `pattern` finds in the log, less its relative `error`."""
+def _logged(pattern: str) -> Callable[[Any], float]:
+    """The last number that `pattern` finds in the log."""
 
     def read(_: Any) -> float:
         found = re.findall(pattern.replace("#", r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)"), Path(LOG).read_text())
-        value = float("".join(found[-1])) if found else -inf
-        return value - abs(value) * error if found else value
+        return float("".join(found[-1])) if found else -inf
 
     return read
 
@@ -193,7 +190,7 @@ ADAPTERS = {
     ),
     "GLPK_CMD": Adapter(
         lambda wish: {"timeLimit": wish.whole_seconds, "options": ["--log", LOG]},
-        bound=_logged(r"mip = +# >= +tree is empty|(?:mip =|>>>>>) .* >= +#", GLPK_ERROR),
+        bound=_logged(r"mip = +# >= +tree is empty|(?:mip =|>>>>>) .* >= +#"),
         threads=False,
         seed=False,
     ),

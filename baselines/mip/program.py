@@ -7,12 +7,20 @@ from typing import Any
 import pulp
 
 from baselines.linear import Decoder, Terms
+from baselines.reduction import Precision
 from baselines.task import Task
 
+# The largest horizon and cost that an engine sees: a tenth of what `make calibration` finds free of errors.
+PRECISION = Precision(time=20_000, cost=10**8)
+# How far from whole a whole variable may be. Times a big-M, that is 0.02 at most, and can only lower a bound.
+# A smaller one gives wrong bounds, as it no longer covers the engine's own rounding errors.
+INTEGER_TOLERANCE = 1e-6
 # Costs are whole, so an engine may stop once its bound is this close to its schedule.
 ABSOLUTE_GAP = 0.5
 # What is taken off an engine's bound for its rounding errors, before it is rounded up to a whole cost.
 BOUND_MARGIN = 0.25
+# An engine that is not calibrated loses this share of its bound, and a whole unit: it proves nothing.
+UNCALIBRATED_MARGIN = 1e-4
 # Peak memory in PuLP and in an engine together, up to the first nodes.
 BYTES_PER_VARIABLE_OR_ROW = 1500
 BYTES_PER_NONZERO = 500
@@ -21,19 +29,14 @@ BYTES_PER_NONZERO = 500
 class Program:
     """A `Linear` that watches the clock. Its objective has no constant, which engines' bounds omit."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, *, calibrated: bool) -> None:
         self.task = task
+        self.calibrated = calibrated
         self.problem = pulp.LpProblem("schedule", pulp.LpMinimize)
         self.variables: list[pulp.LpVariable] = []
         self.rows: list[pulp.LpConstraint] = []
         self.column: dict[str, int] = {}  # by the variable's name
         self.decode: Decoder = lambda _: task.order
-        self._largest = 1.0
-
-    @property
-    def integer_tolerance(self) -> float:
-        """So small that a variable which is nearly whole gains no unit of time from its coefficient."""
-        return min(1e-6, 0.05 / self._largest)
 
     def reserve(self, model: str, variables: int, rows: int, nonzeros: int) -> None:
         size = (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO
@@ -78,11 +81,11 @@ class Program:
     def raise_bound(self, bound: float) -> None:
         # Engines write a huge number for a bound that they don't have.
         if isfinite(bound) and bound <= self.task.upper + BOUND_MARGIN:
-            self.task.raise_bound(ceil(bound - BOUND_MARGIN))
+            doubt = 0 if self.calibrated else 1 + UNCALIBRATED_MARGIN * abs(bound)
+            self.task.raise_bound(ceil(bound - BOUND_MARGIN - doubt))
 
     def _add_row(self, terms: Terms, sense: int, value: float) -> None:
         self.task.watch_clock()
         expression = pulp.LpAffineExpression([term for term in terms if term[1]])
-        self._largest = max(self._largest, max(map(abs, expression.values()), default=0))
         self.rows.append(pulp.LpConstraint(expression, sense, rhs=value))
         self.problem.addConstraint(self.rows[-1], f"r{len(self.rows):07}")

@@ -7,9 +7,10 @@ import threading
 
 import psutil
 import pytest
+from ortools.sat.python.cp_model import CpSolver
 
 from baselines.cpsat import job_shop as cpsat
-from baselines.mip import cbc, highs_engine
+from baselines.mip import cbc, flow_shop, highs_engine
 from baselines.mip import job_shop as mip
 from baselines.task import Task
 from bnb import FlowShop, InputError, generate
@@ -35,7 +36,7 @@ def test_one_process_runs_any_number_of_threads_in_silence(engine, capfd):
 
 @ENGINES
 def test_nodes_and_bounds_are_reported(engine):
-    result = run(generate.job_shop(jobs=6, machines=5), **engine)
+    result = run(generate.job_shop(jobs=6, machines=5, seed=3), **engine)
     assert result.nodes > 0
     assert len({bound for _, _, bound in result.trace if bound}) > 1
 
@@ -73,7 +74,7 @@ def test_building_a_model_watches_the_clock(engine, monkeypatch):
 def test_a_model_too_large_is_unsupported(engine):
     result = run(generate.flow_shop(jobs=200, machines=20), memory_limit=300, **engine)
     assert result.status == "unsupported"
-    assert "the memory limit leaves 50 MB" in result.message
+    assert "the memory limit leaves 48 MB" in result.message
 
 
 @pytest.mark.parametrize("method", ["cpsat", "mip", "lp-rounding"])
@@ -82,6 +83,7 @@ def test_too_many_operations_are_unsupported(method):
 
 
 def pretend_cbc(monkeypatch, script):
+    monkeypatch.setattr(cbc, "BUNDLED", sys.executable)
     monkeypatch.setattr(cbc, "executable", lambda solver: sys.executable)
     monkeypatch.setattr(cbc, "_arguments", lambda program: ["-I", "-c", script])
 
@@ -104,14 +106,38 @@ def test_highs_is_left_behind_where_it_doesnt_listen(monkeypatch):
     def deaf(model, report, stopped):
         os.kill(os.getpid(), signal.SIGINT)
         release.wait(60)
-        report("solution", None)  # would crash, if anyone still listened
+        report("bound", optimum(SMALL))
         done.set()
 
     monkeypatch.setattr(highs_engine, "solve", deaf)
-    result = run(SMALL, "mip")
-    assert (result.status, result.interrupted, done.is_set()) == ("feasible", True, False)
+    search = Search(SMALL)
+    with search.attended():
+        result = flow_shop.solve(SMALL, search=search)
+    assert (result.status, search.interrupted, done.is_set()) == ("feasible", True, False)
     release.set()
     assert done.wait(60)
+    assert search.bound == result.bound < optimum(SMALL)
+
+
+def test_cpsat_is_left_behind_where_it_doesnt_listen(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(CpSolver, "solve", lambda *_: os.kill(os.getpid(), signal.SIGINT) or release.wait(60))
+    result = run(SMALL, "cpsat")
+    release.set()
+    assert (result.status, result.interrupted) == ("feasible", True)
+
+
+@ENGINES
+def test_an_engine_that_outgrows_the_memory_limit_is_stopped(engine, monkeypatch):
+    attend = Task.attend
+
+    def growing(task, *arguments):
+        ballast = b"x" * (100 << 20)
+        return ballast and attend(task, *arguments)
+
+    monkeypatch.setattr(Task, "attend", growing)
+    result = run(HARD, memory_limit=300, **engine)
+    assert (result.status, result.message) == ("feasible", "stopped at the memory limit")
 
 
 def test_a_crash_of_cbc_is_an_error(monkeypatch):
@@ -136,6 +162,12 @@ def test_a_crash_of_cbc_is_an_error(monkeypatch):
 def test_stopping_cpsat_early_is_no_proof(parameters):
     result = run(generate.job_shop(jobs=10, machines=10), "cpsat", **parameters)
     assert result.status == "feasible"
+
+
+def test_checking_a_parameter_starts_no_search():
+    """On an empty model, this one searches for ever."""
+    result = run(generate.job_shop(jobs=4, machines=3), "cpsat", use_probing_search=True, time_limit=0)
+    assert result.schedule
 
 
 def test_subsolvers_on_one_thread_are_named_as_unused():
@@ -170,6 +202,7 @@ def test_cpsat_takes_parameters_of_every_type(capfd):
         (cpsat, {"max_deterministic_time": -1}, "max_deterministic_time"),
         (cpsat, {"subsolvers": "nonsense"}, "nonsense"),
         (cpsat, {"fix_variables_to_their_hinted_value": True}, "no proof"),
+        (cpsat, {"use_combined_no_overlap": True}, "can crash"),
         (cpsat, {"num_workers": 8}, "threads"),
         (mip, {"solver": "higs"}, "did you mean 'highs'"),
     ],

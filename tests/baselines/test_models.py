@@ -143,7 +143,7 @@ def test_rounded_numbers_leave_a_small_gap_and_say_so():
     result = run(instance, "mip")
     assert result.status == "feasible"
     assert "rounded" in result.message
-    assert 0 < result.gap < 1e-4
+    assert 0 < result.gap < 1e-3
 
 
 @pytest.mark.parametrize(("problem", "settings"), SETTINGS)
@@ -154,12 +154,13 @@ def test_every_model_can_be_named_as_a_user_would(problem, settings):
         assert (result.status, result.objective) == ("optimal", optimum(instance))
 
 
-def test_the_model_follows_the_horizon_and_the_memory():
+def test_the_model_follows_the_horizon_and_the_memory(monkeypatch):
+    monkeypatch.setattr(highs, "solve", lambda program: None)
     assert run(generate.chu(jobs=9), "mip").details["model"] == "time-indexed"
     assert run(generate.chu(jobs=6, max_time=10**4), "mip").details["model"] == "positional"
     instance = generate.parallel(jobs=60, machines=3, kind=6)
-    assert run(instance, "mip", time_limit=0.5).details["model"] == "arc-flow"
-    assert run(instance, "mip", time_limit=0.5, memory_limit=100).details["model"] == "compact"
+    assert run(instance, "mip").details["model"] == "arc-flow"
+    assert run(instance, "mip", memory_limit=256).details["model"] == "compact"
 
 
 @pytest.mark.usefixtures("poor_start")

@@ -79,10 +79,10 @@ def test_every_adapter_has_a_name_of_pulps():
 
 
 @pytest.mark.parametrize("solver", WITH_BOUNDS)
-def test_a_default_gap_is_no_proof(solver):
+def test_an_installed_engine_searches_past_its_default_gap(solver):
     require(solver)
     result = run(NEAR_TIE, "mip", solver=solver)
-    assert (result.status, result.objective) == ("optimal", BEST)
+    assert (result.status, result.objective) == ("feasible", BEST)
 
 
 @pytest.mark.slow
@@ -93,13 +93,16 @@ def test_an_installed_engine_against_enumeration(solver):
     shops = [each(jobs=4, machines=3) for each in (generate.flow_shop, generate.job_shop)]
     for instance in shops + [wide_instance(problem, case) for problem in WIDE_PROBLEMS for case in range(4)]:
         result = run(instance, "mip", solver=solver)
-        assert (result.status, result.objective) == ("optimal", optimum(instance)), instance
+        assert 0.999 * optimum(instance) - 1 <= result.bound <= result.objective == optimum(instance), (
+            instance
+        )
 
 
 @pytest.mark.parametrize(
-    ("reported", "bound"), [("1.053600500000e+06", 1_053_601), ("-", None), ("1e+100", None)]
+    ("reported", "bound"),
+    [("1.053600500000e+06", 1_053_494), (FIRST, 1_053_596), ("-", None), ("1e+100", None)],
 )
-def test_only_the_engines_own_bound_counts(gurobi_cl, reported, bound):
+def test_only_the_engines_own_bound_counts_and_never_as_a_proof(gurobi_cl, reported, bound):
     given = gurobi_cl(reported)
     result = run(NEAR_TIE, "mip", solver="gurobi_cmd", threads=3, seed=5, time_limit=40)
     assert (result.status, result.objective, result.nodes) == ("feasible", FIRST, 7)
@@ -114,7 +117,7 @@ def test_ctrl_c_reaches_the_engine_or_kills_it(gurobi_cl, monkeypatch, on_ctrl_c
     monkeypatch.setattr(other, "GRACE_SECONDS", 60 if heard else 0)
     threading.Thread(target=lambda: given() and os.kill(os.getpid(), signal.SIGINT), daemon=True).start()
     result = run(NEAR_TIE, "mip", solver="gurobi_cmd", time_limit=float("inf"))
-    assert (result.interrupted, result.objective, result.bound == 1_053_600) == (True, FIRST, heard)
+    assert (result.interrupted, result.objective, result.bound == 1_053_494) == (True, FIRST, heard)
     wait_until(lambda: is_gone(given()["pid"]))
 
 
@@ -132,10 +135,30 @@ def test_an_engine_without_a_bound_proves_nothing_and_names_what_it_ignores(prog
     assert all(words in result.message for words in ("no number of threads", "no seed", "no bound"))
 
 
+@pytest.mark.parametrize("answer", ["HiGHS version 1.9.0 Githash 66f735e.", "Unknown option"])
+def test_an_old_highs_is_refused(program, answer):
+    program("highs", f"print({answer!r})")
+    with pytest.raises(InputError, match=r"needs HiGHS 1\.16\.1 or later"):
+        run(NEAR_TIE, "mip", solver="highs_cmd")
+
+
+def test_a_new_highs_is_accepted(program):
+    program("highs", "print('HiGHS version 1.16.1 Githash ae2dc9e.')")
+    assert other.installed("highs_cmd") == "HiGHS_CMD"
+
+
+@pytest.mark.parametrize(("version", "status"), [("2.10.3", "optimal"), ("2.10.30", "feasible")])
+def test_a_cbc_on_the_path_proves_only_in_the_calibrated_version(program, version, status):
+    solve = f"subprocess.run([{executable('cbc')!r}, *sys.argv[1:]], stdout=subprocess.DEVNULL)"
+    program("cbc", f"import subprocess, sys; print('Version: {version} '); {solve}")
+    result = run(NEAR_TIE, "mip", solver="coin_cmd")
+    assert (result.status, result.objective) == (status, BEST)
+    assert ("proves nothing" in result.message) == (status == "feasible")
+
+
 def test_coin_cmd_gets_the_settings_of_cbc(program, tmp_path):
     record = tmp_path / "arguments"
     note = f"print(*sys.argv, file=open({str(record)!r}, 'w'), flush=True)"
     program("cbc", f"import os, sys; {note}; os.execv({executable('cbc')!r}, sys.argv)")
-    result = run(NEAR_TIE, "mip", solver="coin_cmd")
-    assert (result.status, result.objective) == ("optimal", BEST)
+    assert run(NEAR_TIE, "mip", solver="coin_cmd").objective == BEST
     assert "-preprocess off -ratioGap 0" in record.read_text()

@@ -1,0 +1,85 @@
+"""Large and nearly equal numbers, on which engines err by a unit. `make calibration` runs far more."""
+
+import json
+from random import Random
+
+import pytest
+from click.testing import CliRunner
+
+from baselines.cpsat import driver as cpsat
+from baselines.mip import program
+from baselines.reduction import Precision
+from bnb import JobShop
+from tests.support import optimum, run
+from tools.calibration import __main__ as calibration
+from tools.calibration import judge
+from tools.calibration.trials import MODELS, batch
+
+SOLVERS = pytest.mark.parametrize("solver", ["highs", "cbc"])
+# HiGHS has called 85,680 optimal here.
+NEAR_TIE = JobShop(
+    [
+        [(2, 14276), (1, 14282), (0, 14278)],
+        [(2, 14284), (0, 14285), (1, 14278)],
+        [(0, 14279), (2, 14275), (1, 14280)],
+        [(2, 14285), (0, 14280), (1, 14280)],
+    ]
+)
+
+
+@SOLVERS
+def test_a_makespan_past_the_limit_gets_a_close_bound_and_no_proof(solver):
+    result = run(NEAR_TIE, "mip", solver=solver)
+    assert optimum(NEAR_TIE) == 85_679
+    assert 85_650 <= result.bound <= 85_679 <= result.objective <= 85_700
+    assert (result.status, "rounded" in result.message) == ("feasible", True)
+
+
+@SOLVERS
+def test_the_same_shop_unrounded_is_solved_right(solver, monkeypatch):
+    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**8))
+    result = run(NEAR_TIE, "mip", solver=solver)
+    assert (result.status, result.objective) == ("optimal", 85_679)
+
+
+@SOLVERS
+@pytest.mark.parametrize("model", MODELS)
+def test_no_bound_is_wrong_within_ten_times_the_limits(model, solver):
+    counts = batch(model, solver, factor=1, number=-1, size=20)
+    assert counts["wrong"] == []
+    assert counts["proven"] >= 15
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("count", [2, pytest.param(200, marks=pytest.mark.slow)])
+def test_no_bound_of_cpsat_is_wrong_near_its_limits(model, count):
+    """Its work is limited, as it may crawl on such times."""
+    random = Random(model)
+    for _ in range(count):
+        instance = MODELS[model].make(random, Precision(*(each * 3 // 4 for each in cpsat.PRECISION)))
+        name = "auto" if model.endswith(("time-indexed", "arc-flow")) else "intervals"
+        result = run(instance, "cpsat", model=name, max_deterministic_time=0.01, time_limit=5)
+        assert result.bound <= judge.optimum(instance), instance
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_judge_agrees_with_enumeration(model):
+    random = Random(0)
+    for _ in range(4):
+        instance = MODELS[model].make(random, program.PRECISION)
+        assert judge.optimum(instance) == optimum(instance)
+
+
+def test_a_calibration_resumes_and_fails_on_a_wrong_bound(tmp_path, monkeypatch):
+    journal = tmp_path / "journal.jsonl"
+    arguments = [str(journal), "--solver", "highs", "--model", "parallel arc-flow"]
+    monkeypatch.setattr(calibration, "BATCH", 3)
+    monkeypatch.setattr(calibration, "BANDS", {1: 1})
+    assert "0 of 3" in CliRunner().invoke(calibration.main, arguments).output
+
+    monkeypatch.setattr(calibration, "BANDS", {1: 2})
+    monkeypatch.setattr(program.Program, "raise_bound", lambda self, bound: self.task.raise_bound(10**12))
+    answer = CliRunner().invoke(calibration.main, arguments)
+    assert (answer.exit_code, "3 of 6" in answer.output) == (1, True)
+    assert [len(json.loads(line)[1]["wrong"]) for line in journal.read_text().splitlines()] == [0, 3]
