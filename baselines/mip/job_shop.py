@@ -5,7 +5,7 @@ from typing import Literal
 
 from baselines.linear import Decoder
 from baselines.mip.driver import check_options, run
-from baselines.mip.program import Program
+from baselines.mip.program import LEEWAY, Program
 from baselines.problems import job_shop
 from baselines.problems.shop import by_machine, shop_steps
 from baselines.task import Task, by_midpoint
@@ -14,10 +14,6 @@ from bnb.result import Result
 from bnb.search import Search
 
 __all__ = ["check_options", "solve"]
-
-# By how much a job may end after the makespan, which is whole. An engine that has reached C looks for at most
-# C - 1. Without leeway such a schedule lies on the edge of that region, where a rounding error cuts it off.
-LEEWAY = 0.5
 
 
 def solve(

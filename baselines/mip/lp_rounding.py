@@ -21,7 +21,7 @@ def solve(instance: FlowShop, *, search: Search) -> Result:
     task = Task(instance, flow_shop, search, PRECISION, range(instance.num_jobs))
     with suppress(Stopped):
         program = Program(task, calibrated=True)
-        program.decode = positional(program, task)
+        program.decode = positional(program, task, leeway=0)
         highs.solve(program, relaxed=True)
     if search.order is None:
         task.offer(task.order)
