@@ -22,7 +22,7 @@ BOUND_MARGIN = 0.25
 # An engine that is not calibrated loses this share of its bound, and a whole unit: it proves nothing.
 UNCALIBRATED_MARGIN = 1e-4
 # By how much a shop may take longer than its makespan variable, which is whole. An engine that has reached C
-# looks for at most C - 1. Without leeway such a schedule lies on the edge, where a rounding error cuts it off.
+# looks for at most C - 1. Without leeway such a schedule is on the edge, where a rounding error cuts it off.
 LEEWAY = 0.5
 # Peak memory in PuLP and in an engine together, up to the first nodes.
 BYTES_PER_VARIABLE_OR_ROW = 1500
