@@ -12,7 +12,6 @@ from numba import njit
 
 from bnb.kernels.cache import SourceKeyedCache
 from bnb.kernels.loading import load_or_compile
-from bnb.kernels.lowering import Pipeline
 from bnb.kernels.subroutines import register
 
 __all__ = ["inlined", "kernel", "subroutine"]
@@ -23,7 +22,7 @@ Function = TypeVar("Function", bound=Callable)
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls. It is cached on disk."""
     flags = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}  # as for subroutines
-    compiled = njit(nogil=True, pipeline_class=Pipeline, **flags)(function)
+    compiled = njit(nogil=True, **flags)(function)
     compiled._cache = SourceKeyedCache(function)
     compiled.compile = partial(load_or_compile, compiled)
     return cast(Function, compiled)

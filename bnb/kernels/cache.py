@@ -11,14 +11,15 @@ import os
 import pickle
 import tempfile
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 import llvmlite
 import numba
+from filelock import FileLock
 from numba.core import caching, serialize
 from platformdirs import user_cache_path
 
@@ -37,6 +38,16 @@ def is_writable() -> bool:
         tempfile.TemporaryFile(dir=cache_root()).close()
         return True
     return False
+
+
+@contextmanager
+def claimed(lock_file: Path, patience: float = 0) -> Iterator[bool]:
+    """Whether we got the lock within `patience` seconds. Locks only keep processes from repeating work."""
+    with ExitStack() as stack:
+        lock = FileLock(lock_file)
+        with suppress(OSError):  # as is a time-out
+            stack.enter_context(lock.acquire(patience))
+        yield lock.is_locked
 
 
 class _Locator(caching.UserProvidedCacheLocator):

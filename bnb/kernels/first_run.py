@@ -1,7 +1,7 @@
 """Shorten the wait for the compiler with the idle cores.
 
-A solver lists its warm-up as *steps*, the slowest first. Each calls some kernels, and needs no other step.
-Helper processes take steps too, and what they compile comes back through the cache.
+A warm-up is a list of *steps*, each of which solves a sample (`bnb.search.samples`). Helper processes take
+steps too, and what they compile comes back through the cache.
 """
 
 import hashlib
@@ -14,8 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 
-from bnb.kernels.cache import cache_root
-from bnb.kernels.claims import claimed
+from bnb.kernels.cache import cache_root, claimed
 from bnb.kernels.loading import before_compiling
 from bnb.search import cores
 
@@ -53,7 +52,8 @@ def compiling_on_demand(steps: Sequence[Step]) -> Iterator[None]:
 
 def take_unclaimed(steps: Sequence[Step]) -> None:
     for step in steps:
-        with claimed(cache_root() / "claims" / _name(step)) as ours:
+        name = hashlib.sha256(repr(step).encode()).hexdigest()[:16]
+        with claimed(cache_root() / "claims" / name) as ours:
             if ours:
                 step()
 
@@ -88,9 +88,3 @@ def _start_helper(steps: Sequence[Step]) -> subprocess.Popen[bytes]:
         request.seek(0)
         command = [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))]
         return subprocess.Popen(command, stdin=request, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-
-
-def _name(step: Step) -> str:
-    """The same in every process."""
-    function, arguments = getattr(step, "func", step), getattr(step, "args", ())
-    return hashlib.sha256(f"{function.__module__}.{function.__name__}{arguments}".encode()).hexdigest()[:16]

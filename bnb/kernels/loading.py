@@ -10,8 +10,7 @@ from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from bnb.kernels.cache import cache_root, is_writable
-from bnb.kernels.claims import claimed
+from bnb.kernels.cache import cache_root, claimed, is_writable
 from bnb.search import off_the_clock
 from bnb.search.forks import delaying_forks
 

@@ -17,8 +17,6 @@ from numba.core.typing import fold_arguments
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from bnb.kernels.lowering import Pipeline
-
 
 class _Unfinished(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
@@ -46,7 +44,7 @@ def register(function: Callable, inline: bool) -> None:
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
         library = _Unfinished(target.codegen(), function.__qualname__)
         return compiler.compile_extra(
-            cpu_target.typing_context, target, function, arguments, None, flags, {}, library, Pipeline
+            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
         )
 
     class Typing(AbstractTemplate):

@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from bnb.search.sources import imports
+
 _OURS = [Path(__file__).resolve().parents[2] / package for package in ("bnb", "baselines", "experiments")]
 
 
@@ -45,14 +47,9 @@ def _imported(file: Path, root: Path) -> Iterator[Path]:
         tree = ast.parse(file.read_bytes())
     except (SyntaxError, ValueError):
         return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            for alias in node.names:
-                yield from module_files(root, alias.name)
-        elif isinstance(node, ast.ImportFrom) and node.level <= len(file.parents):
-            start = file.parents[node.level - 1] if node.level else root
-            for alias in node.names:
-                yield from module_files(start, f"{node.module or ''}.{alias.name}".strip("."))
+    for dots, name in imports(tree):
+        if dots <= len(file.parents):
+            yield from module_files(file.parents[dots - 1] if dots else root, name)
 
 
 def module_files(folder: Path, module: str) -> Iterator[Path]:

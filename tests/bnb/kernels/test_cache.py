@@ -1,6 +1,5 @@
 """The compiled cache never serves old code, and what it watches."""
 
-import ast
 from pathlib import Path
 
 import numba
@@ -8,8 +7,6 @@ import pytest
 
 from bnb.kernels import cache, kernel, loading
 from bnb.search import sources
-
-ROOT = Path(__file__).parents[3]
 
 
 def halve(value):
@@ -73,6 +70,7 @@ def test_a_file_with_one_wrong_bit_is_never_run(compile_anew, tmp_path):
         "import os as o, bnb.a.callee as c",
         "import os; import bnb.a.callee",
         "if True: import bnb.a.callee",
+        "def f():\n    try:\n        pass\n    except OSError:\n        import bnb.a.callee",
         "from . import callee",
         "from ..a.callee import *",
     ],
@@ -87,15 +85,3 @@ def test_every_form_of_import_is_a_dependency(statement, write, tmp_path, monkey
     monkeypatch.setattr(sources, "_read", sources._read.__wrapped__)
     write("bnb/a/caller.py", statement)
     assert hash_with("1", "1") == hash_with("1", "2") != hash_with("2", "2")
-
-
-def test_the_scan_finds_every_import_that_the_parser_does():
-    for path in (*ROOT.glob("bnb/**/*.py"), *ROOT.glob("baselines/**/*.py")):
-        source = path.read_text(encoding="utf-8")
-        parsed = {
-            f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
-            for node in ast.walk(ast.parse(source))
-            if isinstance(node, ast.Import | ast.ImportFrom)
-            for alias in node.names
-        }
-        assert parsed <= set(sources.imported_names(source, "bnb")), path

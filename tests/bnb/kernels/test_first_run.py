@@ -10,7 +10,7 @@ import pytest
 
 from bnb import FlowShop, JobShop, Parallel, Tardiness, solve
 from bnb.kernels import cache, kernel, loading
-from bnb.kernels.claims import claimed
+from bnb.kernels.cache import claimed
 from bnb.kernels.first_run import compile_all, compiling_on_demand
 from bnb.search import Search, off_the_clock
 
