@@ -1,14 +1,7 @@
 """What every search shares: its limits, the clock, Ctrl-C, the incumbent, the bound and progress.
 
-Python drives. A kernel does a slice of work and returns; between slices the solver reports what it found
-and asks whether to go on:
-
-    while search.running():
-        explore(tree, SLICE)
-        search.offer(makespan, order)
-        search.raise_bound(bound)
-    return search.result()
-
+Python drives. A kernel does a slice of work and returns; between slices a solver's parts report what they
+found with `offer` and `raise_bound`, and the `scheduler` asks whether the search is still `running`.
 A slice is measured in work, never in time, so that a search that runs to its end repeats exactly.
 """
 
@@ -164,8 +157,9 @@ class Search:
                 self.bound = int(bound)
                 self._record()
 
-    def in_threads(self, work: Callable[[int], None]) -> None:
-        """Call `work(0)`, `work(1)`, ... at once, one per thread. Each must return when the search stops."""
+    def in_threads(self, work: Callable[[int], None], count: int | None = None) -> None:
+        """Call `work(0)`, `work(1)`, ... at once, on `count` threads or all. Each must heed `running`."""
+        count = count or self.limits.threads
 
         def guarded(index: int) -> None:
             try:
@@ -174,8 +168,8 @@ class Search:
                 self._halted = True
                 raise
 
-        with ThreadPoolExecutor(self.limits.threads) as pool:
-            others = [pool.submit(guarded, index) for index in range(1, self.limits.threads)]
+        with ThreadPoolExecutor(count) as pool:
+            others = [pool.submit(guarded, index) for index in range(1, count)]
             guarded(0)  # in the caller's thread, where Python delivers Ctrl-C
             for other in others:
                 other.result()

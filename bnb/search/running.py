@@ -23,7 +23,9 @@ from bnb.search import Limits, Search, enumeration
 from bnb.search.answers import checked
 from bnb.search.forks import delaying_forks
 from bnb.search.improvements import Improvements
+from bnb.search.parameters import as_keywords
 from bnb.search.progress import Wish, check_wish, listening
+from bnb.search.samples import WarmUp
 
 Method = Callable[..., Any]
 
@@ -74,15 +76,18 @@ def run_alone(
     method: Method, instance: Instance, limits: Limits, options: Mapping[str, Any] | None = None, **given: Any
 ) -> Result:
     """A `run` that is compared with no other, so a default solver need not be compiled in full."""
-    steps, certifying = module_function(method, "warm_up_steps"), bool(given.get("certificate"))
-    if steps and not certifying and not options and enumeration.is_quick(instance):
+    certifying = bool(given.get("certificate"))
+    is_default = unwrapped(method).__module__ == instance.solver
+    if is_default and not certifying and not options and enumeration.is_quick(instance):
         return run(_after_enumeration(method), instance, limits, **given)
-    if steps and not certifying and limits.threads == 1:  # other threads would search on while one compiles
+    if (
+        is_default and limits.threads == 1 and not certifying
+    ):  # other threads would search on while one compiles
         with ExitStack() as stack:
             with delaying_forks():
                 from bnb.kernels.first_run import compiling_on_demand
 
-                stack.enter_context(compiling_on_demand(steps(instance.whole())))
+                stack.enter_context(compiling_on_demand(warm_up_steps(method, instance)))
             return run(method, instance, limits, options, **given)
     warm_up(method, instance, certifying=certifying)
     return run(method, instance, limits, options, **given)
@@ -102,18 +107,31 @@ def warm_up_solvers(instances: Iterable[Instance]) -> None:
     """Compile the default solvers of several problems at once, with the slowest step of each first."""
     from bnb.kernels.first_run import compile_all
 
-    solvers = [(importlib.import_module(each.solver), each.whole()) for each in instances]
-    steps = [solver.warm_up_steps(each) for solver, each in solvers if hasattr(solver, "warm_up_steps")]
+    steps = [warm_up_steps(importlib.import_module(each.solver).solve, each) for each in instances]
     compile_all([step for rank in zip_longest(*steps) for step in rank if step])
 
 
 @delaying_forks()
 def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> None:
-    """Call the `warm_up(instance)` of the method's module, if it has one: compilation is off the clock."""
+    """Solve the method's samples, or call its module's `warm_up(instance)`: compilation is off the clock."""
+    if module_function(method, "samples"):
+        from bnb.kernels.first_run import compile_all
+
+        compile_all(warm_up_steps(method, instance, certifying=certifying))
     if prepare := module_function(method, "warm_up"):
         prepare(instance.whole())
     if certifying and (prepare := module_function(method, "warm_up_certificate")):
         prepare(instance.whole())
+
+
+def warm_up_steps(method: Method, instance: Instance, *, certifying: bool = False) -> list[WarmUp]:
+    if old := module_function(method, "warm_up_steps"):
+        return old(instance.whole())
+    samples, name = module_function(method, "samples"), f"{method.__module__}:{method.__name__}"
+    return [
+        WarmUp(name, sample.instance, tuple(sample.options.items()), sample.threads, certifying)
+        for sample in (samples(instance.whole()) if samples else [])
+    ]
 
 
 def module_function(method: Method, name: str) -> Method | None:
@@ -154,7 +172,7 @@ def run(
         if first and start_order:
             search.offer(first.objective or 0, start_order)
         offered = asdict(limits) | {"start": first and first.schedule, "search": search}
-        keywords = {key: offered[key] for key in declared} | dict(options or {})
+        keywords = {key: offered[key] for key in declared} | as_keywords(method, options or {})
         improvements = Improvements(search)
         if _reports_improvements(method):
             keywords.setdefault("on_improvement", improvements)

@@ -10,6 +10,7 @@ import click
 from bnb import InputError, Instance
 from bnb.certificate import load_checker
 from bnb.problem import PROBLEMS
+from bnb.search.running import warm_up_steps
 from experiments.cli import common
 from experiments.methods.registry import methods_for
 
@@ -34,6 +35,14 @@ def _steps(problem: type[Instance]) -> Iterator["Step"]:
     solver = importlib.import_module(problem.solver)
     targets = [*(entry.target for entry in methods_for(problem.problem)), problem.piece_solver or ""]
     modules = [importlib.import_module(each.partition(":")[0]) for each in targets if each.startswith("bnb.")]
+    for kind in getattr(solver, "KINDS", ()):
+        for module in modules:
+            if hasattr(module, "solve"):
+                yield from warm_up_steps(module.solve, kind)
+            if hasattr(module, "warm_up"):
+                yield partial(module.warm_up, kind)
+        if problem.certificate_checker:
+            yield from warm_up_steps(solver.solve, kind, certifying=True)
     for sample in getattr(solver, "SAMPLES", ()):
         yield from solver.warm_up_steps(sample)
         for module in modules:

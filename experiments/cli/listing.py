@@ -9,6 +9,7 @@ from typing import Literal, get_args, get_origin
 import click
 
 from bnb.problem import PROBLEMS
+from bnb.search.parameters import defaults_of
 from experiments.cli import common
 from experiments.methods import command
 from experiments.methods.options import declared_options, takes_any_option
@@ -40,11 +41,15 @@ def methods(problem: str | None) -> None:
 
 def _describe(name: str, function: Callable) -> None:
     _line(name, (inspect.getdoc(function) or "").partition("\n")[0])
-    options = [f"{key}={_values(parameter)}" for key, parameter in declared_options(function).items()]
+    meanings = {option.name: option.meaning for option in defaults_of(function).options()}
+    forms = {key: f"{key}={_values(parameter)}" for key, parameter in declared_options(function).items()}
+    options = [form for key, form in forms.items() if key not in meanings]
     if takes_any_option(function):
         options.append("and the engine's own parameters" if options else "the engine's own parameters")
     if options:
         _line("", "options: " + "  ".join(options))
+    for key, meaning in meanings.items():
+        _line("", f"  {forms[key]:<31} {meaning}")
 
 
 def _values(parameter: inspect.Parameter) -> str:

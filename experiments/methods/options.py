@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from bnb.errors import InputError, unknown
+from bnb.search.parameters import as_keywords, defaults_of
 from bnb.search.running import KEYWORDS, Method, declared_keywords
 from experiments.methods import command
 
@@ -35,10 +36,14 @@ def declared_options(function: Method) -> dict[str, inspect.Parameter]:
     given = declared_keywords(function)
     if "search" in given or function is command.solve:  # ours; these two are no options
         given += ["parameters", "certificate"]
-    return {
+    own = {
         each.name: each.replace(annotation=_kind(each, hints.get(each.name)))
         for each in parameters
         if each.name not in given and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    }
+    return own | {
+        name: inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=value, annotation=kind)
+        for name, kind, value, _ in defaults_of(function).options()
     }
 
 
@@ -62,6 +67,7 @@ def typed_options(function: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     for key, parameter in declared.items():
         if key not in (*options, *_SUPPLIED) and parameter.default is parameter.empty:
             raise InputError(f"it needs the option {key}=...")
+    as_keywords(function, options)  # refuses a number that is out of range
     return options
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from bnb import InputError, Instance, from_order
 from bnb.search import Limits, Search
+from bnb.search.parameters import as_keywords
 from bnb.search.pieces import Piece, PieceSolver
 from bnb.search.sources import source_hash
 from experiments.proofs.proof import Report, Split
@@ -83,7 +84,7 @@ class _Worker:
         instance, began = self._setup.instance, self._search.elapsed
         if self._solver is None:
             solver = pkgutil.resolve_name(str(instance.piece_solver))
-            self._solver = solver(instance, self._search, **self._setup.options)
+            self._solver = solver(instance, self._search, **as_keywords(solver, self._setup.options))
         left = self._solver.advance(piece, parts=turn.parts, age=turn.age)
         seconds = round(self._search.elapsed - began, 6)
 
