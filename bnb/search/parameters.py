@@ -70,15 +70,10 @@ def _validated(declared: Field, value: Any) -> Any:
             raise InputError(f"{declared.name} must be true or false, not {value!r}")
         return value
     least, most = declared.metadata["range"]
-    whole = declared.type is int
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral if whole else Real)
-        or not least <= value <= most
-    ):
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{declared.name} must be {kind} from {least:,} to {most:,}, not {value!r}")
-    return int(value) if whole else float(value)
+    kind, called = (Integral, "a whole number") if declared.type is int else (Real, "a number")
+    if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:
+        raise InputError(f"{declared.name} must be {called} from {least:,} to {most:,}, not {value!r}")
+    return declared.type(value)  # type: ignore[operator]
 
 
 def defaults_of(method: Callable) -> Group:

@@ -80,9 +80,8 @@ def run_alone(
     is_default = unwrapped(method).__module__ == instance.solver
     if is_default and not certifying and not options and enumeration.is_quick(instance):
         return run(_after_enumeration(method), instance, limits, **given)
-    if (
-        is_default and limits.threads == 1 and not certifying
-    ):  # other threads would search on while one compiles
+    # On several threads, the others would search on while one compiles.
+    if is_default and limits.threads == 1 and not certifying:
         with ExitStack() as stack:
             with delaying_forks():
                 from bnb.kernels.first_run import compiling_on_demand

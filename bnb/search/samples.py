@@ -6,6 +6,7 @@ kernel that a run on `instance` may call. On a first run, idle cores take a samp
 
 import pkgutil
 from collections.abc import Mapping
+from dataclasses import dataclass
 from io import BytesIO
 from math import inf
 from types import MappingProxyType
@@ -22,7 +23,8 @@ class Sample(NamedTuple):
     threads: int = 1
 
 
-class WarmUp(NamedTuple):
+@dataclass(frozen=True)
+class WarmUp:
     """One sample for one method. It can be sent to another process, and reads the same there."""
 
     method: str  # module:function
