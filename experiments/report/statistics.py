@@ -94,17 +94,24 @@ def _compare(faster: np.ndarray, slower: np.ndarray) -> dict[str, Any]:
     count = len(faster)
     row = {"instances": count, "ratio": _ratio(faster, slower), "low": np.nan, "high": np.nan, "p": 1.0}
     if count > 1:
-        random = np.random.default_rng(0)
-        samples = (random.integers(count, size=(RESAMPLES // 20, count)) for _ in range(20))
-        resampled = np.concatenate([_ratio(faster[sample], slower[sample]) for sample in samples])
-        row["low"], row["high"] = np.quantile(resampled, [0.025, 0.975])
+        from scipy import stats  # slow to load
+
+        row["low"], row["high"] = stats.bootstrap(
+            (faster, slower),
+            _ratio,
+            paired=True,
+            method="percentile",
+            n_resamples=RESAMPLES,
+            batch=100,  # bounds the memory, for a study of many instances
+            random_state=np.random.default_rng(0),
+        ).confidence_interval
         row["p"] = wilcoxon(slower - faster)
     return row
 
 
-def _ratio(faster: np.ndarray, slower: np.ndarray) -> Any:
-    return _mean_of_logs(slower) / _mean_of_logs(faster)
+def _ratio(faster: np.ndarray, slower: np.ndarray, axis: int = -1) -> Any:
+    return _mean_of_logs(slower, axis) / _mean_of_logs(faster, axis)
 
 
-def _mean_of_logs(logs: np.ndarray) -> Any:
-    return np.maximum(np.exp(logs.mean(axis=-1)) - SHIFT_SECONDS, LEAST_SECONDS)
+def _mean_of_logs(logs: np.ndarray, axis: int = -1) -> Any:
+    return np.maximum(np.exp(logs.mean(axis=axis)) - SHIFT_SECONDS, LEAST_SECONDS)
