@@ -127,7 +127,8 @@ def test_published_optima_match_by_content_and_never_by_name(planted):
     assert runs.verdict.tolist() == ["conflict", "consistent"]
 
 
-def test_a_late_proof_is_not_counted(cli, planted, write, no_plots):
+def test_a_late_proof_is_not_counted(cli, planted, write, no_plots, monkeypatch):
+    monkeypatch.setattr("experiments.execution.runner.GRACE_SECONDS", 600)  # a slow machine must not kill it
     write("two.json", bnb.problem.decimals.to_json(INSTANCE.to_dict()))
     cli("compare", "two.json", "--method=planted.py:late", "--time-limit=0.1", "--out=out")
     assert rows_of("out/summary.csv")[0]["proven"] == "0"

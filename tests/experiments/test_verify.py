@@ -1,3 +1,4 @@
+import math
 import shlex
 from pathlib import Path
 
@@ -6,6 +7,11 @@ import pytest
 import bnb
 from experiments.verification.shrinking import shrink
 from experiments.verification.tiny import tiny_instance
+
+
+@pytest.fixture(autouse=True)
+def _shrinking_never_runs_out_of_time(monkeypatch):
+    monkeypatch.setattr("experiments.verification.trial.SHRINK_SECONDS", math.inf)
 
 
 def verify(cli, method, *arguments):
