@@ -11,8 +11,10 @@ def __getattr__(name: str) -> object:
     """Load the calls on first use, so that the command is ready for Ctrl-C before anything is loaded."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from experiments import api
+    from bnb.search.forks import delaying_forks
 
+    with delaying_forks():
+        from experiments import api
     return getattr(api, name)
 
 

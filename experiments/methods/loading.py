@@ -112,7 +112,6 @@ class Loaded:
             return task.failed(f"crashed: {describe(error)}", perf_counter() - began)
 
 
-@delaying_forks()
 def load(method: MethodSpec, problem: str) -> Loaded:
     """Import the method and check its options. Relative paths start at the working directory."""
     try:
@@ -151,7 +150,8 @@ def _resolve(method: MethodSpec, problem: str) -> tuple[running.Method, Identity
         entry = method.entry(problem)
         if entry is None:
             raise InputError(method.refusal(problem))
-        return pkgutil.resolve_name(entry.target), Identity(_built_in_hash(entry.target), method.name)
+        with delaying_forks():  # not around a user's module, whose import may wait for a fork
+            return pkgutil.resolve_name(entry.target), Identity(_built_in_hash(entry.target), method.name)
     if method.name == "command":
         if "run" not in method.options:
             typed_options(command.solve, method.options)  # says what is wrong
