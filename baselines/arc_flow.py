@@ -59,7 +59,7 @@ def _reachable_starts(model: Linear, task: Task[Parallel], kinds: list[Kind]) ->
     last_start, arcs = max(window.latest for window in windows), 0
     reached = {0} if task.instance.due is None else _all_loads(model, task, last_start)
     for kind, (earliest, latest), first in zip(kinds, windows, task.schedule, strict=True):
-        task.watch_clock()
+        task.raise_if_stopped()
         own = {time for time in reached if earliest <= time <= latest}
         reached |= {time + kind[0] for time in own}
         own.add(first.start)  # so that the first schedule is a solution, whatever its order
@@ -75,7 +75,7 @@ def _all_loads(model: Linear, task: Task[Parallel], most: int) -> set[int]:
     """The sums of the times of any jobs, up to `most`."""
     loads = {0}
     for time in task.instance.processing:
-        task.watch_clock()
+        task.raise_if_stopped()
         loads |= {load + time for load in loads if load + time <= most}
         model.reserve("arc-flow", len(loads), len(loads), 3 * len(loads))
     return loads
@@ -85,7 +85,7 @@ def _conserve_flow(model: Linear, task: Task[Parallel], arcs: Arcs) -> None:
     processing, machines = task.instance.processing, task.instance.machines
     balance = defaultdict(list)
     for (duration, *_), row in arcs.items():
-        task.watch_clock()
+        task.raise_if_stopped()
         for start, arc in row.items():
             balance[start].append((arc, -1))
             balance[start + duration].append((arc, 1))

@@ -54,7 +54,7 @@ class Units(NamedTuple):
 def choose_units(
     times: Sequence[int], weights: Sequence[int], horizon: int, upper: int, precision: Precision
 ) -> Units:
-    """For a sum of weight x time, of which `upper` is one value. Whichever has more digits gives them up."""
+    """For a sum of weight x time, of which `upper` is one value. The one with more digits is rounded."""
     time, rounded = unit_of(times, divide_up(horizon, precision.time))
     weight = gcd(*weights) or 1
     while max(upper, max(weights) * horizon) > precision.cost * time * weight:

@@ -1,9 +1,8 @@
-"""What stands between a search and an engine: the reduced instance, a start, and the way back."""
+"""One run of an engine: the reduced instance and its start, the limits, and the translation of answers."""
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from math import inf
 from typing import Generic, TypeVar
 
@@ -11,6 +10,7 @@ import psutil
 
 from baselines.problems import Preparation
 from baselines.reduction import Precision, cost_of
+from bnb.child import Child
 from bnb.errors import Unsupported
 from bnb.problem import Instance
 from bnb.problem.orders import from_order
@@ -19,9 +19,9 @@ from bnb.search import Search
 
 # Preparation doesn't watch the clock throughout; on this many operations it takes about a second.
 MAX_OPERATIONS = 100_000
-# How soon a running engine is told of Ctrl-C.
-POLL_SECONDS = 0.02
-# How long an engine in this process may go on after it is told to stop. It has reported all as it came.
+# How often the clock, Ctrl-C and the memory are checked while an engine runs.
+POLL_SECONDS = 0.05
+# How long an engine in this process may go on after it is told to stop.
 PATIENCE_SECONDS = 0.5
 
 Problem = TypeVar("Problem", bound=Instance)
@@ -33,7 +33,7 @@ class Stopped(Exception):
 
 
 class Task(Generic[Problem]):
-    """One run of an engine. Every attribute and argument is in terms of the reduced instance."""
+    """Every attribute and argument is in terms of the reduced instance; `search` has the original."""
 
     def __init__(
         self,
@@ -47,8 +47,9 @@ class Task(Generic[Problem]):
         self.search = search
         self.notes: list[str] = []  # for the result's message
         self._memory_at_start = psutil.Process().memory_info().rss
-        self._is_out_of_memory = False
-        self._gate, self._is_listening = threading.Lock(), True  # closed on an engine that is left behind
+        self.is_out_of_memory = False
+        self._is_abandoned = False  # an engine that wouldn't stop must not change the result any more
+        self._lock = threading.Lock()
         self._reduction = problem.reduce(instance, order, precision)
         self.instance: Problem = self._reduction.instance  # type: ignore[assignment]
         self.rounded = self._reduction.rounded
@@ -73,26 +74,28 @@ class Task(Generic[Problem]):
         return task
 
     @property
-    def open(self) -> bool:
-        """Whether there is anything left for an engine to find."""
+    def needs_engine(self) -> bool:
         return self.lower < self.upper and not self.search.proven
 
     def offer(self, order: Iterable[int]) -> None:
         """Only the order is taken from an engine: its cost is worked out again, in integers."""
         original = self._reduction.original_order(order)
-        with self._gate:
-            if self._is_listening:
+        with self._lock:
+            if not self._is_abandoned:
                 self.search.offer(cost_of(self.search.instance, original), original)
 
     def raise_bound(self, bound: int) -> None:
-        with self._gate:
-            if self._is_listening:
+        with self._lock:
+            if not self._is_abandoned:
                 self.search.raise_bound(self._reduction.offset + self._reduction.unit * bound)
 
     def stopped(self) -> bool:
-        return self._is_out_of_memory or self.search.stopped()
+        return self.is_out_of_memory or self.search.stopped()
 
-    def watch_clock(self) -> None:
+    def running(self) -> bool:
+        return not (self.search.proven or self.stopped())
+
+    def raise_if_stopped(self) -> None:
         if self.search.stopped():
             raise Stopped
 
@@ -104,20 +107,21 @@ class Task(Generic[Problem]):
                 f"and the memory limit leaves {self.search.memory >> 20:,} MB"
             )
 
-    def attend(
-        self, work: Callable[[], Answer], stop: Callable[[], object], child: int | None = None
+    def supervise(
+        self, work: Callable[[], Answer], stop: Callable[[], object], child: Child | None = None
     ) -> Answer:
         """Do `work` in a thread, so that this one sees Ctrl-C, the clock and the memory, and can call `stop`.
 
-        `child` is the id of the engine's process, which `stop` must end. An engine in this process can't be
-        killed: if it doesn't listen, it is left to end alone, and `Stopped` is raised.
+        `child` is the engine's process, which `stop` must end. An engine in this process can't be
+        killed: if it ignores `stop`, it is left to end alone, and `Stopped` is raised.
         """
         pool = ThreadPoolExecutor(1)
         answer = pool.submit(work)
         try:
-            while not (answer.done() or self.stopped()):
-                wait([answer], POLL_SECONDS)
-                self._is_out_of_memory = self._memory_taken(child) > self.search.memory
+            while not (self.stopped() or wait([answer], POLL_SECONDS).done):
+                # An engine's search outgrows any estimate that is made from its model.
+                taken = psutil.Process().memory_info().rss - self._memory_at_start
+                self.is_out_of_memory = taken + (child.memory() if child else 0) > self.search.memory
         finally:
             give_up = self.search.elapsed + (inf if child else PATIENCE_SECONDS)
             while not answer.done() and self.search.elapsed < give_up:
@@ -125,24 +129,17 @@ class Task(Generic[Problem]):
                 wait([answer], POLL_SECONDS)
             pool.shutdown(wait=False)
         if not answer.done():
-            with self._gate:
-                self._is_listening = False
+            with self._lock:
+                self._is_abandoned = True
             raise Stopped
         return answer.result()
 
     def result(self) -> Result:
         if self.rounded and not self.search.proven:
             self.notes.append("the numbers are too large for a proof by this engine, and were rounded")
-        if self._is_out_of_memory and not self.search.proven:
+        if self.is_out_of_memory and not self.search.proven:
             self.notes.append("stopped at the memory limit")
         return self.search.result("; ".join(self.notes))
-
-    def _memory_taken(self, child: int | None) -> int:
-        """An engine's search grows past any estimate of its model."""
-        taken = psutil.Process().memory_info().rss - self._memory_at_start
-        with suppress(psutil.NoSuchProcess):
-            taken += psutil.Process(child).memory_info().rss if child else 0
-        return taken
 
 
 def require_operations(instance: Instance) -> None:

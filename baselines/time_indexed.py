@@ -66,7 +66,7 @@ def _count_arcs(task: Task[Tardiness]) -> int:
 def _conserve_flow(model: Linear, task: Task[Tardiness], arcs: list[dict[int, Variable]]) -> None:
     leaving, arriving, loops = defaultdict(list), defaultdict(list), defaultdict(list)
     for duration, choices in zip(task.instance.processing, arcs, strict=True):
-        task.watch_clock()
+        task.raise_if_stopped()
         for start, arc in choices.items():
             if duration:
                 leaving[start].append(arc)

@@ -40,7 +40,7 @@ class Formulation(NamedTuple):
 
 Builder = Callable[[Model, Task[Any]], Formulation]
 
-# A flow over time lives on its LP: load all of it, solve it to the end, and spend nothing on cuts or probing.
+# A flow model's LP is nearly exact: load it all, solve it to the end, and spend nothing on cuts or probing.
 FLOW_TUNING = Tuning(
     common={
         "linearization_level": 2,
@@ -62,11 +62,11 @@ def run(
     """Solve the model that `build` makes. The user's `parameters` go over the tuned ones."""
     check_options(parameters)
     task = Task.dispatched(instance, problem, search, PRECISION)
-    if task.open:
+    if task.needs_engine:
         with suppress(Stopped):
             model = Model(task)
             decode, tuning = build(model, task)
-            task.watch_clock()
+            task.raise_if_stopped()
             if search.limits.threads == 1 and not parameters.get("interleave_search"):
                 task.notes += [f"{name} needs more than one thread" for name in LISTS if name in parameters]
             added = tuning.alone if search.limits.threads == 1 else tuning.portfolio
@@ -106,7 +106,7 @@ def _solve(task: Task, model: Model, decode: Decoder, solver: cp_model.CpSolver)
             offer(self)
 
     solver.best_bound_callback = raise_bound
-    status = task.attend(lambda: solver.solve(model, Listener()), solver.stop_search)
+    status = task.supervise(lambda: solver.solve(model, Listener()), solver.stop_search)
     if status in (cp_model.MODEL_INVALID, cp_model.INFEASIBLE):
         raise RuntimeError(f"CP-SAT answered {solver.status_name(status)}: {solver.solution_info()}")
     if status != cp_model.UNKNOWN:

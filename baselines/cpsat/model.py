@@ -25,7 +25,7 @@ class Model(cp_model.CpModel):
         self._task.require_memory(model, size * (1 + self._task.search.limits.threads))
 
     def variable(self, least: int, most: int, start: int, *, whole: bool = True) -> cp_model.IntVar:
-        self._task.watch_clock()
+        self._task.raise_if_stopped()
         variable = self.new_int_var(least, most, "")
         self.add_hint(variable, min(max(start, least), most))
         return variable
@@ -60,6 +60,6 @@ class Model(cp_model.CpModel):
         return late
 
     def _sum(self, terms: Terms) -> cp_model.LinearExpr:
-        self._task.watch_clock()
+        self._task.raise_if_stopped()
         pairs = list(terms)
         return cp_model.LinearExpr.weighted_sum([each for each, _ in pairs], [factor for _, factor in pairs])

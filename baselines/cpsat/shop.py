@@ -19,7 +19,7 @@ def minimise_makespan(model: Model, task: Task, steps: Sequence[Step]) -> list[I
     )
     makespan = model.variable(task.lower, task.upper, start=task.upper)
     for index, step in enumerate(steps):
-        task.watch_clock()
+        task.raise_if_stopped()
         is_last = index + 1 == len(steps) or steps[index + 1].job != step.job
         model.add(starts[index] + step.duration <= (makespan if is_last else starts[index + 1]))
     for group in by_machine(steps):

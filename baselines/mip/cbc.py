@@ -3,23 +3,21 @@
 import os
 import re
 import shutil
-import signal
-import subprocess
 import sys
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pulp
 
 from baselines.mip.program import ABSOLUTE_GAP, INTEGER_TOLERANCE, Program
+from bnb.child import Child
 from bnb.errors import InputError
 
 BUNDLED = pulp.PULP_CBC_CMD.pulp_cbc_path
 # How a CBC from elsewhere shows that it is the one that was calibrated.
 CALIBRATED_VERSION = ["Version:", "2.10.3"]
-# How long CBC has to write its best solution once it is told to stop. It doesn't listen during an LP.
+# How long CBC has to write its best solution once it is told to stop. It ignores that during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.
 LOG_ERROR = 1e-5
@@ -41,13 +39,13 @@ def executable(solver: str) -> str:
 def solve(program: Program, path: str) -> None:
     with TemporaryDirectory(prefix="bnb-cbc-") as name:
         folder = Path(name)
-        program.task.watch_clock()
+        program.task.raise_if_stopped()
         program.problem.writeMPS(str(folder / "model.mps"))
         _write_start(program, folder / "start.txt")
-        program.task.watch_clock()
+        program.task.raise_if_stopped()
         if _run(program, [path, *_arguments(program)], folder) == 0:
             _read_solution(program, folder / "solution.txt")
-        elif not (program.task.search.proven or program.task.stopped()):
+        elif program.task.running():
             raise RuntimeError("CBC crashed")
 
 
@@ -70,39 +68,26 @@ def _arguments(program: Program) -> list[str]:
 
 
 def _run(program: Program, command: list[str], folder: Path) -> int:
-    search, kill_at = program.task.search, inf
+    """CBC's exit code."""
     # Into a pipe, CBC would write its log in blocks, and a kill would lose the last bounds.
     reading, writing = os.pipe() if sys.platform == "win32" else os.openpty()
     with open(reading, errors="replace") as log:  # noqa: PTH123
         try:
-            child = subprocess.Popen(
-                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=writing, stderr=writing
-            )
+            child = Child(command, cwd=folder, stdout=writing, stderr=writing)
         finally:
             os.close(writing)
 
-        def follow_log() -> int:
-            try:
-                with suppress(OSError):  # how a terminal says that it was closed
-                    for line in log:
-                        read_log_line(program, line)
-            except BaseException:
-                child.kill()
-                raise
+        def read_log() -> int:
+            with suppress(OSError):  # how a terminal says that it was closed
+                for line in log:
+                    _read_log_line(program, line)
             return child.wait()
 
-        def stop() -> None:
-            nonlocal kill_at
-            if search.elapsed >= kill_at or sys.platform == "win32":
-                child.kill()
-            elif kill_at == inf:
-                kill_at = search.elapsed + GRACE_SECONDS
-                child.send_signal(signal.SIGINT)
-
-        return program.task.attend(follow_log, stop, child.pid)
+        with child:
+            return program.task.supervise(read_log, lambda: child.wind_down(GRACE_SECONDS), child)
 
 
-def read_log_line(program: Program, line: str) -> None:
+def _read_log_line(program: Program, line: str) -> None:
     program.calibrated |= line.split() == CALIBRATED_VERSION
     if (match := _BOUND.match(line)) and line.endswith("\n"):  # a kill may cut a number short
         program.raise_bound(float(match[1]) - abs(float(match[1])) * LOG_ERROR)
@@ -124,6 +109,6 @@ def _read_solution(program: Program, path: Path) -> None:
         *_, name, value, _ = line.split()
         solution[program.column[name]] = float(value)
     program.offer(solution)
-    # Its tree is empty, which CBC reports as this value alone. Within a gap, it would write other words.
+    # CBC logs no bound once its tree is exhausted. Had it stopped within a gap, the verdict would say so.
     if verdict.startswith("Optimal - objective value"):
         program.raise_bound(float(verdict.split()[-1]) - ABSOLUTE_GAP)

@@ -1,70 +1,35 @@
-"""Run an engine in a child process, which can be killed where the engine doesn't listen."""
+"""Run an engine's Python interface in a child process, which can be killed if the engine ignores a stop."""
 
 import os
 import pickle
-import signal
-import subprocess
-import sys
-from contextlib import suppress
-from math import inf
-from tempfile import TemporaryDirectory, TemporaryFile
+from collections.abc import Callable
+from subprocess import PIPE
+from tempfile import TemporaryDirectory
 from typing import Any
 
-import psutil
-
 from baselines.mip.program import Program
+from bnb.child import Child, python_command
 
 
-def solve_in_child(program: Program, script: str, request: dict[str, Any], grace: float) -> None:
-    """`script` reads the pickled `request`, and pickles what `Program.report` takes.
+def solve_in_child(
+    program: Program, solve: Callable[..., None], request: dict[str, Any], grace: float
+) -> None:
+    """Call `solve(request, program.report)` there. Once the search stops, it has `grace` seconds to end."""
+    task, command = program.task, python_command("from baselines.mip.child_main import main; main()")
 
-    Once the search stops, the engine has `grace` seconds to hand in what it has.
-    """
-    search, kill_at = program.task.search, inf
+    def read_reports() -> None:
+        for message in child.messages():
+            program.report(*message)
+        child.wait()
+
+    def stop() -> None:
+        # At the time limit, the engine's own clock stops it.
+        child.wind_down(grace, interrupt=task.search.interrupted or task.is_out_of_memory)
+
     # Engines leave logs and models in the working and the temporary folder.
-    with TemporaryDirectory(prefix="bnb-mip-") as folder, TemporaryFile() as question, TemporaryFile() as log:
-        pickle.dump(request, question)
-        question.seek(0)
-        path = os.pathsep.join(map(os.path.abspath, sys.path))
-        child = subprocess.Popen(
-            [sys.executable, "-P", script, folder],
-            stdin=question,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            env=os.environ | {"PYTHONPATH": path, "TMPDIR": folder, "TMP": folder},
-        )
-
-        def follow() -> None:
-            try:
-                while child.stdout:
-                    program.report(*pickle.load(child.stdout))
-            except (EOFError, pickle.UnpicklingError):  # a kill may cut the last message short
-                return
-            except BaseException:
-                _signal_family(child.pid, kill=True)
-                raise
-
-        def stop() -> None:
-            nonlocal kill_at
-            if kill_at == inf:
-                kill_at = search.elapsed + grace
-                if search.interrupted and sys.platform != "win32":  # at the limit, its own clock stops it
-                    _signal_family(child.pid, kill=False)
-            if search.elapsed >= kill_at:
-                _signal_family(child.pid, kill=True)
-
-        with child:
-            program.task.attend(follow, stop, child.pid)
-        if child.returncode and not (search.proven or program.task.stopped()):
-            log.seek(0)
-            cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise RuntimeError(f"the engine failed: {cause or f'exit code {child.returncode}'}")
-
-
-def _signal_family(pid: int, kill: bool) -> None:
-    """Interrupt or kill the child, and the program that PuLP started from it."""
-    with suppress(psutil.Error):
-        leader = psutil.Process(pid)
-        for member in (leader, *leader.children(recursive=True)):
-            with suppress(psutil.Error):
-                member.kill() if kill else member.send_signal(signal.SIGINT)
+    with TemporaryDirectory(prefix="bnb-mip-") as folder:
+        environment = os.environ | {"TMPDIR": folder, "TMP": folder}
+        with Child(command, pickle.dumps((solve, request, folder)), stdout=PIPE, env=environment) as child:
+            task.supervise(read_reports, stop, child)
+            if child.returncode and task.running():
+                raise RuntimeError(f"the engine {child.failure()}")

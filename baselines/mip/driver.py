@@ -31,7 +31,7 @@ def run(instance: Instance, problem: Preparation, search: Search, build: Builder
     """Solve the program that `build` makes."""
     engine = engine_named(solver)
     task = Task.dispatched(instance, problem, search, PRECISION)
-    if task.open:
+    if task.needs_engine:
         with suppress(Stopped):
             program = Program(task, calibrated=engine.calibrated)
             program.decode = build(program, task)

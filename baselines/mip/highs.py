@@ -19,12 +19,12 @@ DEGENERATE_MODELS = ("arc-flow", "time-indexed")
 
 def solve(program: Program, *, relaxed: bool = False) -> None:
     model = _as_lists(program, relaxed)
-    program.task.watch_clock()
+    program.task.raise_if_stopped()
     if len(model["matrix"][1]) > MAX_NONZEROS_IN_PROCESS:
-        solve_in_child(program, highs_engine.__file__, model, grace=0)
+        solve_in_child(program, highs_engine.solve, model, grace=0)
     else:
         stop = threading.Event()
-        program.task.attend(lambda: highs_engine.solve(model, program.report, stop.is_set), stop.set)
+        program.task.supervise(lambda: highs_engine.solve(model, program.report, stop.is_set), stop.set)
 
 
 def _as_lists(program: Program, relaxed: bool) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def _by_rows(program: Program) -> tuple[list[int], list[int], list[float]]:
     columns: list[int] = []
     coefficients: list[float] = []
     for row in program.rows:
-        program.task.watch_clock()
+        program.task.raise_if_stopped()
         offsets.append(len(columns))
         columns += [program.column[variable.name] for variable in row.expr]
         coefficients += row.expr.values()

@@ -1,8 +1,5 @@
-"""HiGHS on plain lists. It imports nothing of ours, so that it also starts quickly as a child process."""
+"""HiGHS on plain lists. It runs in a thread or in a child process."""
 
-import pickle
-import signal
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +11,7 @@ Report = Callable[[str, Any], None]
 _Status = highspy.HighsModelStatus
 
 
-def solve(model: dict[str, Any], report: Report, stopped: Callable[[], bool]) -> None:
+def solve(model: dict[str, Any], report: Report, stopped: Callable[[], bool] = lambda: False) -> None:
     """Without a `whole` column the model is an LP, of which only the optimum is reported."""
     engine = _loaded(model)
     try:
@@ -42,12 +39,12 @@ def _loaded(model: dict[str, Any]) -> Any:
 
 
 def _solve_mip(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
-    def check_in(event: Any) -> None:
+    def report_progress(event: Any) -> None:
         report("bound", event.data_out.mip_dual_bound)
         report("nodes", event.data_out.mip_node_count)
         event.interrupt(stopped())
 
-    engine.cbMipInterrupt += check_in
+    engine.cbMipInterrupt += report_progress
     engine.cbMipImprovingSolution += lambda event: report("solution", event.data_out.mip_solution.tolist())
     engine.run()
     info = engine.getInfo()
@@ -64,13 +61,3 @@ def _solve_lp(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
     if engine.getModelStatus() == _Status.kOptimal:
         report("solution", engine.getSolution().col_value)
         report("bound", engine.getObjectiveValue())
-
-
-def _send(kind: str, value: Any) -> None:
-    pickle.dump((kind, value), sys.stdout.buffer)
-    sys.stdout.buffer.flush()
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    solve(pickle.load(sys.stdin.buffer), _send, lambda: False)

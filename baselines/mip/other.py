@@ -40,9 +40,7 @@ def installed(solver: str) -> str:
 def _highs_version(path: str) -> tuple[int, ...]:
     """Empty if the program doesn't tell."""
     with suppress(OSError, subprocess.TimeoutExpired):
-        answer = subprocess.run(
-            [path, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=10
-        )
+        answer = subprocess.run([path, "--version"], input=b"", capture_output=True, timeout=10)
         if match := re.search(rb"(\d+)\.(\d+)\.(\d+)", answer.stdout):
             return tuple(map(int, match.groups()))
     return ()
@@ -55,10 +53,10 @@ def solve(program: Program, name: str) -> None:
         "problem": program.problem.toDict(),
         "columns": list(program.column),
         "deadline": time.time() + min(task.search.remaining, NO_LIMIT_SECONDS),
-        "wishes": (limits.threads, limits.seed, ABSOLUTE_GAP, INTEGER_TOLERANCE),
+        "settings": (limits.threads, limits.seed, ABSOLUTE_GAP, INTEGER_TOLERANCE),
     }
-    task.watch_clock()
-    solve_in_child(program, other_engine.__file__, request, GRACE_SECONDS)
+    task.raise_if_stopped()
+    solve_in_child(program, other_engine.solve, request, GRACE_SECONDS)
 
     adapter = ADAPTERS.get(name, PLAIN)
     if limits.threads > 1 and not adapter.threads:

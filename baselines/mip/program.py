@@ -1,4 +1,4 @@
-"""An integer program in PuLP, with a start, and the way from its solutions and bounds back to the task."""
+"""An integer program in PuLP, with a start. It passes an engine's solutions and bounds on to the task."""
 
 from collections.abc import Sequence
 from math import ceil, isfinite
@@ -46,7 +46,7 @@ class Program:
         self.task.require_memory(model, size)
 
     def variable(self, least: float, most: float, start: float, *, whole: bool = False) -> pulp.LpVariable:
-        self.task.watch_clock()
+        self.task.raise_if_stopped()
         name = f"x{len(self.variables):07}"  # PuLP sorts by name, and MPS files allow eight characters
         variable = self.problem.add_variable(
             name, least, most, pulp.LpInteger if whole else pulp.LpContinuous
@@ -88,7 +88,7 @@ class Program:
             self.task.raise_bound(ceil(bound - BOUND_MARGIN - doubt))
 
     def _add_row(self, terms: Terms, sense: int, value: float) -> None:
-        self.task.watch_clock()
+        self.task.raise_if_stopped()
         expression = pulp.LpAffineExpression([term for term in terms if term[1]])
         self.rows.append(pulp.LpConstraint(expression, sense, rhs=value))
         self.problem.addConstraint(self.rows[-1], f"r{len(self.rows):07}")

@@ -17,4 +17,4 @@ class Preparation(Protocol):
         """No schedule costs less."""
 
     def reduce(self, instance: Any, order: Sequence[int], precision: Precision) -> Reduction:
-        """The instance for an engine, in which `order` costs no more than the engine can count."""
+        """The instance for an engine, with its horizon and the cost of `order` within `precision`."""

@@ -29,13 +29,13 @@ def first_order(instance: Parallel, stopped: Callable[[], bool]) -> list[int]:
 
 
 def simple_bound(instance: Parallel) -> int:
-    """Each job starts at once; or the least weighted waiting, less what the slacks can take off it."""
+    """The cost if every job started at once, or the bound on weighted waiting less the weighted slacks."""
     excused = sum(weight * slack for weight, slack in zip(instance.weight, slacks_of(instance), strict=True))
     return max(int(instance.objective(instance.processing)), _eastman_bound(instance) - excused)
 
 
 def reduce(instance: Parallel, order: Sequence[int], precision: Precision) -> Reduction:
-    """What jobs cost even if they start at once is the offset. Those whose place is clear are left out."""
+    """The offset is the cost if every job started at once. Jobs that may go first or last are left out."""
     offset, slacks = (
         int(instance.objective(instance.processing)),
         [max(0, each) for each in slacks_of(instance)],

@@ -14,7 +14,9 @@ from baselines.mip import cbc, flow_shop, highs_engine
 from baselines.mip import job_shop as mip
 from baselines.task import Task
 from bnb import FlowShop, InputError, generate
+from bnb.problem import PROBLEMS
 from bnb.search import Search
+from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, run
 
 ENGINES = pytest.mark.parametrize(
@@ -44,16 +46,16 @@ def test_nodes_and_bounds_are_reported(engine):
 @ENGINES
 @pytest.mark.parametrize("instance", [HARD, generate.flow_shop(jobs=40, machines=20)], ids=["small", "large"])
 def test_ctrl_c_stops_a_running_engine(engine, instance, monkeypatch):
-    attend, children = Task.attend, psutil.Process().children()
+    supervise, children = Task.supervise, psutil.Process().children()
 
     def interrupted(task, work, *rest):
         def press_and_work():
             os.kill(os.getpid(), signal.SIGINT)
             return work()
 
-        return attend(task, press_and_work, *rest)
+        return supervise(task, press_and_work, *rest)
 
-    monkeypatch.setattr(Task, "attend", interrupted)
+    monkeypatch.setattr(Task, "supervise", interrupted)
     handler = signal.getsignal(signal.SIGINT)
     result = run(instance, time_limit=float("inf"), **engine)
     assert (result.status, result.interrupted) == ("feasible", True)
@@ -66,7 +68,7 @@ def test_ctrl_c_stops_a_running_engine(engine, instance, monkeypatch):
 def test_building_a_model_watches_the_clock(engine, monkeypatch):
     looks = iter(range(10**9))
     monkeypatch.setattr(Search, "stopped", lambda search: next(looks) > 100)
-    monkeypatch.setattr(Task, "attend", lambda *_: pytest.fail("the engine was started"))
+    monkeypatch.setattr(Task, "supervise", lambda *_: pytest.fail("the engine was started"))
     assert run(HARD, **engine).status == "feasible"
 
 
@@ -129,13 +131,13 @@ def test_cpsat_is_left_behind_where_it_doesnt_listen(monkeypatch):
 
 @ENGINES
 def test_an_engine_that_outgrows_the_memory_limit_is_stopped(engine, monkeypatch):
-    attend = Task.attend
+    supervise = Task.supervise
 
     def growing(task, *arguments):
         ballast = b"x" * (100 << 20)
-        return ballast and attend(task, *arguments)
+        return ballast and supervise(task, *arguments)
 
-    monkeypatch.setattr(Task, "attend", growing)
+    monkeypatch.setattr(Task, "supervise", growing)
     result = run(HARD, memory_limit=300, **engine)
     assert (result.status, result.message) == ("feasible", "stopped at the memory limit")
 
@@ -162,6 +164,16 @@ def test_a_crash_of_cbc_is_an_error(monkeypatch):
 def test_stopping_cpsat_early_is_no_proof(parameters):
     result = run(generate.job_shop(jobs=10, machines=10), "cpsat", **parameters)
     assert result.status == "feasible"
+
+
+@pytest.mark.usefixtures("poor_start")
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("gap", [{"relative_gap_limit": 0.3}, {"absolute_gap_limit": 20}], ids=str)
+def test_a_gap_that_cpsat_calls_optimal_raises_no_bound(gap, threads):
+    instances = [tiny_instance(problem, case) for problem in PROBLEMS for case in (0, 3, 4, 7, 10, 11)]
+    results = [run(each, "cpsat", threads=threads, **gap) for each in instances]
+    assert all(result.bound <= optimum(each) for result, each in zip(results, instances, strict=True))
+    assert threads > 1 or any(result.status == "feasible" for result in results)
 
 
 def test_checking_a_parameter_starts_no_search():

@@ -25,7 +25,7 @@ def test_the_clock_is_watched_until_the_engine_starts(name, method, monkeypatch)
     def never_started(task, *_):
         raise Stopped
 
-    monkeypatch.setattr(Task, "attend", never_started)
+    monkeypatch.setattr(Task, "supervise", never_started)
     result, silence = longest_silence(LARGE[name](), method, time_limit=0.5)
     assert result.status in ("feasible", "unsupported")
     assert silence < 1.5

@@ -20,7 +20,7 @@ NEAR_TIE = Parallel(
     3, [15, 15, 2, 3, 3, 7, 15, 4, 13], [30000, 29999, 3997, 5992, 6009, 13996, 30004, 8003, 26007]
 )
 FIRST, BEST = 1_053_702, 1_053_694
-WITH_BOUNDS = [name for name, adapter in other_engine.ADAPTERS.items() if adapter.bound]
+WITH_BOUNDS = list(other_engine.ADAPTERS)
 
 # Hands back the start as its solution, which PuLP calls optimal.
 GUROBI_CL = """
@@ -123,7 +123,7 @@ def test_ctrl_c_reaches_the_engine_or_kills_it(gurobi_cl, monkeypatch, on_ctrl_c
 
 def test_an_engine_that_fails_says_why(gurobi_cl):
     gurobi_cl("0", code=1)
-    with pytest.raises(RuntimeError, match=r"the engine failed: .*execute gurobi_cl"):
+    with pytest.raises(RuntimeError, match=r"the engine ended with exit code 1: .*execute gurobi_cl"):
         run(NEAR_TIE, "mip", solver="gurobi_cmd")
 
 
