@@ -69,7 +69,7 @@ def _well_formed(answer: Any) -> Result:
         given |= {key: answer[key] for key in _ANSWER_FIELDS if answer.get(key) is not None}
         try:
             given["trace"] = _trace(answer.get("trace") or [])
-        except InputError as fault:  # a program may mean something else by that word
+        except InputError as fault:  # no error: a program may use the key `trace` for something else
             given["message"] = f"{given.get('message', '')}; ignored: {fault}".removeprefix("; ")
         answer = Result(**given, reported_seconds=answer.get("seconds"))
     if not isinstance(answer, Result):
@@ -109,7 +109,7 @@ def _with_checked_schedule(instance: Instance, result: Result) -> Result:
         raise ScheduleError(f"its objective is {objective}, not the {result.objective} claimed")
     bound = result.bound
     if bound is not None and exact(bound) > exact(objective):
-        # The bound stays, so that a comparison blames it.
+        # The false bound is kept, so that a comparison reports it as a conflict.
         result = replace(result, status="feasible", message=f"its bound {bound} lies above its own schedule")
     elif result.status == "optimal":
         if bound is not None and bound < objective:

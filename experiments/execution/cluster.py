@@ -24,7 +24,7 @@ from experiments.methods.spec import MethodSpec
 IDLE_SECONDS = 5
 
 
-class Parcel(NamedTuple):
+class Sources(NamedTuple):
     """A method's files, by their paths below a common root, and the working directory below that root."""
 
     files: dict[str, bytes]
@@ -59,7 +59,7 @@ class _Attempts:
     def submit(self, job: Job, preferred: list[str] | None = None) -> None:
         future = self._connection.client.submit(
             _run,
-            _Sealed(self._study, job, _parcel(job)),
+            _Request(self._study, job, _sources(job)),
             key=f"run-{uuid.uuid4().hex}",
             workers=preferred,
             allow_other_workers=bool(preferred),
@@ -103,7 +103,7 @@ class _Attempts:
             raise self._connection.failure(error) from None
 
     def _repeat_stuck_runs(self) -> None:
-        """The stuck attempts stay, since a frozen worker that looks idle would be given more."""
+        """The stuck tasks aren't cancelled: their worker would then look idle, and be given more."""
         connection = self._connection
         if connection.call_the_roll() and connection.threads:
             for key in (connection.keys_on_silent_workers() & self._jobs.keys()) - self._repeated:
@@ -111,13 +111,14 @@ class _Attempts:
                 self.submit(self._jobs[key], list(connection.threads))
 
 
-def _parcel(job: Job) -> Parcel:
+def _sources(job: Job) -> Sources:
     method = job.task.method
     return _packed(method.name, method.folder, job.identity.files, job.identity.fingerprint)
 
 
 @cache
-def _packed(name: str, folder: str, paths: tuple[str, ...], _fingerprint: str) -> Parcel:
+def _packed(name: str, folder: str, paths: tuple[str, ...], _fingerprint: str) -> Sources:
+    """The fingerprint only keys the cache, so that edited files are read again."""
     files = [Path(path) for path in paths]
     if name == "command":  # what lies elsewhere, such as an interpreter, must be installed on the hosts
         files = [file for file in files if file.is_relative_to(folder)]
@@ -126,20 +127,20 @@ def _packed(name: str, folder: str, paths: tuple[str, ...], _fingerprint: str) -
     if place.endswith(".py"):
         name = f"{os.path.relpath(Path(folder, place).resolve(), folder)}:{function}"
     contents = {str(file.relative_to(root)): file.read_bytes() for file in files}
-    return Parcel(contents, str(Path(folder).relative_to(root)), name)
+    return Sources(contents, str(Path(folder).relative_to(root)), name)
 
 
-class _Sealed:
-    """Keeps Dask from looking inside: it would rebuild tuples, and take strings for the keys of tasks."""
+class _Request:
+    """A run for a worker. Not a tuple: Dask would rebuild that and take its strings for keys of tasks."""
 
-    def __init__(self, study: str, job: Job, parcel: Parcel) -> None:
-        self.study, self.job, self.parcel = study, job, parcel
+    def __init__(self, study: str, job: Job, sources: Sources) -> None:
+        self.study, self.job, self.sources = study, job, sources
 
 
 # The rest runs on the Dask workers.
 
 
-class _Bench:
+class _Workspace:
     """The processes and the unpacked files that one thread of a Dask worker keeps for one study."""
 
     def __init__(self, study: str) -> None:
@@ -148,15 +149,15 @@ class _Bench:
         self.scratch = tempfile.TemporaryDirectory(prefix="bnb-", ignore_cleanup_errors=True)
         self.timer: threading.Timer | None = None
 
-    def unpack(self, job: Job, parcel: Parcel) -> MethodSpec:
-        root = Path(self.scratch.name, job.identity.fingerprint if parcel.files else "")
-        for path, content in parcel.files.items():
+    def unpack(self, job: Job, sources: Sources) -> MethodSpec:
+        root = Path(self.scratch.name, job.identity.fingerprint if sources.files else "")
+        for path, content in sources.files.items():
             if not (root / path).exists():
                 (root / path).parent.mkdir(parents=True, exist_ok=True)
                 (root / path).write_bytes(content)
                 (root / path).chmod(0o700)
-        (root / parcel.folder).mkdir(parents=True, exist_ok=True)
-        return replace(job.task.method, name=parcel.name, folder=str(root / parcel.folder))
+        (root / sources.folder).mkdir(parents=True, exist_ok=True)
+        return replace(job.task.method, name=sources.name, folder=str(root / sources.folder))
 
     def close(self) -> None:
         self.runner.close()
@@ -164,41 +165,42 @@ class _Bench:
 
 
 _lock = threading.Lock()
-_idle: list[_Bench] = []
-_busy: list[_Bench] = []
+_idle: list[_Workspace] = []
+_busy: list[_Workspace] = []
 
 
-def _run(sealed: _Sealed) -> Finished:
-    job = sealed.job
+def _run(request: _Request) -> Finished:
+    job = request.job
     with _lock:
-        bench = next((bench for bench in _idle if bench.study == sealed.study), None) or _Bench(sealed.study)
-        if bench.timer:
-            bench.timer.cancel()
-            _idle.remove(bench)
-        _busy.append(bench)
+        reusable = (each for each in _idle if each.study == request.study)
+        workspace = next(reusable, None) or _Workspace(request.study)
+        if workspace.timer:
+            workspace.timer.cancel()
+            _idle.remove(workspace)
+        _busy.append(workspace)
     try:
-        task = job.task._replace(method=bench.unpack(job, sealed.parcel))
+        task = job.task._replace(method=workspace.unpack(job, request.sources))
         # A command's interpreter may differ from host to host.
         fingerprint = None if task.method.name == "command" else job.identity.fingerprint
-        return Finished(job.key, bench.runner.run(task, fingerprint), platform.node())
+        return Finished(job.key, workspace.runner.run(task, fingerprint), platform.node())
     finally:
         with _lock:
-            _busy.remove(bench)
-            _idle.append(bench)
-            bench.timer = threading.Timer(IDLE_SECONDS, _retire, [bench])
-            bench.timer.daemon = True
-            bench.timer.start()
+            _busy.remove(workspace)
+            _idle.append(workspace)
+            workspace.timer = threading.Timer(IDLE_SECONDS, _close_if_idle, [workspace])
+            workspace.timer.daemon = True
+            workspace.timer.start()
 
 
-def _retire(bench: _Bench) -> None:
+def _close_if_idle(workspace: _Workspace) -> None:
     with _lock:
-        if bench in _idle:
-            _idle.remove(bench)
-            bench.close()
+        if workspace in _idle:
+            _idle.remove(workspace)
+            workspace.close()
 
 
 def _end_study(study: str) -> None:
     with _lock:
-        for bench in (*_idle, *_busy):
-            if bench.study == study:
-                bench.close()
+        for workspace in (*_idle, *_busy):
+            if workspace.study == study:
+                workspace.close()

@@ -150,7 +150,7 @@ def connected(address: str, threads: int) -> Iterator[Connection]:
 
 
 def warn_of_crowding(workers: Iterable[tuple[Place, int]], threads: int) -> None:
-    """Each worker comes with its tasks at a time. It competes only with those that share its CPUs."""
+    """Warn of each host's fullest set of CPUs. `workers` gives each one's place and tasks at a time."""
     hosts = defaultdict(list)
     for place, tasks in workers:
         hosts[place.host].append((place, tasks))

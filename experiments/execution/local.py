@@ -26,7 +26,7 @@ class Finished(NamedTuple):
 
 
 def run_locally(jobs: Sequence[Job], workers: int, first: Runner) -> Generator[Finished, None, None]:
-    """The runs as they finish. Closing the iterator kills those under way."""
+    """The runs as they finish; `first` is a runner to reuse. Closing the iterator kills those under way."""
     warn_if_crowded("this machine", workers, most_threads(jobs), cores())
     first.compile_together([job.task for job in jobs])
     runners = [first, *(Runner() for _ in range(workers - 1))]

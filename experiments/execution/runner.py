@@ -1,7 +1,6 @@
 """One run at a time, each in a worker process that is kept for the method's next run."""
 
 import tempfile
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from math import inf
@@ -9,9 +8,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Self
 
-from bnb import InputError, Result
+from bnb import InputError, Result, Unsupported
 from bnb.search.running import warm_up_solvers
-from experiments.execution.process import Lost, WorkerProcess
+from experiments.execution.process import Lost, WorkerProcess, WorkerProcesses
 from experiments.methods.loading import Identity, Task
 from experiments.methods.spec import MethodSpec
 
@@ -26,12 +25,10 @@ PREPARATION_SECONDS = 600
 
 
 class Runner:
-    """Methods don't share a process, so that one can't disturb another; nor do thread counts."""
+    """Each method has a process of its own for each number of threads, so that none can disturb another."""
 
     def __init__(self) -> None:
-        self._processes: dict[tuple[object, ...], WorkerProcess] = {}
-        self._lock = threading.Lock()
-        self._closed = False
+        self._processes = WorkerProcesses()
 
     def __enter__(self) -> Self:
         return self
@@ -44,28 +41,25 @@ class Runner:
         process = self._process(method, threads)
         process.send("identify", method, problem)
         try:
-            kind, content = process.receive(PREPARATION_SECONDS, "it took too long")
+            return process.receive(PREPARATION_SECONDS, "it took too long")[1]
         except Lost as reason:
             raise InputError(f"method {method.label}: it can't be loaded: {reason}") from None
-        if kind == "refused":
-            raise content
-        return content
 
     def compile_together(self, tasks: Sequence[Task]) -> None:
-        """Compiling one problem's solver after the other would leave cores idle at the end of each."""
+        """Compile the solvers of all problems in one go, which keeps more cores busy than one by one."""
         by_problem = {task.instance.problem: task for task in tasks if task.method.name == "bnb"}
         if len(samples := list(by_problem.values())) > 1:
             process = self._process(samples[0].method, samples[0].limits.threads)
             process.send("call", warm_up_solvers, ([task.instance for task in samples],))
-            with suppress(Lost):  # a fault shows again in the run that it concerns
-                process.receive(PREPARATION_SECONDS, "")
+            with suppress(Lost, InputError, Unsupported):  # the run that it concerns will report it
+                process.receive(PREPARATION_SECONDS)
 
     def run(self, task: Task, fingerprint: str | None = None) -> Result:
         """The checked result. Ctrl-C is passed on to the method, and marks the result `interrupted`."""
         if not task.method.solves(task.instance.problem):
             return task.failed(task.method.refusal(task.instance.problem), status="unsupported")
-        if task.certify and not task.certificate:
-            with tempfile.TemporaryDirectory(prefix="bnb-") as folder:  # ours, since the worker may be killed
+        if task.certify and not task.certificate:  # a worker that is killed couldn't delete its own folder
+            with tempfile.TemporaryDirectory(prefix="bnb-") as folder:
                 return self.run(task._replace(certificate=Path(folder, "certificate")), fingerprint)
         process = self._process(task.method, task.limits.threads)
         process.send("run", task, fingerprint)
@@ -81,21 +75,10 @@ class Runner:
 
     def close(self) -> None:
         """Kill the processes. Another thread may call this to end a run."""
-        with self._lock:
-            self._closed = True
-            for process in self._processes.values():
-                process.kill()
+        self._processes.close()
 
     def _process(self, method: MethodSpec, threads: int) -> WorkerProcess:
-        key = (method.name, method.folder, method.pickled, threads)
-        with self._lock:
-            if self._closed:
-                raise Lost("the runner is closed")
-            if key in self._processes and not self._processes[key].alive:
-                self._processes.pop(key).kill()
-            if key not in self._processes:
-                self._processes[key] = WorkerProcess(threads)
-            return self._processes[key]
+        return self._processes.get((method.name, method.folder, method.pickled, threads), threads)
 
 
 def _await_result(process: WorkerProcess, task: Task) -> Result:
@@ -107,11 +90,11 @@ def _await_result(process: WorkerProcess, task: Task) -> Result:
     except KeyboardInterrupt:
         process.interrupt()
         try:
-            kind, result = process.receive(grace + WIND_DOWN_SECONDS * task.method.built_in, "")
+            kind, result = process.receive(grace + WIND_DOWN_SECONDS * task.method.built_in)
         except Lost:
             raise KeyboardInterrupt from None
         if kind == "checking":
             raise
         result.interrupted = True
     # Checking is off the clock, and the worker keeps its limit.
-    return process.receive(inf, "")[1] if kind == "checking" else result
+    return process.receive(inf)[1] if kind == "checking" else result

@@ -7,36 +7,36 @@ Requests and replies are pickled tuples on the pipes that were standard input an
                                        Before a certificate is checked comes ("checking", None).
     ("call", function, arguments)  ->  ("value", value) or ("refused", error)
 
-In place of a result it may reply ("spent", reason), and is then killed.
+After a run that took too much memory it replies ("unusable", reason) instead, and is then killed.
 """
 
 import os
 import pickle
 import signal
 import sys
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
-import psutil
-
 from bnb import InputError, Result, Unsupported
+from bnb.child import kill_family
 from bnb.search.answers import certified, default_check_limit
 from experiments.methods.loading import Loaded, Task, describe, load
 from experiments.methods.spec import MethodSpec
 
 Reply = Callable[[str, object], None]
 
-# A run is flagged if it keeps this many more cores busy than it was given, for long enough to tell.
+# A run is flagged if it keeps this many more cores busy than it was given. A shorter one can't be measured.
 _SPARE_CORES = 0.5
-_TELLING_SECONDS = 0.5
+_MEASURABLE_SECONDS = 0.5
 
 _loaded: dict[tuple[str, str], Loaded] = {}
 _stamps: dict[tuple[str, str], list[tuple[int, int]]] = {}
 
 
 def main(lifeline: int | None) -> None:
+    """Serve requests. `lifeline` is a pipe that closes when the harness dies."""
     ours = {os.getpid()} if lifeline is None else {os.getpid(), _start_guard(lifeline)}
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Whatever a method reads or prints must not touch the two pipes.
@@ -56,7 +56,7 @@ def main(lifeline: int | None) -> None:
                 answer = _run(subject, detail, reply)
                 if subject.method.name == "command":  # what a program leaves running would slow later runs
                     kill_family(os.getpid(), ours)
-                reply("result" if isinstance(answer, Result) else "spent", answer)
+                reply("result" if isinstance(answer, Result) else "unusable", answer)
                 continue
             try:
                 if kind == "call":
@@ -65,24 +65,6 @@ def main(lifeline: int | None) -> None:
                     reply("identity", _load(subject, detail).identity)
             except (InputError, Unsupported) as error:
                 reply("refused", error)
-
-
-def kill_family(leader: int, spared: Container[int] = ()) -> None:
-    """Kill a worker, its descendants, and the orphans that are still in its session."""
-    family = set()
-    with suppress(psutil.Error):
-        family = {leader, *(child.pid for child in psutil.Process(leader).children(recursive=True))}
-    for pid in psutil.pids() if hasattr(os, "getsid") else ():
-        with suppress(OSError):
-            if os.getsid(pid) == leader:
-                family.add(pid)
-    for pid in family:
-        with suppress(psutil.Error):
-            if pid not in spared:
-                psutil.Process(pid).kill()
-    if hasattr(os, "killpg") and not spared:
-        with suppress(OSError):  # whatever was forked meanwhile
-            os.killpg(leader, signal.SIGKILL)
 
 
 def _start_guard(lifeline: int) -> int:
@@ -113,12 +95,13 @@ def _load(method: MethodSpec, problem: str) -> Loaded:
 
 
 def _stamp(loaded: Loaded) -> list[tuple[int, int]]:
+    """Changes when one of the method's files does."""
     states = (path.stat() for path in map(Path, loaded.identity.files) if path.exists())
     return [(state.st_mtime_ns, state.st_size) for state in states]
 
 
 def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
-    """The result, or why this process is of no more use."""
+    """The result, or the reason why this process must be replaced."""
     try:
         loaded = _load(task.method, task.instance.problem)
         if fingerprint not in (None, loaded.identity.fingerprint):
@@ -135,7 +118,7 @@ def _run(task: Task, fingerprint: str | None, reply: Reply) -> Result | str:
     # The harness samples memory, and would miss a short burst.
     if task.limits.memory_limit and _peak_megabytes() > max(peak, task.limits.memory_limit):
         return f"used more than the memory limit of {task.limits.memory_limit:g} MB"
-    if wall > _TELLING_SECONDS and busy / wall > task.limits.threads + _SPARE_CORES:
+    if wall > _MEASURABLE_SECONDS and busy / wall > task.limits.threads + _SPARE_CORES:
         note = f"kept {busy / wall:.1f} cores busy, with threads={task.limits.threads}"
         result.message = f"{result.message}; {note}".removeprefix("; ")
     if task.certify and task.certificate and task.certificate.is_file():

@@ -6,7 +6,6 @@ import re
 import shlex
 import shutil
 import signal
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from decimal import Decimal
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from bnb import Instance, Operation, Result
+from bnb.child import Child, last_line
 from bnb.errors import InputError
 from bnb.problem.decimals import to_json
 from experiments.methods.source import module_files, with_imports
@@ -22,7 +22,7 @@ from experiments.methods.source import module_files, with_imports
 MAX_ANSWER_BYTES = 2**29
 _NO_LIMIT = 10**9  # JSON has no infinity
 
-# An argument of another kind may be a log that the program writes, which is no part of its source.
+# The arguments that count as a program's source. Any other file may be a log that changes with each run.
 _SCRIPT = re.compile(r"\.(py|sh|jar|m?js|ts|jl|r|m|rb|pl|lua|php|java|go|dll|exe|mzn|mod)", re.IGNORECASE)
 _SETTINGS = re.compile(r"\.(toml|json|ya?ml|ini|cfg|conf|prm)", re.IGNORECASE)
 
@@ -48,17 +48,14 @@ def solve(
         request["start"] = start
     if certificate:
         request["certificate"] = certificate
-    # Files, not pipes: a child that the program leaves behind would hold a pipe open.
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
-        question = (to_json(request) + "\n").encode()
-        with subprocess.Popen(words(run), stdin=subprocess.PIPE, stdout=output, stderr=log) as program:
-            try:
-                program.communicate(question)
-            except KeyboardInterrupt:  # it may answer with its best schedule
-                program.send_signal(signal.SIGINT)
-        code = program.returncode
-        if code:
-            return Result("error", message=f"the program {how_it_ended(code)}{_last_line(log)}")
+    question = (to_json(request) + "\n").encode()
+    with tempfile.TemporaryFile() as output, Child(words(run), question, stdout=output) as program:
+        try:
+            program.wait()
+        except KeyboardInterrupt:  # it may answer with its best schedule
+            program.send_signal(signal.SIGINT)
+        if program.wait():
+            return Result("error", message=f"the program {program.failure()}")
         return _answer(output)
 
 
@@ -96,12 +93,6 @@ def source_files(command: str) -> set[Path]:
     return settings.union(*(with_imports(scripts, root) for root in roots))
 
 
-def how_it_ended(code: int) -> str:
-    if code < 0 and -code in set(signal.Signals):
-        return f"was killed by {signal.Signals(-code).name}"
-    return f"ended with exit code {code}"
-
-
 def _named_files(command: str) -> list[Path]:
     names = [word.rpartition("=")[2] for word in words(command)[1:]]
     return [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113 (Path raises on a long word)
@@ -118,10 +109,4 @@ def _answer(output: IO[bytes]) -> Any:
             return json.loads(candidate, parse_float=Decimal)
         except (ValueError, RecursionError):
             continue
-    return Result("error", message=f"the program printed no JSON object{_last_line(output)}")
-
-
-def _last_line(file: IO[bytes]) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - 1000))
-    lines = file.read().decode(errors="replace").strip().splitlines()
-    return f": {lines[-1][:300]}" if lines else ""
+    return Result("error", message=f"the program printed no JSON object{last_line(output)}")

@@ -28,7 +28,7 @@ class ClusterPool:
         self._connection = self._stack.enter_context(connected(address, threads=1))
         self._numbers = count()
         self._hosts: dict[int, str] = {}  # the address of each worker that is there
-        self._warming: set[int] = set()  # they get no piece, which would wait for their compiler
+        self._warming: set[int] = set()  # workers that are still compiling, and get no piece yet
         self._unsent: dict[int, Turn] = {}
         self._running: dict[int, Future[bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
@@ -36,7 +36,7 @@ class ClusterPool:
         self._update_workers()
 
     def prepare(self) -> None:
-        """The first is enough: the others join when they are ready."""
+        """Wait for one worker to warm up. The others join the proof when they are ready."""
         while not self.workers() and self._warming:
             self.finished(ROLL_CALL_SECONDS)
 
@@ -69,13 +69,13 @@ class ClusterPool:
             self._connection.tell_workers(forget, self._key)
 
     def _send(self) -> None:
-        """In one batch, since a scheduler takes only about 200 a second."""
+        """Submit the turns in one batch: a scheduler takes only about 200 submissions a second."""
         if not self._unsent:
             return
         from dask import annotate
 
         workers, turns = list(self._unsent), list(map(pickle.dumps, self._unsent.values()))
-        # A turn is tied to its worker, whose solver knows the piece.
+        # A turn must run on its own worker, whose solver keeps what it has learned about the piece.
         hosts = {_new_key(): [self._hosts[worker]] for worker in workers}
         take = partial(_in_pickles, self._take, self._setup)
         self._unsent.clear()
@@ -129,5 +129,5 @@ def _new_key() -> str:
 
 
 def _in_pickles(take: TakeTurn, setup: bytes, worker: int, turn: bytes) -> bytes:
-    """Dask doesn't look inside bytes."""
+    """Take a turn. All travels as bytes, since Dask would take tuples apart in search of tasks."""
     return pickle.dumps(take(pickle.loads(setup), worker, pickle.loads(turn)))

@@ -1,6 +1,6 @@
 """Hand out the open pieces of a proof in turns, and keep what the workers report.
 
-Every turn carries the best schedule, so that is all the sharing there is. A turn that is lost changes
+Workers share only the best schedule and bound, which every turn carries. A turn that is lost changes
 nothing: its pieces are still open, and go to another worker. So do those of a turn that is long overdue, and
 then the first report on a piece counts.
 """
@@ -26,17 +26,17 @@ class Parameters:
     turn_seconds: float = 2.0
     # With many workers, turns lengthen so that no more than so many end in a second.
     turns_per_second: float = 250
-    # While workers are idle, a turn is cut to this part, so that they soon get a piece.
-    hurried: float = 0.25
-    # Open pieces for each worker: below this, splits are asked for, so that none has to wait for one.
+    # While workers are idle, turns are shortened by this factor, so that they soon get a piece.
+    shortening: float = 0.25
+    # With fewer open pieces for each worker, turns are asked to split theirs, so that no worker has to wait.
     pieces_per_worker: float = 1.5
     most_parts: int = 64
     most_pieces_in_a_turn: int = 32
     # How long past its end a turn is waited for, once the search has stopped.
     grace_seconds: float = 5.0
-    # A frozen machine, or a worker that Dask has paused, may never answer. Less repeats more slow turns.
+    # The pieces of a turn that is this late go to others. If it was only slow, its work is done twice.
     overdue_seconds: float = 30.0
-    # So many workers in a row that die on one piece are no accident.
+    # Once so many workers have died on one piece, the piece is taken for the cause, and the proof stops.
     most_losses: int = 10
 
 
@@ -66,14 +66,14 @@ class Coordinator:
     def __init__(self, proof: Proof, search: Search, journal: Journal | None, parameters: Parameters) -> None:
         self._proof, self._search, self._journal, self._parameters = proof, search, journal, parameters
         self._waiting = Waiting(proof.open)
-        self._busy: dict[int, list[int]] = {}
-        self._ends: dict[int, float] = {}  # of the turns that are waited for, on the search's clock
+        self._busy: dict[int, list[int]] = {}  # the pieces that each worker has in hand
+        self._ends: dict[int, float] = {}  # when each worker's turn should end, on the search's clock
         self._losses: Counter[int] = Counter()  # by piece
         self._last_loss = ""
         self._earlier_nodes = proof.nodes
 
     def run(self, pool: Pool | None) -> Result:
-        """Only a proof that is complete needs no pool."""
+        """Work until the proof is complete or the search stops. `pool` is None if it is complete already."""
         proof, search = self._proof, self._search
         if search.order is not None and search.objective < proof.objective:  # the user's start
             self._apply(Report([], search.objective, search.order, 0, 0.0, 0))
@@ -126,10 +126,10 @@ class Coordinator:
         parameters, pieces = self._parameters, len(self._proof.open)
         seconds = max(parameters.turn_seconds, workers / parameters.turns_per_second)
         if pieces < workers:
-            seconds *= parameters.hurried
+            seconds *= parameters.shortening
         missing = max(0, int(parameters.pieces_per_worker * workers) - pieces)
         parts = min(1 + ceil(missing / pieces), parameters.most_parts)
-        if seconds >= self._search.remaining:  # only a split outlives this call
+        if seconds >= self._search.remaining:  # the last turn: only a split keeps its work for later
             return self._search.remaining, max(2, parts)
         return seconds, parts
 
@@ -155,7 +155,7 @@ class Coordinator:
 
     def _apply(self, report: Report) -> list[int]:
         made = self._proof.apply(report)
-        if self._proof.bound > self._proof.objective:  # the journal must never hold it
+        if self._proof.bound > self._proof.objective:  # tested first, so that no false bound is stored
             raise RuntimeError(
                 f"the bound {self._proof.bound} lies above a schedule of {self._proof.objective}"
             )

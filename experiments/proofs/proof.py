@@ -16,7 +16,7 @@ class Split(NamedTuple):
 
 
 class Report(NamedTuple):
-    """What a turn did. Its splits hold under `objective`, so the two are only ever applied together."""
+    """What a turn did. Its splits drop whatever doesn't beat `objective`, so they need that schedule."""
 
     splits: list[Split]
     objective: int
@@ -31,11 +31,11 @@ class Proof:
     """At all times: if a schedule beats the incumbent, an open piece holds one that is as good."""
 
     open: dict[int, Piece] = field(default_factory=lambda: {0: Piece()})
-    numbered: int = 1  # pieces so far
+    numbered: int = 1  # how many pieces were ever made, and so the next one's number
     objective: int = MAX_COST
     order: list[int] | None = None
     bound: int = 0
-    share: float = 0.0  # of the work, that is estimated to be done
+    share: float = 0.0  # the estimated part of the work that is done
     seconds: float = 0.0  # of all workers together
     nodes: int = 0
     turns: int = 0

@@ -16,18 +16,18 @@ from bnb.search.pieces import Piece, PieceSolver
 from bnb.search.sources import source_hash
 from experiments.proofs.proof import Report, Split
 
-# A Dask worker outlives a proof, and isn't told if its coordinator is killed.
+# A solver that has had no turn for so long is freed: a Dask worker isn't told if the coordinator is killed.
 IDLE_SECONDS = 60
 
 
 class Setup(NamedTuple):
-    """What is the same in all turns of one call."""
+    """What is the same in all turns, from the start of a command to its end."""
 
-    key: str
+    key: str  # tells this command's solvers from others on the same worker
     instance: Instance  # in whole numbers
     limits: Limits
     options: Mapping[str, Any]
-    source: str
+    source: str  # the hash of the solver's code, which every worker must share
 
     @classmethod
     def new(cls, instance: Instance, limits: Limits, options: Mapping[str, Any], turns: int) -> "Setup":
@@ -41,8 +41,8 @@ class Turn(NamedTuple):
 
     pieces: list[tuple[int, Piece]]
     seconds: float
-    parts: int
-    age: float
+    parts: int  # into how many to split a piece that outlasts the turn
+    age: float  # the seconds that all workers have spent on the proof
     objective: int
     order: list[int] | None
     bound: int
@@ -88,15 +88,16 @@ class _Worker:
         left = self._solver.advance(piece, parts=turn.parts, age=turn.age)
         seconds = round(self._search.elapsed - began, 6)
 
-        def plain(each: Piece) -> Piece:
+        def storable(each: Piece) -> Piece:
+            """In Python's own numbers, and with the time that it has gone without a split."""
             decisions = tuple(map(int, each.decisions))
             spent = round(piece.seconds + seconds, 3) if decisions == piece.decisions else 0.0
             return Piece(decisions, float(each.share), spent)
 
-        return Split(number, seconds, list(map(plain, left)))
+        return Split(number, seconds, list(map(storable, left)))
 
     def _cost(self, order: list[int]) -> int:
-        """Pieces were closed against the value that was offered, so the order must be worth that."""
+        """The true cost. Pieces were pruned with the value that was offered, so it must not be higher."""
         cost = from_order(self._setup.instance, order).objective or 0
         if cost > self._search.objective:
             raise RuntimeError(f"an order offered at {self._search.objective} costs {cost}")
@@ -121,7 +122,7 @@ def take_turn(setup: Setup, index: int, turn: Turn) -> Report:
 
 
 def forget(key: str) -> None:
-    """Free the solvers of a call that has ended."""
+    """Free the solvers of a command that has ended."""
     with _lock:
         for each in [each for each in _workers if each[0] == key]:
             del _workers[each]

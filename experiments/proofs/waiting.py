@@ -13,7 +13,7 @@ class Waiting:
     def __init__(self, pieces: Mapping[int, Piece]) -> None:
         self._pieces = pieces
         self._numbers: set[int] = set()
-        # Both may still list a piece that was taken through the other.
+        # A heap by share, and a stack for each worker. Entries that aren't in `_numbers` are stale.
         self._largest: list[tuple[float, int]] = []
         self._own: dict[int | None, list[int]] = defaultdict(list)  # the most urgent last
         self.add(None, pieces)
