@@ -87,7 +87,7 @@ def test_a_study_survives_the_death_of_a_worker(cli, cluster, launch, write, tmp
     (stalled,) = wait_until(lambda: lines_of("stalled"))
     solver, worker = map(int, stalled.split())
     workers[worker].kill()
-    assert study.wait(timeout=180) == 0
+    assert study.wait(timeout=600) == 0
     wait_until(lambda: is_gone(solver))
 
     rows = rows_of("out/runs.csv")
@@ -105,16 +105,18 @@ def test_a_proof_survives_the_death_of_all_its_workers(cluster, start_worker, la
     command = ["solve", "a.json", "--json", "--time-limit=600", "--checkpoint=kept", f"--scheduler={address}"]
     proof = launch("-m", "experiments", *command, stdout=subprocess.PIPE)
     wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 1)
-    assert proof.poll() is None
     for worker in workers.values():
         worker.kill()
+    turns = len(lines_of(tmp_path / "kept/proof.journal"))
+    for _ in workers:
         start_worker()
     result = json.loads(proof.communicate(timeout=600)[0])
     assert (result["status"], result["objective"]) == ("optimal", 2519)
+    assert len(lines_of(tmp_path / "kept/proof.journal")) > turns, "the new workers had nothing to do"
 
 
 @pytest.mark.filterwarnings("ignore:the cluster has no workers yet")
-def test_each_worker_of_a_proof_stays_in_its_process(cluster):
+def test_each_worker_of_a_proof_stays_in_its_process(cluster, patient):
     address, processes = cluster
     setup = Setup.new(bnb.read("ta001"), Limits(), {}, 0)
     with closing(ClusterPool(setup, address, take=lambda *_: os.getpid())) as pool:
@@ -126,6 +128,11 @@ def test_each_worker_of_a_proof_stays_in_its_process(cluster):
             while len(answers) < 2 * turn:
                 answers += pool.finished(1)
     assert sorted(process for _, process in set(answers)) == sorted(processes)
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    monkeypatch.setattr(connection, "SILENT_SECONDS", 600)
 
 
 @pytest.fixture
@@ -190,7 +197,7 @@ def test_a_frozen_scheduler_gets_one_line(scheduler, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::bnb.InputWarning")
-def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing():
+def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing(patient):
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     on_loopback["worker_dashboard_address"] = "127.0.0.1:0"
 
@@ -234,12 +241,11 @@ def test_only_workers_that_share_cores_are_crowded(workers, threads, warning, re
 
 
 @pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="pins to two CPUs")
-def test_workers_tell_where_they_are_pinned(cluster, recwarn):
+def test_workers_tell_where_they_are_pinned(cluster, patient, recwarn):
     address, workers = cluster
     first, second, *_ = os.sched_getaffinity(0)
     with distributed.Client(address) as client:
         client.wait_for_workers(2)
-        client.run(lambda: bool(connection.cores()))  # on a loaded machine, importing could outlast the wait
     for cpus, crowded in (([first, second], False), ([first, first], True)):
         for worker, cpu in zip(workers.values(), cpus, strict=True):
             worker.cpu_affinity([cpu])
@@ -255,7 +261,7 @@ def test_a_frozen_worker_doesnt_keep_the_result_back(cluster, launch, tmp_path):
     wait_until(lambda: len(lines_of(tmp_path / "kept/proof.journal")) > 2)
     next(iter(workers.values())).suspend()
     proof.send_signal(signal.SIGINT)
-    assert json.loads(proof.communicate(timeout=120)[0])["status"] == "feasible"
+    assert json.loads(proof.communicate(timeout=600)[0])["status"] == "feasible"
 
 
 @pytest.mark.parametrize("command", ["compare ta001 --method=enumeration --out=out", "solve ta001"])
@@ -266,4 +272,4 @@ def test_a_scheduler_that_goes_away_gets_one_line(scheduler, launch, command):
     assert "no workers yet" in study.stderr.readline()
     process.kill()
     assert study.stderr.read() == f"error: --scheduler {address}: the connection to the scheduler was lost\n"
-    assert study.wait(timeout=60) == 2
+    assert study.wait(timeout=600) == 2

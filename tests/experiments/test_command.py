@@ -34,9 +34,9 @@ def test_the_request_and_the_arguments_arrive_without_a_shell(program):
         import json, sys
         print(json.dumps({"status": "unknown", "message": str([json.load(sys.stdin), sys.argv[1:]])}))
     """
-    result = program(echo, "$HOME ';' 'a,b c'", time_limit=7, seed=3)
+    result = program(echo, "$HOME ';' 'a,b c'", time_limit=700, seed=3)
     instance = {"problem": "tardiness", "processing": [3], "release": [1], "due": [2]}
-    request = {"instance": instance, "time_limit": 7, "threads": 1, "seed": 3}
+    request = {"instance": instance, "time_limit": 700, "threads": 1, "seed": 3}
     assert result.message == str([request, ["$HOME", ";", "a,b c"]])
 
 
@@ -54,7 +54,7 @@ def test_the_request_and_the_arguments_arrive_without_a_shell(program):
     ],
 )
 def test_a_bad_answer_is_an_error(program, source, message):
-    result = program(source, time_limit=0.1 if "sleep" in source else 60)
+    result = program(source, time_limit=0.1 if "sleep" in source else 600)
     assert result.status == "error"
     assert message in result.message
 

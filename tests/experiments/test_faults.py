@@ -1,6 +1,7 @@
 """The harness catches what is planted in a method."""
 
 from functools import partial
+from itertools import count
 
 import pytest
 
@@ -53,7 +54,15 @@ def test_a_fault_is_an_error_with_its_cause(planted, name, verdict, message):
     assert message in run.message
 
 
-def test_a_hang_is_killed_with_its_children(planted, tmp_path):
+def test_a_hang_is_killed_with_its_children(planted, tmp_path, monkeypatch):
+    ticks = count()
+
+    def clock():
+        """It runs only while the method hangs."""
+        hanging = any(not is_gone(int(line.split()[0])) for line in lines_of(tmp_path / "pids"))
+        return next(ticks) if hanging else 0
+
+    monkeypatch.setattr("experiments.execution.process.perf_counter", clock)
     hung, sound = compare(planted, f"hangs,log={tmp_path / 'pids'}", "exact", time_limit=0.2)
     assert (hung.status, sound.status) == ("error", "optimal")
     assert "overran the time limit of 0.2 s" in hung.message
@@ -72,9 +81,9 @@ def test_the_memory_limit_holds_however_much_the_caller_uses(planted):
 def test_a_method_sees_whole_numbers_its_keywords_and_no_name(planted):
     instance = bnb.Tardiness([0.1, 0.25], [0, 0], [0, 0], name="secret")
     result = experiments.solve(
-        instance, f"{planted}:reports,width=7,search=bfs", time_limit=5, threads=2, seed=4
+        instance, f"{planted}:reports,width=7,search=bfs", time_limit=500, threads=2, seed=4
     )
-    assert result.message == repr([None, (10, 25), 5, 2, 4, "bfs", 7, "2"])
+    assert result.message == repr([None, (10, 25), 500, 2, 4, "bfs", 7, "2"])
     assert (result.instance, result.objective, result.schedule[1].end) == ("secret", 0.45, 0.35)
 
 

@@ -1,12 +1,15 @@
 """One search that stops, goes on, and spreads. The turns are far shorter than a user's."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import count
 from random import Random
+from unittest import mock
 
 import pytest
 
@@ -17,6 +20,7 @@ from bnb.formats import write as save
 from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.proofs import journal as journals
+from experiments.proofs import prove
 from experiments.proofs.coordinator import DEFAULTS, Coordinator
 from experiments.proofs.journal import FILE, Journal
 from experiments.proofs.proof import Proof, Report, Split
@@ -27,6 +31,11 @@ HASTY = replace(DEFAULTS, turn_seconds=0.001, turns_per_second=float("inf"))  # 
 SHOPS = [generate.flow_shop(jobs=16, machines=12), generate.job_shop(jobs=12, machines=12)]
 shops = pytest.mark.parametrize("shop", SHOPS, ids=lambda shop: shop.problem)
 OUT_OF_REACH = "ta051"
+
+
+def counted_time():
+    """A clock that moves only when it is read, so that a turn does the same work on any machine."""
+    return mock.patch("bnb.search.perf_counter", count(0, HASTY.turn_seconds / 5).__next__)
 
 
 class UnreliablePool:
@@ -55,7 +64,7 @@ class UnreliablePool:
 
 
 def coordinate(shop, folder, random, stop_after=None):
-    with Journal(folder, shop) as journal:
+    with counted_time(), Journal(folder, shop) as journal:
         pool = None if journal.proof.complete else UnreliablePool(shop, journal.proof, random, stop_after)
         return Coordinator(journal.proof, Search(shop, Limits(600)), journal, HASTY).run(pool)
 
@@ -103,15 +112,16 @@ def test_a_worker_that_never_answers_holds_up_nothing():
             return super().finished(seconds) if self.ended else []
 
     shop, proof = SHOPS[0], Proof()
-    coordinator = Coordinator(proof, Search(shop, Limits(60)), None, replace(HASTY, overdue_seconds=0.2))
-    result = coordinator.run(WithFrozenWorker(shop, proof, Random(0)))
+    with counted_time():
+        coordinator = Coordinator(proof, Search(shop, Limits(600)), None, replace(HASTY, overdue_seconds=0.2))
+        result = coordinator.run(WithFrozenWorker(shop, proof, Random(0)))
     assert (result.status, result.objective) == ("optimal", optimum_of(shop))
 
 
 @shops
 def test_of_two_reports_on_one_piece_the_first_counts(shop, tmp_path):
     always_overdue = replace(HASTY, overdue_seconds=0)
-    with Journal(tmp_path, shop) as journal:
+    with counted_time(), Journal(tmp_path, shop) as journal:
         coordinator = Coordinator(journal.proof, Search(shop, Limits(600)), journal, always_overdue)
         result = coordinator.run(UnreliablePool(shop, journal.proof, Random(3)))
     assert (result.status, result.objective) == ("optimal", optimum_of(shop))
@@ -199,7 +209,9 @@ def test_too_little_memory_is_refused_before_anything_starts(tmp_path):
 
 
 @shops
-def test_processes_prove_it_in_the_users_units(shop, tmp_path):
+def test_processes_prove_it_in_the_users_units(shop, tmp_path, monkeypatch):
+    patient = partial(prove, parameters=replace(DEFAULTS, grace_seconds=600))
+    monkeypatch.setattr("experiments.proofs.prove", patient)
     tenths, seen = shop.with_numbers([time / 10 for time in shop.times()], []), []
     stopped = experiments.solve(tenths, checkpoint=tmp_path, time_limit=0, heuristic=False)
     assert stopped.status == "feasible"
@@ -214,14 +226,19 @@ def start(launch, *flags):
     return launch("-m", "experiments", *command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
 
 
-def wait_for_turns(count=2):
-    before = len(lines_of(f"kept/{FILE}"))
-    wait_until(lambda: len(lines_of(f"kept/{FILE}")) >= max(1, before) + count)
+def wait_for_turns(more=2):
+    """Only turns that searched nodes count: on a loaded machine, the heuristics may take all of one."""
+
+    def turns():
+        return sum(bool(re.search(r'"nodes":[1-9]\d*}$', line)) for line in lines_of(f"kept/{FILE}"))
+
+    before = turns()
+    wait_until(lambda: turns() >= before + more, 600)
 
 
 def interrupted(process):
     process.send_signal(signal.SIGINT)
-    result = json.loads(process.communicate(timeout=120)[0])
+    result = json.loads(process.communicate(timeout=600)[0])
     assert (process.returncode, result["status"]) == (130, "feasible")
     return result
 

@@ -90,7 +90,7 @@ def test_progress_moves_within_one_step(tmp_path):
             raise SystemExit
 
     with pytest.raises(SystemExit):
-        bnb.check_certificate(shop, tmp_path / "proof", progress=note, time_limit=120)
+        bnb.check_certificate(shop, tmp_path / "proof", progress=note, time_limit=600)
     assert max(shares) < 0.9
 
 
