@@ -25,6 +25,7 @@ from bnb.errors import CertificateError, InputError
 from bnb.problem import PROBLEMS, Instance
 from bnb.problem.decimals import Number, shifted
 from bnb.search import PROGRESS_SECONDS, Limits
+from bnb.search.forks import delaying_forks
 from bnb.search.progress import check_wish, share_done
 
 
@@ -65,10 +66,11 @@ def _proven_and_claimed(
     instance: Instance, path: str | PathLike[str], time_limit: float, listener: Listener
 ) -> tuple[int, int] | None:
     """The checker runs in a thread, which leaves this one to the clock and Ctrl-C. None if time runs out."""
-    from bnb.certificate.stream import reading
-    from bnb.certificate.watch import new_watch, stop_if_asked
+    with delaying_forks():
+        from bnb.certificate.stream import reading
+        from bnb.certificate.watch import new_watch, stop_if_asked
 
-    checker, watch = importlib.import_module(require_checker(instance)), new_watch()
+        checker, watch = importlib.import_module(require_checker(instance)), new_watch()
     with reading(path, partial(stop_if_asked, watch)) as certificate, ThreadPoolExecutor(1) as pool:
         if certificate.problem != instance.problem:
             raise CertificateError(f"it is a proof for {certificate.problem}, not for {instance.problem}")
@@ -108,6 +110,7 @@ def _listening(wish: Listener | bool | None) -> Iterator[Listener]:
 
 
 @cache
+@delaying_forks()
 def load_checker(problem: str) -> None:
     """Compile or load a checker's kernels, so that the time of a check is that of checking."""
     import numpy as np

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
@@ -138,6 +139,11 @@ signal.alarm(600)
 print(solve().status, flush=True)
 os._exit(0)
 """
+STORED = Path(__file__).parents[2] / "proofs_version_1" / "flow-shop"
+PROVEN = (
+    f"bnb.check_certificate(bnb.read({str(STORED / 'instance.json')!r}), {str(STORED / 'certificate')!r})"
+)
+CHECK = f"bnb.Result('optimal' if {PROVEN} == 1533 else 'error')"
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
@@ -147,6 +153,8 @@ os._exit(0)
         ("bnb.solve(bnb.read('ta001'))", "numba", "<module>"),
         ("bnb.solve(bnb.read('ta001'))", "numba", "_load_overload"),
         ("experiments.solve(bnb.read('ta001'), 'neh')", "numba", "<module>"),
+        (CHECK, "numba", "<module>"),
+        (CHECK, "numba", "_load_overload"),
     ],
 )
 def test_a_child_that_is_forked_during_a_first_solve_can_solve(call, file, function):
