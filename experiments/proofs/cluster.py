@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import count, islice
+from math import inf
 from typing import Any
 
 from bnb import InputError, Unsupported
@@ -17,6 +18,9 @@ from experiments.proofs.turns import WARM_UP, Setup, Turn, forget, take_turn
 
 # An adaptive cluster aims to clear its tasks in five seconds. With turns of two, this many make it double.
 PLACEHOLDERS_PER_TURN = 4
+# It starts at most a thread for each task, and threads may cost money. So no placeholder is added beyond
+# this many tasks, nor beyond one for each so many seconds of the work that is left.
+MOST_TASKS, SECONDS_PER_TASK = 64, 10
 
 TakeTurn = Callable[[Setup, int, Turn], Report]
 
@@ -33,6 +37,7 @@ class ClusterPool:
         self._running: dict[int, Future[bytes]] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._placeholders: list[Any] = []
+        self._work_left = inf
         self._update_workers()
 
     def prepare(self) -> None:
@@ -47,6 +52,8 @@ class ClusterPool:
 
     def submit(self, worker: int, turn: Turn) -> None:
         self._unsent[worker] = turn
+        if turn.pieces:
+            self._work_left = turn.work_left
 
     def finished(self, seconds: float) -> list[tuple[int, Report | str]]:
         self._send()
@@ -90,7 +97,11 @@ class ClusterPool:
 
     def _ask_for_workers(self) -> None:
         """An adaptive cluster grows only while tasks wait, so submit some that no worker can run."""
-        wanted = max(1, PLACEHOLDERS_PER_TURN * len(self._running.keys() - self._warming))
+        room = int(min(MOST_TASKS, self._work_left / SECONDS_PER_TASK)) - len(self._running)
+        searching = len(self._running.keys() - self._warming)
+        wanted = max(0, min(PLACEHOLDERS_PER_TURN * searching, room)) if self._hosts else 1
+        while len(self._placeholders) > wanted:
+            self._placeholders.pop().release()
         if keys := [_new_key() for _ in range(wanted - len(self._placeholders))]:
             self._placeholders += self._map(id, range(len(keys)), key=keys, resources={"bnb-placeholder": 1})
 

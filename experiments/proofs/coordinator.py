@@ -106,9 +106,8 @@ class Coordinator:
             pieces = [(number, proof.open[number]) for number in self._busy[worker]]
             seconds, parts = self._budget(len(workers))
             self._ends[worker] = self._search.elapsed + seconds
-            pool.submit(
-                worker, Turn(pieces, seconds, parts, proof.seconds, proof.objective, proof.order, proof.bound)
-            )
+            best = proof.objective, proof.order, proof.bound
+            pool.submit(worker, Turn(pieces, seconds, parts, proof.seconds, *best, proof.work_left))
 
     def _reclaim(self) -> None:
         """Let others have the pieces of overdue turns. Their workers get no more until they answer."""

@@ -1,6 +1,7 @@
 """The state of a long proof, which changes by one worker's report at a time."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple
 
 from bnb.problem.limits import MAX_COST
@@ -43,6 +44,11 @@ class Proof:
     @property
     def complete(self) -> bool:
         return self.bound >= self.objective
+
+    @property
+    def work_left(self) -> float:
+        """An estimate, in seconds of one worker."""
+        return self.seconds * (1 - self.share) / self.share if self.share else inf
 
     def apply(self, report: Report) -> list[int]:
         """Replace the pieces that were worked on by what is left of them. Returns the new ones' numbers."""

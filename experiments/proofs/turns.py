@@ -6,6 +6,7 @@ import threading
 import uuid
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -46,6 +47,7 @@ class Turn(NamedTuple):
     objective: int
     order: list[int] | None
     bound: int
+    work_left: float = inf  # an estimate, in seconds of one worker
 
 
 WARM_UP = Turn([], 0, 1, 0, 0, None, 0)

@@ -16,6 +16,7 @@ import pytest
 
 import bnb
 from bnb.search import Limits
+from bnb.search.pieces import Piece
 from experiments.api import comparison
 from experiments.execution import connection
 from experiments.execution.connection import Connection, Place
@@ -197,7 +198,8 @@ def test_a_frozen_scheduler_gets_one_line(scheduler, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::bnb.InputWarning")
-def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing(patient):
+def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing_within_bounds(patient, monkeypatch):
+    monkeypatch.setattr("experiments.proofs.cluster.MOST_TASKS", 7)
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     on_loopback["worker_dashboard_address"] = "127.0.0.1:0"
 
@@ -207,18 +209,22 @@ def test_a_proof_makes_an_adaptive_cluster_grow_from_nothing(patient):
     with distributed.LocalCluster(
         n_workers=0, threads_per_worker=1, processes=False, **on_loopback
     ) as cluster:
-        cluster.adapt(maximum=3, interval="100ms")
+        cluster.adapt(maximum=20, interval="100ms")
         setup, busy = Setup.new(bnb.read("ta001"), Limits(), {}, 0), set()
+        turn = WARM_UP._replace(pieces=[(0, Piece())], seconds=DEFAULTS.turn_seconds)
 
-        def keep_all_busy():
+        def keep_all_busy(work_left):
             busy.difference_update(worker for worker, _ in pool.finished(0.1))
             for worker in set(pool.workers()) - busy:
-                pool.submit(worker, WARM_UP._replace(seconds=DEFAULTS.turn_seconds))
+                pool.submit(worker, turn._replace(work_left=work_left))
                 busy.add(worker)
+            assert len(cluster.workers) <= 7
             return len(busy)
 
         with closing(ClusterPool(setup, cluster.scheduler_address, take)) as pool:
-            wait_until(lambda: keep_all_busy() == 3)
+            wait_until(lambda: keep_all_busy(work_left=10**6) >= 3)
+            wait_until(lambda: keep_all_busy(work_left=10**6) >= 3 and len(cluster.scheduler.unrunnable) <= 4)
+            wait_until(lambda: keep_all_busy(work_left=5) and not cluster.scheduler.unrunnable)
         wait_until(lambda: not cluster.scheduler.tasks)
 
 

@@ -132,7 +132,7 @@ def test_of_two_reports_on_one_piece_the_first_counts(shop, tmp_path):
 def test_a_proof_is_complete_only_when_no_piece_is_open():
     proof = Proof()
     made = proof.apply(Report([Split(0, 1.0, [Piece((1,), 0.5), Piece((2,), 0.25)])], 9, [0], 5, 1.0, 10))
-    assert (made, proof.share) == ([1, 2], 0.25)
+    assert (made, proof.share, proof.work_left) == ([1, 2], 0.25, 3)
     proof.apply(Report([Split(1, 1.0, [])], 9, None, 0, 1.0, 10))
     assert (proof.complete, proof.bound) == (False, 5)
     with pytest.raises(ValueError, match="nobody has"):
