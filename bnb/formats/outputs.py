@@ -76,7 +76,7 @@ class Output:
         with tempfile.TemporaryDirectory(prefix=".bnb-", dir=_real(self.path).parent) as folder:
             draft = Path(folder, self.path.name)
             result = run(draft)
-            if result.status == "error" or not draft.is_file():
+            if result.status in ("error", "unsupported") or not draft.is_file():
                 return result
             try:
                 path = self._destination(lambda: _stronger(instance, self.path, draft, trusted))

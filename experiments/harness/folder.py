@@ -97,16 +97,16 @@ class Folder:
             warnings.warn(
                 f"{self.path}: its earlier runs were timed on another machine", InputWarning, stacklevel=2
             )
-        self.replace_derived({})
         instances = {(each.name, each.fingerprint): each for each in (*study.instances, *self._instances())}
+        self.replace_derived({})  # only now, so that a refusal leaves the report
         lines = "".join(to_json(each.to_dict()) + "\n" for each in instances.values())
         write_atomically(self.path / "instances.jsonl", lines)
         write_atomically(self.path / "study.json", description)
 
     def study(self) -> Study:
-        data = self.description()
+        data, stored = self.description(), list(self._instances())
         try:
-            return _restore(data, self._instances())
+            return _restore(data, stored)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"{self.path}: study.json and instances.jsonl don't fit together ({error!r})"
@@ -167,8 +167,13 @@ class Folder:
         lines = (f"{path.relative_to(self.path).as_posix()} {digest}\n" for path, digest in hashes)
         write_atomically(self.path / _MANIFEST, "".join(lines))
 
-    def _instances(self) -> list[Instance]:
-        return [Instance.from_dict(data) for data in self._lines("instances.jsonl", ("problem",))]
+    def _instances(self) -> Iterator[Instance]:
+        for data in self._lines("instances.jsonl", ("problem",)):
+            try:
+                yield Instance.from_dict(data)
+            except InputError as error:
+                place = f"{self.path / 'instances.jsonl'}, instance {data.get('name')!r:.40}"
+                raise InputError(f"{place}: {error}; mend or delete its line") from None
 
     def _lines(self, name: str, required: tuple[str, ...]) -> Iterator[dict[str, Any]]:
         file = self.path / name

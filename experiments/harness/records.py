@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from decimal import Decimal
 from math import inf
+from numbers import Real
 
 from bnb import InputWarning, Instance
 from bnb.problem.decimals import exact
@@ -12,6 +13,7 @@ from experiments.harness.folder import Record
 from experiments.planning.study import Study
 
 _CLAIMS = ("status", "objective", "bound")
+_NUMBER = Real | Decimal
 
 
 def checked_records(study: Study, records: Mapping[str, Record]) -> dict[str, Record]:
@@ -48,6 +50,12 @@ def _fault(instance: Instance, record: Record) -> str | None:
         value = record.get(key, 0)
         if not (isinstance(value, int | float | Decimal) and 0 <= value < inf):
             return f"{key} is {value!r:.40}"
+    for key, kind in (("message", str), ("host", str), ("details", dict), ("trace", list)):
+        if not isinstance(record.get(key, kind()), kind):
+            return f"{key} is {record[key]!r:.40}"
+    for point in record.get("trace", []):
+        if not _is_point(point):
+            return f"trace holds {point!r:.40}"
     result = checked(instance, {key: record.get(key) for key in (*_CLAIMS, "schedule", "nodes", "details")})
     if result.status == "error" and result.message:
         return result.message
@@ -59,3 +67,10 @@ def _fault(instance: Instance, record: Record) -> str | None:
     if result.objective is not None and exact(record.get("certified", 0)) > exact(result.objective):
         return f"the certified bound {record['certified']} lies above the schedule"
     return None
+
+
+def _is_point(point: object) -> bool:
+    """Of a trace: seconds, objective and bound."""
+    if not (isinstance(point, list | tuple) and len(point) == 3):
+        return False
+    return isinstance(point[0], _NUMBER) and all(isinstance(each, _NUMBER | None) for each in point[1:])

@@ -267,3 +267,11 @@ def test_the_users_instances_come_before_a_built_in_name(write, path):
     write(path, ORDERS.replace("1.5", "x"))
     with pytest.raises(bnb.InputError):
         bnb.read("ta001")
+
+
+def test_a_run_that_is_unsupported_replaces_no_certificate(cli):
+    cli("solve", "ta002", "--certificate=proof")
+    before = snapshot()
+    done = cli("solve", "ta001", "--certificate=proof", "--memory-limit=100")
+    assert "proof was not written" in done.err
+    assert snapshot() == before

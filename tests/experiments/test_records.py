@@ -42,6 +42,11 @@ def test_a_report_finds_every_wrong_record(cli, edit):
         {"status": "perfect"},
         {"certified": 1},
         {"seconds": "quick"},
+        {"message": 5},
+        {"host": [1]},
+        {"trace": None},
+        {"trace": [[0, 1]]},
+        {"trace": [[0, "low", None]]},
     ]:
         edit(change)
         done = cli("report", "out")
@@ -62,3 +67,13 @@ def test_a_study_that_goes_on_repeats_a_wrong_run(edit):
     with pytest.warns(UserWarning, match="its objective is 0.5, not the 0.25 claimed"):
         runs = experiments.compare("orders.csv", "enumeration", out="out")
     assert (runs.objective.tolist(), len(lines_of("out/runs.jsonl"))) == ([0.5], 2)
+
+
+def test_a_damaged_instance_is_named_and_the_report_stays(cli, edit):
+    file = Path("out/instances.jsonl")
+    file.write_text(file.read_text().replace("1.5", "-1.5"))
+    for line in ("compare orders.csv --method=enumeration --out=out", "report out"):
+        done = cli(*line.split())
+        assert done.code == 2
+        assert "instances.jsonl, instance 'orders': " in done.err
+        assert PASSED in Path("out/report.html").read_text()
