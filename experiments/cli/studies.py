@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bnb.formats.messages import printable
+from bnb.search.answers import CHECK_STOPPED
 from experiments.api import comparison
 from experiments.cli import common
 from experiments.cli.common import PATH, say
@@ -148,6 +149,8 @@ def _conclude(outcome: Outcome, folder: Path) -> int:
         lines.append(f"... and {len(faults) - MOST_PRINTED_FAULTS} more")
     if outcome.unfinished:
         lines.append(f"{outcome.unfinished} runs have not finished.")
+    if stopped := sum(CHECK_STOPPED in each.get("details", {}) for each in outcome.records.values()):
+        lines.append(f"The check of {stopped} of the certificates ran out of time; see --check-limit.")
     if "mean_seconds" in table:
         lines.append(
             "Mean seconds are shifted geometric means, in which an unproven run counts as its limit."

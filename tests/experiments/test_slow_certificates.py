@@ -129,7 +129,8 @@ def test_a_check_that_runs_out_of_time_shows_nothing(cli, write, no_plots):
     command = ["compare", "shop.json", "--method=mine.py:solve", "--out=out"]
     assert "give certify too" in cli(*command, "--check-limit=0.1").err
     for limit, runs in ((0.1, 1), (0.1, 1), (0.2, 2)):
-        assert cli(*command, "--certify", f"--check-limit={limit}").code == 0
+        done = cli(*command, "--certify", f"--check-limit={limit}")
+        assert (done.code, "1 of the certificates ran out of time" in done.out) == (0, True)
         (row,) = rows_of("out/runs.csv")
         assert (row["objective"], row["verdict"], row["certified"]) == ("5", "consistent", "")
         assert f"not certified: the check was stopped after {limit} s" in row["message"]
