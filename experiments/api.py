@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +57,8 @@ def solve(
     `method` is a function, or text as `--method` takes it; further keywords are its options. A built-in
     method runs in this process. It takes `progress` and `certificate` as `bnb.solve` does, and `bnb` takes
     `checkpoint`, `workers` and `scheduler` as the command does. Any other method runs in a process that is
-    killed if it overruns; to it, these five are options like the rest.
+    killed if it overruns; to it, these five are options like the rest, except that a `certificate` which
+    names an existing file is taken for a shop's proof, and replaces no more than that of `bnb.solve` does.
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
@@ -73,7 +75,9 @@ def solve(
         "scheduler": scheduler,
     }
     named: dict[str, Any] = {key: value for key, value in five.items() if value is not _OMITTED}
-    proof = _path(named.pop("certificate", None)) if spec.built_in or spec.name == "command" else None
+    is_file = isinstance(certificate, str | PathLike) and isfile(certificate)  # noqa: PTH113 (never raises)
+    is_proof = spec.built_in or spec.name == "command" or (is_file and instance.certificate_checker)
+    proof = _path(named.pop("certificate", None)) if is_proof else None
     output = Output(proof, "certificate") if proof else None
     if output:
         output.require_harmless()
@@ -87,7 +91,9 @@ def solve(
     spec = method_spec(method, options=options | named)
     task = Task(instance, spec, limits, schedule, certificate=proof)
     with Runner() as runner:
-        task.warn_of_unused(runner.identify(spec, instance.problem, limits.threads))
+        identity = runner.identify(spec, instance.problem, limits.threads)
+        task.check_certificate(identity)
+        task.warn_of_unused(identity)
         return run_guarded(runner.run, task, output)
 
 

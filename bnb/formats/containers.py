@@ -21,10 +21,6 @@ _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"
 _DEEPEST = 4
 
 
-class NoFiles(InputError):
-    """A folder or an archive has no file that could hold an instance."""
-
-
 class File(NamedTuple):
     place: str
     # The name of an instance that has none of its own.
@@ -32,9 +28,9 @@ class File(NamedTuple):
     data: bytes
 
 
-def files_in(path: str) -> Iterator[File]:
+def files_in(paths: Iterable[str]) -> Iterator[File]:
     """One after the other, so that only one is in memory."""
-    for each in paths_in(path):
+    for each in paths:
         yield from unpacked(each, read_bytes(each))
 
 
@@ -111,7 +107,7 @@ def _chosen(place: str, kind: str, names: Iterable[str], is_file: Callable[[str]
     others = sorted(set(names).difference(files))
     if not files:
         only = f", only {listed(others)}" if others else ""
-        raise NoFiles(printable(f"{place}: the {kind} holds no instance files{only}"))
+        raise InputError(printable(f"{place}: the {kind} holds no instance files{only}"))
     if others:
         warn(place, f"folders and files of other kinds are left out: {listed(others)}")
     # la2 before la10.

@@ -29,6 +29,9 @@ from bnb.result import Result
 # The files that mark a result folder and a checkpoint, and the lock of either.
 STUDY_FILE, PROOF_FILE, LOCK_FILE = "study.json", "proof.journal", ".bnb-lock"
 
+# The least time for checking an earlier certificate.
+CHECK_SECONDS = 5
+
 _CHART_MARK = re.compile(rb"bnb-scheduling chart of ([0-9a-f]+) at ([0-9]+(?:\.[0-9]+)?)")
 
 
@@ -76,10 +79,15 @@ class Output:
         with tempfile.TemporaryDirectory(prefix=".bnb-", dir=_real(self.path).parent) as folder:
             draft = Path(folder, self.path.name)
             result = run(draft)
+            if error := result.details.get("certificate_error"):
+                result.details["certificate_error"] = str(error).replace(str(draft), str(self.path))
             if result.status in ("error", "unsupported") or not draft.is_file():
                 return result
+            seconds = 1 if result.interrupted else CHECK_SECONDS + result.seconds
             try:
-                path = self._destination(lambda: _stronger(instance, self.path, draft, trusted))
+                path = self._destination(lambda: _stronger(instance, self.path, draft, trusted, seconds))
+            except TimeoutError:
+                path = self._beside("may prove more, but takes long to check")
             except KeyboardInterrupt:  # checking may take long, and must not cost the result
                 path, result.interrupted = self._beside("its check was interrupted"), True
             if path:
@@ -119,10 +127,15 @@ def chart_mark(instance: Instance, result: Result) -> str:
 
 
 def is_answer(path: Path) -> bool:
-    """Whether this is what solving leaves: a schedule, a certificate, a checkpoint or a result folder."""
-    if path.is_dir():
-        return (path / STUDY_FILE).exists() or (path / PROOF_FILE).exists()
-    return path.is_file() and (_is_of_kind(path, "schedule") or _is_of_kind(path, "certificate"))
+    """Whether this is what solving leaves: an output, a checkpoint, a result folder, or a folder of those."""
+    with suppress(OSError):
+        if path.is_dir():
+            is_marked = (path / STUDY_FILE).exists() or (path / PROOF_FILE).exists()
+            return is_marked or all(is_answer(each) for each in path.iterdir() if each.name[0] != ".")
+        return path.is_file() and any(
+            _is_of_kind(path, kind) for kind in ("schedule", "chart", "certificate")
+        )
+    return False
 
 
 def same_file(one: FilePath, other: FilePath) -> bool:
@@ -186,12 +199,12 @@ def _better(instance: Instance, earlier: Number | None, result: Result) -> str |
     return None
 
 
-def _stronger(instance: Instance, earlier: Path, draft: Path, trusted: bool) -> str | None:
+def _stronger(instance: Instance, earlier: Path, draft: Path, trusted: bool, seconds: float) -> str | None:
     """A certificate doesn't name its instance, so only a check tells. Claims spare most of those."""
     if trusted and _claim(earlier) <= _claim(draft):
         return None
-    bound = _proven(instance, earlier)
-    if bound is not None and (_claim(earlier) > _claim(draft) or _proven(instance, draft) is None):
+    bound = _proven(instance, earlier, seconds)
+    if bound is not None and (_claim(earlier) > _claim(draft) or _proven(instance, draft, seconds) is None):
         return f"it proves the bound {bound}, and this run's certificate doesn't"
     return None
 
@@ -204,7 +217,7 @@ def _claim(certificate: Path) -> int:
     return -1
 
 
-def _proven(instance: Instance, certificate: Path) -> Number | None:
+def _proven(instance: Instance, certificate: Path, seconds: float) -> Number | None:
     with suppress(InputError, CertificateError):
-        return check_certificate(instance, certificate)
+        return check_certificate(instance, certificate, time_limit=seconds, progress=False)
     return None

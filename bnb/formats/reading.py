@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from bnb.errors import InputError, InputWarning, unknown
-from bnb.formats.containers import File, NoFiles, files_in, paths_in, unpacked
+from bnb.formats.containers import File, files_in, paths_in, unpacked
 from bnb.formats.files import FilePath, decode, read_bytes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import (
@@ -100,24 +100,24 @@ def read_all(
 def is_built_in(name: str, folder: Path = Path()) -> bool:
     """Whether a source means built-in instances.
 
-    A file or folder of that name comes first, unless it holds only what solving leaves, or nothing to read.
+    A file or folder of that name comes first, unless it holds only what solving leaves.
     """
     span = _RANGE.fullmatch(name)
     if not built_in(span["prefix"] + span["start"] if span else name):
         return False
-    if not os.path.lexists(path := folder / name) or is_answer(path):
-        return True
-    try:
-        with held():
-            return all(is_answer(Path(each)) for each in paths_in(str(path)))
-    except NoFiles:
-        return True
+    return not os.path.lexists(folder / name) or is_answer(folder / name)
 
 
 def files_read(source: FilePath) -> list[str]:
     """The files from which a source's instances came."""
     with held():
-        return [] if is_built_in(os.fspath(source)) else paths_in(os.fspath(source))
+        return [] if is_built_in(os.fspath(source)) else _instance_paths(os.fspath(source))
+
+
+def _instance_paths(place: str) -> list[str]:
+    """A folder may also hold the answers for its instances. If it holds no more, reading them says so."""
+    paths = paths_in(place)
+    return paths if len(paths) == 1 else [each for each in paths if not is_answer(Path(each))] or paths
 
 
 def _place(source: Source) -> str:
@@ -136,7 +136,8 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
         yield place, lambda: from_sheets([sheets.from_frame(source, place, vocabulary().count)], hints)
     elif hasattr(source, "read") or (os.path.lexists(place) and not is_built_in(place)):
         is_open = hasattr(source, "read")
-        for file in unpacked(place, read_bytes(place, source)) if is_open else files_in(place):
+        files = unpacked(place, read_bytes(place, source)) if is_open else files_in(_instance_paths(place))
+        for file in files:
             yield file.place, partial(_from_file, file, hints)
     else:
         if hints.format and built_in(_spelt_out(place)[0]):

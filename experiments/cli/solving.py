@@ -81,8 +81,8 @@ def solve(
         for task, result in zip(tasks, results, strict=True):
             _print(task, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
             _write(task.instance, result, outputs.get("schedule"), outputs.get("gantt"))
-            if certificate and result.status == "unsupported":
-                say(f"warning: {certificate} was not written, as there was no search")
+            if certificate and (result.status == "unsupported" or "certificate_error" in result.details):
+                say(f"warning: {certificate} was not written")
             if result.interrupted:
                 return common.INTERRUPTED
             if not _is_sound(result):

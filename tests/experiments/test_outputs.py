@@ -175,7 +175,7 @@ def test_a_better_certificate_is_kept(cli, flag):
 
 
 def test_ctrl_c_while_two_certificates_are_compared_loses_neither(cli, monkeypatch):
-    def interrupted(instance, path):
+    def interrupted(instance, path, **limits):
         raise KeyboardInterrupt
 
     cli("solve", "ta011", "--certificate=proof")
@@ -275,3 +275,35 @@ def test_a_run_that_is_unsupported_replaces_no_certificate(cli):
     done = cli("solve", "ta001", "--certificate=proof", "--memory-limit=100")
     assert "proof was not written" in done.err
     assert snapshot() == before
+
+
+def test_a_certificate_that_takes_long_to_check_is_kept(cli, monkeypatch):
+    def slow(instance, path, time_limit, progress):
+        assert (time_limit < float("inf"), progress) == (True, False)
+        raise TimeoutError
+
+    cli("solve", "ta011", "--certificate=proof")
+    monkeypatch.setattr("bnb.formats.outputs.check_certificate", slow)
+    assert "is in proof-1" in cli("solve", "ta011", "--certificate=proof", "--time-limit=0").err
+    assert bnb.check_certificate(bnb.read("ta011"), "proof") == 1582
+
+
+def test_the_certificate_of_a_users_function_replaces_no_other_file():
+    with pytest.raises(bnb.InputError, match="is no certificate"):
+        experiments.solve(bnb.read("ta001"), "mine.py:garbles", certificate="orders.csv")
+    assert Path("orders.csv").read_text() == ORDERS
+
+
+@pytest.mark.parametrize("path", ["ta01/shop.instance", "ta01/week/orders.csv"])
+def test_a_folder_of_other_files_is_not_taken_for_a_built_in_name(write, path):
+    write(path, ORDERS)
+    with pytest.raises(bnb.InputError, match="holds no instance files"):
+        bnb.read("ta01")
+
+
+def test_outputs_may_lie_in_the_folder_that_is_solved(cli):
+    Path("data").mkdir()
+    cli("convert", "ta001", "--out=data/shop.json")
+    for _ in range(2):
+        done = cli("solve", "data", "--schedule=data/plan.csv", "--certificate=data/proof")
+        assert (done.code, done.err.count("warning")) == (0, 0)
