@@ -10,13 +10,16 @@ from tempfile import TemporaryDirectory
 
 import pulp
 
-from baselines.mip.program import ABSOLUTE_GAP, INTEGER_TOLERANCE, Program
+from baselines.mip.program import ABSOLUTE_GAP, Program
 from bnb.child import Child
 from bnb.errors import InputError
 
 BUNDLED = pulp.PULP_CBC_CMD.pulp_cbc_path
 # How a CBC from elsewhere shows that it is the one that was calibrated.
 CALIBRATED_VERSION = ["Version:", "2.10.3"]
+# CBC closes a node whose LP solution is whole within this, whatever rounding it costs. That loses up to the
+# tolerance x a big-M x a weight, which must stay well below a unit.
+INTEGER_TOLERANCE = 1e-9
 # How long CBC has to write its best solution once it is told to stop. It ignores that during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.

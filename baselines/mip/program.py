@@ -12,8 +12,8 @@ from baselines.task import Task
 
 # The largest horizon and cost that an engine sees: a tenth of what `make calibration` finds free of errors.
 PRECISION = Precision(time=20_000, cost=10**8)
-# How far from whole a whole variable may be. Times a big-M, that is 0.02 at most, and can only lower a bound.
-# A smaller one gives wrong bounds, as it no longer covers the engine's own rounding errors.
+# How far from whole a whole variable may be. HiGHS accepts such a solution, which can only lower its bound.
+# With a smaller tolerance its bounds go wrong, as that no longer covers its own rounding errors.
 INTEGER_TOLERANCE = 1e-6
 # Costs are whole, so an engine may stop once its bound is this close to its schedule.
 ABSOLUTE_GAP = 0.5

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from baselines.cpsat import driver as cpsat
 from baselines.mip import program
 from baselines.reduction import Precision
-from bnb import JobShop
+from bnb import JobShop, Parallel
 from tests.support import optimum, run
 from tools.calibration import __main__ as calibration
 from tools.calibration import judge
@@ -40,6 +40,14 @@ def test_the_same_shop_unrounded_is_solved_right(solver, monkeypatch):
     monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**8))
     result = run(NEAR_TIE, "mip", solver=solver)
     assert (result.status, result.objective) == ("optimal", 85_679)
+
+
+@pytest.mark.usefixtures("poor_start")
+def test_cbc_branches_on_a_solution_that_is_nearly_whole(monkeypatch):
+    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**9))
+    times, weights = [28809, 28823, 28822, 28834], [2500, 2502, 2501, 2507]
+    instance = Parallel(2, times, weights, due=[28814, 28808, 57624, 28818])
+    assert run(instance, "mip", solver="cbc", model="compact").bound == optimum(instance) == 72_202_663
 
 
 @SOLVERS
