@@ -55,6 +55,7 @@ _DIGESTED = (
     "max_seconds",
     "mean_gap",
     "mean_rpd",
+    "rpd_from",
 )
 _FIGURES = re.compile(r"(<!-- figures: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -134,7 +134,7 @@ def _conclude(outcome: Outcome, folder: Path) -> int:
 
     for each in outcome.judgement.new_bests:
         found = f"{each.instance}: {each.objective} by {each.method}, seed {each.seed}"
-        click.echo(printable(f"New best known value: {found}, against {each.previous} in {each.source}"))
+        click.echo(printable(f"Better than {each.table}: {found}, against {each.previous}"))
     table = layouts.summary(outcome.sections).drop(columns="max_seconds", errors="ignore")
     click.echo(export.to_text(table))
     faults = [
@@ -155,8 +155,8 @@ def _conclude(outcome: Outcome, folder: Path) -> int:
         lines.append(
             "Mean seconds are shifted geometric means, in which an unproven run counts as its limit."
         )
-    if "mean_rpd" in table:
-        lines.append("RPD is 100 x (objective - best known) / best known; a best known of 0 is in no mean.")
+    if "mean_rpd" in table or "own_best_rpd" in table:
+        lines.append("RPD is 100 x (objective - best) / best; a best of 0 is in no mean.")
     lines.append(f"Report: {folder / 'report.html'}")
     click.echo("\n" + "\n".join(map(printable, lines)))
     return common.DONE if outcome.sound else common.FAULT

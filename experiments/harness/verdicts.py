@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bnb.problem.decimals import Number, exact
 from experiments.harness.folder import Record
-from experiments.planning.known_bounds import published
+from experiments.planning.known_bounds import TABLE, published
 from experiments.planning.study import KnownBounds, PlannedRun, Study
 
 
@@ -30,20 +30,21 @@ class Evidence(NamedTuple):
 
 
 class NewBest(NamedTuple):
-    """A checked schedule that is better than every table's."""
+    """A checked schedule that is better than every table's. It need be no record, as tables age."""
 
     instance: str | None
     objective: Number
     method: str
     seed: int
     previous: Number
-    source: str
+    table: str
 
 
 class Judgement(NamedTuple):
     verdicts: dict[str, str]  # by the key of a run
     conflicts: list[Conflict]
     best: dict[str, Evidence]  # the best known value, by the fingerprint of an instance
+    listed: set[str]  # the fingerprints for which a table has a value; the others have only the study's best
     new_bests: list[NewBest]
 
 
@@ -53,7 +54,7 @@ def judge(study: Study, records: Mapping[str, Record]) -> Judgement:
     for run in study.runs():
         if run.key in records:
             by_content[run.instance.fingerprint][run.key] = run
-    judgement = Judgement({}, [], {}, [])
+    judgement = Judgement({}, [], {}, set(), [])
     for keyed in by_content.values():
         runs = list(keyed.values())
         names = dict.fromkeys(str(run.instance.name) for run in runs)
@@ -100,11 +101,18 @@ def _note_best_known(
 ) -> None:
     """A table keeps the credit until a schedule beats it."""
     instance = runs[0][0].instance
+    if listed:
+        judgement.listed.add(instance.fingerprint)
     if found and (not listed or exact(found.objective) < exact(listed.objective)):
         judgement.best[instance.fingerprint] = Evidence(found.objective, f"this study ({found.source})")
         if listed:
             run = next(run for run, record in runs if record.get("objective") == found.objective)
-            judgement.new_bests.append(NewBest(run.instance.name, *found, run.limits.seed, *listed))
+            table = (
+                TABLE if any(each.source == listed.source for each in published(instance)) else listed.source
+            )
+            judgement.new_bests.append(
+                NewBest(run.instance.name, *found, run.limits.seed, listed.objective, table)
+            )
     elif listed:
         judgement.best[instance.fingerprint] = listed
 

@@ -1,4 +1,4 @@
-"""Bounds from tables: the published ones, matched by content, and a user's, matched by name."""
+"""Bounds from tables: the built-in one, matched by content, and a user's, matched by name."""
 
 import csv
 import warnings
@@ -9,9 +9,19 @@ from bnb import InputWarning, Instance
 from bnb.formats import read_reference
 from experiments.planning.study import KnownBounds, Study
 
+# When published.csv was last held against its sources. Better values may have appeared since.
+TABLE = "the built-in table of 2026-12-31"
+# How a row's source begins if nobody else has published its values.
+_OURS = "bnb-scheduling"
+
 
 def published(instance: Instance) -> list[KnownBounds]:
     return _published().get(instance.fingerprint, [])
+
+
+def fingerprint_of(name: str) -> str:
+    """The content that the benchmark of this name must have."""
+    return _rows()[name]["fingerprint"]
 
 
 def add_reference(study: Study, path: Path) -> None:
@@ -30,15 +40,17 @@ def add_reference(study: Study, path: Path) -> None:
 
 
 @cache
-def _published() -> dict[str, list[KnownBounds]]:
+def _rows() -> dict[str, dict[str, str]]:
     with Path(__file__).with_name("published.csv").open(encoding="utf-8", newline="") as file:
-        return {
-            row["fingerprint"]: [
-                KnownBounds(
-                    int(row["lower"]) if row["lower"] else None,
-                    int(row["upper"]) if row["upper"] else None,
-                    f"published bounds of {row['name']} ({row['source']})",
-                )
-            ]
-            for row in csv.DictReader(file)
-        }
+        return {row["name"]: row for row in csv.DictReader(file)}
+
+
+@cache
+def _published() -> dict[str, list[KnownBounds]]:
+    return {row["fingerprint"]: [_bounds(row)] for row in _rows().values()}
+
+
+def _bounds(row: dict[str, str]) -> KnownBounds:
+    kind = "bounds" if row["source"].startswith(_OURS) else "published bounds"
+    lower = int(row["lower"]) if row["lower"] else None
+    return KnownBounds(lower, int(row["upper"]), f"{kind} of {row['name']} ({row['source']})")

@@ -12,15 +12,20 @@ from bnb.formats import protect
 from bnb.formats.messages import printable
 from bnb.formats.tabular import sheets
 
+OWN_BEST_NOTE = "No published value: the RPD is from the study's own best."
+_OWN_BEST_COLUMNS = "Own best: the study's own best, on the instances that have no published value."
+
 _PERCENTAGES = ("gap", "mean_gap", "above_best")
 # Never rounded, though they may be floats.
 _EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous")
-_TWO_DECIMALS = ("rpd", "best_rpd", "mean_rpd", "rpd_difference", "mean", "std", "mean_rank")
+_TWO_DECIMALS = ("rpd", "best_rpd", "mean_rpd", "own_best_rpd", "rpd_difference", "mean", "std", "mean_rank")
 _HEADINGS = {
     "rpd": "RPD (%)",
     "best_rpd": "best RPD (%)",
     "mean_rpd": "mean RPD (%)",
+    "own_best_rpd": "RPD from own best (%)",
     "rpd_difference": "RPD difference",
+    "rpd_from": "RPD from",
 }
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -44,6 +49,7 @@ class Printed(NamedTuple):
     spans: Sequence[tuple[str, int]] = ()  # titles above the headings, each over so many columns
     best: Collection[tuple[int, int]] = ()  # the (row, column) of cells in bold
     has_total: bool = False  # the last row sums up the others
+    note: str = ""  # below the table
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -52,7 +58,7 @@ def to_csv(table: pd.DataFrame) -> str:
 
 def to_text(frame: pd.DataFrame) -> str:
     table = printed(frame)
-    return _tabulated(table.headings, table.rows, table.numeric, "simple")
+    return _tabulated(table.headings, table.rows, table.numeric, "simple") + f"\n{table.note}".rstrip()
 
 
 def to_markdown(content: pd.DataFrame | Printed) -> str:
@@ -63,7 +69,8 @@ def to_markdown(content: pd.DataFrame | Printed) -> str:
         for title, heading in zip(above, table.headings, strict=True)
     ]
     rows = _marked(table, markdown_safe, "**{}**")
-    return _tabulated(list(map(markdown_safe, head)), rows, table.numeric, "pipe") + "\n"
+    note = f"\n{table.note}\n" if table.note else ""
+    return _tabulated(list(map(markdown_safe, head)), rows, table.numeric, "pipe") + "\n" + note
 
 
 def to_latex(content: pd.DataFrame | Printed) -> str:
@@ -81,6 +88,7 @@ def to_latex(content: pd.DataFrame | Printed) -> str:
         r"\midrule",
         *rows,
         r"\bottomrule",
+        *[rf"\multicolumn{{{len(layout)}}}{{l}}{{\footnotesize {table.note}}} \\"] * bool(table.note),
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
@@ -95,6 +103,7 @@ def printed(table: pd.DataFrame | Printed) -> Printed:
         list(map(heading, columns)),
         [[shown(*each) for each in zip(columns, row, strict=True)] for row in table.itertuples(index=False)],
         [column in _EXACT or pd.api.types.is_numeric_dtype(kind) for column, kind in table.dtypes.items()],
+        note=_OWN_BEST_COLUMNS * ("own_best_rpd" in columns),
     )
 
 

@@ -28,45 +28,49 @@ _TABLES: dict[
 def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str, str | bytes]:
     """The content of each file, by its path in the folder."""
     sections = outcome.sections
+    parts = [part for section in sections for part in section.parts()]
     summary = statistics.summary(sections)
     tables = {"ratios": statistics.ratios([section.among_provers() for section in sections])}
     files: dict[str, str | bytes] = {
         "runs.csv": to_csv(outcome.listed_runs()),
         "summary.csv": to_csv(summary),
         "conflicts.csv": to_csv(outcome.conflicts),
-        **_table_files("summary", summary, {"": layouts.summary(sections)}),
+        **_table_files("summary", summary, [("", layouts.summary(sections))]),
     }
     for name, (rows_of, columns, layout) in _TABLES.items():
-        table = _stacked(sections, rows_of, columns)
+        table = _stacked(parts, rows_of, columns)
         if layout:
-            files |= _table_files(name, table, {section.title: layout(section) for section in sections})
+            files |= _table_files(name, table, [(part.title, layout(part)) for part in parts])
         else:
             tables[name] = table
     own = _own_tables(outcome)
     for name, table in (tables | own).items():
-        files |= _table_files(name, table, {"": layouts.without_idle_columns(table)})
+        files |= _table_files(name, table, [("", layouts.without_idle_columns(table))])
     pictures = {section.slug: list(plots(section, outcome.records)) for section in sections}
     for slug, drawn in pictures.items():
         files |= {
             f"plots/{slug}-{plot.name}.{kind}": data for plot in drawn for kind, data in plot.files.items()
         }
-    return files | {"report.html": page(description, outcome, tables, own, pictures)}
+    return files | {"report.html": page(description, outcome, tables["ratios"], own, pictures)}
 
 
 def _stacked(
     sections: Sequence[Section], rows_of: Callable[[Section], pd.DataFrame], columns: list[str]
 ) -> pd.DataFrame:
-    parts = [rows_of(section).assign(problem=section.problem, group=section.group) for section in sections]
-    parts, columns = [part for part in parts if len(part)], ["problem", "group", *columns]
+    parts = [
+        rows_of(each).assign(problem=each.problem, group=each.group, rpd_from=each.rpd_from)
+        for each in sections
+    ]
+    parts, columns = [part for part in parts if len(part)], ["problem", "group", *columns, "rpd_from"]
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
 
 def _table_files(
-    name: str, table: pd.DataFrame, parts: Mapping[str, pd.DataFrame | Printed]
+    name: str, table: pd.DataFrame, parts: Sequence[tuple[str, pd.DataFrame | Printed]]
 ) -> dict[str, str]:
-    """`parts` is what people get to see of the table, by title. A single part needs none."""
+    """`parts` is what people get to see of the table, with titles. A single part needs none."""
     markdown, latex = [], []
-    for title, part in parts.items():
+    for title, part in parts:
         titled = len(parts) > 1
         markdown.append(f"### {markdown_safe(printable(title))}\n\n" * titled + to_markdown(part))
         latex.append(f"% {printable(title)}\n" * titled + to_latex(part))

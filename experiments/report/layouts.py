@@ -7,11 +7,11 @@ import pandas as pd
 
 from bnb.formats.messages import printable
 from experiments.report import quality, statistics
-from experiments.report.export import Printed, heading, shown
-from experiments.report.outcome import Section
+from experiments.report.export import OWN_BEST_NOTE, Printed, heading, shown
+from experiments.report.outcome import BEST_KNOWN, OWN_BEST, Section
 from experiments.report.significance import TIE_DECIMALS
 
-_OF_QUALITY = ["mean_rpd", "best_reached", "real_seconds"]
+_DEVIATIONS = {BEST_KNOWN: ["mean_rpd", "best_reached"], OWN_BEST: ["own_best_rpd", "own_best_reached"]}
 _VERDICTS = ["confirmed", "consistent"]
 _FAULTS = ["no_schedule", "late", "conflict", "invalid", "error", "unsupported"]
 # The measures whose best is marked, each with the way to pick it.
@@ -37,15 +37,20 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
     columns += ["mean_gap"] * any(
         each.runs.gap[each.runs.kind != "heuristic"].notna().any() for each in sections
     )
-    columns += _OF_QUALITY * any(each.is_about_quality for each in sections)
+    if any(each.is_about_quality for each in sections):
+        has = {BEST_KNOWN: table.instances > table.own_best_instances, OWN_BEST: table.own_best_instances > 0}
+        for kind, (mean, reached) in _DEVIATIONS.items():
+            table[mean], table[reached] = table[mean][has[kind]], table[reached][has[kind]].astype("Int64")
+            columns += [mean, reached] * bool(has[kind].any())
+        columns += ["real_seconds"]
     columns += _VERDICTS * bool(table.proven.any())
     return without_idle_columns(table[columns + _FAULTS])
 
 
 def without_idle_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the group where there is none, and counts of faults that didn't occur."""
-    optional = [column for column in ("group", *_FAULTS) if column in table]
-    return table.drop(columns=[column for column in optional if table[column].isin(["", 0]).all()])
+    """Leave out a group without a name, counts of faults that didn't occur, and the usual `rpd_from`."""
+    usual = {"group": "", "rpd_from": BEST_KNOWN} | dict.fromkeys(_FAULTS, 0)
+    return table.drop(columns=[key for key in usual if key in table and (table[key] == usual[key]).all()])
 
 
 def by_instance(section: Section) -> Printed:
@@ -58,7 +63,8 @@ def by_instance(section: Section) -> Printed:
         measures = {"best": "best", "mean": "mean", "std": "std", "mean_rpd": heading("rpd")}
     else:
         measures = {"best": "objective", "mean_rpd": heading("rpd")}
-    return _side_by_side(section, ["instance", "size", "best known"], measures, list(lines.values()))
+    best = OWN_BEST if section.rpd_from == OWN_BEST else "best known"
+    return _side_by_side(section, ["instance", "size", best], measures, list(lines.values()))
 
 
 def by_size(section: Section) -> Printed:
@@ -101,6 +107,7 @@ def _side_by_side(section: Section, first: list[str], measures: dict[str, str], 
         [title not in ("instance", "size") for title in first] + [True] * len(columns),
         [("", len(first)), *((printable(method), len(measures)) for method in methods)],
         best,
+        note=OWN_BEST_NOTE * (section.rpd_from == OWN_BEST),
     )
 
 

@@ -18,7 +18,7 @@ from experiments.planning.study import PlannedRun, Study
 RUN_COLUMNS = [
     *("instance", "problem", "jobs", "machines", "method", "seed", "threads", "time_limit", "status"),
     *("objective", "bound", "gap", "seconds", "nodes", "verdict", "message", "reported_seconds", "host"),
-    *("best_known", "best_known_source", "rpd"),
+    *("best_known", "best_known_source", "rpd", "rpd_from"),
 ]
 # What a section's runs have besides, for the statistics.
 _WORKING_COLUMNS = [
@@ -27,6 +27,9 @@ _WORKING_COLUMNS = [
 ]
 # A proof that comes later than this after the time limit is not counted.
 LATE_FACTOR, LATE_SECONDS = 1.05, 0.1
+# What a deviation is from. Where no table has a value even a poor method may have none, so the two never
+# share a mean.
+BEST_KNOWN, OWN_BEST = "best known value", "study's own best"
 
 
 class Section(NamedTuple):
@@ -64,6 +67,18 @@ class Section(NamedTuple):
 
     def among_provers(self) -> "Section":
         return self._replace(runs=self.runs[self.runs.method.isin(self.provers)])
+
+    @property
+    def rpd_from(self) -> str:
+        """What the deviations of the first of its `parts` are from."""
+        return BEST_KNOWN if (self.runs.rpd_from == BEST_KNOWN).any() else OWN_BEST
+
+    def parts(self) -> list["Section"]:
+        """The runs whose deviations are from a best known value, and the others, as far as there are any."""
+        is_own = self.runs.rpd_from == OWN_BEST
+        if is_own.all() or not is_own.any():
+            return [self]
+        return [self._replace(runs=self.runs[~is_own]), self._replace(runs=self.runs[is_own])]
 
 
 class Outcome:
@@ -145,6 +160,7 @@ class Outcome:
             "best_known": best,
             "best_known_source": source,
             **_deviation(objective, best),
+            "rpd_from": BEST_KNOWN if run.instance.fingerprint in self.judgement.listed else OWN_BEST,
             "key": run.key,
             "group": run.group,
             "operations": run.instance.num_operations,

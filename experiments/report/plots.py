@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from experiments.harness.folder import Record
 from experiments.report.figures import plain_text, rendered, short, styled
-from experiments.report.outcome import Section
+from experiments.report.outcome import OWN_BEST, Section
 from experiments.report.progress import progress
 from experiments.report.quality import with_deviation
 from experiments.report.statistics import shifted_geometric_mean
@@ -42,16 +42,19 @@ class Plot(NamedTuple):
 def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
     """Those for which the section has runs."""
     runs = _drawn(section)
-    proving, deviating = runs[runs.method.isin(section.provers)], with_deviation(runs)
+    proving = runs[runs.method.isin(section.provers)]
     if len(proving):
         yield _plot("profile", _performance_profile, proving, telling=len(section.provers) > 1)
         yield _plot("proven", _proven_over_time, proving)
         yield _plot("growth", _growth_with_size, proving, telling=proving.operations.nunique() > 1)
-    if section.is_about_quality and len(deviating):
-        differ = bool(deviating.rpd.any())
-        traced = any(records[key].get("trace") for key in deviating.key)
-        yield _plot("deviation", partial(_deviation_over_time, records=records), deviating, differ or traced)
-        yield _plot("spread", _spread_by_size, deviating, differ)
+    for part in section.parts() if section.is_about_quality else ():
+        if len(deviating := with_deviation(runs.loc[part.runs.index])):
+            prefix = "" if part.rpd_from == section.rpd_from else "own_best-"
+            differ = bool(deviating.rpd.any())
+            traced = any(records[key].get("trace") for key in deviating.key)
+            over_time = partial(_deviation_over_time, records=records)
+            yield _plot(f"{prefix}deviation", over_time, deviating, differ or traced)
+            yield _plot(f"{prefix}spread", _spread_by_size, deviating, differ)
 
 
 def styles(section: Section) -> dict[str, Style]:
@@ -87,7 +90,7 @@ def _axes(legend_rows: int) -> Axes:
     """Margins are fixed, because a layout engine would double the time."""
     below = 0.65 + 0.2 * legend_rows
     height = 2.6 + below
-    axes = Figure(figsize=(4.8, height)).add_axes((0.15, below / height, 0.81, 2.3 / height))
+    axes = Figure(figsize=(4.8, height)).add_axes((0.18, below / height, 0.78, 2.3 / height))
     axes.grid()
     return axes
 
@@ -147,7 +150,7 @@ def _deviation_over_time(axes: Axes, runs: pd.DataFrame, records: Mapping[str, R
     axes.update_datalim([(right, 0)])
     axes.autoscale_view()
     clock = "% of the time limit" if relative else "seconds"
-    axes.set(title="Deviation over time", xlabel=clock, ylabel="mean RPD (%)")
+    axes.set(title="Deviation over time", xlabel=clock, ylabel=f"mean {_measure(runs)}")
 
 
 def _spread_by_size(axes: Axes, runs: pd.DataFrame) -> None:
@@ -167,7 +170,11 @@ def _spread_by_size(axes: Axes, runs: pd.DataFrame) -> None:
     names = names if len(names) <= _MOST_SIZES else ["all sizes"]
     axes.set_xticks(range(len(names)), names, **({"rotation": 45, "fontsize": 7} if len(names) > 6 else {}))  # type: ignore[arg-type]
     axes.grid(False, axis="x")
-    axes.set(title="Spread of the runs", xlabel="jobs × machines" * (len(names) <= 6), ylabel="RPD (%)")
+    axes.set(title="Spread of the runs", xlabel="jobs × machines" * (len(names) <= 6), ylabel=_measure(runs))
+
+
+def _measure(runs: pd.DataFrame) -> str:
+    return f"RPD (%) from the\n{OWN_BEST}" if (runs.rpd_from == OWN_BEST).any() else "RPD (%)"
 
 
 def _by_method(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Style]]:

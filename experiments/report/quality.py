@@ -1,7 +1,8 @@
 """How good the schedules are: by instance, by size, and in paired tests.
 
-The measure is the relative percentage deviation (RPD) from the best known value. The seeds of an instance
-are no independent samples, so they are averaged before anything else.
+The measure is the relative percentage deviation (RPD) from the best known value, or from the study's own
+best; the tables here take one of a section's `parts`, which has one kind. The seeds of an instance are no
+independent samples, so they are averaged before anything else.
 """
 
 from collections.abc import Iterator

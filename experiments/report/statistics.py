@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.report import quality
-from experiments.report.outcome import Section
+from experiments.report.outcome import OWN_BEST, Section
 from experiments.report.significance import holm, wilcoxon
 
 SHIFT_SECONDS = 0.1
@@ -26,6 +26,7 @@ SUMMARY_COLUMNS = [
     *("problem", "group", "method", "runs", "proven", "mean_seconds", "max_seconds", "mean_gap"),
     *("above_best", "confirmed", "consistent", "conflict", "invalid", "error", "unsupported"),
     *quality.MEASURES,
+    *("rpd_from", "own_best_instances", "own_best_rpd", "own_best_reached"),
 ]
 RATIO_COLUMNS = ["problem", "group", "faster", "slower", "instances", "ratio", "low", "high", "p", "p_holm"]
 
@@ -46,13 +47,13 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
             "mean_seconds": shifted_geometric_mean(runs.counted_seconds),
             "max_seconds": runs.counted_seconds.max(),
             "mean_gap": runs.gap[runs.verdict != "conflict"].mean(),
-            "above_best": runs.above_best.mean(),
             **{
                 each: int((runs.verdict == each).sum())
                 for each in ("confirmed", "consistent", "conflict", "invalid")
             },
             **{each: int((runs.status == each).sum()) for each in ("error", "unsupported")},
             **quality.measures(runs),
+            **_deviations(runs, section.rpd_from),
             "certified": int((runs.certified.notna() & (runs.certified == runs.objective)).sum()),
         }
         for section in sections
@@ -60,6 +61,20 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
     ]
     certifying = any(section.runs.certify.any() for section in sections)
     return pd.DataFrame(rows, columns=SUMMARY_COLUMNS + ["certified"] * certifying)
+
+
+def _deviations(runs: pd.DataFrame, rpd_from: str) -> dict[str, Any]:
+    """The measures that depend on a best value: over one kind of runs, and again over the study's own."""
+    alike = runs[runs.rpd_from == rpd_from]
+    first, own = quality.measures(alike), quality.measures(runs[runs.rpd_from == OWN_BEST])
+    return {
+        **{key: first[key] for key in ("mean_rpd", "best_reached", "runs_at_best")},
+        "above_best": alike.above_best.mean(),
+        "rpd_from": rpd_from,
+        "own_best_instances": own["instances"],
+        "own_best_rpd": own["mean_rpd"],
+        "own_best_reached": own["best_reached"],
+    }
 
 
 def ratios(sections: Sequence[Section]) -> pd.DataFrame:

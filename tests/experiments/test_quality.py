@@ -17,7 +17,7 @@ from experiments.api import comparison
 from experiments.harness.folder import Folder
 from experiments.methods.loading import Identity
 from experiments.planning.study import KnownBounds
-from experiments.report import export, layouts, plots, quality, statistics
+from experiments.report import export, findings, layouts, plots, quality, statistics
 from experiments.report.outcome import Outcome
 from experiments.report.progress import progress
 from tests.support import rows_of
@@ -191,8 +191,106 @@ def test_a_study_stopped_before_its_first_run_has_a_report(cli):
 
 def test_a_new_best_comes_first(reported):
     printed, headings = reported({"a": [(100, 99), (200, 200)]}, [100, 200])
-    assert printed.startswith("New best known value: i0: 99 by a, seed 1, against 100 in table\nproblem")
-    assert headings[0] == "New best known values"
+    assert printed.startswith("Better than table: i0: 99 by a, seed 1, against 100\nproblem")
+    assert headings[0] == "Better than table"
+
+
+def test_a_schedule_that_beats_the_built_in_table_is_not_called_a_record(cli, write, no_plots):
+    plan = Path(__file__).parents[2] / "results/best-schedules/ta081.csv"
+    source = f"""
+        import bnb.formats
+        def solve(shop): return bnb.formats.read_schedule({str(plan)!r}, shop)
+    """
+    done = cli("compare", "ta081", f"--method={write('stored.py', source)}:solve,name=a", "--out=out")
+    assert re.match(
+        r"Better than the built-in table of \d{4}-\d\d-\d\d: ta081: 6170 by a, seed 0, against 6171", done.out
+    )
+    assert "<h2>Better than the built-in table of 20" in Path("out/report.html").read_text()
+
+
+def test_every_form_of_every_table_says_when_the_best_is_the_study_s_own(reported):
+    printed, _ = reported(OBJECTIVES)
+    tables = [f"tables/{name}" for name in ("summary", "by_instance", "by_size", "wilcoxon", "friedman")]
+    files = [f"{table}.{kind}" for table in tables for kind in ("csv", "md", "tex")]
+    for file in (*files, "runs.csv", "summary.csv", "report.html"):
+        shown = re.sub("(?m)^%.*", "", Path("out", file).read_text())  # LaTeX prints no comment
+        assert "study's own best" in shown, file
+    assert "study's own best" in printed
+    assert "best known" not in Path("out/tables/by_instance.tex").read_text()
+
+
+def test_a_table_of_published_values_does_not_speak_of_an_own_best(reported):
+    printed, _ = reported(OBJECTIVES, [100, 200, 50])
+    texts = [file.read_text() for kind in ("md", "tex") for file in Path("out/tables").glob(f"*.{kind}")]
+    assert "own best" not in printed + "".join(texts) + Path("out/report.html").read_text()
+
+
+def test_the_two_kinds_of_deviation_share_no_mean(reported):
+    objectives = {"a": [(110, 110), (200, 200), (50, 50)], "b": [(120, 120), (210, 210), (60, 60)]}
+    printed, headings = reported(objectives, [100])
+
+    def columns(file, *names):
+        return [tuple(row[name] for name in names) for row in rows_of(f"out/{file}.csv")]
+
+    known, own = "best known value", "study's own best"
+    assert columns("summary", "rpd_from", "mean_rpd", "best_reached", "own_best_rpd", "own_best_reached") == [
+        (known, "10.0", "0", "0.0", "2"),
+        (known, "20.0", "0", "12.5", "0"),
+    ]
+    assert float(rows_of("out/summary.csv")[0]["above_best"]) == pytest.approx(10 / 110)
+    # The first two instances have one size.
+    assert columns("tables/by_size", "rpd_from", "mean_rpd")[1::2] == [
+        (known, "20.0"),
+        (own, "5.0"),
+        (own, "20.0"),
+    ]
+    assert columns("tables/wilcoxon", "rpd_from", "rpd_difference") == [(known, "10.0"), (own, "12.5")]
+    assert printed.splitlines()[3].split() == ["flow-shop", "b", "6", "20.00", "0", "12.50", "0", "1.5"]
+    assert {"Deviation by size", "Deviation by size, from the study&#39;s own best"} <= set(headings)
+
+
+def test_the_two_kinds_of_deviation_share_no_plot(monkeypatch):
+    monkeypatch.setattr(plots, "rendered", lambda figure, kind: figure)
+    study, records = journal({"a": [(110, 110), (200, 220)]}, [100])
+    drawn = {
+        plot.name: plot.files["svg"].axes[0]
+        for plot in plots.plots(Outcome(study, records).sections[0], records)
+    }
+    for name, mean, is_own in (("deviation", 10, False), ("own_best-deviation", 5, True)):
+        assert drawn[name].get_lines()[0].get_ydata()[-1] == pytest.approx(mean)
+        assert ("own best" in drawn[name].get_ylabel()) == is_own
+
+
+@pytest.mark.parametrize(
+    ("objectives", "known", "text"),
+    [
+        (
+            OBJECTIVES,
+            [100, 200, 50],
+            "Mean RPD from the best known values on 3 instances: a 1.67%; b 2.00%; c 13.33%. "
+            "The first two don't differ significantly (p = 1).",
+        ),
+        (
+            {"b": [(101 + k, 101 + k) for k in range(7)], "a": [(100, 100)] * 7},
+            [],
+            "Mean RPD from the study's own best, as no value is published, on 7 instances: a 0.00%; b 4.00%. "
+            "a is significantly better than b (p = 0.0156).",
+        ),
+        (
+            {"a": [(100, None)], "b": [(110, 110)]},
+            [100],
+            "Mean RPD from the best known values on 1 instance: b 10.00%. "
+            "Not ranked, for lack of some schedules: a.",
+        ),
+        (
+            {"a": [(proof(5), 5)], "b": [(proof(5), proof(5) | {"seconds": 1})]},
+            [],
+            "Runs proven optimal: b 2 of 2 (mean 1 s); a 1 of 2.",
+        ),
+    ],
+)
+def test_what_was_found(objectives, known, text):
+    assert findings.of(section(objectives, known)) == text
 
 
 def test_speed_is_compared_between_methods_that_prove():

@@ -125,6 +125,15 @@ def test_the_page_works_in_chromium(browser):
     )
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
+    assert texts(browser, "h1 + #findings li")[0].startswith("Runs proven optimal: =1+1 4 of 4")
+    targets = (
+        "[...document.querySelectorAll('nav a')].map((link) => document.querySelector(link.hash + ' h2'))"
+    )
+    assert browser.execute_script(f"return {targets}.map((each) => each.textContent)") == texts(
+        browser, "nav a"
+    )
+    assert browser.find_element("css selector", "td.size").value_of_css_property("white-space") == "nowrap"
+
     assert texts(browser, "#instance option") == NAMES
     browser.find_elements("css selector", "#instance option")[1].click()
     assert texts(browser, "#gantt rect title") == [

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from experiments.report import export, layouts, significance, statistics
-from experiments.report.outcome import Outcome, Section
+from experiments.report import export, findings, layouts, quality, significance, statistics
+from experiments.report.outcome import OWN_BEST, Outcome, Section
 from experiments.report.page.charts import charts
 from experiments.report.plots import Plot
 
@@ -24,7 +24,7 @@ _OPTIONAL = ["bound", "gap", "nodes", "message"]
 def page(
     description: Mapping[str, Any],
     outcome: Outcome,
-    tables: Mapping[str, pd.DataFrame],
+    ratios: pd.DataFrame,
     own_tables: Mapping[str, pd.DataFrame],
     pictures: Mapping[str, Sequence[Plot]],
 ) -> str:
@@ -32,7 +32,7 @@ def page(
         loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.globals["printed"] = export.printed
-    sections = [_section(section, tables, pictures[section.slug]) for section in outcome.sections]
+    sections = [_section(section, ratios, pictures[section.slug]) for section in outcome.sections]
     runs = outcome.listed_runs()
     about_quality = any(section.is_about_quality for section in outcome.sections)
     return environment.get_template("page.html").render(
@@ -42,7 +42,9 @@ def page(
         about_quality=about_quality,
         about_gaps=any("mean_gap" in section["summary"] for section in sections),
         about_ratios=any(_RATIOS in section["tables"] for section in sections),
-        about_tests=any(_TESTS in section["tables"] for section in sections),
+        about_tests=any(title.startswith(_TESTS) for section in sections for title in section["tables"]),
+        about_own_best=(runs.rpd_from == OWN_BEST).any(),
+        findings=[(section, line) for section in outcome.sections if (line := findings.of(section))],
         zero_bests=runs.instance[runs.best_known.astype(float) == 0].nunique(),
         counting=statistics.COUNTING,
         level=significance.LEVEL,
@@ -54,24 +56,29 @@ def page(
     )
 
 
-def _section(section: Section, tables: Mapping[str, pd.DataFrame], plots: Sequence[Plot]) -> dict[str, Any]:
-    ratios, tests, ranks = (_rows_of(section, tables[name]) for name in ("ratios", "wilcoxon", "friedman"))
-    shown: dict[str, Any] = {_RATIOS: ratios} if len(ratios) else {}
-    if section.is_about_quality:
-        if (by_size := layouts.by_size(section)).has_total:  # one size would repeat the summary
-            shown["Deviation by size"] = by_size
+def _section(section: Section, ratios: pd.DataFrame, plots: Sequence[Plot]) -> dict[str, Any]:
+    ratios = ratios[(ratios.problem == section.problem) & (ratios.group == section.group)]
+    shown: dict[str, Any] = {_RATIOS: ratios.drop(columns=["problem", "group"])} if len(ratios) else {}
+    parts, instances = section.parts() if section.is_about_quality else [], {}
+    for part in parts:
+        basis = f", from the {OWN_BEST}" * (part.rpd_from == OWN_BEST)
+        by_size, tests, ranks = layouts.by_size(part), quality.paired_tests(part), quality.mean_ranks(part)
+        if by_size.has_total or len(parts) > 1:  # else it would repeat the summary
+            shown[f"Deviation by size{basis}"] = by_size
         if (tests.instances > 1).any():
-            shown[_TESTS] = tests
+            shown[f"{_TESTS}{basis}"] = tests
         if (ranks.instances > 1).any():
             statistic, p = (export.shown(column, ranks[column].iloc[0]) for column in ("chi_square", "p"))
-            title = f"Mean ranks (Friedman's test: χ² = {statistic}, p = {p})"
+            title = f"Mean ranks{basis} (Friedman's test: χ² = {statistic}, p = {p})"
             shown[title] = ranks.drop(columns=["chi_square", "p"])
+        instances[f"By instance{basis}"] = layouts.by_instance(part)
     return {
         "title": section.title,
+        "slug": section.slug,
         "summary": layouts.summary([section]).drop(columns=["problem", "group"], errors="ignore"),
         "tables": shown,
         "plots": {plot.name: base64.b64encode(plot.files["svg"]).decode() for plot in plots if plot.telling},
-        "instances": section.is_about_quality and layouts.by_instance(section),
+        "instances": instances,
     }
 
 
@@ -79,12 +86,7 @@ def _listed(runs: pd.DataFrame, about_quality: bool) -> pd.DataFrame:
     idle = [column for column in _OPTIONAL if (runs[column].isna() | runs[column].isin([""])).all()]
     listed = runs.drop(columns=["reported_seconds", "host", *idle])
     if not about_quality:
-        return listed.drop(columns=["best_known", "best_known_source", "rpd"])
-    for column in ("rpd", "best_known"):
+        return listed.drop(columns=["best_known", "best_known_source", "rpd", "rpd_from"])
+    for column in ("rpd_from", "rpd", "best_known"):
         listed.insert(listed.columns.get_loc("objective") + 1, column, listed.pop(column))
-    return listed
-
-
-def _rows_of(section: Section, table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table.problem == section.problem) & (table.group == section.group)]
-    return rows.drop(columns=["problem", "group"])
+    return layouts.without_idle_columns(listed)
