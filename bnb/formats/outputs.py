@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from pathlib import Path
 
 from bnb.certificate import check_certificate
 from bnb.checker import check
-from bnb.errors import CertificateError, InputError, ScheduleError
+from bnb.errors import CertificateError, InputError, InputWarning, ScheduleError
 from bnb.formats.files import FilePath, read_bytes, write_atomically
 from bnb.formats.messages import fault, held, warn
 from bnb.formats.schedules import is_written_schedule, read_schedule, write_schedule
@@ -75,12 +76,10 @@ class Output:
     ) -> Result:
         """The result of `run`, which writes a draft. A `trusted` method proves the bound that it claims."""
         if self._is_stream():
-            return run(self.path)
+            return self._telling_of_faults(run(self.path), self.path)
         with tempfile.TemporaryDirectory(prefix=".bnb-", dir=_real(self.path).parent) as folder:
             draft = Path(folder, self.path.name)
-            result = run(draft)
-            if error := result.details.get("certificate_error"):
-                result.details["certificate_error"] = str(error).replace(str(draft), str(self.path))
+            result = self._telling_of_faults(run(draft), draft)
             if result.status in ("error", "unsupported") or not draft.is_file():
                 return result
             seconds = 1 if result.interrupted else CHECK_SECONDS + result.seconds
@@ -94,6 +93,13 @@ class Output:
                 with suppress(FileNotFoundError):
                     shutil.copymode(path, draft)
                 draft.replace(_real(path))
+        return result
+
+    def _telling_of_faults(self, result: Result, draft: Path) -> Result:
+        """A result holds without its certificate, so a full disk is a warning, under the user's path."""
+        if error := result.details.get("certificate_error"):
+            result.details["certificate_error"] = error = str(error).replace(str(draft), str(self.path))
+            warnings.warn(error, InputWarning, stacklevel=4)
         return result
 
     def _destination(self, superiority: Callable[[], str | None]) -> Path | None:

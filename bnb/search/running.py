@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
@@ -14,7 +13,7 @@ from typing import Any
 
 from bnb.certificate import require_checker
 from bnb.checker import check, operations
-from bnb.errors import InputError, InputWarning, Unsupported
+from bnb.errors import InputError, Unsupported
 from bnb.formats.outputs import Output
 from bnb.problem import Instance
 from bnb.problem.orders import from_order, in_units_of, to_order
@@ -194,7 +193,6 @@ def run(
         try:
             stack.close()
         except InputError as fault:  # the result holds without its certificate
-            warnings.warn(str(fault), InputWarning, stacklevel=3)
             result.details["certificate_error"] = str(fault)
 
     result.trace = result.trace or in_units_of(instance, Result("unknown", trace=improvements.trace)).trace

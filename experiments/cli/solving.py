@@ -144,7 +144,7 @@ def _check_outputs(outputs: dict[str, Output], checkpoint: Path | None, methods:
         if methods > 1:
             raise InputError(f"--{flag} takes one method")
         for other, path in taken:
-            if same_file(output.path, path):
+            if same_file(output.path, path) and not path.is_char_device():  # as /dev/null is
                 raise InputError(f"{output.path}: --{other} and --{flag} need a file each")
         taken.append((flag, output.path))
     schedule, gantt = (outputs[flag].path if flag in outputs else None for flag in ("schedule", "gantt"))

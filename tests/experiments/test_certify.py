@@ -87,6 +87,7 @@ def test_a_full_disk_costs_the_certificate_but_not_the_result(cli, shop, monkeyp
     done = cli("solve", "shop.json", "--json", "--schedule=s.csv", "--certificate=earlier")
     assert (done.code, json.loads(done.out)["bound"]) == (2, best)
     assert "earlier: can't be written: no space left in the folder for temporary files" in done.err
+    assert ".bnb-" not in done.err
     assert (Path("earlier").read_bytes(), cli("check", "shop.json", "s.csv").code) == (earlier, 0)
 
 
