@@ -5,14 +5,11 @@ steps too, and what they compile comes back through the cache.
 """
 
 import hashlib
-import json
 import pickle
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from subprocess import DEVNULL
 
 from bnb.kernels.cache import cache_root, claimed
 from bnb.kernels.loading import before_compiling
@@ -22,10 +19,7 @@ Step = Callable[[], object]
 
 # Each takes a few hundred MB.
 MOST_HELPERS = 7
-_BOOT = (
-    "import json, pickle, sys; sys.path[:] = json.loads(sys.argv.pop()); "
-    "from bnb.kernels.first_run import take_unclaimed; take_unclaimed(pickle.load(sys.stdin.buffer))"
-)
+_HELPER = f"import pickle, {__name__} as helper; helper.take_unclaimed(pickle.load(sys.stdin.buffer))"
 
 
 class _NotCompiled(Exception):
@@ -73,18 +67,14 @@ def _load(steps: Sequence[Step]) -> bool:
 
 @contextmanager
 def _helpers(steps: Sequence[Step]) -> Iterator[None]:
-    """Of several first runs at once only one gets helpers. They end with the block, finished or not."""
+    """Of several first runs at once only one gets helpers. They end with the block, finished or not.
+
+    They are silent: whatever fails there fails again in the process that needs it.
+    """
+    from bnb.child import Child, python_command
+
     with claimed(cache_root() / "claims" / "helpers") as ours, ExitStack() as stack:
         with suppress(OSError):
             for _ in range(min(cores() - 1, len(steps), MOST_HELPERS) if ours else 0):
-                stack.callback(stack.enter_context(_start_helper(steps)).kill)
+                stack.enter_context(Child(python_command(_HELPER), pickle.dumps(steps), stdout=DEVNULL))
         yield
-
-
-def _start_helper(steps: Sequence[Step]) -> subprocess.Popen[bytes]:
-    """It is silent: whatever fails there fails again in the process that needs it."""
-    with tempfile.TemporaryFile() as request:
-        pickle.dump(steps, request)
-        request.seek(0)
-        command = [sys.executable, "-P", "-c", _BOOT, json.dumps(list(map(str, sys.path)))]
-        return subprocess.Popen(command, stdin=request, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -22,6 +22,7 @@ from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.problem.orders import from_order
 from bnb.result import Result
+from bnb.search.forks import delaying_forks
 from bnb.search.progress import Listener, Progress
 
 # What a method may allocate where the user sets no limit, and what Python and the libraries take of a limit.
@@ -241,6 +242,7 @@ def off_the_clock() -> AbstractContextManager[None]:
     return search.paused() if search else nullcontext()
 
 
+@delaying_forks()
 def cores() -> int:
     """How many this process may use, within its affinity and its container's quota."""
     from loky import cpu_count

@@ -152,6 +152,7 @@ CHECK = f"bnb.Result('optimal' if {PROVEN} == 1533 else 'error')"
     [
         ("bnb.solve(bnb.read('ta001'))", "numba", "<module>"),
         ("bnb.solve(bnb.read('ta001'))", "numba", "_load_overload"),
+        ("bnb.search.cores() and bnb.solve(bnb.read('ta001'))", "loky", "<module>"),
         ("experiments.solve(bnb.read('ta001'), 'neh')", "numba", "<module>"),
         (CHECK, "numba", "<module>"),
         (CHECK, "numba", "_load_overload"),
