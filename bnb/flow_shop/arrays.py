@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from bnb.flow_shop.problem import FlowShop
+from bnb.flow_shop.problem import FlowShop, flow_shop
 from bnb.problem.limits import MAX_COST
+
+# For each type of lane. They take enough trees to bring in the set bound.
+SAMPLE_SHOPS = {
+    lane: FlowShop(np.array(flow_shop(jobs=6, machines=8, seed=2).processing) * scale + 1)
+    for lane, scale in (("int16", 1), ("int32", 100), ("int64", 10**7))
+}
 
 
 def times_of(instance: FlowShop) -> np.ndarray:
@@ -26,9 +32,10 @@ def lane_type(times: np.ndarray) -> np.dtype:
     return np.dtype("int16" if largest < 2**15 - 1 else "int32" if largest < 2**31 - 1 else "int64")
 
 
-def tiny_like(times: np.ndarray) -> np.ndarray:
-    """A tiny shop that needs the same lanes, to compile the kernels on."""
-    return np.full((2, 2), np.iinfo(lane_type(times // unit_of(times))).max // 16, dtype=np.int64)
+def sample_like(instance: FlowShop) -> FlowShop:
+    """A small shop that needs the same compiled code."""
+    times = times_of(instance)
+    return SAMPLE_SHOPS[lane_type(times // unit_of(times)).name]
 
 
 def makespan(times: np.ndarray, order: np.ndarray) -> int:

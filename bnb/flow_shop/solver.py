@@ -1,129 +1,108 @@
 """The default solver for the permutation flow shop.
 
 A node has some jobs fixed at the front and some at the back. Its children at both sides are bounded by one
-machine at a time, in vectors, and each side's survivors tighten the other's bounds (`bounds`). It branches on
-the side with fewer survivors, depth first (`tree`). Where a job's times are alike, the two-machine bound
-(`two_machines`) and a memory of nodes (`dominance`) switch on; in a hard shop of few jobs, tables over all
-sets of them (`set_bound`). The cutoff rises from the lower bound (`exact.driver`), while iterated greedy and
-beam search lower the upper one (`heuristics.driver`).
+machine at a time, in vectors, and those that are left at one side tighten the bounds at the other
+(`exact.bounds`). It branches at the side with fewer children, depth first (`exact.tree`). Costlier rules
+switch on where they pay (`exact.rules`).
+
+Johnson's rule gives the first schedule, and the two-machine bound the first bound. Then each thread has two
+parts: the heuristics lower the makespan, and the exact search raises the bound, by trees with rising cutoffs.
 """
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bnb.certificate.stream import Writer
-from bnb.flow_shop.arrays import summed_order
-from bnb.flow_shop.exact.certificate import MAX_CERTIFIED_JOBS, write_certificate
-from bnb.flow_shop.exact.driver import TREES, ExactSearch
-from bnb.flow_shop.exact.job_bound import on_all_pairs, pair_table_bytes
-from bnb.flow_shop.exact.nodes import blocks_bytes, new_shop
-from bnb.flow_shop.exact.tree import tree_bytes
-from bnb.flow_shop.exact.two_machines import Pairs, strongest_pairs
-from bnb.flow_shop.exact.work_stealing import Setup
-from bnb.flow_shop.heuristics.driver import Beams, Heuristics
-from bnb.flow_shop.heuristics.iterated_greedy import greedy_bytes
+from bnb.flow_shop.arrays import SAMPLE_SHOPS, sample_like, summed_order
+from bnb.flow_shop.exact.certificate import write_certificate
+from bnb.flow_shop.exact.driver import ExactParameters, ExactSearch, new_setup
+from bnb.flow_shop.exact.two_machines import strongest_pairs
+from bnb.flow_shop.heuristics.driver import Beams, HeuristicParameters, heuristic_parts
 from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
-from bnb.flow_shop.warm_up import SAMPLES, warm_up, warm_up_steps
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.parameters import Group, number, switch
+from bnb.search.samples import Sample
+from bnb.search.scheduler import Part, Scheduler
 
-__all__ = ["SAMPLES", "solve", "warm_up", "warm_up_steps"]
+KINDS = list(SAMPLE_SHOPS.values())
+NEAR_TARGETS = 2.5  # with so few targets below the best makespan, heuristics keep only part of their share:
+LONG_SHOP = 400  # the jobs over these, since the tree of a long shop is slow to find schedules
+
+
+@dataclass(frozen=True)
+class Parameters(Group):
+    heuristic: bool = switch("all heuristics")
+    johnson_start: bool = switch("begin with Johnson's order for summed machines")
+    heuristic_share: float = number(1.0, 0, 100, "work on heuristics for each unit on the exact search")
+    heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
+    exact: ExactParameters = field(default_factory=ExactParameters)
+
+
+DEFAULTS = Parameters()
 
 
 def solve(
     instance: FlowShop,
     *,
     search: Search,
-    heuristic: bool = True,
-    parameters: Parameters = DEFAULTS,
     certificate: Writer | None = None,
+    parameters: Parameters = DEFAULTS,
 ) -> Result:
     """Branch-and-bound from both ends, with vectorised bounds, beam search and iterated greedy."""
     if search.proven and not certificate:
         return search.result()
-    incumbent = Incumbent(instance, search)
-    pairs, proof, message = bound_root(incumbent, heuristic, parameters), None, ""
-    setup = new_setup(incumbent, pairs, parameters, certificate) if search.running() else None
-    if setup:
-        proof = _search(setup, incumbent, heuristic).proof
+    solver, message = Solver(Incumbent(instance, search), parameters, certificate), ""
+    exact = solver.exact
+    if search.running() and exact:
+        search.in_threads(lambda thread: Scheduler(solver.parts(thread)).run(search), exact.setup.threads)
+        search.details["targets"] = exact.targets.count
     elif search.running():
-        alone = Heuristics(incumbent, beams=None, parameters=parameters, stream=0)
-        while heuristic and search.running():
-            alone.advance(parameters.longest_slice)
+        solver.heuristics(thread=0).run(search)
         message = "" if search.proven else "the tree doesn't fit in memory"
     if certificate:
-        write_certificate(certificate, search.bound, pairs.machines, proof)
+        pairs = solver.pairs.machines[: parameters.exact.rules.machine_pairs]
+        write_certificate(certificate, search.bound, pairs, exact.proof if exact else None)
     return search.result(message)
 
 
-def bound_root(incumbent: Incumbent, heuristic: bool, parameters: Parameters) -> Pairs:
-    """Give the incumbent a first schedule and bound. Return the pairs of machines that bound best."""
-    times = incumbent.times
-    incumbent.start_from(summed_order(times) if heuristic else np.arange(len(times)))
-    pairs, bound = strongest_pairs(times, parameters)
-    incumbent.raise_bound(bound)
-    return pairs
+class Solver:
+    """What the threads of one run share. It begins with the start and the bound of the root."""
+
+    def __init__(
+        self, incumbent: Incumbent, parameters: Parameters, certificate: Writer | None, pieces: bool = False
+    ) -> None:
+        self._incumbent, self._parameters = incumbent, parameters
+        times, rules = incumbent.times, parameters.exact.rules
+        by_johnson = parameters.heuristic and parameters.johnson_start
+        incumbent.start_from(summed_order(times) if by_johnson else np.arange(len(times)))
+        self.pairs, bound = strongest_pairs(times)
+        if rules.two_machine_bound:
+            incumbent.raise_bound(bound)
+        proven = incumbent.search.proven
+        setup = None if proven else new_setup(incumbent, self.pairs, parameters.exact, certificate, pieces)
+        self.exact = ExactSearch(setup, incumbent, parameters.exact) if setup else None
+        self._beams = Beams(self.exact, parameters.heuristics) if self.exact else None
+
+    def parts(self, thread: int, heuristics: Scheduler | None = None) -> list[Part]:
+        assert self.exact
+        return [
+            Part("heuristics", heuristics or self.heuristics(thread), share=self._heuristic_share, credit=1),
+            Part("exact search", Scheduler(self.exact.parts(thread))),
+        ]
+
+    def heuristics(self, thread: int) -> Scheduler:
+        parts = heuristic_parts(self._incumbent, self._beams, self._parameters.heuristics, thread)
+        return Scheduler(parts if self._parameters.heuristic else [])
+
+    def _heuristic_share(self) -> float:
+        near = self.exact and self.exact.targets.steps_left <= NEAR_TARGETS
+        kept = min(1, len(self._incumbent.times) / LONG_SHOP) if near else 1
+        return kept * self._parameters.heuristic_share
 
 
-def new_setup(
-    incumbent: Incumbent,
-    pairs: Pairs,
-    parameters: Parameters,
-    certificate: Writer | None = None,
-    other_trees: int = 0,
-) -> Setup | None:
-    """Share out the memory. None if it has no room for the trees."""
-    search, times, trees = incumbent.search, incumbent.times, TREES + other_trees
-    search.require_memory(greedy_bytes(times))
-    pair_table, steps = pair_table_bytes(times, parameters), 24 * parameters.block_steps * bool(certificate)
-    half = (search.memory - 2 * blocks_bytes(times) - 6 * pair_table) // 2
-    # Each thread may have a part of each tree, and copies a table of pairs to put it in order.
-    thread_bytes = greedy_bytes(times) + trees * (tree_bytes(times) + 2 * pair_table + steps) + 6 * pair_table
-    threads = min(search.limits.threads, half // thread_bytes)
-    if threads < 1 or (certificate and len(times) > MAX_CERTIFIED_JOBS):
-        return None
-    spare = half if search.limits.memory_limit else min(half, parameters.usual_memory)
-    beam_bytes = int(parameters.beam_memory * spare)
-    set_bytes = 0 if certificate else half - threads * thread_bytes  # a checker would need the same tables
-    sizes, shop = (beam_bytes // threads, (spare - beam_bytes) // trees, set_bytes), new_shop(times)
-    return Setup(shop, pairs, on_all_pairs(shop, parameters), threads, *sizes, parameters, certificate)
-
-
-def _search(setup: Setup, incumbent: Incumbent, heuristic: bool) -> ExactSearch:
-    exact, parameters = ExactSearch(setup, incumbent), setup.parameters
-    beams = Beams(setup, exact)
-
-    def work(thread: int) -> None:
-        if thread < setup.threads and incumbent.search.running():
-            heuristics = Heuristics(incumbent, beams, parameters, thread) if heuristic else None
-            alternation = Alternation(exact, heuristics, parameters)
-            while incumbent.search.running():
-                alternation.advance()
-
-    incumbent.search.in_threads(work)
-    incumbent.search.details["targets"] = exact.targets.count
-    return exact
-
-
-class Alternation:
-    """One thread's turns at the trees and at its heuristics."""
-
-    def __init__(self, exact: ExactSearch, heuristics: Heuristics | None, parameters: Parameters) -> None:
-        self._exact, self._heuristics, self._parameters = exact, heuristics, parameters
-        self._near_share = min(parameters.far_share, parameters.near_share * len(exact.incumbent.times))
-        self._owed = 1.0  # work that the heuristics have yet to get
-
-    def advance(self) -> int:
-        """Do one slice, and return its work."""
-        exact, parameters = self._exact, self._parameters
-        work = max(parameters.shortest_slice, int(parameters.slice_share * exact.work))
-        work = min(work, parameters.longest_slice)
-        if self._heuristics and self._owed > 0:
-            done = self._heuristics.advance(work)
-            self._owed -= done
-        else:
-            done = exact.advance(work)
-            far = exact.targets.steps_left > parameters.near_steps
-            self._owed += done * (parameters.far_share if far else self._near_share)
-        return done
+def samples(instance: FlowShop) -> list[Sample]:
+    """They begin with the tree, the beam and iterated greedy."""
+    return [Sample(sample_like(instance), {off: False}) for off in ("heuristic", "iterated_greedy", "beam")]

@@ -1,8 +1,8 @@
 """Write the tree of the last finished target as a certificate (see docs/certificates-flow-shop.md).
 
 A certificate lists one tree depth first, though threads search its parts at once. A thief takes children of
-the shallowest node that has any, so its steps belong right after those that its victim has yet to take. Each
-stint of a subtree therefore writes a draft of its own, and the drafts are joined at the end.
+the shallowest node that has any, so its steps belong right after those that its victim has yet to take. What
+is stolen therefore goes to a draft of its own, and the drafts are joined at the end.
 """
 
 import weakref
@@ -11,9 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 from bnb.certificate.stream import Writer
-from bnb.flow_shop.exact.job_bound import JobBound
 
 MAX_CERTIFIED_JOBS = 2**15  # the format allows no deeper tree on more
+BLOCK_STEPS = 2**16  # at most; longer blocks compress a little better
+BLOCK_BYTES = 24 * BLOCK_STEPS  # a step takes 8 bytes, and 16 more while it is written
 
 
 class Draft:
@@ -23,11 +24,10 @@ class Draft:
         self.writer, self.length, self.complete = certificate.draft(), 0, False
         weakref.finalize(self, self.writer.discard)
 
-    def write(self, by_jobs: JobBound, steps: np.ndarray) -> None:
-        """The steps of a slice, after those that name its pairs for the job-based bound."""
-        if by_jobs.in_use:
-            first, second, _ = by_jobs.pairs[: by_jobs.in_use].T
-            steps = np.vstack([[0, 0], np.column_stack([~first, second]), steps])
+    def write(self, pairs: np.ndarray, steps: np.ndarray) -> None:
+        """The steps of a slice, after those that name its `pairs` for the job-based bound."""
+        if len(pairs):
+            steps = np.vstack([[0, 0], np.column_stack([~pairs[:, 0], pairs[:, 1]]), steps])
         self.writer.write(steps.ravel())
         self.length += len(steps)
 

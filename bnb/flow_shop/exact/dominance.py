@@ -1,4 +1,4 @@
-"""A memory of expanded nodes, to drop those that they dominate.
+"""A table of expanded nodes, to drop those that they dominate.
 
 One node dominates another if the same jobs are unplaced and none of its heads is larger: any way to finish
 the other does as well there. Only nodes that are expanded are kept, so two equal nodes can't drop each
@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.exact.nodes import Nodes, Shop
+from bnb.flow_shop.exact.nodes import Nodes, VectorShop
 from bnb.kernels import inlined
 from bnb.kernels.locks import try_lock, unlock
+from bnb.kernels.vectors import assign
 
 MIXER = 0x5851F42D4C957F2D  # odd, with well-spread bits
+WAYS = 16  # nodes in a bucket; more keep more nodes of one set of jobs, and slow each look-up
+STORED, DROPPED = 0, 1
 
 
 class Table(NamedTuple):
@@ -24,44 +27,27 @@ class Table(NamedTuple):
     locks: np.ndarray  # (buckets,)
 
 
-class Memory(NamedTuple):
-    """One thread's use of a table."""
-
-    table: Table
-    active: np.ndarray  # (1,): whether it is in use
-    stored: np.ndarray  # (1,): how many nodes were put in
-    dropped: np.ndarray  # (1,): how many nodes were dominated
-
-
-def new_table(shop: Shop, buckets: int, ways: int) -> Table:
+def new_table(shop: VectorShop, buckets: int) -> Table:
     blocks, machines, _ = shop.blocks.shape
-    unplaced = np.zeros((buckets, ways, blocks), dtype=np.int64)
-    heads = np.zeros((buckets, ways, 2, machines), dtype=shop.blocks.dtype)
+    unplaced = np.zeros((buckets, WAYS, blocks), dtype=np.int64)
+    heads = np.zeros((buckets, WAYS, 2, machines), dtype=shop.blocks.dtype)
     return Table(unplaced, heads, locks=np.zeros(buckets, dtype=np.int32))
 
 
-def bucket_bytes(shop: Shop, ways: int) -> int:
-    blocks, machines, _ = shop.blocks.shape
-    return ways * (8 * blocks + 2 * machines * shop.blocks.itemsize) + 4
-
-
-def new_memory(table: Table) -> Memory:
-    return Memory(table, *(np.zeros(1, dtype=np.int64) for _ in range(3)))
+def bucket_bytes(shop: VectorShop) -> int:
+    return sum(array.nbytes for array in new_table(shop, 1))
 
 
 @inlined
-def admit(memory: Memory, nodes: Nodes, node: int) -> bool:
+def admit(table: Table, counts: np.ndarray, nodes: Nodes, node: int) -> bool:
     """Keep the node, unless one that is kept dominates it. Rather than wait for a bucket, let it pass."""
-    table = memory.table
     bucket = _bucket(nodes.unplaced[node], len(table.locks))
     if not try_lock(table.locks, bucket):
         return True
-    way = _way_for(table, bucket, nodes, node, memory.stored[0])
+    way = _way_for(table, bucket, nodes, node, counts[STORED])
     if way >= 0:
         _keep(table, bucket, way, nodes, node)
-        memory.stored[0] += 1
-    else:
-        memory.dropped[0] += 1
+    counts[STORED if way >= 0 else DROPPED] += 1
     unlock(table.locks, bucket)
     return way >= 0
 
@@ -106,8 +92,6 @@ def _compare(heads: np.ndarray, others: np.ndarray) -> tuple[bool, bool]:
 
 @inlined
 def _keep(table: Table, bucket: int, way: int, nodes: Nodes, node: int) -> None:
-    for block in range(nodes.unplaced.shape[1]):
-        table.unplaced[bucket, way, block] = nodes.unplaced[node, block]
+    assign(table.unplaced[bucket, way], nodes.unplaced[node])
     for side in range(2):
-        for k in range(nodes.heads.shape[2]):
-            table.heads[bucket, way, side, k] = nodes.heads[node, side, k]
+        assign(table.heads[bucket, way, side], nodes.heads[node, side])

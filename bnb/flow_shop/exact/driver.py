@@ -2,126 +2,151 @@
 
 The tighter the cutoff, the more the heads rise, so a tree whose cutoff lies just above the optimum finds it
 far sooner than one that starts from a heuristic's makespan. A tree that holds no schedule raises the bound to
-its target. Once a rule pays that does best with all jobs at one side, three kinds of tree race to each.
+its target. Once a rule pays that does best with all jobs at one side, a tree for each side joins the first,
+and the three race to each target: one side may be a hundred times easier than the other.
 """
 
 import threading
+from dataclasses import dataclass, field
 from math import inf
 
-from bnb.flow_shop.exact.certificate import TreeLog
-from bnb.flow_shop.exact.job_bound import JobBound
-from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT
-from bnb.flow_shop.exact.set_bound import Filling, filling_work, tables_fit
-from bnb.flow_shop.exact.targets import Targets
+from bnb.certificate.stream import Writer
+from bnb.flow_shop.exact import set_bound
+from bnb.flow_shop.exact.certificate import BLOCK_BYTES, MAX_CERTIFIED_JOBS, TreeLog
+from bnb.flow_shop.exact.job_bound import job_bound_bytes
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, NodeParameters, blocks_bytes, new_shop
+from bnb.flow_shop.exact.rules import RuleParameters, new_rules
+from bnb.flow_shop.exact.targets import TargetParameters, Targets
+from bnb.flow_shop.exact.tree import tree_bytes
+from bnb.flow_shop.exact.two_machines import Pairs
 from bnb.flow_shop.exact.work_stealing import Setup, SharedTree
+from bnb.flow_shop.heuristics.iterated_greedy import greedy_bytes
 from bnb.flow_shop.incumbent import Incumbent
+from bnb.search.parameters import Group, switch
+from bnb.search.scheduler import Part, Slices
 
-PORTFOLIO = (EITHER, FRONT, BACK)  # one side may be a hundred times easier than the other
-TREES = len(PORTFOLIO) + 1  # with one on the shelf
+SHORTEST_SLICE, LONGEST_SLICE = 300_000, 8_000_000
+WAIT = 0.01  # seconds for which a thread without work waits, before it looks at the clock again
+WINNER_TURNS = (1, 4, 8, 24)  # that the last winner of the race gets to a rival's one, by its wins in a row
+FILLING_SHARE = 3  # work on the set bound's tables for each unit on the trees, which may yet finish first
+USUAL_MEMORY = 280 * 2**20  # for beams and dominance, unless the user sets a limit; more gains little
+
+
+@dataclass(frozen=True)
+class ExactParameters(Group):
+    one_sided_trees: bool = switch("race trees that fix jobs at one side, where a trial succeeds")
+    resume_trees: bool = switch("go on with an abandoned tree when its target returns")
+    set_bound: bool = switch("tables of the least heads of all sets of jobs")
+    nodes: NodeParameters = field(default_factory=NodeParameters)
+    rules: RuleParameters = field(default_factory=RuleParameters)
+    targets: TargetParameters = field(default_factory=TargetParameters)
+
+
+def new_setup(
+    incumbent: Incumbent, pairs: Pairs, parameters: ExactParameters, certificate: Writer | None, pieces: bool
+) -> Setup | None:
+    """Half the memory is for trees and the set bound, half for beams and dominance. None if no tree fits."""
+    if certificate:  # a checker would need tables as large as these rules have
+        parameters = parameters.changed(dominance=False, set_bound=False)
+    search, times = incumbent.search, incumbent.times
+    search.require_memory(greedy_bytes(times))
+    trees = 6 if pieces else 4  # three race and one is set aside; a piece has one, and a copy to estimate
+    subtree_bytes = tree_bytes(times) + job_bound_bytes(times) + bool(certificate) * BLOCK_BYTES
+    thread_bytes = greedy_bytes(times) + trees * subtree_bytes
+    half = search.memory // 2 - blocks_bytes(times)
+    threads = min(1 if pieces else search.limits.threads, half // thread_bytes)
+    if threads < 1 or (certificate and len(times) > MAX_CERTIFIED_JOBS):
+        return None
+    quarter = (half if search.limits.memory_limit else min(half, USUAL_MEMORY)) // 2
+    set_bytes = half - threads * thread_bytes if parameters.set_bound else 0
+    shop = new_shop(times, parameters.nodes)
+    sizes = threads, quarter // threads, quarter // trees, set_bytes
+    return Setup(shop, new_rules(shop, pairs), parameters.nodes, parameters.rules, certificate, *sizes)
 
 
 class ExactSearch:
     """Threads may share it."""
 
-    def __init__(self, setup: Setup, incumbent: Incumbent) -> None:
-        self.setup, self._parameters, self.incumbent = setup, setup.parameters, incumbent
-        self.work = 0  # on the trees
-        self.targets = Targets(setup.shop, incumbent, setup.parameters)
+    def __init__(self, setup: Setup, incumbent: Incumbent, parameters: ExactParameters) -> None:
+        self.setup, self.incumbent, self._parameters = setup, incumbent, parameters
+        self.targets = Targets(setup.shop, incumbent, parameters.targets)
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
-        self.winner, self._wins = EITHER, 0
-        self._trees = [SharedTree(setup, EITHER, self.targets.present)]
-        self._shelved: SharedTree | None = None  # given up for a lower target, until the targets return
+        self.winner, self._wins, self._work = EITHER, 0, 0
+        self._trees = {EITHER: SharedTree(self.setup, EITHER, self.targets.present)}
+        self._set_aside: SharedTree | None = None  # for a lower target, until the targets return
         self._changed = threading.Condition()
-        fit = tables_fit(setup.shop, setup.set_bytes)
-        self._filling_work = filling_work(setup.shop, setup.parameters) if fit else inf
-        self._filling: Filling | None = None
+        fit = set_bound.tables_fit(setup.shop, setup.set_bytes)
+        self._filling_work = set_bound.filling_work(setup.shop) if fit else inf
+        self._tables: set_bound.SetBound | None = None
+        self._unfilled = {FRONT, BACK}
 
-    @property
-    def by_jobs(self) -> JobBound:
-        """The strongest that a present tree has chosen."""
-        return max((tree.by_jobs for tree in self._trees), key=lambda bound: bound.in_use)
+    def slice_work(self) -> int:
+        """Slices grow with the work done: short ones change turns soon, long ones spend less in Python."""
+        return min(max(SHORTEST_SLICE, self._work // 16), LONGEST_SLICE)
 
-    def advance(self, work: int) -> int:
-        """Go on for about so much work, and return how much. Wait a moment if other threads have it all."""
-        return self._fill(work) or self._explore(work)
+    def parts(self, thread: int) -> list[Part]:
+        """The first two threads fill a side of the set bound each."""
+        sides = (FRONT, BACK)[thread :: self.setup.threads]
+        return [
+            Part("set bound", self._fill(sides), FILLING_SHARE, ready=lambda: self._tables is not None),
+            Part("trees", iter(self._explore, None)),
+        ]
 
-    def _explore(self, work: int) -> int:
+    def _explore(self) -> int:
+        """A slice of the tree that is furthest behind. If other threads have all the work, wait a moment."""
         with self._changed:
-            ready = [tree for tree in self._trees if tree.paused]
+            ready = [tree for tree in self._trees.values() if tree.paused]
             if not ready:
-                self._changed.wait(self._parameters.patience)
+                self._changed.wait(WAIT)
                 return 0
-            tree = min(ready, key=self._turns_taken)
+            turns = WINNER_TURNS[min(self._wins, len(WINNER_TURNS) - 1)]
+            tree = min(ready, key=lambda tree: tree.work / (turns if tree.sides == self.winner else 1))
             subtree = tree.take()
-        nodes, done = subtree.advance(work, self.incumbent, tree.target, tree.table)
+        nodes, done = subtree.advance(self.slice_work(), self.incumbent, tree.table)
         with self._changed:
             self.incumbent.search.nodes += nodes
-            self.work += done
-            tree.give_back(subtree, done)
-            if tree in self._trees:
-                self._review(tree, subtree.rules_pay)
-            if self._filling:
-                self._filling.credit(done)
-            elif self._tables_are_due():
-                self._filling = Filling(self.setup.shop, self.incumbent.makespan, self._parameters)
+            self._work += done
+            tree.give_back(subtree, nodes, done)
+            if tree is self._trees[tree.sides]:
+                self._review(tree, subtree.trials.succeeded)
+            # The tables must be worth their cost, which is likelier if further targets will use them.
+            due = self._filling_work / 2 if self.targets.steps_left > 0 else self._filling_work
+            if not self._tables and self._work >= due:
+                self._tables = set_bound.new_set_bound(self.setup.shop, self.incumbent.makespan)
             self._changed.notify_all()
         return done
 
-    def _turns_taken(self, tree: SharedTree) -> float:
-        favour = self._parameters.favour
-        return tree.work / (favour[min(self._wins, len(favour) - 1)] if tree.sides == self.winner else 1)
-
-    def _review(self, tree: SharedTree, rules_pay: bool) -> None:
+    def _review(self, tree: SharedTree, trial_succeeded: bool) -> None:
         racing = len(self._trees) > 1
         if tree.finished:
             self.incumbent.raise_bound(min(tree.target, self.incumbent.makespan))
             if racing:
                 self._wins = self._wins + 1 if tree.sides == self.winner else 1
             self.proof, self.winner = tree.log, tree.sides
+            if self.incumbent.search.proven:
+                return
             self.targets.go_on(tree.work)
-            self._start_trees(self._take_from_shelf())
-        elif rules_pay and not racing:
-            self._start_one_sided_trees()
+            self._start_trees(*self._trees)
+            aside, makespan = self._set_aside, self.incumbent.makespan
+            if aside and not aside.finished and min(aside.target, makespan) == self.targets.present:
+                self._trees[aside.sides], self._set_aside = aside, None
+        elif trial_succeeded and self._parameters.one_sided_trees and not racing:
+            self._start_trees(FRONT, BACK)
         elif self.targets.is_too_far(tree.work):
             self.targets.retreat()
-            self._start_trees()
-            self._shelved = tree
+            self._start_trees(*self._trees)
+            self._set_aside = tree if self._parameters.resume_trees else None
 
-    def _take_from_shelf(self) -> SharedTree | None:
-        """The tree that was given up, if the targets are back at its cutoff."""
-        tree = self._shelved
-        if not tree or tree.finished or min(tree.target, self.incumbent.makespan) != self.targets.present:
-            return None
-        self._shelved = None
-        return tree
+    def _start_trees(self, *kinds: int) -> None:
+        self._trees |= {sides: SharedTree(self.setup, sides, self.targets.present) for sides in kinds}
 
-    def _start_trees(self, resumed: SharedTree | None = None) -> None:
-        target, survival = self.targets.present, self._trees[0].survival
-        self._trees = [
-            resumed if resumed and resumed.sides == sides else SharedTree(self.setup, sides, target, survival)
-            for sides in PORTFOLIO[: len(self._trees)]
-        ]
-
-    def _start_one_sided_trees(self) -> None:
-        one_sided = [SharedTree(self.setup, sides, self.targets.present) for sides in (FRONT, BACK)]
-        self._trees = [self._trees[0], *one_sided]
-
-    def _tables_are_due(self) -> bool:
-        more_to_come = self.targets.steps_left > 0
-        return self.work >= self._filling_work * (self._parameters.early_filling if more_to_come else 1)
-
-    def _fill(self, work: int) -> int:
-        """Go on with the tables of the set bound. 0 if it isn't their turn."""
+    def _fill(self, sides: tuple[int, ...]) -> Slices:
+        """Once both sides are filled, the trees that grow at one side begin again, with the set bound."""
+        assert self._tables
+        yield from set_bound.fill(self.setup.shop, self._tables, sides, self.slice_work)
         with self._changed:
-            filling = self._filling
-            if not (filling and filling.has_turn):
-                return 0
-            side = filling.take()
-        done = filling.advance(side, work)
-        with self._changed:
-            filling.give_back(side, done)
-            if filling.finished:
-                self.setup = self.setup._replace(by_sets=filling.bound)
-                self._wins, self.targets.comparable, self._shelved = 0, False, None
-                self._start_one_sided_trees()
-        return done
+            self._unfilled -= set(sides)
+            if sides and not self._unfilled:
+                self.setup = self.setup._replace(by_sets=self._tables)
+                self._wins, self.targets.comparable, self._set_aside = 0, False, None
+                self._start_trees(FRONT, BACK)

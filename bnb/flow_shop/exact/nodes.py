@@ -4,6 +4,7 @@ A schedule read backwards is a schedule of the machines in reverse, so the two s
 at the back is what is usually called a tail.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,31 @@ import numpy as np
 from bnb.flow_shop.arrays import lane_type, time_after
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
+from bnb.search.parameters import Group, switch
 
 FRONT, BACK, EITHER = 0, 1, 2
 
 
-class Shop(NamedTuple):
+@dataclass(frozen=True)
+class NodeParameters(Group):
+    one_machine_bound: bool = switch("count each machine's unplaced work in a child's bound")
+    rising_heads: bool = switch("raise a side's heads to the earliest start of its children")
+    equal_jobs: bool = switch("of jobs with the same times, try only the first")
+    side_choice: bool = switch("branch at the side with fewer children, not at the front")
+    side_weights: bool = switch("weight a side's children by how often its recent ones survived")
+    lowest_first: bool = switch("take the child of least bound first")
+
+
+class VectorShop(NamedTuple):
+    """The instance as kernels read it, and the `NodeParameters` that they heed."""
+
     times: np.ndarray  # (jobs, machines), int64
     blocks: np.ndarray  # (blocks, machines, LANES): the same, job j in lane j % LANES of block j // LANES
     tails: np.ndarray  # (machines,): the least time that any job has after each
     twin: np.ndarray  # (jobs,): the last job before it that has the same times, or -1
+    one_machine_bound: bool
+    rising_heads: bool
+    lowest_first: bool
 
 
 class Nodes(NamedTuple):
@@ -29,13 +46,15 @@ class Nodes(NamedTuple):
     candidates: np.ndarray  # (nodes, side, blocks): the jobs that may still come next at that side
 
 
-def new_shop(times: np.ndarray) -> Shop:
-    blocks = in_blocks(times.astype(lane_type(times)))
-    return Shop(times, blocks, tails=time_after(times).min(axis=0), twin=_twins(times))
+def new_shop(times: np.ndarray, parameters: NodeParameters) -> VectorShop:
+    blocks, tails = in_blocks(times.astype(lane_type(times))), time_after(times).min(axis=0)
+    twin = _twins(times) if parameters.equal_jobs else np.full(len(times), -1)
+    switches = parameters.one_machine_bound, parameters.rising_heads, parameters.lowest_first
+    return VectorShop(times, blocks, tails, twin, *switches)
 
 
 def blocks_bytes(times: np.ndarray) -> int:
-    """Of `Shop.blocks`, and of each array of its shape. With few jobs that is many times the instance."""
+    """Of `VectorShop.blocks`, and of each array of its shape. On few jobs it is many times the instance."""
     return (len(times) + LANES) * times.shape[1] * lane_type(times).itemsize
 
 
@@ -54,7 +73,7 @@ def _twins(times: np.ndarray) -> np.ndarray:
     return twin
 
 
-def new_nodes(shop: Shop, count: int) -> Nodes:
+def new_nodes(shop: VectorShop, count: int) -> Nodes:
     """Room for `count` nodes, the first of which is the root."""
     blocks, machines, _ = shop.blocks.shape
     nodes = Nodes(
@@ -70,12 +89,12 @@ def new_nodes(shop: Shop, count: int) -> Nodes:
     return nodes
 
 
-def node_bytes(shop: Shop) -> int:
+def node_bytes(shop: VectorShop) -> int:
     blocks, machines, _ = shop.blocks.shape
     return 3 * (machines * shop.blocks.itemsize + 8 * blocks)
 
 
-def node_work(shop: Shop) -> int:
+def node_work(shop: VectorShop) -> int:
     """What it takes to make a node and bound its children. A unit of work is roughly a nanosecond."""
     blocks, machines, _ = shop.blocks.shape
     return 50 + machines * (5 + blocks * shop.blocks.itemsize)
@@ -85,6 +104,12 @@ def node_work(shop: Shop) -> int:
 def has_job(sets: np.ndarray, job: int) -> int:
     """1 if the set, a word per block, holds the job, else 0."""
     return sets[job // LANES] >> job % LANES & 1
+
+
+@inlined
+def follows_twin(shop: VectorShop, nodes: Nodes, node: int, job: int) -> bool:
+    """Of jobs with the same times, only the first that is unplaced need be tried."""
+    return shop.twin[job] >= 0 and has_job(nodes.unplaced[node], shop.twin[job]) == 1
 
 
 @inlined
@@ -98,7 +123,7 @@ def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
 
 
 @inlined
-def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
+def place(shop: VectorShop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
     """Make node `child` of node `parent`, by fixing `job` next at `side`.
 
     The job stays a candidate at the other side: striking it there tells bounding that the heads may rise.
@@ -117,14 +142,6 @@ def place(shop: Shop, nodes: Nodes, parent: int, child: int, side: int, job: int
         nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block]
 
 
-@inlined
-def spell_out(sides: np.ndarray, jobs: np.ndarray, order: np.ndarray) -> None:
-    """Write the `order` that comes of fixing each of `jobs` in turn at its side."""
-    front, back = 0, len(order) - 1
-    for i in range(len(order)):
-        if sides[i] == FRONT:
-            order[front] = jobs[i]
-            front += 1
-        else:
-            order[back] = jobs[i]
-            back -= 1
+def order_of(sides: np.ndarray, jobs: np.ndarray) -> np.ndarray:
+    """What comes of fixing each of `jobs` in turn at its side."""
+    return np.concatenate([jobs[sides == FRONT], jobs[sides == BACK][::-1]])

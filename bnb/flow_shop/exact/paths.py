@@ -11,11 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.errors import InputError
-from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.job_bound import no_job_bound
-from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Shop
+from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, VectorShop
+from bnb.flow_shop.exact.rules import Rules
 from bnb.flow_shop.exact.tree import Tree, explore
-from bnb.flow_shop.exact.two_machines import Pairs
 
 WORD = 32  # jobs in each number of a set
 NO_JOB = -1
@@ -80,15 +78,14 @@ def path_of(tree: Tree) -> Path:
     return Path(tree.sides, side, np.append(tree.job[depths[:-1]], NO_JOB), waiting)
 
 
-def follow(shop: Shop, tree: Tree, no_pairs: Pairs, path: Path) -> None:
+def follow(shop: VectorShop, tree: Tree, rules: Rules, path: Path) -> None:
     """Lead a new tree down the path. Under a lower cutoff it may end sooner, and fewer children may wait."""
-    if tree.by_sets.machines and not path.is_one_sided:
+    if rules.by_sets.machines and not path.is_one_sided:
         raise ValueError("the set bound doesn't hold below a path that fixes jobs at the other side")
-    memory, by_jobs = new_memory(new_table(shop, buckets=1, ways=1)), no_job_bound(shop)
     waiting, onward = _words(path.waiting), _words(path.job[:, None] == np.arange(len(shop.times)))
     reached = 0
     for side in path.side.tolist():
-        explore(shop, tree._replace(sides=side), by_jobs, no_pairs, memory, budget=1)
+        explore(shop, tree._replace(sides=side), rules, budget=1)
         if tree.depth[0] != reached:
             break
         candidates = tree.nodes.candidates[reached, side]

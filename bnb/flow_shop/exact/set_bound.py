@@ -6,14 +6,14 @@ By induction, no schedule below the cutoff has smaller heads. In a tree that gro
 bound is then its own heads plus those of the unplaced jobs. Here the machines take a lane each.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb.flow_shop.arrays import time_after, time_before
 from bnb.flow_shop.exact.bounds import Children
-from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, Shop
-from bnb.flow_shop.parameters import Parameters
+from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, VectorShop
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import (
@@ -31,6 +31,9 @@ from bnb.kernels.lanes import (
     store,
 )
 from bnb.kernels.vectors import assign
+from bnb.search.scheduler import Slices
+
+PASSES = 2  # over each table; a third saves a twentieth of the nodes
 
 
 class SetBound(NamedTuple):
@@ -40,7 +43,7 @@ class SetBound(NamedTuple):
     caps: np.ndarray  # (LANES,): the cutoff of the tables in the machines' lanes, and 0 in the rest
 
 
-def new_set_bound(shop: Shop, cutoff: int) -> SetBound:
+def new_set_bound(shop: VectorShop, cutoff: int) -> SetBound:
     """With heads of 0, which are yet to be raised. It holds for this cutoff and any lower one."""
     (jobs, machines), lane = shop.times.shape, shop.blocks.dtype
     spans, caps = np.zeros((2, jobs, 2, LANES), lane), np.zeros(LANES, lane)
@@ -50,69 +53,32 @@ def new_set_bound(shop: Shop, cutoff: int) -> SetBound:
     return SetBound(machines, np.zeros((2, (machines << jobs) + LANES), lane), spans, caps)
 
 
-def no_set_bound(shop: Shop) -> SetBound:
+def no_set_bound(shop: VectorShop) -> SetBound:
     return SetBound(0, *(np.zeros((0,) * axes, shop.blocks.dtype) for axes in (2, 4, 1)))
 
 
-def tables_fit(shop: Shop, memory: int) -> bool:
+def tables_fit(shop: VectorShop, memory: int) -> bool:
     jobs, machines = shop.times.shape
     return max(jobs, machines) <= LANES and (2 * machines * shop.blocks.itemsize << jobs) <= memory
 
 
-def set_work(shop: Shop) -> int:
-    """What it takes to raise the heads of one set."""
+def filling_work(shop: VectorShop) -> int:
+    return 2 * PASSES * _set_work(shop) << len(shop.times)
+
+
+def _set_work(shop: VectorShop) -> int:
     return len(shop.times) * shop.blocks.itemsize
 
 
-def filling_work(shop: Shop, parameters: Parameters) -> int:
-    return 2 * parameters.set_passes * set_work(shop) << len(shop.times)
-
-
-class Filling:
-    """Passes over both tables, in slices. The caller holds a lock, except during `advance`.
-
-    Two threads may fill a side each: whatever one reads of the other's table, old or new, is a valid bound.
-    """
-
-    def __init__(self, shop: Shop, cutoff: int, parameters: Parameters) -> None:
-        self.bound, self._each = new_set_bound(shop, cutoff), set_work(shop)
-        self._sets, self._passes = 1 << len(shop.times), parameters.set_passes
-        self._share, self._owed = parameters.filling_share, 0.0  # work that it has yet to get
-        self._done = [0, 0]  # sets at each side, through all its passes
-        self._open = {FRONT, BACK}
-        self.paused = [FRONT, BACK]  # the open sides that have no thread
-
-    @property
-    def finished(self) -> bool:
-        return not self._open
-
-    @property
-    def has_turn(self) -> bool:
-        return bool(self.paused) and self._owed > 0
-
-    def credit(self, tree_work: int) -> None:
-        self._owed += self._share * tree_work
-
-    def take(self) -> int:
-        """A side ends its pass before the other begins one, which then has the most to gain from it."""
-        side = min(self.paused, key=lambda side: (self._done[side] // self._sets, side))
-        self.paused.remove(side)
-        return side
-
-    def advance(self, side: int, work: int) -> int:
-        """Go on for about so much work, and return how much."""
-        first = self._done[side] % self._sets
-        stop = min(first + 1 + work // self._each, self._sets)
-        raise_heads(self.bound, side, first, stop)
-        self._done[side] += stop - first
-        return (stop - first) * self._each
-
-    def give_back(self, side: int, work: int) -> None:
-        self._owed -= work
-        if self._done[side] < self._passes * self._sets:
-            self.paused.append(side)
-        else:
-            self._open.remove(side)
+def fill(shop: VectorShop, bound: SetBound, sides: tuple[int, ...], slice_work: Callable[[], int]) -> Slices:
+    """Two threads may fill a side each: whatever one reads of the other's table, old or new, is a bound."""
+    sets, each = 1 << len(shop.times), _set_work(shop)
+    for side in sides * PASSES:
+        stop = 0
+        while stop < sets:
+            first, stop = stop, min(stop + 1 + slice_work() // each, sets)
+            raise_heads(bound, side, first, stop)
+            yield (stop - first) * each
 
 
 @kernel
@@ -143,9 +109,9 @@ def bound_by_sets(
         job = lowest_bit(untried)
         untried &= untried - 1
         latest = filled(row, cutoff) - _heads_of(bound, 1 - side, unplaced ^ 1 << job)
-        room = latest - _ends(bound, heads, side, job)
-        if below(room, 1) == 0:
-            children.bounds[side, 0, job] = cutoff - least(room, EVERY_LANE)
+        slack = latest - _ends(bound, heads, side, job)
+        if below(slack, 1) == 0:
+            children.bounds[side, 0, job] = cutoff - least(slack, EVERY_LANE)
             candidates |= 1 << job
     nodes.candidates[node, side, 0] = candidates
     return candidates != 0

@@ -1,19 +1,37 @@
 """The cutoffs of the trees, which rise from the lower bound. The last tree should take most of the work."""
 
-from math import log
+from dataclasses import dataclass
+from math import inf, log
 
-from bnb.flow_shop.exact.nodes import Shop, node_work
+from bnb.flow_shop.exact.nodes import VectorShop, node_work
 from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.parameters import Parameters
+from bnb.search.parameters import Group, number, switch
+
+# A long shop's tree is slow to find a schedule, so that a target above the optimum costs in full.
+SHORT_SHOP, LEAST_GROWTH = 40, 3  # on more jobs the growth falls in proportion, to no less than this
+NOISE_NODES = 50  # a tree of so many nodes more than one path says nothing about the growth
+OVERRUN = 8  # a tree is abandoned at this many times the work that was aimed at
+RETREAT = 4  # the next target is then this many times nearer to the bound
+
+
+@dataclass(frozen=True)
+class TargetParameters(Group):
+    """Close targets repeat more work, and distant ones overshoot the optimum further."""
+
+    destructive_bounds: bool = switch("search below rising targets, not below the best makespan")
+    abandon_trees: bool = switch("lower a target whose tree takes far too long")
+    first_step: float = number(1 / 16, 0, 1000, "from the bound to the first target, in mean times")
+    tree_growth: float = number(8.0, LEAST_GROWTH, 1000, "of the work, aimed at from one target to the next")
 
 
 class Targets:
-    def __init__(self, shop: Shop, incumbent: Incumbent, parameters: Parameters) -> None:
-        self._incumbent, self._parameters = incumbent, parameters
-        self._step = max(1.0, parameters.first_step * float(shop.times.mean()))
-        growth = parameters.growth_jobs / len(shop.times)
-        self._growth = min(max(growth, parameters.least_growth), parameters.most_growth)
-        self._noise = (len(shop.times) + parameters.noise_nodes) * node_work(shop)
+    def __init__(self, shop: VectorShop, incumbent: Incumbent, parameters: TargetParameters) -> None:
+        self._incumbent, jobs = incumbent, len(shop.times)
+        first_step = parameters.first_step * float(shop.times.mean())
+        self._step = first_step if parameters.destructive_bounds else inf
+        self._may_retreat = parameters.destructive_bounds and parameters.abandon_trees
+        self._growth = max(parameters.tree_growth * min(1, SHORT_SHOP / jobs), LEAST_GROWTH)
+        self._noise = (jobs + NOISE_NODES) * node_work(shop)
         self._last_work, self._allowance = self._noise, 0.0
         self.comparable = True  # whether the present tree has the rules of the last
         self.count = 0
@@ -25,20 +43,19 @@ class Targets:
         return (self._incumbent.makespan - self.present) / self._step
 
     def go_on(self, tree_work: int) -> None:
-        """A tree has ended. Choose a step that should give the next one the intended growth."""
+        """A tree has ended. Choose the step that should give the intended growth, up to twice the last."""
         work = tree_work + self._noise
-        flattest = self._growth ** (1 / self._parameters.step_growth)
         if self.comparable:
-            self._step *= log(self._growth) / log(max(work / self._last_work, flattest))
+            self._step *= log(self._growth) / log(max(work / self._last_work, self._growth**0.5))
         self._last_work, self.comparable = work, True
         self._choose()
 
     def is_too_far(self, tree_work: int) -> bool:
-        return tree_work > self._allowance and self._rise() > 1
+        return self._may_retreat and tree_work > self._allowance and self._rise() > 1
 
     def retreat(self) -> None:
-        self._step = self._rise() / self._parameters.retreat
-        self._allowance *= self._parameters.allowance_growth
+        self._step = self._rise() / RETREAT
+        self._allowance *= 2
         self._choose()
 
     def _rise(self) -> int:
@@ -49,7 +66,8 @@ class Targets:
         """Equal steps up to the incumbent avoid a costly tree just below it."""
         bound = self._incumbent.bound
         gap = self._incumbent.makespan - bound
-        rise = -(-gap // max(1, round(gap / max(1.0, self._step))))
+        steps = max(1, round(gap / max(1.0, self._step)))
+        rise = (gap + steps - 1) // steps
         self.present, self._step = bound + rise, max(1.0, rise)
-        self._allowance = max(self._allowance, self._parameters.overrun * self._growth * self._last_work)
+        self._allowance = max(self._allowance, OVERRUN * self._growth * self._last_work)
         self.count += 1

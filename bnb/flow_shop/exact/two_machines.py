@@ -11,12 +11,13 @@ import numpy as np
 
 from bnb.flow_shop.arrays import johnson_order, machine_bounds, time_after, time_before
 from bnb.flow_shop.exact.bounds import Children
-from bnb.flow_shop.exact.nodes import FRONT, Nodes, Shop, has_job, walk
-from bnb.flow_shop.parameters import Parameters
+from bnb.flow_shop.exact.job_bound import MOST_PAIRS
+from bnb.flow_shop.exact.nodes import FRONT, Nodes, VectorShop, has_job, walk
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
 
 NO_PATH = 0  # less a job's time, it adds nothing to a bound
+MOST_SORTED = 200_000  # jobs times pairs of machines; more delay the start
 
 
 class Pairs(NamedTuple):
@@ -24,18 +25,17 @@ class Pairs(NamedTuple):
     machines: np.ndarray  # (pairs, 2), the pair with the largest root bound first
     order: np.ndarray  # (pairs, jobs): Johnson's
     before: np.ndarray  # (jobs, machines): a job's time on the machines before each
-    # One tree's own:
-    chosen: np.ndarray  # (pairs,): those that are in use come first
-    in_use: np.ndarray  # (1,): how many those are
+    # One subtree's own:
+    chosen: np.ndarray  # the pairs that are in use
     struck: np.ndarray  # (pairs,): how many candidates each has struck
     jobs: np.ndarray  # (jobs + 1,): the unplaced ones in Johnson's order
     path: np.ndarray  # (jobs,): the length of the path that changes machines at each of them
     longest_before: np.ndarray  # (jobs,): the longest of the paths that change earlier
 
 
-def strongest_pairs(times: np.ndarray, parameters: Parameters) -> tuple[Pairs, int]:
+def strongest_pairs(times: np.ndarray) -> tuple[Pairs, int]:
     """The pairs with the largest bounds at the root, and the largest of those bounds."""
-    machines = _promising_machines(times, parameters.max_sorted)
+    machines = _promising_machines(times)
     first, second = (machines[each] for each in np.triu_indices(len(machines), 1))
     before = time_before(times)
     on_first, on_second = times.T[first], times.T[second]
@@ -44,31 +44,34 @@ def strongest_pairs(times: np.ndarray, parameters: Parameters) -> tuple[Pairs, i
     on_first, lag, on_second = (np.take_along_axis(each, order, 1) for each in (on_first, lag, on_second))
     paths = np.cumsum(on_first, axis=1) + lag + np.cumsum(on_second[:, ::-1], axis=1)[:, ::-1]
     bounds = before.min(axis=0)[first] + paths.max(axis=1) + time_after(times).min(axis=0)[second]
-    best = np.argsort(-bounds, kind="stable")[: parameters.max_pairs]
+    best = np.argsort(-bounds, kind="stable")[:MOST_PAIRS]
     pairs = new_pairs(np.column_stack([first[best], second[best]]), order[best], before)
     return pairs, int(bounds.max(initial=0))
 
 
-def choose(pairs: Pairs, chosen: np.ndarray) -> None:
-    """Use these pairs from now on, and count afresh what they strike."""
-    pairs.chosen[: len(chosen)], pairs.in_use[0], pairs.struck[:] = chosen, len(chosen), 0
-
-
 def new_pairs(machines: np.ndarray, order: np.ndarray, before: np.ndarray) -> Pairs:
+    """None is in use."""
     count, jobs = order.shape
-    own = (np.zeros(size, dtype=np.int64) for size in (count, 1, count, jobs + 1, jobs, jobs))
+    own = (np.zeros(size, dtype=np.int64) for size in (0, count, jobs + 1, jobs, jobs))
     return Pairs(machines, order, before, *own)
 
 
-def _promising_machines(times: np.ndarray, max_sorted: int) -> np.ndarray:
+def _promising_machines(times: np.ndarray) -> np.ndarray:
     """The outer two, and as many of the busiest as can be paired quickly."""
-    busiest = np.argsort(-machine_bounds(times), kind="stable")[: isqrt(2 * max_sorted // len(times))]
+    busiest = np.argsort(-machine_bounds(times), kind="stable")[: isqrt(2 * MOST_SORTED // len(times))]
     return np.array(sorted({0, times.shape[1] - 1, *busiest.tolist()}))
 
 
 @inlined
 def bound_by_pair(
-    shop: Shop, pairs: Pairs, pair: int, nodes: Nodes, node: int, side: int, cutoff: int, children: Children
+    shop: VectorShop,
+    pairs: Pairs,
+    pair: int,
+    nodes: Nodes,
+    node: int,
+    side: int,
+    cutoff: int,
+    children: Children,
 ) -> None:
     """Raise the bounds of the candidates at `side`, and strike those that reach the cutoff.
 
@@ -94,7 +97,7 @@ def bound_by_pair(
 
 
 @inlined
-def _scan_paths(shop: Shop, pairs: Pairs, pair: int, nodes: Nodes, node: int) -> int:
+def _scan_paths(shop: VectorShop, pairs: Pairs, pair: int, nodes: Nodes, node: int) -> int:
     """List the unplaced jobs with their paths, and count them."""
     count = 0
     for job in pairs.order[pair]:
@@ -112,7 +115,7 @@ def _scan_paths(shop: Shop, pairs: Pairs, pair: int, nodes: Nodes, node: int) ->
 
 
 @inlined
-def _end(shop: Shop, nodes: Nodes, node: int, side: int, job: int, machine: int) -> int:
+def _end(shop: VectorShop, nodes: Nodes, node: int, side: int, job: int, machine: int) -> int:
     """How far from `side` the job would leave `machine`, if it came next there."""
     k, _, step = walk(side, shop.times.shape[1])
     end = nodes.heads[node, side, k] + shop.times[job, k]

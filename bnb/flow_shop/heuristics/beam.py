@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.exact.bounds import Children, bound_children, new_children
-from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, Shop, new_nodes, node_bytes, place, spell_out
-from bnb.flow_shop.heuristics.guide import Guide, new_guide, note_job, rate_children, rate_parent
-from bnb.flow_shop.parameters import Parameters
+from bnb.flow_shop.exact.nodes import BACK, FRONT, Nodes, VectorShop, new_nodes, node_bytes, order_of, place
+from bnb.flow_shop.heuristics.guide import Guide, Weights, new_guide, note_job, rate_children, rate_parent
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.bits import count_bits, lowest_bit
 from bnb.kernels.lanes import LANES, below, lane_of
 from bnb.kernels.selection import kth_least
+from bnb.kernels.vectors import assign
 
 _PROGRESS = np.dtype(
     [
@@ -25,8 +25,9 @@ _PROGRESS = np.dtype(
         ("surplus", np.int64),  # of its candidates at the front over those at the back
         ("offers", np.int64),  # in use
         ("threshold", np.float64),  # a child whose guide is no lower can't be among the best
-        ("crowded", np.int64),  # whether a child was ever left out; if not, the search has missed nothing
+        ("truncated", np.int64),  # whether a child was ever left out; if not, the search has missed nothing
         ("cutoff", np.int64),  # only makespans below it are sought
+        ("best", np.int64),  # the last move of the schedule that last lowered it
     ]
 )
 
@@ -40,13 +41,11 @@ class Beam(NamedTuple):
     moves: np.ndarray  # (jobs, width): how each node of the next layer is made, as parent's slot * jobs + job
     offers: np.ndarray  # (2 * width,): the moves of the children that may be among the best,
     guides: np.ndarray  # (2, 2 * width): and their guides, with a row of scratch
-    jobs: np.ndarray  # (jobs,): those that lead to a leaf
-    order: np.ndarray  # (jobs,): the schedule that last lowered the cutoff
     guide: Guide
     children: Children
 
 
-def new_beam(shop: Shop, width: int, cutoff: int, parameters: Parameters) -> Beam:
+def new_beam(shop: VectorShop, width: int, cutoff: int, weights: Weights) -> Beam:
     jobs, nodes, progress = len(shop.times), new_nodes(shop, 2 * width), np.zeros(1, _PROGRESS)
     progress["size"], progress["threshold"], progress["cutoff"] = 1, np.inf, cutoff
     return Beam(
@@ -56,26 +55,28 @@ def new_beam(shop: Shop, width: int, cutoff: int, parameters: Parameters) -> Bea
         moves=np.zeros((jobs, width), np.int32),
         offers=np.zeros(2 * width, np.int32),
         guides=np.zeros((2, 2 * width), np.float32),
-        jobs=np.zeros(jobs, np.int64),
-        order=np.zeros(jobs, np.int64),
-        guide=new_guide(shop, nodes, parameters),
+        guide=new_guide(shop, nodes, weights),
         children=new_children(shop),
     )
 
 
-def widest_beam(shop: Shop, memory: int) -> int:
+def widest_beam(shop: VectorShop, memory: int) -> int:
     """The width that fits in `memory` bytes, and whose moves fit in 32 bits."""
     jobs = len(shop.times)
     memory -= 2 * shop.blocks.nbytes  # for the children of one node, and the like
     return min(max(0, memory) // (4 * node_bytes(shop) + 4 * jobs), (2**31 - 1) // jobs)
 
 
-def finished(beam: Beam) -> bool:
-    return bool(beam.progress["size"][0] == 0)
+def best_order(beam: Beam) -> np.ndarray:
+    jobs, move = np.zeros_like(beam.sides), int(beam.progress["best"][0])
+    for depth in reversed(range(len(jobs))):
+        slot, jobs[depth] = divmod(move, len(jobs))
+        move = int(beam.moves[depth - 1, slot])
+    return order_of(beam.sides, jobs)
 
 
 @kernel
-def advance(shop: Shop, beam: Beam, budget: int) -> int:
+def advance(shop: VectorShop, beam: Beam, budget: int) -> int:
     """Take up to `budget` turns, two for a node, and return how many."""
     progress, turns = beam.progress[0], 0
     while turns < budget and progress.size:
@@ -98,7 +99,7 @@ def _node(beam: Beam, depth: int, slot: int) -> int:
 
 
 @inlined
-def _bound_node(shop: Shop, beam: Beam, slot: int) -> None:
+def _bound_node(shop: VectorShop, beam: Beam, slot: int) -> None:
     """A node that fails is left without candidates."""
     progress, candidates = beam.progress[0], beam.nodes.candidates
     node, side = _node(beam, progress.depth, slot), FRONT
@@ -116,7 +117,7 @@ def _bound_node(shop: Shop, beam: Beam, slot: int) -> None:
 
 
 @inlined
-def _branch(shop: Shop, beam: Beam, slot: int) -> None:
+def _branch(shop: VectorShop, beam: Beam, slot: int) -> None:
     progress, nodes, guide, jobs = beam.progress[0], beam.nodes, beam.guide, len(shop.times)
     depth = progress.depth
     node, side = _node(beam, depth, slot), beam.sides[depth]
@@ -131,7 +132,7 @@ def _branch(shop: Shop, beam: Beam, slot: int) -> None:
             candidates &= candidates - 1
             move = slot * jobs + block * LANES + lane
             if depth == jobs - 1:
-                _record(beam, move, lane_of(bounds, lane))
+                progress.best, progress.cutoff = move, lane_of(bounds, lane)
             elif guide.ratings[lane] < progress.threshold:
                 _offer(beam, move, guide.ratings[lane])
 
@@ -159,7 +160,7 @@ def _keep_best(beam: Beam) -> None:
         beam.offers[kept] = beam.offers[i]
         ties -= guide == threshold
         kept += (guide < threshold) | ((guide == threshold) & (ties >= 0))
-    progress.offers, progress.crowded = kept, True
+    progress.offers, progress.truncated = kept, True
 
 
 @inlined
@@ -167,17 +168,6 @@ def _next_layer(beam: Beam) -> None:
     progress = beam.progress[0]
     if progress.offers > beam.moves.shape[1]:
         _keep_best(beam)
-    for slot in range(progress.offers):
-        beam.moves[progress.depth, slot] = beam.offers[slot]
+    assign(beam.moves[progress.depth, : progress.offers], beam.offers)
     progress.depth, progress.size, progress.threshold = progress.depth + 1, progress.offers, np.inf
     progress.turn = progress.surplus = progress.offers = 0
-
-
-@inlined
-def _record(beam: Beam, move: int, makespan: int) -> None:
-    jobs = len(beam.order)
-    for depth in range(jobs - 1, -1, -1):
-        slot, beam.jobs[depth] = divmod(move, jobs)
-        move = beam.moves[depth - 1, slot]
-    spell_out(beam.sides, beam.jobs, beam.order)
-    beam.progress[0].cutoff = makespan

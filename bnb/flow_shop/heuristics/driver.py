@@ -1,92 +1,94 @@
 """Upper bounds: iterated greedy and ever wider beam searches take turns."""
 
-import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
 from bnb.flow_shop.exact.driver import ExactSearch
-from bnb.flow_shop.exact.nodes import Shop, node_work
-from bnb.flow_shop.exact.work_stealing import Setup
+from bnb.flow_shop.exact.nodes import VectorShop, node_work
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
-from bnb.flow_shop.heuristics.beam import Beam, advance, finished, new_beam, widest_beam
-from bnb.flow_shop.heuristics.guide import varied
+from bnb.flow_shop.heuristics.beam import Beam, advance, best_order, new_beam, widest_beam
+from bnb.flow_shop.heuristics.guide import Weights, varied
 from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.parameters import Parameters
 from bnb.problem.limits import MAX_COST
+from bnb.search.parameters import Group, switch
+from bnb.search.scheduler import Part, Slices
+
+SLICE = 2_000_000  # of a heuristic that runs alone; shorter ones give a finer trace
+NEW_BEAM_WORK = 400_000  # what Python takes to make one, which tells on easy shops
+EVEN_JOBS = 25  # iterated greedy is the better heuristic on fewer, and the beam on more
+MOST_BEAM_SHARE = 10
+
+
+@dataclass(frozen=True)
+class HeuristicParameters(Group):
+    iterated_greedy: bool = switch("NEH and iterated greedy")
+    beam: bool = switch("beam search from both sides")
+    beam_targets: bool = switch("every other beam takes the tree's target as its cutoff")
+    beam_variation: bool = switch("each beam varies the weights of its guide")
+    iterating: greedy.GreedyParameters = field(default_factory=greedy.GreedyParameters)
+    weights: Weights = field(default_factory=Weights)
 
 
 class Beams:
-    """Hands out the beam searches in turn. Threads may share it.
+    """A series of beam searches, from which each thread takes the next.
 
     Each width runs twice. The exact search's target guides a beam far better than the incumbent does as a
     cutoff, but finds nothing if it lies below the optimum. Each has weights of its own, or all would tend to
     make the same mistake.
     """
 
-    def __init__(self, setup: Setup, exact: ExactSearch) -> None:
-        self.shop, self._exact, self._parameters = setup.shop, exact, setup.parameters
-        self._width, self._widest = 1, widest_beam(setup.shop, setup.beam_bytes)
-        self._random = np.random.default_rng(exact.incumbent.search.limits.seed)
-        self._at_target = True
-        self._lock = threading.Lock()
+    def __init__(self, exact: ExactSearch, parameters: HeuristicParameters) -> None:
+        self.exact, self._parameters = exact, parameters
+        self._numbers, self._random = count(), np.random.default_rng(exact.incumbent.search.limits.seed)
 
-    def next(self) -> Beam | None:
-        """None if no width fits."""
-        with self._lock:
-            width, cutoff = min(self._width, self._widest), self._exact.incumbent.makespan
-            if self._at_target:
-                cutoff = min(cutoff, self._exact.targets.present)
-            else:
-                self._width = self._parameters.widening * width
-            self._at_target = not self._at_target
-            parameters = varied(self._parameters, self._random)
-        return new_beam(self.shop, width, cutoff, parameters) if width else None
+    def slices(self) -> Slices:
+        shop, incumbent, parameters = self.exact.setup.shop, self.exact.incumbent, self._parameters
+        widest, weights = widest_beam(shop, self.exact.setup.beam_bytes), parameters.weights
+        for number in self._numbers if widest else ():
+            at_target = parameters.beam_targets and number % 2 == 0
+            cutoff = self.exact.targets.present if at_target else incumbent.makespan
+            own = varied(weights, self._random) if parameters.beam_variation else weights
+            beam = new_beam(shop, min(2 ** min(number // 2, 32), widest), cutoff, own)
+            slices = beam_slices(shop, beam, incumbent, self.exact.slice_work)
+            del beam  # so that it is freed before the next one is made
+            yield NEW_BEAM_WORK + next(slices)
+            yield from slices
 
 
-class Heuristics:
-    """One thread's."""
-
-    def __init__(
-        self, incumbent: Incumbent, beams: Beams | None, parameters: Parameters, stream: int
-    ) -> None:
-        self._incumbent, self._beams, self._parameters = incumbent, beams, parameters
-        self._greedy = greedy.new_greedy(incumbent.times, parameters, incumbent.search.limits.seed, stream)
-        self._beam: Beam | None = None
-        self._greedy_work = self._beam_work = 0
-        self._beam_share = min(parameters.beam_share, (len(incumbent.times) / parameters.even_jobs) ** 3)
-
-    def advance(self, work: int) -> int:
-        """Go on for about so much work, and return how much."""
-        if self._beams and self._beam_work < self._beam_share * self._greedy_work:
-            done = 0 if self._beam else self._parameters.making_work
-            self._beam = self._beam or self._beams.next()
-            if self._beam:
-                done += run_beam(self._beams.shop, self._beam, self._incumbent, work)
-                self._beam_work += done
-                self._beam = None if finished(self._beam) else self._beam
-                return done
-        done = run_greedy(self._greedy, self._incumbent, work)
-        self._greedy_work += done
-        return done
+def heuristic_parts(
+    incumbent: Incumbent, beams: Beams | None, parameters: HeuristicParameters, thread: int
+) -> list[Part]:
+    parts = []
+    if beams and parameters.beam:
+        share = min((len(incumbent.times) / EVEN_JOBS) ** 3, MOST_BEAM_SHARE)
+        parts.append(Part("beam", beams.slices(), share))
+    if parameters.iterated_greedy:
+        state = greedy.new_greedy(incumbent.times, parameters.iterating, incumbent.search.limits.seed, thread)
+        slices = greedy_slices(state, incumbent, beams.exact.slice_work if beams else lambda: SLICE)
+        parts.append(Part("iterated greedy", slices))
+    return parts
 
 
-def run_greedy(state: greedy.Greedy, incumbent: Incumbent, work: int) -> int:
-    """Go on for about so much work, and return how much; 0 once the last iteration is over."""
-    times = incumbent.times
-    if incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
-        greedy.adopt(times, state, np.array(incumbent.search.order))
+def greedy_slices(state: greedy.Greedy, incumbent: Incumbent, slice_work: Callable[[], int]) -> Slices:
+    times, going = incumbent.times, True
     each = greedy.insertion_work(times)
-    insertions = 1 + work // each
-    going = greedy.iterate(times, state, insertions)
-    incumbent.offer(greedy.best_makespan(state), state.best)
-    return going * insertions * each
+    while going:
+        if incumbent.makespan < greedy.best_makespan(state) < MAX_COST:  # NEH is left to finish
+            greedy.adopt(times, state, np.array(incumbent.search.order))
+        insertions = 1 + slice_work() // each
+        going = greedy.iterate(times, state, insertions)
+        incumbent.offer(greedy.best_makespan(state), state.best)
+        yield insertions * each
 
 
-def run_beam(shop: Shop, beam: Beam, incumbent: Incumbent, work: int) -> int:
-    """Go on for about so much work, and return how much."""
+def beam_slices(shop: VectorShop, beam: Beam, incumbent: Incumbent, slice_work: Callable[[], int]) -> Slices:
     each, progress = 3 * node_work(shop) // 2 + len(shop.times), beam.progress[0]
-    cutoff = progress["cutoff"] = min(progress["cutoff"], incumbent.makespan)
-    turns = advance(shop, beam, 1 + work // each)
-    if progress["cutoff"] < cutoff:
-        incumbent.offer(progress["cutoff"], beam.order)
-    return turns * each
+    while progress["size"]:
+        cutoff = progress["cutoff"] = min(progress["cutoff"], incumbent.makespan)
+        turns = advance(shop, beam, 1 + slice_work() // each)
+        if progress["cutoff"] < cutoff:
+            incumbent.offer(progress["cutoff"], best_order(beam))
+        yield turns * each

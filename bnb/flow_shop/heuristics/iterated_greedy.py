@@ -4,26 +4,37 @@ An iteration takes a few jobs out of the current order, puts each back where it 
 single jobs until none gains. NEH is the putting back of the first iteration, which starts with all jobs out.
 """
 
+from dataclasses import dataclass
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb.flow_shop.arrays import makespan
-from bnb.flow_shop.parameters import Parameters
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.random import new_random, random_below, random_fraction
+from bnb.kernels.vectors import assign
 from bnb.problem.limits import MAX_COST
+from bnb.search.parameters import Group, number
+
+
+@dataclass(frozen=True)
+class GreedyParameters(Group):
+    """Ruiz and Stützle's values. Both trade staying near a good order against leaving it."""
+
+    removed_jobs: int = number(4, 1, 1000, "jobs that an iteration takes out and puts back")
+    temperature: float = number(0.04, 0, 1000, "for accepting a worse order, in mean times of an operation")
+
 
 _PROGRESS = np.dtype(
     [
-        ("placed", np.int64),  # how many jobs of the trial are in
-        ("known_heads", np.int64),  # up to which row the heads are those of the trial
+        ("placed", np.int64),  # how many jobs of the working order are in
+        ("known_heads", np.int64),  # up to which row the heads are those of the working order
         ("known_tails", np.int64),
         ("failures", np.int64),  # how many moves in a row have gained nothing
         ("turn", np.int64),  # the job that was moved last
         ("iterations", np.int64),  # how many have begun since NEH
-        ("trial", np.int64),  # the makespans of the three orders
+        ("working", np.int64),  # the makespans of the three orders
         ("current", np.int64),
         ("best", np.int64),
     ]
@@ -34,7 +45,7 @@ class Greedy(NamedTuple):
     iterations: int  # at most
     removed_jobs: int  # in each iteration
     temperature: float
-    trial: np.ndarray  # (jobs,): the jobs that are in, then those that are out
+    working: np.ndarray  # (jobs,): the jobs that are in, then those that are out
     current: np.ndarray  # (jobs,)
     best: np.ndarray  # (jobs,)
     heads: np.ndarray  # (jobs + 1, machines): row i is when the first i jobs end
@@ -43,16 +54,16 @@ class Greedy(NamedTuple):
     random: np.ndarray
 
 
-def new_greedy(times: np.ndarray, parameters: Parameters, seed: int = 0, stream: int = 0) -> Greedy:
+def new_greedy(times: np.ndarray, parameters: GreedyParameters, seed: int = 0, stream: int = 0) -> Greedy:
     """The state in which the next insertions, one for each job, are NEH."""
     order = np.argsort(-times.sum(axis=1), kind="stable")
     heads, tails = np.zeros((2, len(times) + 1, times.shape[1]), dtype=np.int64)
     progress = np.zeros(1, dtype=_PROGRESS)
     progress["current"] = progress["best"] = MAX_COST
-    temperature, random = float(parameters.temperature * times.mean()), new_random(seed, stream)
-    trial, current, best = np.tile(order, (3, 1))
+    temperature, random = parameters.temperature * float(times.mean()), new_random(seed, stream)
+    working, current, best = np.tile(order, (3, 1))
     settings = (MAX_COST, parameters.removed_jobs, temperature)
-    return Greedy(*settings, trial, current, best, heads, tails, progress, random)
+    return Greedy(*settings, working, current, best, heads, tails, progress, random)
 
 
 def greedy_bytes(times: np.ndarray) -> int:
@@ -70,9 +81,9 @@ def best_makespan(greedy: Greedy) -> int:
 
 def adopt(times: np.ndarray, greedy: Greedy, order: np.ndarray) -> None:
     """Go on from a better order that was found elsewhere."""
-    greedy.trial[:] = greedy.current[:] = greedy.best[:] = order
+    greedy.working[:] = greedy.current[:] = greedy.best[:] = order
     progress = greedy.progress
-    progress["trial"] = progress["current"] = progress["best"] = makespan(times, order)
+    progress["working"] = progress["current"] = progress["best"] = makespan(times, order)
     progress["known_heads"] = progress["known_tails"] = progress["failures"] = 0
     progress["placed"] = len(order)
 
@@ -82,7 +93,7 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> bool:
     """Go on for so many insertions. False once the last iteration is over."""
     progress, jobs = greedy.progress[0], len(times)
     for _ in range(insertions):
-        moving, before = progress["placed"] == jobs, progress["trial"]
+        moving, before = progress["placed"] == jobs, progress["working"]
         if moving and progress["failures"] >= jobs:
             if progress["iterations"] == greedy.iterations:
                 return False
@@ -93,44 +104,44 @@ def iterate(times: np.ndarray, greedy: Greedy, insertions: int) -> bool:
             moving = False
         elif moving:
             progress["turn"] = (progress["turn"] + 1) % jobs
-            _remove(greedy, _position(greedy.trial, progress["turn"]))
+            _remove(greedy, _position(greedy.working, progress["turn"]))
         _insert(times, greedy)
-        progress["failures"] = progress["failures"] + 1 if moving and progress["trial"] == before else 0
-        if progress["placed"] == jobs and progress["trial"] < progress["best"]:
-            progress["best"] = progress["trial"]
-            _copy(greedy.trial, greedy.best)
+        progress["failures"] = progress["failures"] + 1 if moving and progress["working"] == before else 0
+        if progress["placed"] == jobs and progress["working"] < progress["best"]:
+            progress["best"] = progress["working"]
+            assign(greedy.best, greedy.working)
     return True
 
 
 @inlined
 def _accept_or_return(greedy: Greedy) -> None:
     progress = greedy.progress[0]
-    loss = progress["trial"] - progress["current"]
+    loss = progress["working"] - progress["current"]
     if loss <= 0 or random_fraction(greedy.random) < exp(-loss / greedy.temperature):
-        progress["current"] = progress["trial"]
-        _copy(greedy.trial, greedy.current)
+        progress["current"] = progress["working"]
+        assign(greedy.current, greedy.working)
     else:
         progress["known_heads"] = progress["known_tails"] = 0
-        _copy(greedy.current, greedy.trial)
+        assign(greedy.working, greedy.current)
 
 
 @subroutine
 def _remove(greedy: Greedy, position: int) -> None:
     """Make the job at `position` the first of those that are out."""
-    progress, trial, job = greedy.progress[0], greedy.trial, greedy.trial[position]
+    progress, working, job = greedy.progress[0], greedy.working, greedy.working[position]
     progress["placed"] -= 1
     for i in range(position, progress["placed"]):
-        trial[i] = trial[i + 1]
-    trial[progress["placed"]] = job
+        working[i] = working[i + 1]
+    working[progress["placed"]] = job
     _forget_around(greedy, position)
 
 
 @inlined
 def _insert(times: np.ndarray, greedy: Greedy) -> None:
     """Put the first job that is out where the makespan is least (Taillard 1990)."""
-    progress, trial = greedy.progress[0], greedy.trial
+    progress, working = greedy.progress[0], greedy.working
     placed = progress["placed"]
-    job = trial[placed]
+    job = working[placed]
     _update_heads_and_tails(times, greedy)
     # NEH takes the first of equal places. Later a random one lets the order drift along a plateau.
     position = 0 if progress["best"] == MAX_COST else random_below(greedy.random, placed + 1)
@@ -141,10 +152,10 @@ def _insert(times: np.ndarray, greedy: Greedy) -> None:
             chosen, least = position, length
         position = position + 1 if position < placed else 0
     for i in range(placed, chosen, -1):
-        trial[i] = trial[i - 1]
-    trial[chosen] = job
+        working[i] = working[i - 1]
+    working[chosen] = job
     _forget_around(greedy, chosen)
-    progress["placed"], progress["trial"] = placed + 1, least
+    progress["placed"], progress["working"] = placed + 1, least
 
 
 @inlined
@@ -163,11 +174,11 @@ def _update_heads_and_tails(times: np.ndarray, greedy: Greedy) -> None:
     progress, machines = greedy.progress[0], times.shape[1]
     placed = progress["placed"]
     for i in range(progress["known_heads"], placed):
-        job, end = greedy.trial[i], 0
+        job, end = greedy.working[i], 0
         for k in range(machines):
             end = greedy.heads[i + 1, k] = max(end, greedy.heads[i, k]) + times[job, k]
     for i in range(progress["known_tails"], placed):
-        job, end = greedy.trial[placed - 1 - i], 0
+        job, end = greedy.working[placed - 1 - i], 0
         for step in range(machines):
             back = np.uintp(machines - 1 - step)
             end = greedy.tails[i + 1, back] = max(end, greedy.tails[i, back]) + times[job, back]
@@ -188,9 +199,3 @@ def _position(order: np.ndarray, job: int) -> int:
     while order[position] != job:
         position += 1
     return position
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]

@@ -1,39 +1,47 @@
 """The default solver's beam search (Libralesso, Focke, Secardin & Jost 2022), alone."""
 
-from bnb.errors import InputError
-from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
-from bnb.flow_shop.exact.nodes import blocks_bytes, new_shop
-from bnb.flow_shop.heuristics.beam import finished, new_beam, widest_beam
-from bnb.flow_shop.heuristics.driver import run_beam
+from dataclasses import dataclass
+
+from bnb.flow_shop.arrays import sample_like, summed_order
+from bnb.flow_shop.exact.nodes import NodeParameters, blocks_bytes, new_shop
+from bnb.flow_shop.heuristics.beam import new_beam, widest_beam
+from bnb.flow_shop.heuristics.driver import SLICE, beam_slices
+from bnb.flow_shop.heuristics.guide import Weights
 from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
-from bnb.flow_shop.warm_up import warm_up_beam
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.parameters import number
+from bnb.search.samples import Sample
+from bnb.search.scheduler import Part, Scheduler
 
 
-def solve(instance: FlowShop, *, search: Search, width: int = 0, parameters: Parameters = DEFAULTS) -> Result:
+@dataclass(frozen=True)
+class Parameters(Weights):
+    width: int = number(0, 0, 10**18, "of the last beam; 0 for no limit")
+
+
+DEFAULTS = Parameters()
+
+
+def solve(instance: FlowShop, *, search: Search, parameters: Parameters = DEFAULTS) -> Result:
     """Ever wider beams from both ends, up to `width`, or with 0 until the time is up."""
-    if width < 0:
-        raise InputError(f"width must be 0 or more, not {width}")
     incumbent = Incumbent(instance, search)
     incumbent.start_from(summed_order(incumbent.times))
     search.require_memory(2 * blocks_bytes(incumbent.times))
-    shop = new_shop(incumbent.times)
+    shop = new_shop(incumbent.times, NodeParameters())
     # A beam is made while the last one still stands.
     fits = widest_beam(shop, (search.memory - shop.blocks.nbytes) // 2)
-    widest, reached = min(width or fits, fits), 0
-    while search.running() and reached < widest:
-        reached = min(max(1, parameters.widening * reached), widest)
-        beam = new_beam(shop, reached, incumbent.makespan, parameters)
-        while search.running() and not finished(beam):
-            run_beam(shop, beam, incumbent, parameters.heuristic_slice)
-        if not beam.progress["crowded"][0]:
+    widest, width = min(parameters.width or fits, fits), 0
+    while search.running() and width < widest:
+        width = min(max(1, 2 * width), widest)
+        beam = new_beam(shop, width, incumbent.makespan, parameters)
+        Scheduler([Part("beam", beam_slices(shop, beam, incumbent, lambda: SLICE))]).run(search)
+        if not beam.progress["truncated"][0]:
             break
-    search.details["width"] = reached
-    return search.result("no wider beam fits in memory" if reached == fits != width else "")
+    search.details["width"] = width
+    return search.result("no wider beam fits in memory" if width == fits != parameters.width else "")
 
 
-def warm_up(instance: FlowShop) -> None:
-    warm_up_beam(tiny_like(times_of(instance)))
+def samples(instance: FlowShop) -> list[Sample]:
+    return [Sample(sample_like(instance), {"width": 1})]

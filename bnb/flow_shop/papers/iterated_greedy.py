@@ -1,27 +1,32 @@
 """The default solver's iterated greedy (Ruiz & Stützle 2007), alone."""
 
+from dataclasses import dataclass
 from math import factorial
 
 import numpy as np
 
-from bnb.errors import InputError
-from bnb.flow_shop.arrays import summed_order, times_of, tiny_like
-from bnb.flow_shop.heuristics.driver import run_greedy
-from bnb.flow_shop.heuristics.iterated_greedy import adopt, greedy_bytes, new_greedy
+from bnb.flow_shop.arrays import sample_like, summed_order
+from bnb.flow_shop.heuristics.driver import SLICE, greedy_slices
+from bnb.flow_shop.heuristics.iterated_greedy import GreedyParameters, adopt, greedy_bytes, new_greedy
 from bnb.flow_shop.incumbent import Incumbent
-from bnb.flow_shop.parameters import DEFAULTS, Parameters
 from bnb.flow_shop.problem import FlowShop
-from bnb.flow_shop.warm_up import warm_up_greedy
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.parameters import number
+from bnb.search.samples import Sample
+from bnb.search.scheduler import Part, Scheduler
 
 
-def solve(
-    instance: FlowShop, *, search: Search, iterations: int = 0, parameters: Parameters = DEFAULTS
-) -> Result:
+@dataclass(frozen=True)
+class Parameters(GreedyParameters):
+    iterations: int = number(0, 0, 10**18, "on each thread; 0 for no limit")
+
+
+DEFAULTS = Parameters()
+
+
+def solve(instance: FlowShop, *, search: Search, parameters: Parameters = DEFAULTS) -> Result:
     """Iterated greedy from NEH or the start, for so many `iterations`, or with 0 until the time is up."""
-    if iterations < 0:
-        raise InputError(f"iterations must be 0 or more, not {iterations}")
     incumbent, start = Incumbent(instance, search), search.order
     times = incumbent.times
     incumbent.start_from(summed_order(times))
@@ -29,18 +34,16 @@ def solve(
     search.require_memory(greedy_bytes(times))
 
     def work(thread: int) -> None:
-        if thread >= search.memory // greedy_bytes(times) or not search.running():
-            return
         greedy = new_greedy(times, parameters, search.limits.seed, thread)
-        greedy = greedy._replace(iterations=min(iterations or orders, orders))
+        greedy = greedy._replace(iterations=min(parameters.iterations or orders, orders))
         if start:
             adopt(times, greedy, np.array(start))
-        while search.running() and run_greedy(greedy, incumbent, parameters.heuristic_slice):
-            pass
+        Scheduler([Part("iterated greedy", greedy_slices(greedy, incumbent, lambda: SLICE))]).run(search)
 
-    search.in_threads(work)
+    if search.running():
+        search.in_threads(work, min(search.limits.threads, search.memory // greedy_bytes(times)))
     return search.result()
 
 
-def warm_up(instance: FlowShop) -> None:
-    warm_up_greedy(tiny_like(times_of(instance)))
+def samples(instance: FlowShop) -> list[Sample]:
+    return [Sample(sample_like(instance), {"iterations": 1})]

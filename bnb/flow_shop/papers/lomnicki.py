@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.arrays import makespan, time_after, times_of
-from bnb.flow_shop.parameters import DEFAULTS, Parameters
+from bnb.flow_shop.arrays import makespan, sample_like, time_after, times_of
 from bnb.flow_shop.problem import FlowShop
 from bnb.kernels import inlined, kernel
+from bnb.kernels.vectors import assign
 from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 
 NO_JOB = -1
+SLICE = 3_000_000  # operations
 
 
 class Rules(NamedTuple):
@@ -51,7 +53,6 @@ def solve(
     last_machine: bool = True,
     tails: bool = True,
     lowest_first: bool = True,
-    parameters: Parameters = DEFAULTS,
 ) -> Result:
     """Lomnicki (1965): fix jobs from the front, and follow the lowest machine bound."""
     times = times_of(instance)
@@ -63,7 +64,7 @@ def solve(
     search.raise_bound(((times.sum(axis=0) + rules.tails.min(axis=0)) * bounding).max())
     path = new_path(times, search.objective)
     while search.running():
-        search.nodes += explore(rules, path, 1 + parameters.lomnicki_slice // times.size, search.bound)
+        search.nodes += explore(rules, path, 1 + SLICE // times.size, search.bound)
         search.offer(path.best[0], path.order)
         # The root's children are taken by rising bound, so none that is left lies below the present one.
         search.raise_bound(search.objective if path.depth[0] < 0 else min(search.objective, path.rank[0]))
@@ -103,8 +104,7 @@ def explore(rules: Rules, path: Path, steps: int, bound: int) -> int:
             depth += 1
         else:
             path.best[0] = path.ends[-1, -1]
-            for i in range(len(path.job)):
-                path.order[i] = path.job[i]
+            assign(path.order, path.job)
     path.depth[0] = depth
     return visited
 
@@ -162,7 +162,5 @@ def _release(rules: Rules, path: Path, job: int) -> None:
         path.work[k] += rules.times[job, k]
 
 
-def warm_up(instance: FlowShop) -> None:
-    times = np.ones((2, 2), dtype=np.int64)
-    rules = Rules(times, tails=times, bounding=np.ones(2, dtype=np.bool_), lowest_first=True)
-    explore(rules, new_path(times, best=0), steps=0, bound=0)
+def samples(instance: FlowShop) -> list[Sample]:
+    return [Sample(sample_like(instance))]

@@ -3,13 +3,15 @@
 import numpy as np
 
 from bnb.errors import InputError
-from bnb.flow_shop.arrays import times_of
+from bnb.flow_shop.arrays import sample_like, times_of
 from bnb.flow_shop.problem import FlowShop
 from bnb.kernels import kernel
 from bnb.kernels.random import new_random, random_below
+from bnb.kernels.vectors import assign
 from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 
 SLICE = 5_000_000  # operations
 
@@ -48,11 +50,9 @@ def _sample(
                 end = ends[k] = max(end, ends[k]) + times[order[i], k]
         if ends[-1] < least:
             least = ends[-1]
-            for i in range(jobs):
-                best[i] = order[i]
+            assign(best, order)
     return least
 
 
-def warm_up(instance: FlowShop) -> None:
-    row = np.zeros(2, dtype=np.int64)
-    _sample(np.ones((2, 2), dtype=np.int64), count=0, random=new_random(0), order=row, ends=row, best=row)
+def samples(instance: FlowShop) -> list[Sample]:
+    return [Sample(sample_like(instance))]

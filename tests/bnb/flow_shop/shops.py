@@ -1,34 +1,20 @@
 """What the flow shop's tests share."""
 
-from dataclasses import replace
 from random import Random
 
 import numpy as np
 
 from bnb import FlowShop
 from bnb.flow_shop.arrays import makespan
-from bnb.flow_shop.exact.dominance import new_memory, new_table
-from bnb.flow_shop.exact.job_bound import no_job_bound
-from bnb.flow_shop.exact.two_machines import choose, strongest_pairs
-from bnb.flow_shop.parameters import DEFAULTS
+from bnb.flow_shop.exact.dominance import new_table
+from bnb.flow_shop.exact.job_bound import new_job_bound
+from bnb.flow_shop.exact.nodes import NodeParameters, new_shop
+from bnb.flow_shop.exact.rules import new_rules
+from bnb.flow_shop.exact.two_machines import strongest_pairs
 from bnb.flow_shop.pieces import PieceSolver
 from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
-
-# Trials, portfolios, thefts, lost memories and abandoned targets within a few nodes.
-HURRIED = replace(
-    DEFAULTS,
-    shortest_slice=300,
-    longest_slice=300,
-    first_trial=1,
-    trial_nodes=3,
-    first_buckets=1,
-    early_samples=1000,
-    sample_doubt=1,
-    overrun=1 / 8,
-    first_step=1,
-)
 
 
 def alike(case):
@@ -42,12 +28,19 @@ ALL = 10**9
 CASES = [*(tiny_instance("flow-shop", case, seed=7) for case in range(140)), *map(alike, range(40))]
 
 
-def rules(shop, *, pairs=False, buckets=0):
-    chosen = strongest_pairs(shop.times, DEFAULTS)[0]
-    memory = new_memory(new_table(shop, buckets or 1, DEFAULTS.ways))
-    choose(chosen, np.arange(len(chosen.order) if pairs else 0))
-    memory.active[0] = buckets > 0
-    return no_job_bound(shop), chosen, memory
+def vector_shop(times, **switches):
+    return new_shop(times, NodeParameters(**switches))
+
+
+def rules(shop, *, by_jobs=False, pairs=False, buckets=0, by_sets=None):
+    off = new_rules(shop, strongest_pairs(shop.times)[0])
+    machines = off.by_pairs.machines
+    return off._replace(
+        by_jobs=new_job_bound(shop, off.by_pairs.before, machines) if by_jobs else off.by_jobs,
+        by_pairs=off.by_pairs._replace(chosen=np.arange(len(machines) if pairs else 0)),
+        by_sets=by_sets or off.by_sets,
+        table=new_table(shop, buckets),
+    )
 
 
 def loose_cutoff(times):
@@ -64,21 +57,21 @@ class Turns(Search):
         return self.looks < 0
 
 
-def new_worker(instance, parameters, heuristic=False, **limits):
+def new_worker(instance, parameters, **limits):
     search = Turns(instance, Limits(**limits))
-    return search, PieceSolver(instance, search, heuristic=heuristic, parameters=parameters)
+    return search, PieceSolver(instance, search, parameters=parameters)
 
 
-def prove(instance, random, parameters, heuristic=False, sides=None):
+def prove(instance, random, parameters, sides=None):
     """Random turns of three workers, of which some are lost. Returns the optimum and the number of turns."""
     best, turns = Search(instance), 0
     every_job = (0, -1, 2**instance.num_jobs - 1)
     waiting = [Piece() if sides is None else Piece((sides, *every_job))]
-    workers, worker = [new_worker(instance, parameters, heuristic) for _ in range(3)], 0
+    workers, worker = [new_worker(instance, parameters) for _ in range(3)], 0
     while waiting and not best.proven:
         worker = worker if random.random() < 0.7 else random.randrange(3)
         if random.random() < 0.05:
-            workers[worker] = new_worker(instance, parameters, heuristic)
+            workers[worker] = new_worker(instance, parameters)
         search, solver = workers[worker]
         if best.order:
             search.offer(best.objective, best.order)

@@ -5,7 +5,6 @@ import re
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from random import Random
@@ -20,7 +19,7 @@ from bnb.errors import CertificateError
 from bnb.flow_shop import certificate_checker, solver
 from bnb.search import Limits, Search, running
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.flow_shop.shops import HURRIED, alike
+from tests.bnb.flow_shop.shops import alike
 from tests.support import any_memory_limit, optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -77,19 +76,19 @@ def full_tree(unplaced, random, depth=1):
 
 
 @pytest.mark.parametrize(("threads", "heuristic"), [(1, True), (1, False), (3, False)])
-def test_tiny_shops_are_certified(certify, threads, heuristic):
+def test_tiny_shops_are_certified(certify, threads, heuristic, hurried):
     for instance in TINY:
-        result, _ = certify(instance, Limits(threads=threads), heuristic=heuristic, parameters=HURRIED)
+        result, _ = certify(instance, Limits(threads=threads), heuristic=heuristic, parameters=hurried)
         assert result.bound == optimum(instance)
 
 
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
-def test_thefts_and_portfolios_are_certified(certify, kind, threads):
-    parameters = replace(HURRIED, shortest_slice=3000, longest_slice=3000, block_steps=7)
+def test_thefts_and_portfolios_are_certified(certify, kind, threads, hurried, tune):
+    tune(SHORTEST_SLICE=3000, LONGEST_SLICE=3000, BLOCK_STEPS=7)
     for seed in range(8):
         instance = kind(jobs=10, machines=4 + seed, seed=seed)
-        result, _ = certify(instance, Limits(threads=threads), heuristic=seed % 2 == 0, parameters=parameters)
+        result, _ = certify(instance, Limits(threads=threads), heuristic=seed % 2 == 0, parameters=hurried)
         assert result.bound == run(instance).objective
 
 
@@ -130,7 +129,9 @@ def test_a_stopped_search_certifies_its_bound(certify, monkeypatch):
 
 def test_a_shop_too_large_for_a_tree_certifies_the_root(certify):
     with any_memory_limit():
-        result, blocks = certify(generate.flow_shop(jobs=300, machines=20), Limits(0.05, memory_limit=1))
+        result, blocks = certify(
+            generate.flow_shop(jobs=300, machines=20), Limits(memory_limit=1), heuristic=False
+        )
     assert (result.status, len(blocks)) == ("feasible", 1)
 
 
@@ -222,9 +223,9 @@ def test_a_failure_names_the_step_and_the_cause(blocks, message):
         check(EXAMPLE, *blocks)
 
 
-def test_the_checker_runs_as_plain_python(certify, tmp_path):
+def test_the_checker_runs_as_plain_python(certify, hurried, tmp_path):
     instance = generate.flow_shop(jobs=9, machines=15, seed=1)
-    result, blocks = certify(instance, parameters=HURRIED)
+    result, blocks = certify(instance, parameters=hurried)
     assert min(steps_of(blocks))[0] < 0 < max(steps_of(blocks))[0]
     program = f"import bnb; print(bnb.check_certificate(bnb.FlowShop({instance.processing}), 'proof'))"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT)}

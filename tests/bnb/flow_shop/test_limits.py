@@ -29,11 +29,23 @@ def slow(*values):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("size", [LONG, slow(WIDE), slow(FLAT), slow(LARGE_TIMES)], ids=str)
-def test_no_step_forgets_the_clock(size, method):
-    result, silence = longest_silence(shop(*size), method, time_limit=0.3)
+@pytest.mark.parametrize(
+    ("size", "seconds"),
+    [(LONG, 0.6), slow(LONG, 3), slow(WIDE, 3), slow(FLAT, 3), slow(LARGE_TIMES, 3)],
+    ids=str,
+)
+def test_no_step_forgets_the_clock(size, seconds, method):
+    result, silence = longest_silence(shop(*size), method, time_limit=seconds)
     assert result.schedule
+    assert result.nodes or method not in ("bnb", "lomnicki") or result.status == "optimal"
+    assert result.details.get("width", 1)
     assert silence < 1
+
+
+@pytest.mark.slow
+def test_filling_the_set_bound_heeds_the_clock(tune):
+    tune(filling_work=lambda shop: 0)
+    assert longest_silence(shop(24, 20, 99), time_limit=3)[1] < 1
 
 
 @pytest.mark.parametrize("method", ["bnb", "iterated-greedy"])

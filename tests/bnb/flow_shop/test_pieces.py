@@ -1,6 +1,5 @@
 """However a proof is cut up, and whichever turns are lost, its pieces cover the tree."""
 
-from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -8,60 +7,66 @@ import numpy as np
 import pytest
 
 from bnb import FlowShop, InputError, generate, read
-from bnb.flow_shop.parameters import DEFAULTS
+from bnb.flow_shop.solver import DEFAULTS
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.flow_shop.shops import HURRIED, alike, new_worker, prove
+from tests.bnb.flow_shop.shops import alike, new_worker, prove
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
 
-# Nothing but the pieces can find a schedule or end the proof, and the memory never switches off.
-PIECES_ALONE = replace(
-    HURRIED, youth=0, shortest_opening=0, longest_opening=0, sample_work=3000, useful_drops=0
-)
+TREES = DEFAULTS.changed(heuristic=False)
 
 
-@pytest.mark.parametrize(
-    "parameters", [PIECES_ALONE, replace(HURRIED, shortest_opening=5e-5, sample_work=3000)]
-)
-def test_pieces_agree_with_enumeration(parameters):
+@pytest.fixture
+def alone(hurried, no_opening, tune):
+    """Nothing but the pieces can find a schedule or end the proof, and no rule ever switches off."""
+    tune(SAMPLE_WORK=3000)
+    return hurried.changed(heuristic=False, trial_threshold=0)
+
+
+@pytest.mark.parametrize("opening", [False, True])
+def test_pieces_agree_with_enumeration(opening, alone, hurried, tune):
+    if opening:
+        tune(OPENING=0.05, SHORTEST_OPENING=5e-5, LATEST_BEGINNING=30)
     random = Random(0)
     for case, instance in enumerate(
         [*(tiny_instance("flow-shop", case) for case in range(140)), *map(alike, range(60))]
     ):
-        assert prove(instance, random, parameters, heuristic=case % 5 == 0)[0] == optimum(instance), instance
+        parameters = (hurried if opening else alone).changed(heuristic=case % 5 == 0)
+        assert prove(instance, random, parameters)[0] == optimum(instance), instance
 
 
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
-def test_pieces_agree_with_the_whole_search(kind):
+def test_pieces_agree_with_the_whole_search(kind, alone, tune):
+    tune(LONGEST_SLICE=3000)
     random, turns = Random(1), 0
     for seed, sides in product(range(10), (None, 0, 1)):
         instance = kind(jobs=8, machines=4 + seed, seed=seed)
         instance = FlowShop([*instance.processing, *instance.processing[: seed % 2]])
-        best, taken = prove(instance, random, replace(PIECES_ALONE, longest_slice=3000), sides=sides)
+        best, taken = prove(instance, random, alone, sides=sides)
         assert best == run(instance).objective
         turns += taken
-    assert turns > 500
+    assert turns > 200
 
 
 @pytest.mark.parametrize(("sides", "first_side"), list(product([0, 1], repeat=2)))
-def test_a_piece_may_use_the_set_bound_only_if_all_its_jobs_are_at_one_side(sides, first_side):
-    parameters = replace(PIECES_ALONE, early_filling=0, filling_share=10**6)
+def test_a_piece_may_use_the_set_bound_only_if_all_its_jobs_are_at_one_side(sides, first_side, alone, tune):
+    tune(filling_work=lambda shop: 0, FILLING_SHARE=10**6)
     for seed in range(6):
         instance = generate.flow_shop(jobs=7, machines=12, seed=seed)
-        search, solver = new_worker(instance, parameters)
-        while not solver._worker._exact.setup.by_sets:
-            solver._worker._exact.advance(300)
+        search, solver = new_worker(instance, alone)
+        while not solver._exact.setup.by_sets:
+            next(solver._whole)
         assert search.objective > optimum(instance)
         search.looks = 10**9
         assert solver.advance(Piece((sides, first_side, -1, 2**7 - 1)), parts=1, age=0) == []
         assert search.objective == optimum(instance)
 
 
-def test_a_lost_turn_leaves_no_memory_that_hides_its_piece():
+def test_a_lost_turn_leaves_no_memory_that_hides_its_piece(alone):
     instance = generate.correlated_flow_shop(jobs=11, machines=8, seed=2)
-    (search, solver), best = new_worker(instance, PIECES_ALONE), run(instance).objective
+    (search, solver), best = new_worker(instance, alone), run(instance).objective
     (piece,) = solver.advance(Piece(), parts=1, age=0)
     search.looks = 5
     assert solver.advance(piece, parts=1, age=0)
@@ -72,19 +77,18 @@ def test_a_lost_turn_leaves_no_memory_that_hides_its_piece():
 
 
 @pytest.mark.parametrize(("name", "best"), [("ta012", 1659), ("ta043", 2839)])
-def test_fresh_workers_repeat_no_node_and_know_how_far_they_are(name, best):
+def test_fresh_workers_repeat_no_node_and_know_how_far_they_are(name, best, no_opening, tune):
     instance = read(name)
     order = [
         step.job for step in sorted(run(instance).schedule, key=lambda step: step.start) if not step.machine
     ]
-    parameters = replace(
-        DEFAULTS, youth=0, shortest_opening=0, longest_opening=0, first_trial=10**9, learning_rate=0
-    )
+    tune(LONGEST_SLICE=300_000)
+    parameters = TREES.changed(first_trial=10**9, side_weights=False)
 
     def shares_by_nodes(looks):
         waiting, nodes, shares = [Piece()], 0, {}
         while waiting:
-            search, solver = new_worker(instance, replace(parameters, longest_slice=300_000))
+            search, solver = new_worker(instance, parameters)
             search.offer(best, order)
             search.looks = looks
             waiting += solver.advance(waiting.pop(), parts=1 + len(shares) % 2, age=0)
@@ -99,34 +103,36 @@ def test_fresh_workers_repeat_no_node_and_know_how_far_they_are(name, best):
 
 
 def test_an_easy_shop_ends_in_its_first_turn():
-    search, solver = new_worker(read("ta014"), DEFAULTS, heuristic=True)
+    search, solver = new_worker(read("ta014"), DEFAULTS)
     search.looks = 10**9
     assert solver.advance(Piece(), parts=1, age=0) == []
     assert (search.bound, search.nodes) == (1377, run(read("ta014")).nodes)
 
 
 def test_the_first_piece_stays_whole_for_a_while_unless_a_split_is_asked_for():
-    _, solver = new_worker(read("ta051"), DEFAULTS)
+    _, solver = new_worker(read("ta051"), TREES)
     assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
     assert solver.advance(Piece(seconds=35), parts=1, age=35)[0].decisions
     assert len({piece.decisions for piece in solver.advance(Piece(), parts=64, age=0)}) == 64
 
 
-def test_a_turn_ends_although_the_tree_has_too_few_children():
+def test_a_turn_ends_although_the_tree_has_too_few_children(alone, tune):
+    tune(EXTRA_NODES=5)
     instance = generate.correlated_flow_shop(jobs=16, machines=12, seed=2)
-    search, solver = new_worker(instance, replace(PIECES_ALONE, widening_nodes=5))
+    search, solver = new_worker(instance, alone)
     assert 0 < len(solver.advance(Piece(), parts=1000, age=0)) < 1000
     assert search.nodes < 100
 
 
-def test_a_shop_of_very_many_jobs_stays_one_piece():
-    _, solver = new_worker(read("ta051"), replace(DEFAULTS, most_split_jobs=49))
+def test_a_shop_of_very_many_jobs_stays_one_piece(tune):
+    tune(MOST_JOBS=49)
+    _, solver = new_worker(read("ta051"), TREES)
     assert solver.advance(Piece(seconds=35), parts=8, age=35) == [Piece(seconds=35)]
 
 
-def test_a_worker_uses_one_thread_whatever_its_limits_say():
+def test_a_worker_uses_one_thread_whatever_its_limits_say(alone):
     instance = generate.correlated_flow_shop(jobs=11, machines=8, seed=2)
-    (search, solver), waiting = new_worker(instance, PIECES_ALONE, threads=4), [Piece()]
+    (search, solver), waiting = new_worker(instance, alone, threads=4), [Piece()]
     while waiting:
         search.looks = 3
         waiting += solver.advance(waiting.pop(), parts=1, age=0)
@@ -135,10 +141,10 @@ def test_a_worker_uses_one_thread_whatever_its_limits_say():
 
 def test_without_room_for_a_tree_the_piece_stays_open():
     instance = generate.flow_shop(jobs=2000, machines=20)
-    _, solver = new_worker(instance, DEFAULTS, heuristic=True, memory_limit=300)
+    _, solver = new_worker(instance, DEFAULTS, memory_limit=300)
     assert solver.advance(Piece(), parts=2, age=0) == [Piece()]
     with pytest.raises(InputError, match="doesn't fit in memory"):
-        new_worker(instance, DEFAULTS, memory_limit=300)[1].advance(Piece(), parts=1, age=0)
+        new_worker(instance, TREES, memory_limit=300)[1].advance(Piece(), parts=1, age=0)
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,12 @@
-from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
 
 from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import times_of
-from bnb.flow_shop.parameters import DEFAULTS
+from bnb.search import Search
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.flow_shop.shops import HURRIED
 from tests.support import optimum, reference, run
 
 pytestmark = pytest.mark.kernels
@@ -20,29 +19,30 @@ def assert_proves(instance, best, **settings):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("heuristic", [False, True])
-def test_the_driver_agrees_with_enumeration(threads, heuristic):
+def test_the_driver_agrees_with_enumeration(threads, heuristic, hurried):
     for case in range(105):
         instance = tiny_instance("flow-shop", case, seed=5)
-        assert_proves(instance, optimum(instance), threads=threads, heuristic=heuristic, parameters=HURRIED)
+        assert_proves(instance, optimum(instance), threads=threads, heuristic=heuristic, parameters=hurried)
 
 
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
-def test_the_driver_agrees_with_lomnicki(kind, threads):
+def test_the_driver_agrees_with_lomnicki(kind, threads, hurried):
     for seed in range(12):
         instance = kind(jobs=9, machines=3 + seed % 5, seed=seed)
         best = run(instance, "lomnicki").objective
-        assert_proves(instance, best, threads=threads, heuristic=False, parameters=HURRIED)
+        assert_proves(instance, best, threads=threads, heuristic=False, parameters=hurried)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("kind", [generate.flow_shop, generate.correlated_flow_shop])
-def test_the_set_bound_saves_nodes_and_agrees_with_a_search_that_has_no_room_for_it(kind, threads):
-    early, saved = replace(DEFAULTS, early_filling=0, filling_share=100), 0
+def test_the_set_bound_saves_nodes_and_agrees_with_a_search_without_it(kind, threads, tune):
+    tune(filling_work=lambda shop: 0, FILLING_SHARE=100)
+    saved = 0
     for seed in range(3):
         instance = kind(jobs=15, machines=20, seed=seed)
-        with_sets = run(instance, threads=threads, heuristic=seed > 0, parameters=early)
-        without = run(instance, heuristic=seed > 0, memory_limit=32)
+        with_sets = run(instance, threads=threads, heuristic=seed > 0)
+        without = run(instance, heuristic=seed > 0, set_bound=False)
         saved += without.nodes - with_sets.nodes
         assert (with_sets.status, without.status) == ("optimal", "optimal")
         assert with_sets.objective == without.objective
@@ -72,10 +72,10 @@ def test_three_machines():
             assert_proves(instance, best)
 
 
-@pytest.mark.parametrize("change", [{"max_pairs": 5}, {"ways": 1}])
-def test_the_two_machine_bound_and_the_memory_save_nodes(change):
-    instance = generate.correlated_flow_shop(jobs=20, machines=10, seed=0)
-    usual, weaker = run(instance), run(instance, parameters=replace(DEFAULTS, **change))
+@pytest.mark.parametrize("change", [{"machine_pairs": 1}, {"two_machine_bound": False}, {"dominance": False}])
+def test_the_two_machine_bound_and_dominance_save_nodes(change):
+    instance = generate.correlated_flow_shop(jobs=20, machines=10, seed=3)
+    usual, weaker = run(instance), run(instance, **change)
     assert (weaker.status, weaker.objective) == ("optimal", usual.objective)
     assert weaker.nodes > usual.nodes
 
@@ -99,8 +99,10 @@ def test_all_times_zero():
     assert_proves(FlowShop(np.zeros((40, 3), dtype=int)), 0)
 
 
-def test_without_room_for_a_tree_the_heuristics_go_on():
+def test_without_room_for_a_tree_the_heuristics_go_on(monkeypatch):
     instance = generate.flow_shop(jobs=300, machines=20)
-    first, later = (run(instance, memory_limit=1, time_limit=limit) for limit in (0, 0.5))
+    first, looks = run(instance, memory_limit=1, time_limit=0), count()
+    monkeypatch.setattr(Search, "stopped", lambda search: next(looks) > 10)
+    later = run(instance, memory_limit=1)
     assert (later.status, later.nodes, later.message) == ("feasible", 0, "the tree doesn't fit in memory")
     assert first.bound == later.bound < later.objective < first.objective

@@ -1,7 +1,6 @@
 """Every width of number in every mode of the search. The certificate's checker judges the optimum."""
 
 from collections import Counter
-from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -15,7 +14,8 @@ from bnb import FlowShop, check_certificate, generate, solve
 from bnb.flow_shop import pieces
 from bnb.flow_shop.arrays import lane_type, times_of, unit_of
 from bnb.flow_shop.exact import work_stealing
-from bnb.flow_shop.parameters import DEFAULTS
+from bnb.flow_shop.exact.dominance import DROPPED
+from bnb.flow_shop.solver import DEFAULTS
 from tests.bnb.flow_shop.shops import prove
 
 pytestmark = pytest.mark.kernels
@@ -40,9 +40,8 @@ WIDTHS = {
     "two decimals": (total, 10**6, 2, 4),
     "nine decimals": (total, 10**13, 9, 8),
 }
-# For the job-based and the set bound, for the two-machine bound and the memory, and for two blocks of jobs.
+# For the job-based and the set bound, for the two-machine bound and dominance, and for two blocks of jobs.
 KINDS = [(generate.flow_shop, 15, 15), (generate.correlated_flow_shop, 15, 10), (generate.flow_shop, 34, 7)]
-IN_PIECES = replace(DEFAULTS, youth=0, shortest_opening=0, longest_opening=0, longest_slice=300_000)
 
 
 @cache
@@ -77,12 +76,12 @@ def work(monkeypatch):
     """Counts what the trees do."""
     counts, explore, steal, follow = Counter(), work_stealing.explore, work_stealing.steal, pieces.follow
 
-    def counted_explore(shop, tree, by_jobs, pairs, memory, budget):
-        nodes = explore(shop, tree, by_jobs, pairs, memory, budget)
-        counts["set bound"] += nodes * bool(tree.by_sets.machines)
-        counts["job-based bound"] += nodes * bool(by_jobs.in_use)
-        counts["two-machine bound"] += pairs.struck.any()
-        counts["memory"] += memory.dropped[0] > 0
+    def counted_explore(shop, tree, rules, budget):
+        nodes = explore(shop, tree, rules, budget)
+        counts["set bound"] += nodes * bool(rules.by_sets.machines)
+        counts["job-based bound"] += rules.by_jobs.struck.any()
+        counts["two-machine bound"] += rules.by_pairs.struck.any()
+        counts["dominance"] += rules.counts[DROPPED] > 0
         counts["steps of a certificate"] += tree.logged[0]
         return nodes
 
@@ -91,9 +90,9 @@ def work(monkeypatch):
         counts["thefts"] += stolen
         return stolen
 
-    def counted_follow(shop, tree, pairs, path):
+    def counted_follow(shop, tree, rules, path):
         counts["pieces taken up below the root"] += len(path.side) > 1
-        follow(shop, tree, pairs, path)
+        follow(shop, tree, rules, path)
 
     monkeypatch.setattr(work_stealing, "explore", counted_explore)
     monkeypatch.setattr(work_stealing, "steal", counted_steal)
@@ -108,15 +107,15 @@ def in_threads(instance, threads):
 
 
 def in_pieces(instance):
-    whole = prove(instance.whole(), Random(0), IN_PIECES, heuristic=True)[0]
+    whole = prove(instance.whole(), Random(0), DEFAULTS)[0]
     return Decimal(whole).scaleb(-instance.scale.objective)
 
 
 # How each finds the optimum, and what it must be seen to use besides the bounds on pairs.
 MODES = {
-    "one thread": (lambda shop: in_threads(shop, 1), {"set bound", "memory"}),
-    "three threads": (lambda shop: in_threads(shop, 3), {"set bound", "memory", "thefts"}),
-    "pieces": (in_pieces, {"memory", "pieces taken up below the root"}),
+    "one thread": (lambda shop: in_threads(shop, 1), {"set bound", "dominance"}),
+    "three threads": (lambda shop: in_threads(shop, 3), {"set bound", "dominance", "thefts"}),
+    "pieces": (in_pieces, {"dominance", "pieces taken up below the root"}),
     "certified": (lambda shop: certified(shop, 1).objective, {"steps of a certificate"}),
     "certified threads": (lambda shop: certified(shop, 3).objective, {"steps of a certificate", "thefts"}),
 }
@@ -127,7 +126,9 @@ MODES = {
 )
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("width", WIDTHS)
-def test_every_mode_finds_the_certified_optimum(width, mode, seeds, work):
+def test_every_mode_finds_the_certified_optimum(width, mode, seeds, work, no_opening, tune):
+    if mode == "pieces":
+        tune(LONGEST_SLICE=300_000, SAMPLE_WORK=300_000)
     find_optimum, expected = MODES[mode]
     optima = {each: certified_optimum(each) for each in (shop(width, k, s) for k in KINDS for s in seeds)}
     work.clear()

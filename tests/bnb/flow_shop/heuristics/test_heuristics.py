@@ -3,11 +3,11 @@ import pytest
 
 from bnb import read
 from bnb.flow_shop.arrays import makespan, times_of
-from bnb.flow_shop.exact.nodes import new_shop
 from bnb.flow_shop.heuristics import beam
 from bnb.flow_shop.heuristics import iterated_greedy as greedy
-from bnb.flow_shop.parameters import DEFAULTS
+from bnb.flow_shop.heuristics.guide import Weights
 from experiments.verification.tiny import tiny_instance
+from tests.bnb.flow_shop.shops import vector_shop
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -17,23 +17,23 @@ CASES = [tiny_instance("flow-shop", case, seed=3) for case in range(70)]
 
 def test_iterated_greedy_keeps_its_makespans_true():
     times = times_of(read("ta021"))
-    state = greedy.new_greedy(times, DEFAULTS)
+    state = greedy.new_greedy(times, greedy.GreedyParameters())
     greedy.iterate(times, state, len(times))
     of_neh = greedy.best_makespan(state)
     for insertions in range(100):
         greedy.iterate(times, state, insertions)
-        placed, length = state.progress[["placed", "trial"]][0]
-        assert makespan(times, state.trial[:placed]) == length
-        assert sorted(state.trial) == list(range(len(times)))
+        placed, length = state.progress[["placed", "working"]][0]
+        assert makespan(times, state.working[:placed]) == length
+        assert sorted(state.working) == list(range(len(times)))
     assert makespan(times, state.best) == greedy.best_makespan(state) < of_neh
 
 
 def search_beam(times, width, budget):
-    shop = new_shop(times)
-    state = beam.new_beam(shop, width, makespan(times, np.arange(len(times))) + 1, DEFAULTS)
-    while not beam.finished(state):
+    shop = vector_shop(times)
+    state = beam.new_beam(shop, width, makespan(times, np.arange(len(times))) + 1, Weights())
+    while state.progress["size"][0]:
         beam.advance(shop, state, budget)
-    assert makespan(times, state.order) == state.progress["cutoff"][0]
+    assert makespan(times, beam.best_order(state)) == state.progress["cutoff"][0]
     return state.progress["cutoff"][0]
 
 

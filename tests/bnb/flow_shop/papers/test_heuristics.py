@@ -1,3 +1,4 @@
+from itertools import count
 from math import inf
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from bnb import FlowShop, InputError, from_order, generate, read
 from bnb.flow_shop.arrays import makespan, times_of
 from bnb.problem.orders import to_order
+from bnb.search import Search
 from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, run
 
@@ -65,15 +67,18 @@ def test_more_work_gives_a_better_schedule_that_repeats(method, option):
     assert more.schedule == again.schedule
     assert more.trace[-1][1] == more.objective < more.trace[0][1]
     assert run(instance, method, start=more.schedule, **{option: 1}).objective <= more.objective
-    with pytest.raises(InputError, match=f"{option} must be 0 or more"):
+    with pytest.raises(InputError, match=f"{option} must be a whole number from 0"):
         run(instance, method, **{option: -1})
 
 
 @pytest.mark.parametrize("method", ["iterated-greedy", "beam"])
-def test_a_heuristic_uses_its_time_unless_the_shop_is_tiny(method):
-    assert run(read("ta051"), method, time_limit=0.2).seconds >= 0.2
+def test_a_heuristic_uses_its_time_unless_the_shop_is_tiny(method, monkeypatch):
     tiny = generate.flow_shop(jobs=6, machines=6)
     assert run(tiny, method, time_limit=inf).objective == optimum(tiny)
+    looks = count()
+    monkeypatch.setattr(Search, "stopped", lambda search: next(looks) >= 50)
+    assert run(read("ta051"), method).status == "feasible"
+    assert next(looks) > 50
 
 
 def test_the_seed_steers_iterated_greedy():

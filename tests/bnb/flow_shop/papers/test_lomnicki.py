@@ -1,4 +1,3 @@
-from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
@@ -7,7 +6,6 @@ import pytest
 from bnb import FlowShop, JobShop, check, from_order, generate
 from bnb.errors import ScheduleError
 from bnb.flow_shop import evaluate
-from bnb.flow_shop.parameters import DEFAULTS
 from experiments.verification.tiny import tiny_instance
 from tests.support import optimum, reference, run
 
@@ -60,11 +58,11 @@ def test_the_search_by_hand():
     assert result.schedule == from_order(instance, [2, 0, 1]).schedule
 
 
-def test_every_choice_of_rules_is_exact():
-    hurried = replace(DEFAULTS, lomnicki_slice=100)
+def test_every_choice_of_rules_is_exact(monkeypatch):
+    monkeypatch.setattr("bnb.flow_shop.papers.lomnicki.SLICE", 100)
     for case, choice in enumerate(list(product([False, True], repeat=len(RULES))) * 5):
         instance = tiny_instance("flow-shop", case, seed=2)
-        result = run(instance, "lomnicki", parameters=hurried, **dict(zip(RULES, choice, strict=True)))
+        result = run(instance, "lomnicki", **dict(zip(RULES, choice, strict=True)))
         assert (result.status, result.objective) == ("optimal", optimum(instance))
 
 
