@@ -7,11 +7,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel
 from bnb.tardiness.problem import Tardiness
 
-# Three ways to rearrange the positions `first` to `last` of an order.
-ADVANCE = 0  # the last job goes first
-SWAP = 1  # the first and the last change places
-POSTPONE = 2  # the first job goes last
-MOVES = 3
+SLICE_WORK = 8_000_000  # between two looks at the clock; a unit of work takes a nanosecond or two
 
 
 class Jobs(NamedTuple):
@@ -72,17 +68,13 @@ def reduced(processing: np.ndarray, release: np.ndarray, due: np.ndarray, weight
     return Reduced(jobs, origin, offset, tick * lightest)
 
 
-def subset(jobs: Jobs, members: np.ndarray) -> Reduced:
-    return reduced(jobs.processing[members], jobs.release[members], jobs.due[members], jobs.weight[members])
-
-
 def weighted(jobs: Jobs) -> bool:
     return bool(jobs.weight.max() > 1)
 
 
 def typical_cost(jobs: Jobs) -> float:
     """What it costs to delay a late job by another: the unit of temperatures and steps."""
-    return float(jobs.processing.mean() * jobs.weight.mean())
+    return float(jobs.processing.sum()) * float(jobs.weight.sum()) / len(jobs.due) ** 2
 
 
 def earliest_end(jobs: Jobs) -> int:
@@ -125,13 +117,3 @@ def timed(jobs: Jobs, order: np.ndarray) -> tuple[int, np.ndarray]:
     """The cost of `order`, and the end of each position."""
     ends = np.empty_like(order)
     return evaluate(jobs, order, ends), ends
-
-
-@inlined
-def job_after_move(order: np.ndarray, move: int, first: int, last: int, position: int) -> int:
-    """The job that the move puts at `position`."""
-    if position == first and move != POSTPONE:
-        return order[last]
-    if position == last and move != ADVANCE:
-        return order[first]
-    return order[position + move - SWAP]

@@ -1,140 +1,96 @@
 """The default solver for one machine with release dates.
 
-A node is a prefix of an order, and a branch appends a job. Levels are searched breadth-first, and of the
-nodes with one set of jobs only the unbeaten ones stay (`tree`, `levels`, `dominance`). A Lagrangian
+A node is a prefix of an order, and a branch appends a job. Beam searches go through the levels breadth-first,
+and of the nodes with one set of jobs only the undominated ones stay (`tree`, `dominance`). A Lagrangian
 relaxation to a shortest path through time bounds a node by a look-up (`relaxation`, `subgradient`); where
-times are too large for that, Chu's bound does (`bounds`, `coarse`). Narrow beams and `annealing` find the
-orders, and a wide beam or `branching` on windows proves one. `exact.driver` gives them their turns.
+times are too large for that, Chu's bound and a coarser clock do (`bounds`, `coarse`).
 
-First the incumbent is cut into blocks wherever all later jobs are released after the earlier ones end.
-Leaving jobs out never raises the cost, so the optima of the blocks add up to a bound. Blocks whose orders
-collide are joined.
+The first order is cut into `blocks`, which are solved one by one. In a block, ever wider beams lead. They
+share their time with annealing, and with a second exact search, which branches on windows of start times.
 """
 
-from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from bnb.kernels.random import new_random
+from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
-from bnb.tardiness.arrays import columns, reduced, subset, timed
+from bnb.search.parameters import Group, number, switch
+from bnb.search.samples import Sample
+from bnb.search.scheduler import FIRST, Part, Scheduler, Slices
+from bnb.tardiness.blocks import Block, BlockParameters, Whole, solve_blocks, solve_clusters
 from bnb.tardiness.exact.bounds import root_bound
-from bnb.tardiness.exact.driver import ExactSearch, Settings
-from bnb.tardiness.heuristics.annealing import anneal, short_run
-from bnb.tardiness.heuristics.construction import ndprtt
-from bnb.tardiness.parameters import DEFAULTS, Parameters
-from bnb.tardiness.problem import Tardiness
-from bnb.tardiness.warm_up import SAMPLES, warm_up, warm_up_steps
+from bnb.tardiness.exact.driver import ExactParameters, ExactSearch
+from bnb.tardiness.heuristics.driver import HeuristicParameters, Heuristics
+from bnb.tardiness.problem import Tardiness, chu
 
-__all__ = ["SAMPLES", "solve", "warm_up", "warm_up_steps"]
+__all__ = ["KINDS", "samples", "solve"]
 
-BYTES_PER_JOB = 400  # in the arrays of all jobs, of a block and of its auction
-ANSWER_SECONDS_PER_JOB = 4e-6  # to build the schedule
+DEFAULT_MEMORY = 1500 * 2**20  # unless the user sets a limit; more buys few proofs
+
+KINDS = [chu(jobs=16, beta=0.5, seed=1)]  # all instances share one set of compiled code
 
 
-def solve(
-    instance: Tardiness, *, search: Search, heuristic: bool = True, parameters: Parameters = DEFAULTS
-) -> Result:
+@dataclass(frozen=True)
+class Parameters(Group):
+    heuristic: bool = switch("all heuristics")
+    heuristic_share: float = number(0.1, 0, 100, "work on annealing for each unit on beams")
+    branching_share: float = number(4.0, 0, 100, "work on branching on windows for each unit on beams")
+    heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
+    decomposition: BlockParameters = field(default_factory=BlockParameters)
+    exact: ExactParameters = field(default_factory=ExactParameters)
+
+
+DEFAULTS = Parameters()
+
+
+def solve(instance: Tardiness, *, search: Search, parameters: Parameters = DEFAULTS) -> Result:
     """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
     if search.proven:
         return search.result()
-    search.require_memory(arrays := BYTES_PER_JOB * instance.num_jobs)
-    search.reserve = min(ANSWER_SECONDS_PER_JOB * instance.num_jobs, search.limits.time_limit / 2)
-    memory = search.memory - arrays
-    memory = memory if search.limits.memory_limit else min(memory, parameters.default_memory)
-    random = new_random(search.limits.seed)
-    blocks = _Blocks(instance, search, Settings(heuristic, memory, random, parameters))
-    steps, slices = blocks.slices(), 0
-    while search.running() and next(steps, False) is None:
-        slices += 1
-        if slices % (1 + instance.num_jobs // parameters.jobs_per_slice) == 0:
-            blocks.offer()
-    blocks.offer()
+    memory = search.memory if search.limits.memory_limit else min(search.memory, DEFAULT_MEMORY)
+    if not parameters.heuristic:
+        parameters = parameters.changed(dispatching=False, annealing=False, lagrangian_heuristic=False)
+    Scheduler(parts(Whole(instance, search), parameters, memory, new_random(search.limits.seed))).run(search)
     return search.result("stopped at the limit of its memory or size" if search.running() else "")
 
 
-class _Blocks:
-    """An order of all jobs, and its division into blocks."""
+def parts(whole: Whole, parameters: Parameters, memory: int, random: np.ndarray) -> list[Part]:
+    heuristics = Heuristics(whole, parameters.heuristics, random)
+    parts_of = partial(block_parts, parameters=parameters, memory=memory, random=random)
+    return [
+        Part("start", _start(whole, heuristics, parameters), credit=FIRST),
+        Part("heuristics", heuristics.first_run(), credit=FIRST),
+        Part("exact search", solve_blocks(whole, parts_of, parameters.decomposition)),
+    ]
 
-    def __init__(self, instance: Tardiness, search: Search, settings: Settings) -> None:
-        self._search, self._settings = search, settings
-        self._whole = reduced(*columns(instance))
-        self._jobs = jobs = self._whole.jobs
-        orders = [ndprtt(jobs) if settings.heuristic else jobs.by_release.copy()]
-        if search.order is not None:
-            orders.append(np.argsort(self._whole.origin)[search.order])
-        self._order = min(orders, key=lambda order: timed(jobs, order)[0])
-        self.offer()
-        self._raise_bound(root_bound(jobs))
 
-    def offer(self) -> None:
-        cost = timed(self._jobs, self._order)[0]
-        self._search.offer(self._whole.offset + self._whole.unit * cost, self._whole.origin[self._order])
+def block_parts(block: Block, parameters: Parameters, memory: int, random: np.ndarray) -> list[Part]:
+    heuristics = Heuristics(block, parameters.heuristics, random)
+    exact = ExactSearch(block, heuristics, parameters.exact, memory)
+    parts_of = partial(block_parts, parameters=parameters, memory=memory, random=random)
+    large = len(block.order) > parameters.decomposition.large_block
+    return [
+        Part("bound", exact.first_bounds(large), credit=FIRST),
+        Part("clusters", solve_clusters(block, parts_of, parameters.decomposition), credit=FIRST),
+        # Most blocks are proven before another run of annealing could pay, so the first one waits.
+        Part("heuristics", heuristics.restarts(), parameters.heuristic_share, credit=-heuristics.short_run),
+        Part("windows", exact.branches(), parameters.branching_share, ready=lambda: exact.branching),
+        Part("beams", exact.beams()),
+    ]
 
-    def _raise_bound(self, bound: int) -> None:
-        self._search.raise_bound(self._whole.offset + self._whole.unit * bound)
 
-    def slices(self) -> Iterator[None]:
-        """Yields after each slice of work."""
-        if self._settings.heuristic and len(self._order) <= self._settings.parameters.max_annealed_jobs:
-            yield from self._anneal()
-        starts = self._cuts()
-        bounds = np.zeros_like(starts)
-        while True:
-            stops = np.append(starts[1:], len(self._order))
-            unproven = np.flatnonzero(self._costs(starts) > bounds)
-            total = int(bounds.sum())
-            for i, first_look in self._turns(unproven, stops - starts):
-                others = total - int(bounds[i])
-                for bound in self._solve_block(self._order[starts[i] : stops[i]], int(bounds[i]), first_look):
-                    bounds[i], total = bound, others + bound
-                    self._raise_bound(total)
-                    yield
-            # A block that costs more than its bound is delayed by the one before it.
-            apart = self._costs(starts) <= bounds
-            apart[0] = True
-            if apart.all():
-                return
-            starts, bounds = starts[apart], np.add.reduceat(bounds, np.flatnonzero(apart))
+def _start(whole: Whole, heuristics: Heuristics, parameters: Parameters) -> Slices:
+    heuristics.dispatch()
+    if parameters.exact.beams.chu_bound:
+        whole.raise_bound(root_bound(whole.jobs))
+    yield len(whole.order)
 
-    def _turns(self, blocks: np.ndarray, sizes: np.ndarray) -> list[tuple[int, bool]]:
-        """The smallest block is solved first. As that may never end, the large ones get a look before."""
-        blocks = blocks[np.argsort(sizes[blocks], kind="stable")]
-        large = [i for i in blocks[:0:-1] if sizes[i] > self._settings.parameters.large_block]
-        return [(i, True) for i in large] + [(i, False) for i in blocks]
 
-    def _anneal(self) -> Iterator[None]:
-        """A better first order gives smaller blocks and networks."""
-        jobs, random, parameters = self._jobs, self._settings.random, self._settings.parameters
-        best, work = timed(jobs, self._order)[0], short_run(jobs, parameters)
-        for cost, order in anneal(jobs, self._order, work, parameters.hot, random, parameters):
-            if cost < best:
-                best, self._order = cost, order.copy()
-            yield
-
-    def _cuts(self) -> np.ndarray:
-        """The positions at which blocks start."""
-        ends = timed(self._jobs, self._order)[1]
-        first_release = np.minimum.accumulate(self._jobs.release[self._order][::-1])[::-1]
-        return np.flatnonzero(np.append(True, ends[:-1] <= first_release[1:]))
-
-    def _costs(self, starts: np.ndarray) -> np.ndarray:
-        """What each block costs in the order of all jobs."""
-        late = np.maximum(timed(self._jobs, self._order)[1] - self._jobs.due[self._order], 0)
-        return np.add.reduceat(late * self._jobs.weight[self._order], starts)
-
-    def _solve_block(self, section: np.ndarray, bound: int, first_look: bool) -> Iterator[int]:
-        """Reorder a section of the order as if there were no other jobs. Yields bounds on its cost."""
-        members = section.copy()
-        part, origin, offset, unit = subset(self._jobs, members)
-        block = ExactSearch(part, np.argsort(origin), -((offset - bound) // unit), self._settings)
-        nodes = self._search.nodes
-        yield offset + unit * block.bound
-        placed = block.order
-        for _ in block.slices(first_look=first_look):
-            if block.order is not placed:
-                placed = block.order
-                section[:] = members[origin[placed]]
-            self._search.nodes = nodes + block.nodes
-            yield offset + unit * block.bound
+def samples(instance: Instance) -> list[Sample]:
+    """The first has weak bounds, to reach every step of the exact search. The second has the rest."""
+    weak = {"heuristic": False, "chu_bound": False, "capacity_bound": False, "root_passes": 0}
+    return [Sample(KINDS[0], weak), Sample(KINDS[0], {"large_block": 1})]

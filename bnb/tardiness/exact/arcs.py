@@ -1,7 +1,7 @@
 """Shortest paths over explicit arcs.
 
-With weights, the better order of two neighbours is no total order on the jobs, so no lists can stand for the
-arcs. An arc is left out if a swap is better (see `dominance`), or if no path over it beats the cutoff.
+An arc is left out if a swap of its two jobs is better (see `dominance`), or if every path over it is
+too long to beat the cutoff.
 """
 
 from collections.abc import Generator
@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.tardiness.arrays import Jobs
-from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, Arcs, Network, stays, visit
+from bnb.tardiness.arrays import SLICE_WORK, Jobs
+from bnb.tardiness.exact.network import BLOCKED, Arcs, Network, stays, visit
 
 
 @kernel
@@ -26,26 +26,23 @@ def count_pairs(network: Network) -> int:
 
 
 def with_arcs(
-    jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, room: int, slices: int
-) -> Generator[None, None, Network]:
-    """Takes over the nodes of an unlinked network, or returns that if its arcs outgrow the `room`.
-
-    No path reaches a time for less than `to_time`.
-    """
+    jobs: Jobs, network: Network, limit: int, room: int, pairs: int
+) -> Generator[int, None, Network]:
+    """After `block_unlinked`: take over the network's nodes, or return it if the arcs outgrow `room`."""
     nodes = network.first[-1]
     arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(room, np.uint32), np.empty(nodes, np.int64))
     arcs.first[-2:] = room  # none leaves the finish
-    result = network._replace(kind=BY_ARCS, arcs=arcs)
+    result, slices = network._replace(linked=True, arcs=arcs), 1 + pairs // SLICE_WORK
     times = np.searchsorted(network.first, np.arange(slices)[::-1] * network.first[-2] // slices)
     for stop, start in pairwise([len(network.first) - 2, *times]):
-        yield
-        if not _link(jobs, result, to_time, limit, start, stop):
+        yield pairs // slices
+        if not _link(jobs, result, limit, start, stop):
             return network
     return result
 
 
 @kernel
-def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, start: int, stop: int) -> bool:
+def _link(jobs: Jobs, network: Network, limit: int, start: int, stop: int) -> bool:
     """Give arcs to the nodes of the times from `start` up to `stop`.
 
     Works back from the finish, so that `to_go` already knows of the arcs that are left out later on.
@@ -58,7 +55,7 @@ def _link(jobs: Jobs, network: Network, to_time: np.ndarray, limit: int, start: 
                 return False
             job, rest = network.job[node], BLOCKED
             own, end = network.cost[node] - network.price[job], time + network.length[job]
-            spare = limit - to_time[time] - own
+            spare = limit - network.to_time[time] - own
             for head in range(np.uint64(first[end]), np.uint64(first[end + 1])):
                 if to_go[head] <= spare and _may_follow(jobs, time, job, network.job[head]):
                     arc -= 1
@@ -82,8 +79,9 @@ def _may_follow(jobs: Jobs, start: int, job: int, other: int) -> bool:
     return gain < loss + (job < other)  # of a swap
 
 
-@subroutine
+@kernel
 def compact_arcs(network: Network) -> None:
+    """Comes before `compact_nodes`."""
     nodes, (first, head, moved) = network.first[-1], network.arcs
     kept = 0
     for node in range(nodes):
@@ -125,11 +123,12 @@ def _first_node(network: Network) -> int:
 
 
 @subroutine
-def follow_arcs(network: Network, shortfall: np.ndarray) -> None:
+def follow_arcs(network: Network, subgradient: np.ndarray) -> None:
+    """Visit the nodes of the shortest path."""
     to_go, (first, head, _) = network.to_go, network.arcs
     node = _first_node(network)
     while node != network.first[-1] - 1:
-        visit(network, node, shortfall)
+        visit(network, node, subgradient)
         best = head[first[node]]
         for arc in range(first[node], first[node + 1]):
             best = head[arc] if to_go[head[arc]] < to_go[best] else best
@@ -138,7 +137,8 @@ def follow_arcs(network: Network, shortfall: np.ndarray) -> None:
 
 @kernel
 def block_by_arcs(network: Network, limit: int) -> None:
-    """Drops arcs too."""
+    """Block the nodes, and drop the arcs, through which every path is longer than `limit`."""
+    path_by_arcs(network)
     nodes, to_go, (first, head, reach) = network.first[-1], network.to_go, network.arcs
     for node in range(nodes):
         reach[node] = 0 if node < network.first[1] else BLOCKED

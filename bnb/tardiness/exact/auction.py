@@ -1,4 +1,4 @@
-"""Bertsekas's auction, in which the jobs bid for slots of time. It only proposes rents, in floating point.
+"""Bertsekas's auction, in which the jobs bid for slots of time. It only proposes prices, in floating point.
 
 A job needs a number of slots, in any places from its release date on. A slot before its due date is free, and
 a later one costs its share of the tardiness of a job that is centred there (Sourd and Kedad-Sidhoum 2003).
@@ -11,7 +11,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel
 from bnb.tardiness.arrays import Jobs
 
-GROUP = 32  # neighbouring slots that share a lower bound on their rents
+GROUP = 32  # neighbouring slots that share a lower bound on their prices
 
 
 class Bidders(NamedTuple):
@@ -33,9 +33,9 @@ class Auction(NamedTuple):
     tick: np.ndarray  # (slots,)
     middle: np.ndarray  # (slots,) in true time
     period_end: np.ndarray  # (slots,) the last slot of its busy period
-    rent: np.ndarray  # (slots,) per unit of time; it only rises during a round
+    price: np.ndarray  # (slots,) per unit of time; it only rises during a round
     owner: np.ndarray  # (slots,) a job, or -1
-    least_rent: np.ndarray  # (groups,)
+    least_price: np.ndarray  # (groups,)
     waiting: np.ndarray  # (slots,) a stack with a job for each slot that it lacks
 
 
@@ -55,27 +55,27 @@ def new_auction(jobs: Jobs, unit: int) -> Auction:
         tick=tick,
         middle=(tick + 0.5) * unit,
         period_end=period_stop - 1,
-        rent=np.zeros(len(slots)),
+        price=np.zeros(len(slots)),
         owner=np.empty_like(slots),
-        least_rent=np.empty(len(slots) // GROUP + 1),
+        least_price=np.empty(len(slots) // GROUP + 1),
         waiting=np.empty_like(slots),
     )
 
 
 def open_round(auction: Auction) -> int:
-    """Free all slots, and keep their rents. Returns the size of the stack."""
+    """Free all slots, and keep their prices. Returns the size of the stack."""
     needs = auction.bidders.needs
-    auction.owner[:], auction.least_rent[:] = -1, -np.inf
+    auction.owner[:], auction.least_price[:] = -1, -np.inf
     auction.waiting[:] = np.repeat(np.arange(len(needs)), needs)
     return len(auction.waiting)
 
 
 def close_round(auction: Auction) -> None:
-    """Bids settle only the differences between rents. Time is free where a busy period ends."""
-    auction.rent[:] -= auction.rent[auction.period_end]
+    """Bids settle only the differences between prices. Time is free where a busy period ends."""
+    auction.price[:] -= auction.price[auction.period_end]
 
 
-def lateness(auction: Auction) -> np.ndarray:
+def mean_tardiness(auction: Auction) -> np.ndarray:
     """Each job's mean tardiness over its slots."""
     bidders, taken = auction.bidders, auction.owner >= 0
     job = auction.owner[taken]
@@ -86,7 +86,7 @@ def lateness(auction: Auction) -> np.ndarray:
 
 @kernel
 def take_bids(auction: Auction, waiting: int, increment: float, bids: int) -> int:
-    """A job takes its best slot, at a rent that makes it `increment` worse than the second best.
+    """A job takes its best slot, at a price that makes it `increment` worse than the second best.
 
     Returns the size of the stack after at most so many `bids`.
     """
@@ -94,7 +94,7 @@ def take_bids(auction: Auction, waiting: int, increment: float, bids: int) -> in
         waiting, bids = waiting - 1, bids - 1
         job = auction.waiting[waiting]
         slot, lead = _best_slot(auction, job)
-        auction.rent[slot] += lead + increment
+        auction.price[slot] += lead + increment
         if auction.owner[slot] >= 0:
             auction.waiting[waiting] = auction.owner[slot]
             waiting += 1
@@ -105,7 +105,7 @@ def take_bids(auction: Auction, waiting: int, increment: float, bids: int) -> in
 @inlined
 def _best_slot(auction: Auction, job: int) -> tuple[int, float]:
     """Of the slots that the job doesn't own: the cheapest, and its lead over the next."""
-    bidders, rent = auction.bidders, auction.rent
+    bidders, price = auction.bidders, auction.price
     first, stop, recent = bidders.first[job], bidders.stop[job], bidders.recent[job]
     due, slope, jump = bidders.due[job], bidders.slope[job], bidders.jump[job]
     chosen, best, second = first, np.inf, np.inf
@@ -114,16 +114,19 @@ def _best_slot(auction: Auction, job: int) -> tuple[int, float]:
         start = group * GROUP
         if (
             turn == recent
-            or auction.least_rent[group] + _cost(auction.middle[start] - due, slope, jump) >= second
+            or auction.least_price[group] + _cost(auction.middle[start] - due, slope, jump) >= second
         ):
             continue
         least = np.inf
-        for slot in range(np.uint64(start), np.uint64(min(start + GROUP, len(rent)))):
-            least, value = min(least, rent[slot]), rent[slot] + _cost(auction.middle[slot] - due, slope, jump)
+        for slot in range(np.uint64(start), np.uint64(min(start + GROUP, len(price)))):
+            least, value = (
+                min(least, price[slot]),
+                price[slot] + _cost(auction.middle[slot] - due, slope, jump),
+            )
             if value < second and auction.owner[slot] != job and first <= np.int64(slot) < stop:
                 chosen = np.int64(slot) if value < best else chosen
                 best, second = min(best, value), max(best, value)
-        auction.least_rent[group] = least
+        auction.least_price[group] = least
     return chosen, second - best if second < np.inf else 0.0
 
 

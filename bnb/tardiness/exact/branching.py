@@ -5,26 +5,32 @@ splitting the window of a job that it runs partly early and partly late raises i
 """
 
 import heapq
+from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.kernels import inlined, kernel, subroutine
+from bnb.search.parameters import Group, number, switch
 from bnb.tardiness.arrays import Jobs
 from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.network import BLOCKED, BY_LISTS, SCALE, Network, copied, node_at, start_times
-from bnb.tardiness.exact.precedence import narrow_windows
-from bnb.tardiness.exact.relaxation import compact, prune
-from bnb.tardiness.heuristics.construction import eased_order
-from bnb.tardiness.parameters import Parameters
+from bnb.tardiness.exact.network import SCALE, Network, start_times
 
 BYTES_PER_BRANCH = 500  # besides its arrays
+MEMORY_SHARE = 1 / 16  # for the open branches
+START_WEIGHT = 1e-3  # a job whose start varies, but not its cost, is the last choice to branch on
+
+
+@dataclass(frozen=True)
+class BranchingParameters(Group):
+    window_branching: bool = switch("where beams stall, branch on whether a job starts early or late")
+    branch_width: int = number(64, 1, 4096, "width of the beam in a branch")
+    branch_passes: int = number(2, 0, 100, "subgradient steps per job in a branch")
 
 
 class Branch(NamedTuple):
     bound: int
-    age: int  # the newest is least, so that equal bounds go depth-first
+    age: int  # counts down, so that equal bounds go depth-first
     windows: np.ndarray  # (2, jobs) each job's first and last start
     prices: np.ndarray  # (jobs,) its parent's
 
@@ -32,15 +38,15 @@ class Branch(NamedTuple):
 class Branches:
     """The open branches: least bound first while they fit into their share of `memory`, then depth-first."""
 
-    def __init__(self, memory: int, parameters: Parameters) -> None:
-        self._memory, self._start_weight = int(parameters.branch_memory * memory), parameters.start_weight
+    def __init__(self, memory: int) -> None:
+        self._memory = MEMORY_SHARE * memory
         self._heap: list[Branch] = []
         self._stack: list[Branch] = []
         self._ages = count(0, -1)
 
     def split(self, network: Network, bound: int) -> None:
         prices = network.price[:-1] / SCALE
-        for windows in reversed(halves(network, self._start_weight)):
+        for windows in reversed(halves(network)):
             branch = Branch(bound, next(self._ages), windows, prices)
             if len(self._heap) * (BYTES_PER_BRANCH + windows.nbytes + prices.nbytes) < self._memory:
                 heapq.heappush(self._heap, branch)
@@ -54,39 +60,23 @@ class Branches:
         return min((branch.bound for branch in self._heap[:1] + self._stack), default=NEVER)
 
 
-def halves(network: Network, start_weight: float) -> tuple[np.ndarray, np.ndarray]:
+def halves(network: Network) -> tuple[np.ndarray, np.ndarray]:
     """Divide the windows at the mean start of the job whose cost varies most on the recent shortest paths.
 
     Some window must hold two starts; if none does, a beam of any width settles the network.
     """
     early, late = network.window[:, :-1].copy(), network.window[:, :-1].copy()
     times = start_times(network)
-    score = _spread(network, network.cost[: len(times)] / SCALE) + start_weight * _spread(network, times)
+    score = _spread(network, network.cost[: len(times)] / SCALE) + START_WEIGHT * _spread(network, times)
     job = np.where(early[0] < early[1], score[:-1], -1).argmax()
     early[1, job] = np.clip(int(_mean(network, times)[job]), early[0, job], early[1, job] - 1)
     late[0, job] = early[1, job] + 1
     return early, late
 
 
-def restricted(network: Network, windows: np.ndarray) -> Network:
-    """A copy in which every job starts within its window."""
-    part = copied(network)
-    _block_outside(part, windows)
-    compact(part)
-    return part
-
-
-@kernel
-def _block_outside(network: Network, windows: np.ndarray) -> None:
-    for time in range(len(network.first) - 1):
-        for node in range(network.first[time], network.first[time + 1] - 1):
-            if not windows[0, network.job[node]] <= time <= windows[1, network.job[node]]:
-                network.cost[node] = BLOCKED
-
-
-def suggested_order(jobs: Jobs, network: Network) -> np.ndarray:
-    """From the tardiness that the jobs have on the recent shortest paths."""
-    return eased_order(jobs, _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1] / jobs.weight)
+def mean_tardiness(jobs: Jobs, network: Network) -> np.ndarray:
+    """Of each job, on the recent shortest paths."""
+    return _mean(network, network.cost[: network.first[-1]] / SCALE)[:-1] / jobs.weight
 
 
 def _mean(network: Network, values: np.ndarray) -> np.ndarray:
@@ -97,55 +87,3 @@ def _mean(network: Network, values: np.ndarray) -> np.ndarray:
 
 def _spread(network: Network, values: np.ndarray) -> np.ndarray:
     return _mean(network, np.abs(values - _mean(network, values)[network.job[: len(values)]]))
-
-
-def tighten(jobs: Jobs, network: Network, cutoff: int) -> None:
-    """Drop the nodes that the windows or the prices rule out."""
-    block_overtaking(jobs, network)
-    if network.kind != BY_LISTS:
-        windows = network.window[:, :-1].copy()
-        narrow_windows(jobs, windows)
-        _block_outside(network, windows)
-    prune(network, cutoff)
-
-
-@kernel
-def block_overtaking(jobs: Jobs, network: Network) -> None:
-    """Block the nodes that would put a job on the wrong side of a twin: one of the same length.
-
-    Of two twins the lower number goes first, if it is no lighter and is released when the other starts (see
-    `dominance`).
-    """
-    size, opens, closes = len(jobs.due), network.window[0], network.window[1]
-    for job in range(size):
-        length, checked = jobs.processing[job], 0
-        for twin in jobs.by_release:
-            if _leads(jobs, twin, job) and opens[twin] + length > checked:
-                _block_starts(network, job, max(checked, jobs.release[twin]), opens[twin] + length)
-                checked = opens[twin] + length
-    for job in range(size - 1, -1, -1):
-        length, too_late = jobs.processing[job], len(network.first)
-        for twin in range(job + 1, size):
-            if _leads(jobs, job, twin) and jobs.release[job] <= opens[twin]:
-                too_late = min(too_late, closes[twin] - length + 1)
-        _block_starts(network, job, too_late, len(network.first))
-
-
-@inlined
-def _leads(jobs: Jobs, one: int, other: int) -> bool:
-    twins = one < other and jobs.processing[one] == jobs.processing[other]
-    return twins and jobs.weight[one] >= jobs.weight[other]
-
-
-@subroutine
-def _block_starts(network: Network, job: int, first: int, stop: int) -> None:
-    """Block the job's nodes from time `first` up to `stop`, and narrow its window if they are at an edge."""
-    opens, closes = network.window[0, job], network.window[1, job]
-    for time in range(max(first, opens), min(stop, closes + 1)):
-        node = node_at(network, time, job)
-        if node >= 0:
-            network.cost[node] = BLOCKED
-    if first <= opens < stop:
-        network.window[0, job] = stop
-    elif first <= closes < stop:
-        network.window[1, job] = first - 1

@@ -2,8 +2,8 @@
 
 Round lengths and release dates down to a unit, round due dates up, and leave out the jobs that then have no
 length. That makes no job later, so a bound on the rounded jobs that remain at a node bounds the true ones.
-Weights that are too large are rounded down likewise. The network of a coarse bound is not pruned: it must
-hold the best order of any remainder.
+Weights that are too large are rounded down likewise. No node is eliminated from the network of a coarse
+bound: it must hold the best order of any remainder.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,10 @@ import numpy as np
 from bnb.kernels import inlined
 from bnb.tardiness.arrays import Jobs, horizon, numbered
 from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.network import SCALE, most_price
-from bnb.tardiness.exact.relaxation import paths_from_times, weight_unit
+from bnb.tardiness.exact.network import BLOCKED, NO_CUTOFF, SCALE, most_price
+from bnb.tardiness.exact.relaxation import weight_unit
+from bnb.tardiness.exact.unlinked import block_unlinked, unlinked_network
+from bnb.tardiness.exact.windows import widest_windows
 
 
 class CoarseBound(NamedTuple):
@@ -29,9 +31,9 @@ def no_coarse_bound(jobs: Jobs) -> CoarseBound:
 
 
 @inlined
-def coarse_bound(coarse: CoarseBound, owed: int, time: int) -> int:
-    """A bound on the cost of jobs whose prices add up to `owed`, on a machine that is free from `time`."""
-    return coarse.cost_unit * max(0, -(-(owed + coarse.to_go[time // coarse.unit]) // SCALE))
+def coarse_bound(coarse: CoarseBound, prices_left: int, time: int) -> int:
+    """A bound on the cost of the jobs whose prices add up to that, on a machine that is free from `time`."""
+    return coarse.cost_unit * max(0, -(-(prices_left + coarse.to_go[time // coarse.unit]) // SCALE))
 
 
 def unit_for(jobs: Jobs, cells: int) -> int | None:
@@ -60,14 +62,11 @@ class Rounded:
         self._origin = kept[origin]
         self._last_time = horizon(jobs) // unit  # the remainder of any prefix ends by then
 
-    def order_like(self, order: np.ndarray) -> np.ndarray:
-        return np.argsort(np.argsort(order)[self._origin])
-
     def bound(self, prices: np.ndarray) -> CoarseBound:
         """From the scaled prices of the rounded jobs."""
-        most = most_price(self._last_time + 1, len(prices))
-        prices = np.clip(prices, -most, most)
-        price = np.zeros(self._size, np.int64)
-        price[self._origin] = prices
-        to_go = paths_from_times(self.jobs, prices, self._last_time)
-        return CoarseBound(self._unit, self.cost_unit, price, to_go)
+        times = self._last_time + 1
+        network = unlinked_network(self.jobs, widest_windows(self.jobs, NO_CUTOFF, self._last_time), times)
+        most, price = most_price(times, len(prices)), np.zeros(self._size, np.int64)
+        network.price[:-1] = price[self._origin] = np.clip(prices, -most, most)
+        block_unlinked(network, BLOCKED)  # for its shortest paths
+        return CoarseBound(self._unit, self.cost_unit, price, network.from_time)

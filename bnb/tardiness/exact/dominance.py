@@ -5,16 +5,41 @@ equal cost, compare the positions from the last to the first: the earlier end is
 job number. That is a total order, so no rule discards the best order of all.
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.tardiness.arrays import ADVANCE, MOVES, POSTPONE, Jobs, cost_of, end_of, job_after_move
+from bnb.search.parameters import Group, switch
+from bnb.tardiness.arrays import Jobs, end_of
 from bnb.tardiness.exact.bounds import contains
 
 NEVER = 2**62
 
 # A prefix: its cost, its end, and its last job.
 Prefix = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class DominanceParameters(Group):
+    idle_dominance: bool = switch("no job waits while another could run and end")
+    twin_dominance: bool = switch("of two jobs of one length, the earlier due date goes first")
+    emmons_dominance: bool = switch("a shorter, heavier and more urgent job goes first")
+    set_dominance: bool = switch("of two prefixes with the same jobs, drop the later and dearer")
+    delay_dominance: bool = switch("a prefix that ends later wins too, if it saves enough")
+    deadlines: bool = switch("drop a prefix after which some job must miss its window")
+
+
+class CandidateRules(NamedTuple):
+    """The switches of `candidates`."""
+
+    idle: bool
+    twins: bool
+    emmons: bool
+
+
+ALL_CANDIDATE_RULES = CandidateRules(True, True, True)
 
 
 @inlined
@@ -32,7 +57,7 @@ def beats(one: Prefix, other: Prefix, remaining: int) -> bool:
 
 
 @subroutine
-def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
+def candidates(jobs: Jobs, rules: CandidateRules, done: np.ndarray, time: int, out: np.ndarray) -> int:
     """Write the jobs that may follow `done` at `time`, and return how many. A job may not if:
 
     - another, of some length, fits before its start. Moving that one there delays nothing.
@@ -52,14 +77,14 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
             busy_until += jobs.processing[job]
         else:
             next_release = min(next_release, jobs.release[job])
-        if jobs.processing[job]:
+        if jobs.processing[job] and rules.idle:
             first_end = min(first_end, end_of(jobs, job, time))
 
     count, length, twin_release, twin_weight = 0, -1, NEVER, 0
     rivals = 0  # from here on, `out` holds the jobs that the third rule compares with
     most_urgent = (NEVER, 0)
     for job in out[:left]:
-        if jobs.processing[job] != length:
+        if jobs.processing[job] != length or not rules.twins:
             length, twin_release = jobs.processing[job], NEVER
         start, weight = max(time, jobs.release[job]), jobs.weight[job]
         allowed = start < first_end and (start < twin_release or weight > twin_weight)
@@ -67,7 +92,7 @@ def candidates(jobs: Jobs, done: np.ndarray, time: int, out: np.ndarray) -> int:
             twin_release, twin_weight = start, weight
         # The first rule doesn't hold a job of no length ahead of those to come.
         compared = start == time and busy_until <= next_release and (length or next_release == NEVER)
-        if allowed and compared:
+        if allowed and compared and rules.emmons:
             urgency = _urgency(jobs, job, time)
             allowed = urgency < most_urgent or not _yields(jobs, job, time, out[rivals:count])
             most_urgent = urgency if urgency < most_urgent else most_urgent
@@ -90,28 +115,4 @@ def _yields(jobs: Jobs, job: int, time: int, shorter: np.ndarray) -> bool:
     for i in range(len(shorter) - 1, -1, -1):
         if jobs.weight[shorter[i]] >= jobs.weight[job] and _urgency(jobs, shorter[i], time) < urgency:
             return True
-    return False
-
-
-@subroutine
-def improvable(jobs: Jobs, recent: np.ndarray, free: np.ndarray, oldest: int, remaining: int) -> bool:
-    """Whether a move that involves the last of `recent[oldest:]` gives a prefix that beats this one.
-
-    The machine is free for `recent[i]` from `free[i]`.
-    """
-    last = len(recent) - 1
-    newest = recent[last]
-    own_end = end_of(jobs, newest, free[last])
-    own_cost = cost_of(jobs, newest, own_end)
-    for first in range(last - 1, oldest - 1, -1):
-        own_cost += cost_of(jobs, recent[first], free[first + 1])
-        # Waiting for the newest job seldom pays, so those moves aren't tried.
-        for move in range(ADVANCE if jobs.release[newest] < free[first + 1] else POSTPONE, MOVES):
-            job, end, cost = newest, free[first], 0
-            for i in range(first, last + 1):
-                job = job_after_move(recent, move, first, last, i)
-                end = end_of(jobs, job, end)
-                cost += cost_of(jobs, job, end)
-            if beats((cost, end, job), (own_cost, own_end, newest), remaining):
-                return True
     return False

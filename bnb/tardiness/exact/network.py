@@ -4,25 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.kernels import inlined, subroutine
+from bnb.kernels import inlined, kernel
 from bnb.tardiness.arrays import Jobs
 
 SCALE = 1024  # prices are whole multiples of 1 / SCALE, so that every bound is exact
-BLOCKED = 2**59
-LISTS = 3  # by due date, by length, by release date
-
-# Which nodes may follow a node. Each kind has its module.
-BY_LISTS = 0  # equal weights: those that no swap of neighbours improves
-UNLINKED = 1  # other weights, at first: all that start at its end
-BY_ARCS = 2  # other weights, once few nodes are left: again those that no swap improves
-
-
-class Lists(NamedTuple):
-    """The three lists of a time take the same range of places as its nodes, and end with the waiting node."""
-
-    listed: np.ndarray  # (nodes, LISTS) the node at each place of each list
-    onward: np.ndarray  # (nodes, LISTS) the place in each list from which on nodes may follow this one
-    least: np.ndarray  # (nodes, LISTS) scratch: running minima
+BLOCKED = 2**59  # the cost of a node that no path may take
+NO_CUTOFF = BLOCKED // 4 // SCALE  # above the cost of any order of jobs that have a network
+USAGE_DECAY = 0.5  # the share of a node's usage that a compaction keeps
 
 
 class Arcs(NamedTuple):
@@ -34,7 +22,7 @@ class Arcs(NamedTuple):
 class Network(NamedTuple):
     """Nodes are numbered by time, then by job. Each time ends with its waiting node, whose job is `jobs`."""
 
-    kind: int
+    linked: bool  # whether `arcs` say which nodes may follow a node; else all may that start at its end
     first: np.ndarray  # (times + 1,) the first node of each time
     job: np.ndarray  # (nodes,)
     cost: np.ndarray  # (nodes,) scaled, or BLOCKED
@@ -43,16 +31,14 @@ class Network(NamedTuple):
     length: np.ndarray  # (jobs + 1,) waiting takes 1
     price: np.ndarray  # (jobs + 1,) scaled; waiting has none
     window: np.ndarray  # (2, jobs + 1) the times of each job's first and last node
-    fading: float  # the share of `usage` that a compaction keeps
-    lists: Lists  # empty unless BY_LISTS
-    from_time: np.ndarray  # (times,) if UNLINKED: the shortest path from each time
-    arcs: Arcs  # empty unless BY_ARCS
+    to_time: np.ndarray  # (times,) unless linked: the shortest path to each time
+    from_time: np.ndarray  # (times,) likewise from it
+    arcs: Arcs
 
 
-def allocated(jobs: Jobs, kind: int, times: int, nodes: int, fading: float = 1.0) -> Network:
-    listed = nodes if kind == BY_LISTS else 0
+def allocated(jobs: Jobs, times: int, nodes: int) -> Network:
     return Network(
-        kind=kind,
+        linked=False,
         first=np.empty(times + 1, np.int64),
         job=np.empty(nodes, np.uint32),
         cost=np.empty(nodes, np.int64),
@@ -61,16 +47,10 @@ def allocated(jobs: Jobs, kind: int, times: int, nodes: int, fading: float = 1.0
         length=np.append(jobs.processing, 1),
         price=np.zeros(len(jobs.due) + 1, np.int64),
         window=np.empty((2, len(jobs.due) + 1), np.int64),
-        fading=fading,
-        lists=Lists(*(np.empty((listed, LISTS), dtype) for dtype in (np.uint32, np.uint32, np.int64))),
+        to_time=np.empty(times, np.int64),
         from_time=np.empty(times, np.int64),
         arcs=Arcs(np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int64)),
     )
-
-
-def no_network(jobs: Jobs) -> Network:
-    """Stands in where a kernel takes a network and there is none."""
-    return allocated(jobs, UNLINKED, times=0, nodes=0)
 
 
 def copied(network: Network) -> Network:
@@ -79,8 +59,8 @@ def copied(network: Network) -> Network:
     first_arc = first_arc[: nodes + 1].copy()
     return network._replace(
         **{name: getattr(network, name)[:nodes].copy() for name in ("job", "cost", "to_go", "usage")},
-        **{name: getattr(network, name).copy() for name in ("first", "price", "window", "from_time")},
-        lists=Lists(*(table[:nodes].copy() for table in network.lists)),
+        **{name: getattr(network, name).copy() for name in ("first", "price", "window")},
+        **{name: getattr(network, name).copy() for name in ("to_time", "from_time")},
         arcs=Arcs(first_arc, head[: first_arc[-1]].copy(), reach[:nodes].copy()),
     )
 
@@ -92,14 +72,8 @@ def start_times(network: Network) -> np.ndarray:
 
 @inlined
 def most_price(times: int, size: int) -> int:
-    """A limit on the scaled prices that keeps what any path earns and owes below BLOCKED / 4."""
+    """A limit on the scaled prices that keeps their sum along any path below BLOCKED / 4."""
     return BLOCKED // 4 // (times + size)
-
-
-@inlined
-def waiting_cost(time: int, last_release: int, earliest_end: int) -> int:
-    """Waiting leads to a job at its release date, or to the finish: not before `earliest_end`."""
-    return BLOCKED if last_release <= time < earliest_end else 0
 
 
 @inlined
@@ -116,11 +90,11 @@ def node_at(network: Network, time: int, job: int) -> int:
 
 
 @inlined
-def visit(network: Network, node: int, shortfall: np.ndarray) -> None:
+def visit(network: Network, node: int, subgradient: np.ndarray) -> None:
     """Count a node of the shortest path."""
     network.usage[node] += 1
-    if network.job[node] < len(shortfall):
-        shortfall[network.job[node]] -= 1
+    if network.job[node] < len(subgradient):
+        subgradient[network.job[node]] -= 1
 
 
 @inlined
@@ -129,8 +103,9 @@ def stays(network: Network, node: int) -> bool:
     return network.cost[node] < BLOCKED or network.job[node] == len(network.price) - 1
 
 
-@subroutine
+@kernel
 def compact_nodes(network: Network) -> None:
+    """Drop the nodes that don't stay."""
     for job in range(len(network.price)):
         network.window[0, job], network.window[1, job] = len(network.first), -1
     kept = 0
@@ -142,6 +117,6 @@ def compact_nodes(network: Network) -> None:
                 network.window[0, job], network.window[1, job] = min(network.window[0, job], time), time
                 network.job[kept], network.cost[kept] = job, network.cost[node]
                 network.to_go[kept] = network.to_go[node]
-                network.usage[kept] = network.fading * network.usage[node]
+                network.usage[kept] = USAGE_DECAY * network.usage[node]
                 kept += 1
     network.first[-1] = kept

@@ -1,56 +1,43 @@
 """The Lagrangian relaxation: a shortest path through time, on which a job may run any number of times.
 
-Each job has a price, which a path earns whenever it runs the job and owes once. An order is a path that earns
-what it owes, so any prices give a bound. Which job may follow which depends on the kind of the `network`.
+Each job has a price, its multiplier. A path's length is its cost, plus each job's price once, less the price
+of each job that it runs. In an order the prices cancel, so any prices give a bound. At first any job may
+follow any other (`unlinked`). Once few nodes are left, `arcs` join only those that a good order may have.
 """
 
-from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
-from bnb.kernels import kernel, subroutine
-from bnb.tardiness.arrays import Jobs, horizon, weighted
-from bnb.tardiness.exact.arcs import (
-    block_by_arcs,
-    compact_arcs,
-    count_pairs,
-    follow_arcs,
-    path_by_arcs,
-    with_arcs,
-)
-from bnb.tardiness.exact.lists import (
-    block_by_lists,
-    compact_lists,
-    follow_lists,
-    listed_network,
-    path_by_lists,
-)
-from bnb.tardiness.exact.network import (
-    BY_ARCS,
-    BY_LISTS,
-    SCALE,
-    UNLINKED,
-    Network,
-    compact_nodes,
-    copied,
-    most_price,
-)
-from bnb.tardiness.exact.precedence import NO_CUTOFF, narrow_windows, widest_windows
-from bnb.tardiness.exact.unlinked import block_unlinked, follow_unlinked, path_unlinked, unlinked_network
-from bnb.tardiness.parameters import Parameters
+from bnb.search.parameters import Group, number, switch
+from bnb.search.scheduler import Slices
+from bnb.tardiness.arrays import SLICE_WORK, Jobs, horizon
+from bnb.tardiness.exact.arcs import block_by_arcs, compact_arcs, count_pairs, with_arcs
+from bnb.tardiness.exact.network import NO_CUTOFF, SCALE, Network, compact_nodes, copied, most_price
+from bnb.tardiness.exact.subgradient import new_subgradient, optimize_prices, pass_work
+from bnb.tardiness.exact.unlinked import block_unlinked, unlinked_network
+from bnb.tardiness.exact.windows import block_outside, block_overtaking, narrow_windows, widest_windows
 
-MAX_CELLS = 2**22  # jobs x times of a network with lists
-BYTES_PER_CELL = 160  # at the peak, while such a network is built
-BYTES_PER_UNLINKED_CELL = 80  # at the peak, while a branch is split
+MAX_CELLS = 2**24  # jobs x times of a network
+MAX_PAIRS = 2**28  # of nodes that are tried as arcs; with more, eliminating nodes first is quicker
+ELIMINATIONS = 4  # in a round of prices; each costs about ten passes, and shortens all that follow
+BYTES_PER_CELL = 80  # at the peak, while a branch is split
 BYTES_PER_ARC = 16  # with its copies in the branches
-BYTES_PER_PAIR = 32  # of jobs, in the subgradient method's metric and its copies
+BYTES_PER_PAIR = 16  # of jobs, in the subgradient method's metric at the root and in a branch
 
 
-def most_cells(jobs: Jobs, memory: int, parameters: Parameters) -> int:
-    memory -= BYTES_PER_PAIR * len(jobs.due) ** 2
-    if weighted(jobs):
-        return min(parameters.unlinked_cells * parameters.max_cells, memory // BYTES_PER_UNLINKED_CELL)
-    return min(parameters.max_cells, MAX_CELLS, memory // BYTES_PER_CELL)
+@dataclass(frozen=True)
+class RelaxationParameters(Group):
+    neighbour_dominance: bool = switch("no path has two neighbours that a swap improves")
+    node_elimination: bool = switch("drop the starts through which no path beats the incumbent")
+    precedence: bool = switch("narrow the windows by rules that say which job goes first")
+    twin_windows: bool = switch("jobs of one length narrow each other's windows")
+    root_passes: int = number(1, 0, 100, "subgradient steps per job in each round at the root")
+    dilation: float = number(5.0, 1, 100, "of the r-algorithm; more adapts faster, and stalls sooner")
+
+
+def most_cells(jobs: Jobs, memory: int) -> int:
+    return min(MAX_CELLS, (memory - BYTES_PER_PAIR * len(jobs.due) ** 2) // BYTES_PER_CELL)
 
 
 def fits(jobs: Jobs, cells: int) -> bool:
@@ -63,97 +50,89 @@ def fits(jobs: Jobs, cells: int) -> bool:
 def weight_unit(processing: np.ndarray, weight: np.ndarray, times: int) -> int:
     """What to divide the weights by, so that a job's cost and the delay that it causes fit into a price.
 
-    The scaled cost of any order is then below BLOCKED / 4, as it is at most `times` such prices.
+    Any order then costs less than NO_CUTOFF, as it is at most `times` such prices.
     """
-    if weight.max() == 1:
-        return 1  # MAX_CELLS sees to it
     dearest = int(weight.sum()) * int(processing.max()) + int(weight.max()) * times
     return 1 + SCALE * dearest // most_price(times, len(weight))
 
 
-def new_network(jobs: Jobs, cutoff: int, *, fading: float = 1.0) -> Network:
-    """A network that holds the best order, if that costs less than `cutoff`."""
-    if weighted(jobs):
-        windows = widest_windows(jobs, cutoff, horizon(jobs))
+def new_network(jobs: Jobs, cutoff: int, parameters: RelaxationParameters) -> Network:
+    windows = widest_windows(jobs, cutoff if parameters.node_elimination else NO_CUTOFF, horizon(jobs))
+    if parameters.precedence:
         narrow_windows(jobs, windows)
-        return unlinked_network(jobs, windows, horizon(jobs) + 1, fading)
-    network = listed_network(jobs, cutoff, horizon(jobs) + 1, fading)
-    compact(network)
-    return network
+    return unlinked_network(jobs, windows, horizon(jobs) + 1)
 
 
-def paths_from_times(jobs: Jobs, prices: np.ndarray, last_time: int) -> np.ndarray:
-    """The shortest path from each time, in a network that holds the best order of any remainder."""
-    if weighted(jobs):
-        network = unlinked_network(jobs, widest_windows(jobs, NO_CUTOFF, last_time), last_time + 1, 1.0)
-    else:
-        compact(network := listed_network(jobs, NO_CUTOFF, last_time + 1, 1.0))
-    network.price[:-1] = prices
-    shortest_path(network)
-    return network.from_time if weighted(jobs) else network.lists.least[network.first[:-1], 0]
+class Relaxation:
+    """A network, its prices and their bound. It keeps the best order, if that is below every cutoff given."""
+
+    def __init__(
+        self, jobs: Jobs, network: Network, prices: np.ndarray, parameters: RelaxationParameters
+    ) -> None:
+        self.network, self.bound = network, 0
+        self._jobs, self._parameters = jobs, parameters
+        self._subgradient = new_subgradient(jobs, prices, parameters.dilation)
+
+    def restricted(self, windows: np.ndarray, prices: np.ndarray) -> "Relaxation":
+        """A copy in which every job starts within its window."""
+        part = copied(self.network)
+        block_outside(part, windows)
+        _compact(part)
+        return Relaxation(self._jobs, part, prices, self._parameters)
+
+    def improve(self, passes_per_job: int, cutoff: int) -> Slices:
+        """One round: raise the bound by new prices, and drop the nodes that they rule out."""
+        passes = 1 + passes_per_job * len(self._jobs.due) // ELIMINATIONS
+        for _ in range(ELIMINATIONS):
+            yield from self.try_prices(passes, cutoff)
+            if self.bound >= cutoff:
+                return
+            self.eliminate(cutoff)
+            yield 0
+
+    def try_prices(self, passes: int, cutoff: int) -> Slices:
+        work = pass_work(self.network)
+        while passes and self.bound < cutoff:
+            at_once = min(passes, 1 + SLICE_WORK // work)
+            self.bound = optimize_prices(self.network, self._subgradient, at_once, cutoff)
+            passes -= at_once
+            yield at_once * work
+
+    def eliminate(self, cutoff: int) -> None:
+        """Drop the nodes that the windows or the prices rule out. Leaves `to_go` valid for the prices."""
+        if self._parameters.twin_windows:
+            block_overtaking(self._jobs, self.network)
+        if self._parameters.precedence:
+            windows = self.network.window[:, :-1].copy()
+            narrow_windows(self._jobs, windows)
+            block_outside(self.network, windows)
+        self._eliminate_by_prices(cutoff)
+
+    def link(self, cutoff: int, memory: int) -> Slices:
+        """Give the network its arcs, if it has none and they are few enough."""
+        if self.network.linked or not self._parameters.neighbour_dominance:
+            return
+        self.eliminate(cutoff)
+        yield 0
+        if (pairs := count_pairs(self.network)) <= MAX_PAIRS:
+            limit, room = self._limit(cutoff), min(pairs + len(self.network.price), memory // BYTES_PER_ARC)
+            block_unlinked(self.network, limit)
+            self.network = yield from with_arcs(self._jobs, self.network, limit, room, pairs)
+            self._eliminate_by_prices(cutoff)
+            yield 0
+            self.network = copied(self.network)
+
+    def _eliminate_by_prices(self, cutoff: int) -> None:
+        (block_by_arcs if self.network.linked else block_unlinked)(self.network, self._limit(cutoff))
+        _compact(self.network)
+
+    def _limit(self, cutoff: int) -> int:
+        """The greatest length of an order below the cutoff, less the sum of the prices."""
+        cutoff = cutoff if self._parameters.node_elimination else NO_CUTOFF
+        return (cutoff - 1) * SCALE - int(self.network.price.sum())
 
 
-def linked(
-    jobs: Jobs, network: Network, cutoff: int, memory: int, parameters: Parameters
-) -> Generator[None, None, Network]:
-    """An unlinked network with arcs, if they are few enough. It takes the place of the argument."""
-    if network.kind != UNLINKED or (pairs := count_pairs(network)) > parameters.max_pairs:
-        return network
-    limit, room = _limit(network, cutoff), min(pairs + len(network.price), memory // BYTES_PER_ARC)
-    shortest_path(network)
-    to_time, slices = block_unlinked(network, limit), 1 + pairs // parameters.slice_work
-    network = yield from with_arcs(jobs, network, to_time, limit, room, slices)
-    prune(network, cutoff)
-    yield
-    return copied(network)
-
-
-def pass_work(network: Network) -> int:
-    nodes = int(network.first[-1])
-    if network.kind == BY_ARCS:
-        return 2 * nodes + int(network.arcs.first[nodes]) // 2
-    return 2 * nodes if network.kind == BY_LISTS else nodes // 2
-
-
-@kernel
-def shortest_path(network: Network) -> int:
-    """The scaled bound that the prices give."""
-    owed = network.price.sum()
-    if network.kind == BY_LISTS:
-        return owed + path_by_lists(network)
-    return owed + (path_by_arcs(network) if network.kind == BY_ARCS else path_unlinked(network))
-
-
-@subroutine
-def count_shortfall(network: Network, shortfall: np.ndarray) -> None:
-    """After `shortest_path`: for each job, 1 less the number of times that the path runs it."""
-    shortfall.fill(1)
-    if network.kind == BY_LISTS:
-        follow_lists(network, shortfall)
-    elif network.kind == BY_ARCS:
-        follow_arcs(network, shortfall)
-    else:
-        follow_unlinked(network, shortfall)
-
-
-def prune(network: Network, cutoff: int) -> None:
-    """Drop the nodes through which no path costs less than `cutoff`. Leaves `to_go` valid for the prices."""
-    shortest_path(network)
-    block = {BY_LISTS: block_by_lists, BY_ARCS: block_by_arcs, UNLINKED: block_unlinked}[network.kind]
-    block(network, _limit(network, cutoff))
-    compact(network)
-
-
-def _limit(network: Network, cutoff: int) -> int:
-    """The length of the longest path that may be an order below the cutoff."""
-    return (cutoff - 1) * SCALE - int(network.price.sum())
-
-
-@kernel
-def compact(network: Network) -> None:
-    """Drop the blocked nodes, but for those that wait."""
-    if network.kind == BY_LISTS:
-        compact_lists(network)
-    elif network.kind == BY_ARCS:
+def _compact(network: Network) -> None:
+    if network.linked:
         compact_arcs(network)
     compact_nodes(network)

@@ -11,10 +11,14 @@ import numpy as np
 
 from bnb.kernels import kernel, subroutine
 from bnb.kernels.vectors import add_multiple, assign, inner
-from bnb.tardiness.arrays import Jobs, horizon, timed, typical_cost
+from bnb.tardiness.arrays import Jobs, typical_cost
+from bnb.tardiness.exact.arcs import follow_arcs, path_by_arcs
 from bnb.tardiness.exact.network import BLOCKED, SCALE, Network, most_price
-from bnb.tardiness.exact.relaxation import count_shortfall, shortest_path
-from bnb.tardiness.parameters import Parameters
+from bnb.tardiness.exact.unlinked import follow_unlinked, path_unlinked
+
+FIRST_STEP = 0.02  # in typical costs; the first prices come from another bound, and are near the best
+STEP_GROWTH = 2.0  # with each step past the second along a direction; more overshoots further
+COMMON_MOVE = 100.0  # the first metric's weight on all prices moving together
 
 _PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
 
@@ -24,55 +28,31 @@ class Subgradient(NamedTuple):
 
     point: np.ndarray  # the prices to try next
     direction: np.ndarray
-    slope: np.ndarray  # the subgradient at `point`
+    slope: np.ndarray  # the subgradient at `point`: 1 less the number of times that the path runs the job
     old_slope: np.ndarray  # the subgradient that gave `direction`
     stretched: np.ndarray  # scratch
     metric: np.ndarray  # (jobs, jobs)
     best_price: np.ndarray  # scaled
     progress: np.ndarray  # one record: the best scaled bound, the step's length, the steps along `direction`
     dilation: float
-    step_growth: float
 
 
-def new_subgradient(
-    jobs: Jobs, prices: np.ndarray, metric: np.ndarray, step: float, parameters: Parameters
-) -> Subgradient:
-    """Start from `prices`, with a `step` in typical costs."""
-    progress = np.array([(-BLOCKED, step * typical_cost(jobs), 0)], dtype=_PROGRESS)
+def new_subgradient(jobs: Jobs, prices: np.ndarray, dilation: float) -> Subgradient:
+    """Prices tend to move together, in proportion to the lengths, so the space starts stretched that way."""
+    length = jobs.processing / jobs.processing.mean()
+    metric = np.outer(COMMON_MOVE * length, length)
+    metric[np.diag_indices_from(metric)] += 1
+    progress = np.array([(-BLOCKED, FIRST_STEP * typical_cost(jobs), 0)], dtype=_PROGRESS)
     direction, slope, old_slope, stretched = np.zeros((4, len(prices)))
-    arrays = (prices.copy(), direction, slope, old_slope, stretched, metric.copy(), np.zeros_like(jobs.due))
-    return Subgradient(*arrays, progress, parameters.dilation, parameters.step_growth)
+    arrays = prices.copy(), direction, slope, old_slope, stretched, metric
+    return Subgradient(*arrays, np.zeros_like(jobs.due), progress, dilation)
 
 
-def root_subgradient(jobs: Jobs, order: np.ndarray, parameters: Parameters) -> Subgradient:
-    """Start from the prices that a good `order` suggests."""
-    metric = first_metric(jobs, order, parameters)
-    return new_subgradient(jobs, _first_prices(jobs, order), metric, parameters.root_step, parameters)
-
-
-def first_metric(jobs: Jobs, order: np.ndarray, parameters: Parameters) -> np.ndarray:
-    """Prices tend to move together, in proportion to length, and the more so the nearer their jobs run."""
-    place, length = np.argsort(order) / len(order), jobs.processing / jobs.processing.mean()
-    nearness = np.exp(-np.abs(place[:, None] - place) / parameters.common_reach)
-    return np.eye(len(order)) + parameters.common_moves * np.outer(length, length) * nearness
-
-
-def _first_prices(jobs: Jobs, order: np.ndarray) -> np.ndarray:
-    """Each job's cost at its best start, if a unit of time cost the weight of the late jobs behind it."""
-    ends = timed(jobs, order)[1]
-    starts = ends - jobs.processing[order]
-    late = np.zeros((len(order) + 1, 2))  # the late jobs that a delay reaches from each start, and each end
-    for i in reversed(range(len(order))):
-        late[i, 1] = late[i + 1, 0] if i + 1 < len(order) and starts[i + 1] == ends[i] else 0
-        late[i, 0] = late[i, 1] + jobs.weight[order[i]] * (ends[i] > jobs.due[order[i]])
-    times = np.arange(horizon(jobs) + 1)
-    rate = np.interp(times + 0.5, np.column_stack([starts, ends]).ravel(), late[:-1].ravel())
-    rent = np.append(0, np.cumsum(rate))
-    prices = np.empty(len(order))
-    for job, (length, release, due, weight) in enumerate(zip(*jobs[:4], strict=True)):
-        rented = rent[release + length : -1] - rent[release : -1 - length]
-        prices[job] = (rented + weight * np.maximum(times[release + length :] - due, 0)).min()
-    return prices
+def pass_work(network: Network) -> int:
+    """Of one shortest path and one update of the metric."""
+    nodes = int(network.first[-1])
+    path = 2 * nodes + int(network.arcs.first[nodes]) // 2 if network.linked else nodes // 2
+    return path + len(network.price) ** 2 // 4
 
 
 @kernel
@@ -84,15 +64,19 @@ def optimize_prices(network: Network, state: Subgradient, passes: int, cutoff: i
         for job in range(size):
             price = state.point[job] * SCALE
             network.price[job] = int(price) if abs(price) < most else 0
-        bound = shortest_path(network)
+        bound = network.price.sum() + (path_by_arcs(network) if network.linked else path_unlinked(network))
         if bound > progress["best"]:
             progress["best"] = bound
             assign(state.best_price, network.price)
         if progress["best"] > (cutoff - 1) * SCALE:
             break
-        count_shortfall(network, state.slope)
+        state.slope.fill(1)
+        if network.linked:
+            follow_arcs(network, state.slope)
+        else:
+            follow_unlinked(network, state.slope)
         if inner(state.slope, state.direction) > 0:
-            progress["step"] *= state.step_growth if progress["steps_taken"] > 1 else 1.0
+            progress["step"] *= STEP_GROWTH if progress["steps_taken"] > 1 else 1.0
         elif not _turn(state):
             break
         progress["steps_taken"] += 1

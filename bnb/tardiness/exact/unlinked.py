@@ -1,16 +1,16 @@
-"""Shortest paths on which any job may follow any other: the first relaxation for unequal weights."""
+"""Shortest paths on which any job may follow any other: the first, weaker relaxation."""
 
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.tardiness.arrays import Jobs, cost_of, earliest_end
-from bnb.tardiness.exact.network import BLOCKED, SCALE, UNLINKED, Network, allocated, visit, waiting_cost
+from bnb.tardiness.exact.network import BLOCKED, SCALE, Network, allocated, visit
 
 
-def unlinked_network(jobs: Jobs, windows: np.ndarray, times: int, fading: float) -> Network:
+def unlinked_network(jobs: Jobs, windows: np.ndarray, times: int) -> Network:
     """Each job gets a node for each start in its window."""
     nodes = times + np.maximum(windows[1] - windows[0] + 1, 0).sum()
-    network = allocated(jobs, UNLINKED, times, nodes, fading)
+    network = allocated(jobs, times, nodes)
     network.window[:, :-1], network.window[:, -1] = windows, (0, times - 1)
     _lay_out(jobs, network, earliest_end(jobs))
     return network
@@ -27,7 +27,8 @@ def _lay_out(jobs: Jobs, network: Network, earliest_end: int) -> None:
                 network.job[node] = job
                 network.cost[node] = SCALE * cost_of(jobs, job, time + jobs.processing[job])
                 node += 1
-        network.job[node], network.cost[node] = size, waiting_cost(time, last_release, earliest_end)
+        # Waiting leads to a job at its release date, or to the finish, which no order reaches earlier.
+        network.job[node], network.cost[node] = size, BLOCKED if last_release <= time < earliest_end else 0
         node += 1
     network.first[-1] = node
 
@@ -41,7 +42,7 @@ def _through(network: Network, node: int, time: int) -> int:
 
 @subroutine
 def path_unlinked(network: Network) -> int:
-    """Fills `from_time`, and leaves `to_go` to the pruning."""
+    """Fills `from_time`, and leaves `to_go` to `block_unlinked`."""
     first, from_time = network.first, network.from_time
     from_time[-1] = network.cost[first[-1] - 1]
     for time in range(len(first) - 3, -1, -1):
@@ -53,25 +54,23 @@ def path_unlinked(network: Network) -> int:
 
 
 @subroutine
-def follow_unlinked(network: Network, shortfall: np.ndarray) -> None:
+def follow_unlinked(network: Network, subgradient: np.ndarray) -> None:
+    """Visit the nodes of the shortest path."""
     time = 0
     while time < len(network.from_time) - 1:
         node = network.first[time + 1] - 1
         while _through(network, node, time) > network.from_time[time]:
             node -= 1
-        visit(network, node, shortfall)
+        visit(network, node, subgradient)
         time += network.length[network.job[node]]
 
 
-def block_unlinked(network: Network, limit: int) -> np.ndarray:
-    """Returns the shortest path to each time."""
-    to_time = np.full_like(network.from_time, BLOCKED)
-    _block(network, limit, to_time)
-    return to_time
-
-
 @kernel
-def _block(network: Network, limit: int, to_time: np.ndarray) -> None:
+def block_unlinked(network: Network, limit: int) -> None:
+    """Block the nodes through which every path is longer than `limit`. Fills all tables of paths."""
+    path_unlinked(network)
+    to_time = network.to_time
+    to_time.fill(BLOCKED)
     to_time[0] = 0
     network.to_go[network.first[-1] - 1] = network.from_time[-1]
     for time in range(len(network.first) - 2):

@@ -8,8 +8,18 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below, random_fraction
-from bnb.tardiness.arrays import MOVES, Jobs, cost_of, end_of, job_after_move, timed, typical_cost
-from bnb.tardiness.parameters import Parameters
+from bnb.tardiness.arrays import Jobs, cost_of, end_of, timed, typical_cost
+
+REACH_BITS = 8  # a move spans at most 2^this positions; longer ones cost more and seldom pay
+MOVE_WORK = 8  # to draw a move, besides the jobs that it times
+LEAST_STAGES = 8  # of one temperature each
+STAGE_WORK = 2_000_000  # jobs timed between two looks at the clock
+
+# Three ways to rearrange the positions `first` to `last` of an order.
+ADVANCE = 0  # the last job goes first
+SWAP = 1  # the first and the last change places
+POSTPONE = 2  # the first job goes last
+MOVES = 3
 
 
 class Annealing(NamedTuple):
@@ -19,40 +29,33 @@ class Annealing(NamedTuple):
     ends: np.ndarray
     moved: np.ndarray  # scratch
     random: np.ndarray
-    reach_bits: int
-    move_work: int
-
-
-def short_run(jobs: Jobs, parameters: Parameters) -> int:
-    return parameters.short_run * len(jobs.due) * min(len(jobs.due), 2**parameters.reach_bits)
 
 
 def anneal(
-    jobs: Jobs, order: np.ndarray, work: int, heat: float, random: np.ndarray, parameters: Parameters
+    jobs: Jobs, order: np.ndarray, work: int, temperatures: tuple[float, float], random: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Cool once from `order`, timing about `work` jobs. Yields the cost and the live order by stages."""
+    """Cool once from `order`, timing about `work` jobs. Yields each stage's work, and the current order."""
     cost, ends = timed(jobs, order)
-    state = Annealing(
-        order.copy(), ends, np.empty_like(order), random, parameters.reach_bits, parameters.move_work
-    )
-    stages = max(parameters.least_stages, work // parameters.stage_work)
-    hottest, cooling = heat * typical_cost(jobs), parameters.cold / heat
+    state = Annealing(order.copy(), ends, np.empty_like(order), random)
+    (first, last), unit = temperatures, typical_cost(jobs)
+    stages = max(LEAST_STAGES, work // STAGE_WORK)
     for stage in range(stages):
-        cost = _metropolis(jobs, state, cost, hottest * cooling ** (stage / (stages - 1)), work // stages)
-        yield cost, state.order
+        temperature = first * unit * (last / first) ** (stage / (stages - 1))
+        cost = _metropolis(jobs, state, cost, temperature, work // stages)
+        yield work // stages, state.order
 
 
 @kernel
 def _metropolis(jobs: Jobs, state: Annealing, cost: int, temperature: float, work: int) -> int:
     size = len(state.order)
     while work > 0 and cost > 0 and size > 1:
-        reach = min(size - 1, 2 << random_below(state.random, state.reach_bits))
+        reach = min(size - 1, 2 << random_below(state.random, REACH_BITS))
         span = 1 + random_below(state.random, reach)
         first = random_below(state.random, size - span)
         move = random_below(state.random, MOVES)
         allowed = -temperature * log(1.0 - random_fraction(state.random))
         change, stop = _try_move(jobs, state, move, first, first + span, allowed)
-        work -= stop - first + state.move_work
+        work -= stop - first + MOVE_WORK
         if change <= allowed:
             _make_move(jobs, state, move, first, first + span, stop)
             cost += change
@@ -88,3 +91,13 @@ def _make_move(jobs: Jobs, state: Annealing, move: int, first: int, last: int, s
     end = state.ends[first - 1] if first else 0
     for i in range(first, stop):
         end = state.ends[i] = end_of(jobs, state.order[i], end)
+
+
+@inlined
+def job_after_move(order: np.ndarray, move: int, first: int, last: int, position: int) -> int:
+    """The job that the move puts at `position`."""
+    if position == first and move != POSTPONE:
+        return order[last]
+    if position == last and move != ADVANCE:
+        return order[first]
+    return order[position + move - SWAP]

@@ -15,9 +15,9 @@ def ndprtt(jobs: Jobs) -> np.ndarray:
     return order
 
 
-def eased_order(jobs: Jobs, lateness: np.ndarray) -> np.ndarray:
-    """Dispatch the jobs as if each were allowed that much tardiness. A relaxation has weighed them."""
-    due = jobs.due + lateness.round().astype(np.int64)
+def order_from_tardiness(jobs: Jobs, tardiness: np.ndarray) -> np.ndarray:
+    """Dispatch with each due date put off by the tardiness in a relaxation, which has allowed for weights."""
+    due = jobs.due + tardiness.round().astype(np.int64)
     eased, origin = numbered(jobs.processing, jobs.release, due, np.ones_like(due))
     return origin[ndprtt(eased)]
 

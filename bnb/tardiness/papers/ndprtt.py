@@ -3,6 +3,7 @@
 from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 from bnb.tardiness.arrays import as_given, timed
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.problem import Tardiness
@@ -17,6 +18,5 @@ def solve(instance: Tardiness, *, search: Search) -> Result:
     return search.heuristic_result()
 
 
-def warm_up(instance: Instance) -> None:
-    jobs, _ = as_given(Tardiness([1], [0], [0]))
-    timed(jobs, ndprtt(jobs))
+def samples(instance: Instance) -> list[Sample]:
+    return [Sample(Tardiness([1], [0], [0]))]

@@ -14,9 +14,10 @@ from bnb.kernels.vectors import assign
 from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 from bnb.tardiness.arrays import Jobs, as_given, end_of, tardiness, timed
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
-from bnb.tardiness.exact.dominance import candidates
+from bnb.tardiness.exact.dominance import ALL_CANDIDATE_RULES, candidates
 from bnb.tardiness.heuristics.construction import ndprtt
 from bnb.tardiness.papers.oguz_yucel_rules import condition_for, meets_as_printed, summarize, theorem_2_bound
 from bnb.tardiness.problem import Tardiness
@@ -106,9 +107,8 @@ def solve(
     return search.result(message)
 
 
-def warm_up(instance: Instance) -> None:
-    jobs, _ = as_given(Tardiness([1], [0], [0]))
-    explore(jobs, Rules(), _new_queue(jobs, Rules(), timed(jobs, ndprtt(jobs))[0]), work=0)
+def samples(instance: Instance) -> list[Sample]:
+    return [Sample(Tardiness([10, 1, 5], [0, 2, 11], [13, 3, 16]))]
 
 
 def _new_queue(jobs: Jobs, rules: Rules, best: int) -> Queue:
@@ -150,7 +150,9 @@ def _branch(jobs: Jobs, rules: Rules, queue: Queue, index: int) -> int:
     node, done = queue.nodes[index], queue.done
     left = len(jobs.due) - _recall(queue, index)
     now = summarize(jobs, done, node["end"], rules.printed)
-    safe = queue.safe[: 0 if rules.printed else candidates(jobs, done, now.time, queue.safe)]
+    safe = queue.safe[
+        : 0 if rules.printed else candidates(jobs, ALL_CANDIDATE_RULES, done, now.time, queue.safe)
+    ]
     passes = 1
     for job in range(len(jobs.due)):
         if contains(done, job) or job == node["barred"]:

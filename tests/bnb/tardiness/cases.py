@@ -9,8 +9,14 @@ import pytest
 
 from bnb import Tardiness
 from bnb.tardiness.arrays import as_given, columns, reduced
+from bnb.tardiness.exact.relaxation import Relaxation, RelaxationParameters, new_network
 
 with_and_without_weights = pytest.mark.parametrize("weights", [False, True], ids=["plain", "weighted"])
+
+# On a few jobs the first beam or prices prove everything. These options leave work for the later steps.
+NARROW_BEAMS = {"heuristic": False, "first_width": 1, "width_growth": 2}
+NETWORK = NARROW_BEAMS | {"chu_bound": False, "capacity_bound": False, "root_passes": 0}
+WINDOWS = NETWORK | {"branch_width": 1, "branch_passes": 0, "branching_share": 100}
 
 
 def tied_instance(case, fewest=4, most=7, *, zeros=True, weights=False):
@@ -78,3 +84,16 @@ def finished(steps):
             next(steps)
         except StopIteration as stop:
             return stop.value
+
+
+def relaxed(jobs, cutoff, passes=0):
+    """A relaxation after so many passes from prices of zero."""
+    parameters = RelaxationParameters()
+    relaxation = Relaxation(jobs, new_network(jobs, cutoff, parameters), np.zeros(len(jobs.due)), parameters)
+    finished(relaxation.try_prices(passes, cutoff))
+    return relaxation
+
+
+def linked(relaxation, cutoff, memory=2**20):
+    finished(relaxation.link(cutoff, memory))
+    return relaxation

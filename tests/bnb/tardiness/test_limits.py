@@ -4,7 +4,6 @@ import pytest
 
 from bnb.generate import chu, potts_van_wassenhove
 from tests.limits import longest_silence, peak_megabytes
-from tests.support import run
 
 pytestmark = pytest.mark.kernels
 
@@ -21,7 +20,7 @@ CASES = [
     pytest.param("ndprtt", chu, {"jobs": 20_000, "max_time": 10**9}, 1, id="ndprtt"),
     slow("bnb", potts_van_wassenhove, {"jobs": 500}, 3, id="a large weighted network"),
     slow("bnb", potts_van_wassenhove, {"jobs": 40, "max_time": 15_000, "alpha": 0.5}, 2, id="a long one"),
-    slow("bnb", chu, {"jobs": 600, "beta": 0.5}, 5, id="a large network with lists"),
+    slow("bnb", chu, {"jobs": 600, "beta": 0.5}, 5, id="a large network without weights"),
     slow("bnb", chu, {"jobs": 300, "beta": 0.5, "max_time": 10**10}, 5, id="a coarse clock"),
     slow("bnb", chu, {"jobs": 3000, "alpha": 0, "beta": 0.5, "max_time": 10**9}, 3, id="the largest beam"),
     slow("bnb", chu, {"jobs": 400, "max_time": 10**6, "max_weight": 10**6}, 3, id="large weights"),
@@ -50,10 +49,5 @@ def test_the_process_keeps_the_memory_limit(method, generator, arguments, second
 @pytest.mark.parametrize("method", ["bnb", "ndprtt"])
 def test_very_many_jobs_keep_the_least_limit_that_is_accepted(method):
     instance = chu(jobs=200_000, max_time=10**6)
-    status, peak = peak_megabytes(instance, method, time_limit=3, memory_limit=460)
-    assert (status, peak <= 460) == ("feasible", True)
-
-
-def test_a_limit_that_cannot_hold_the_jobs_is_refused():
-    result = run(chu(jobs=100_000), memory_limit=330)
-    assert (result.status, "at least 355 MB" in result.message) == ("unsupported", True)
+    status, peak = peak_megabytes(instance, method, time_limit=3, memory_limit=390)
+    assert (status, peak <= 390) == ("feasible", True)

@@ -1,21 +1,21 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
 
 from bnb import Tardiness, generate, read_all
 from bnb.kernels.random import new_random
-from bnb.tardiness.exact.driver import ExactSearch, Settings
-from bnb.tardiness.parameters import DEFAULTS
+from bnb.search.scheduler import FIRST
+from bnb.tardiness.arrays import columns
+from bnb.tardiness.blocks import Block
+from bnb.tardiness.solver import DEFAULTS, block_parts
 from experiments.planning.known_bounds import published
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.tardiness.cases import reduced_jobs, tied_instance, with_and_without_weights
+from tests.bnb.tardiness.cases import WINDOWS, tied_instance, with_and_without_weights
 from tests.support import benchmark, optimum, reference, run
 
 pytestmark = pytest.mark.kernels
-
-# Leaves the proofs to the branching on windows.
-WINDOWS = replace(DEFAULTS, first_width=1, times_per_width=10**9, root_widths=(1,), root_passes=0)
-WINDOWS = replace(WINDOWS, branch_width=1, branch_share=10**12)
 
 
 def proven(instance, method="bnb", **options):
@@ -32,17 +32,6 @@ def stretched(instance, factor, shift=0):
     )
 
 
-def count_branched(instances, optima, parameters):
-    """Checks the optima. Where a run branches, one that leaves branches no work counts other nodes."""
-    branched = 0
-    for instance, best in zip(instances, optima, strict=True):
-        result = run(instance, heuristic=False, parameters=parameters)
-        assert (result.status, result.objective) == ("optimal", best), instance
-        unbranched = run(instance, heuristic=False, parameters=replace(parameters, branch_share=0))
-        branched += result.nodes != unbranched.nodes
-    return branched
-
-
 @with_and_without_weights
 def test_the_search_alone_agrees_with_enumeration(weights):
     for case in range(300):
@@ -50,18 +39,24 @@ def test_the_search_alone_agrees_with_enumeration(weights):
         assert proven(instance, heuristic=False) == optimum(instance)
 
 
+@pytest.mark.usefixtures("early_steps")
 @with_and_without_weights
-def test_branching_on_windows_agrees_with_enumeration(weights):
-    instances = [tied_instance(case, 8, 9, zeros=False, weights=weights) for case in range(200)]
-    assert count_branched(instances, map(optimum, instances), WINDOWS) > 5
+def test_branching_on_windows_agrees_with_enumeration(weights, work):
+    for case in range(200):
+        instance = tied_instance(case, 8, 9, zeros=False, weights=weights)
+        assert proven(instance, **WINDOWS) == optimum(instance)
+    assert work["windows"] > 10
 
 
-@pytest.mark.parametrize("memory", [DEFAULTS.branch_memory, 1e-6, 0], ids=["best", "mixed", "depth first"])
+@pytest.mark.usefixtures("early_steps")
+@pytest.mark.parametrize("share", [1 / 16, 1e-6, 0], ids=["best", "mixed", "depth first"])
 @with_and_without_weights
-def test_branching_on_windows_agrees_with_beams_without_a_network(memory, weights):
-    instances = [tied_instance(case, 12, 16, zeros=False, weights=weights) for case in range(120)]
-    optima = [proven(each, heuristic=False, parameters=replace(DEFAULTS, max_cells=0)) for each in instances]
-    assert count_branched(instances, optima, replace(WINDOWS, branch_memory=memory)) > 20
+def test_branching_on_windows_agrees_with_beams_without_a_network(share, weights, work, monkeypatch):
+    monkeypatch.setattr("bnb.tardiness.exact.branching.MEMORY_SHARE", share)
+    for case in range(80):
+        instance = tied_instance(case, 12, 16, zeros=False, weights=weights)
+        assert proven(instance, **WINDOWS) == proven(instance, path_bound=False, coarse_bound=False)
+    assert work["windows"] > 50
 
 
 def test_tiny_cases_with_zeros_and_huge_values_agree_with_enumeration():
@@ -89,6 +84,10 @@ def test_blocks_that_collide_are_joined():
     # Alone, the first two jobs do best to wait for the short one, and so run into the third.
     instance = Tardiness([10, 1, 5], [0, 2, 11], [13, 3, 16])
     assert proven(instance, heuristic=False) == proven(instance) == 2
+
+
+def test_a_cost_that_no_order_avoids_is_proven_without_any_bound():
+    assert proven(Tardiness([3, 2], due=[1, 9]), chu_bound=False) == 2
 
 
 def test_the_optimum_may_end_later_than_the_earliest_order():
@@ -127,38 +126,40 @@ def test_without_a_network_the_search_stops_at_the_memory_limit():
 
 
 @pytest.mark.parametrize("jobs", [2000, 20_000])
-def test_a_large_instance_gets_a_schedule_and_a_bound(jobs):
+def test_a_large_instance_gets_a_schedule_and_a_bound_at_once(jobs):
     instance = generate.chu(jobs=jobs, alpha=0.5, beta=0.05)
-    result = run(instance, time_limit=0.5)
+    result = run(instance, time_limit=0)
     assert 0.8 * result.objective < result.bound < result.objective <= run(instance, "ndprtt").objective
-
-
-def first_look(instance, parameters=DEFAULTS):
-    jobs = reduced_jobs(instance)
-    search = ExactSearch(jobs, jobs.by_release, 0, Settings(True, 2**28, new_random(0), parameters))
-    list(search.slices(first_look=True))
-    return search.bound, search.cost
 
 
 @pytest.mark.parametrize("max_weight", [1, 10])
 def test_a_block_too_large_for_a_network_gets_a_close_bound(max_weight):
-    bound, cost = first_look(generate.chu(jobs=800, alpha=0.5, beta=0.25, max_weight=max_weight))
-    assert 0.98 * cost < bound <= cost
-
-
-def test_a_stretch_finds_a_clash_of_two_jobs_in_a_large_block():
-    # With interruptions none is late, so rents and Chu's bound fall short.
-    instance = Tardiness([4, 1] + [5] * 300, [100, 102] + [0] * 300, [105, 103] + [10**6] * 300)
-    assert first_look(instance, replace(DEFAULTS, stretch_reaches=()))[0] < 2
-    assert first_look(instance) == (2, 2)
+    block = Block(*columns(generate.chu(jobs=800, alpha=0.5, beta=0.25, max_weight=max_weight)))
+    parts = block_parts(block, DEFAULTS, 2**28, new_random(0))
+    list(block.solve([part for part in parts if part.credit == FIRST]))
+    assert 0.98 * block.cost < block.bound <= block.cost
 
 
 @with_and_without_weights
-def test_stretches_and_first_looks_agree_with_enumeration(weights):
-    all_large = replace(DEFAULTS, large_block=3, stretch_reaches=(1,))
+def test_the_bounds_of_large_blocks_agree_with_enumeration(weights, monkeypatch):
+    monkeypatch.setattr("bnb.tardiness.blocks.CLUSTER_REACHES", (1,))
     for case in range(150):
         instance = tied_instance(case, weights=weights)
-        assert proven(instance, heuristic=case % 2 == 0, parameters=all_large) == optimum(instance)
+        assert proven(instance, heuristic=case % 2 == 0, large_block=3) == optimum(instance)
+
+
+def test_the_samples_reach_every_kernel():
+    code = """
+import sys
+from bnb.search import running
+from bnb.tardiness import solver
+running.warm_up(solver.solve, solver.KINDS[0])
+modules = [module for name, module in sys.modules.items() if name.startswith("bnb.tardiness")]
+kernels = [each for module in modules for each in vars(module).values() if hasattr(each, "overloads")]
+print(len(kernels) > 10, *{each.__name__ for each in kernels if len(each.overloads) != 1})
+"""
+    answer = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert answer.stdout.split() == ["True"]
 
 
 @pytest.mark.parametrize("jobs", [40, 50, 100])

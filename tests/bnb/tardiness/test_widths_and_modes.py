@@ -2,7 +2,6 @@
 
 import json
 from bisect import bisect_left
-from collections import Counter
 from dataclasses import replace
 from functools import cache
 from random import Random
@@ -13,12 +12,10 @@ import pytest
 import bnb
 from bnb import InputError, Tardiness
 from bnb.tardiness.arrays import horizon
-from bnb.tardiness.exact import driver
-from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.network import BY_ARCS, BY_LISTS, SCALE, UNLINKED, Network
+from bnb.tardiness.exact.network import SCALE
 from bnb.tardiness.exact.relaxation import fits, most_cells, weight_unit
-from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import reduced_jobs
+from bnb.tardiness.solver import DEFAULT_MEMORY
+from tests.bnb.tardiness.cases import NARROW_BEAMS, NETWORK, WINDOWS, reduced_jobs
 from tests.support import run
 
 pytestmark = pytest.mark.kernels
@@ -80,7 +77,7 @@ def greatest(make, holds=lambda jobs: True, past=0):
 
 
 def has_network(jobs):
-    return fits(jobs, most_cells(jobs, DEFAULTS.default_memory, DEFAULTS))
+    return fits(jobs, most_cells(jobs, DEFAULT_MEMORY))
 
 
 def weights_fit_prices(jobs):
@@ -122,7 +119,7 @@ WIDE = {
     "times 2^31": lambda make: make(2**30),
     "times 2^31, weights": lambda make: make(2**30, 2),
     "costs past 2^53": lambda make: make(2**50),
-    "fractions of a rent overflow": lambda make: make(2**60 // SCALE // 500, 2),
+    "fractions of a price overflow": lambda make: make(2**60 // SCALE // 500, 2),
     "greatest times": lambda make: greatest(make),
     "greatest times, weights": lambda make: greatest(lambda scale: make(scale, 2)),
     "greatest weights": lambda make: greatest(lambda scale: make(weight=scale)),
@@ -135,16 +132,12 @@ WIDE = {
 }
 WIDTHS = NARROW | WIDE
 
-# On so few jobs a narrow beam would prove everything. These leave the work to the later steps.
-NETWORK = replace(DEFAULTS, first_width=1, times_per_width=10**18, root_widths=(1, 16), root_passes=0)
-WINDOWS = replace(NETWORK, root_widths=(1,), branch_width=1, branch_share=10**12)
-COARSE = replace(DEFAULTS, first_width=1, width_growth=2, coarse_passes=1, coarsest_ticks=1)
 PATHS = [
     NETWORK,
-    replace(NETWORK, max_pairs=0),
+    NETWORK | {"neighbour_dominance": False},
     WINDOWS,
-    COARSE,
-    replace(DEFAULTS, large_block=8, stretch_reaches=(1,)),
+    NARROW_BEAMS,
+    NARROW_BEAMS | {"large_block": 8},
 ]
 
 
@@ -159,32 +152,6 @@ def check(result, instance, best):
     assert (result.status, whole_cost, result.bound) == ("optimal", best, result.objective), instance
 
 
-@pytest.fixture
-def work(monkeypatch):
-    """Counts what each path of the solver does."""
-    counts, search, estimate, split = Counter(), driver.BeamSearch, driver.estimate, driver.Branches.split
-
-    def counted_search(jobs, bounds, *arguments, **keywords):
-        if isinstance(bounds, Network):
-            counts[{BY_LISTS: "lists", UNLINKED: "unlinked", BY_ARCS: "arcs"}[bounds.kind]] += 1
-        else:
-            counts["chu" if bounds.unit == NEVER else "coarse"] += 1
-        return search(jobs, bounds, *arguments, **keywords)
-
-    def counted_estimate(*arguments):
-        counts["rents"] += 1
-        return estimate(*arguments)
-
-    def counted_split(*arguments):
-        counts["windows"] += 1
-        return split(*arguments)
-
-    monkeypatch.setattr(driver, "BeamSearch", counted_search)
-    monkeypatch.setattr(driver, "estimate", counted_estimate)
-    monkeypatch.setattr(driver.Branches, "split", counted_split)
-    return counts
-
-
 samples = pytest.mark.parametrize(
     ("seeds", "size"),
     [
@@ -195,14 +162,17 @@ samples = pytest.mark.parametrize(
 
 
 @samples
+@pytest.mark.usefixtures("early_steps")
 @pytest.mark.parametrize("width", WIDTHS)
-def test_every_path_at_every_width(width, seeds, size, work):
+def test_every_path_at_every_width(width, seeds, size, work, monkeypatch):
+    monkeypatch.setattr("bnb.tardiness.blocks.CLUSTER_REACHES", (1,))
     for seed in seeds:
         instance, best = case(width, seed, size)
-        for parameters in PATHS:
-            check(run(instance, heuristic=False, parameters=parameters), instance, best)
-    networks = {"unlinked", "arcs"} if instance.weight else {"lists"}
-    assert set(work) >= {"rents"} | ({"windows", *networks} if width in NARROW else {"chu", "coarse"})
+        for options in PATHS:
+            check(run(instance, **options), instance, best)
+    assert set(work) >= {"capacity"} | (
+        {"unlinked", "arcs", "windows"} if width in NARROW else {"chu", "coarse"}
+    )
 
 
 @samples
@@ -227,8 +197,8 @@ def test_every_method_and_number_of_threads_at_every_width(width, seeds, size):
 def test_the_largest_network_and_the_next_size(weight, past, work):
     for seed in range(2):
         instance = greatest(lambda scale, seed=seed: shape(seed, 14)(scale, weight), has_network, past)
-        check(run(instance, heuristic=False, parameters=NETWORK), instance, least_cost(instance))
-    assert bool(work["lists"] + work["unlinked"] + work["arcs"]) != past
+        check(run(instance, **NETWORK | {"capacity_bound": True}), instance, least_cost(instance))
+    assert bool(work["unlinked"] + work["arcs"]) != past
 
 
 @pytest.mark.parametrize(

@@ -1,24 +1,23 @@
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 
 from bnb import Tardiness, generate
-from bnb.tardiness.arrays import as_given, horizon, weighted
-from bnb.tardiness.exact import branching
+from bnb.tardiness.arrays import as_given, horizon
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, root_bound
+from bnb.tardiness.exact.branching import halves
 from bnb.tardiness.exact.coarse import Rounded, coarse_bound
-from bnb.tardiness.exact.network import BLOCKED, BY_ARCS, SCALE, UNLINKED, node_at, start_times
-from bnb.tardiness.exact.precedence import narrow_windows, precedes, widest_windows
-from bnb.tardiness.exact.relaxation import BYTES_PER_ARC, linked, new_network, shortest_path
-from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
+from bnb.tardiness.exact.network import BLOCKED, node_at, start_times
+from bnb.tardiness.exact.relaxation import BYTES_PER_ARC
+from bnb.tardiness.exact.windows import block_overtaking, narrow_windows, precedes, widest_windows
 from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
-from bnb.tardiness.parameters import DEFAULTS
 from tests.bnb.tardiness.cases import (
     finished,
     least_cost,
+    linked,
     reduced_jobs,
+    relaxed,
     set_of,
     solved,
     timings,
@@ -55,62 +54,27 @@ def test_chus_bound_and_theorem_2_hold_at_any_node():
 @with_and_without_weights
 def test_a_coarse_clock_bounds_any_node(unit, weights):
     random, tight = np.random.default_rng(unit), 0
-    for jobs, order, *_ in solved(200, weights=weights):
+    for jobs, *_ in solved(200, weights=weights):
         if unit <= jobs.processing.max():
             rounded = Rounded(jobs, unit)
-            subgradient = root_subgradient(rounded.jobs, rounded.order_like(order), DEFAULTS)
-            optimize_prices(new_network(rounded.jobs, 10**6), subgradient, 40, 10**6)
-            coarse = rounded.bound(subgradient.best_price)
+            coarse = rounded.bound(relaxed(rounded.jobs, 10**6, 60).network.price[:-1])
             for _, left, free, least in nodes_of_a_random_order(jobs, random):
                 bound = coarse_bound(coarse, coarse.price[left].sum(), free)
                 assert bound <= least
                 tight += bound > least / 2
-    assert tight > (25 if weights else 50)
+    assert tight > (10 if weights else 25)
 
 
-def shortest_path_over_arcs(jobs, network):
-    """The relaxation as it is defined, with every arc spelled out."""
-    size, times = len(jobs.due), start_times(network)
-    to_go = {len(times) - 1: 0}
-    for node in reversed(range(len(times) - 1)):
-        job, start = network.job[node], times[node]
-        end = start + (jobs.processing[job] if job < size else 1)
-
-        def urgency(job, start=start):
-            return max(start + jobs.processing[job], jobs.due[job]), job
-
-        rest = min(
-            to_go[after]
-            for after in range(network.first[end], network.first[end + 1])
-            if (other := network.job[after]) == size
-            or jobs.release[other] > start
-            or (job < size and urgency(other) > urgency(job))
-        )
-        to_go[node] = min(BLOCKED, rest + network.cost[node] - network.price[job])
-    return min(to_go[node] for node in range(network.first[1])) + network.price.sum()
-
-
-def test_the_three_lists_stand_for_exactly_the_arcs():
-    random = np.random.default_rng(0)
-    for jobs, _, cost, _ in solved(80, zeros=False):
-        network = new_network(jobs, cost + 1)
-        network.price[:-1] = random.integers(0, 20 * SCALE, len(jobs.due))
-        assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
-        branching.tighten(jobs, network, cost + 1)
-        assert shortest_path(network) == shortest_path_over_arcs(jobs, network)
-
-
-def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
+@with_and_without_weights
+def test_arcs_join_exactly_the_neighbours_that_no_swap_improves(weights):
     def pair_cost(jobs, start, one, other):
         ends = start + np.cumsum(jobs.processing[[one, other]])
         return np.maximum(ends - jobs.due[[one, other]], 0) @ jobs.weight[[one, other]], -other
 
     compared = 0
-    for jobs, *_ in solved(80, zeros=False, weights=True):
-        if not weighted(jobs):
-            continue
-        network = finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS))
-        assert network.kind == BY_ARCS
+    for jobs, *_ in solved(80, zeros=False, weights=weights):
+        network = linked(relaxed(jobs, 10**6), 10**6).network
+        assert network.linked
         times, (first, head, _) = start_times(network), network.arcs
         for node in np.flatnonzero(network.job < len(jobs.due)):
             job, start = int(network.job[node]), times[node]
@@ -127,16 +91,17 @@ def test_arcs_join_exactly_the_neighbours_that_no_swap_improves():
 def test_a_network_whose_arcs_outgrow_the_memory_stays_unlinked_and_whole():
     refused = 0
     for jobs, order, cost, ends in solved(200, zeros=False, weights=True):
-        network = finished(linked(jobs, new_network(jobs, cost + 1), cost + 1, 30 * BYTES_PER_ARC, DEFAULTS))
+        network = linked(relaxed(jobs, cost + 1), cost + 1, 30 * BYTES_PER_ARC).network
         assert holds(network, jobs, order, ends)
-        refused += network.kind == UNLINKED
+        refused += not network.linked
     assert refused > 30
 
 
 @pytest.mark.parametrize("margin", [1, 10**6])
-def test_precedence_and_its_windows_spare_the_best_order(margin):
+@with_and_without_weights
+def test_precedence_and_its_windows_spare_the_best_order(margin, weights):
     before = after = 0
-    for jobs, order, cost, ends in solved(1500, zeros=False, weights=True):
+    for jobs, order, cost, ends in solved(1500, zeros=False, weights=weights):
         windows = widest_windows(jobs, cost + margin, horizon(jobs))
         before += np.ptp(windows, axis=0).sum() * (not jobs.release.any())
         narrow_windows(jobs, windows)
@@ -154,21 +119,22 @@ def holds(network, jobs, order, ends):
 
 
 @with_and_without_weights
-def test_pruning_spares_the_best_order(weights):
+def test_elimination_spares_the_best_order(weights):
     before = after = exact = 0
     for jobs, order, cost, ends in solved(600, zeros=False, weights=weights):
-        network, subgradient = new_network(jobs, cost + 1), root_subgradient(jobs, jobs.by_release, DEFAULTS)
-        before += np.count_nonzero(network.job[: network.first[-1]] < len(order))
+        relaxation = relaxed(jobs, cost + 1)
+        before += len(order) * (horizon(jobs) + 1)
         for turn in range(4):
             if turn == 2:
-                network = finished(linked(jobs, network, cost + 1, 2**20, DEFAULTS))
-            bound = optimize_prices(network, subgradient, 10, cost + 1)
-            branching.tighten(jobs, network, cost + 1)
-            assert bound <= cost
+                linked(relaxation, cost + 1)
+            finished(relaxation.try_prices(20, cost + 1))
+            relaxation.eliminate(cost + 1)
+            network = relaxation.network
+            assert relaxation.bound <= cost
             assert holds(network, jobs, order, ends)
         after += np.count_nonzero(network.job[: network.first[-1]] < len(order))
-        exact += bound == cost
-    assert after < before / 5
+        exact += relaxation.bound == cost
+    assert after < before / 10
     assert exact > 500
 
 
@@ -176,33 +142,29 @@ def test_pruning_spares_the_best_order(weights):
 def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close(weights):
     blocked = 0
     for jobs, order, _, ends in solved(200, zeros=False, weights=weights):
-        network = finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, DEFAULTS))
-        while (network.window[0, :-1] < network.window[1, :-1]).any():
-            parts = [
-                branching.restricted(network, half)
-                for half in branching.halves(network, DEFAULTS.start_weight)
-            ]
-            (network,) = (part for part in parts if holds(part, jobs, order, ends))
-            open_nodes = np.count_nonzero(network.cost < BLOCKED)
-            branching.block_overtaking(jobs, network)
-            blocked += open_nodes - np.count_nonzero(network.cost < BLOCKED)
-            assert holds(network, jobs, order, ends)
-            network = branching.restricted(network, network.window[:, :-1])
-    assert blocked > 100
+        part, prices = linked(relaxed(jobs, 10**6), 10**6), np.zeros(len(order))
+        while (part.network.window[0, :-1] < part.network.window[1, :-1]).any():
+            parts = [part.restricted(half, prices) for half in halves(part.network)]
+            (part,) = (each for each in parts if holds(each.network, jobs, order, ends))
+            open_nodes = np.count_nonzero(part.network.cost < BLOCKED)
+            block_overtaking(jobs, part.network)
+            blocked += open_nodes - np.count_nonzero(part.network.cost < BLOCKED)
+            assert holds(part.network, jobs, order, ends)
+            part = part.restricted(part.network.window[:, :-1].copy(), prices)
+    assert blocked > 50
 
 
 def test_the_subgradient_method_goes_far_beyond_chus_bound():
     jobs = reduced_jobs(generate.chu(jobs=100, alpha=0.5, beta=0.5, seed=1))  # the optimum is 1255
-    bound = optimize_prices(
-        new_network(jobs, 1256), root_subgradient(jobs, jobs.by_release, DEFAULTS), 600, 1256
-    )
-    assert 1.5 * root_bound(jobs) < 1240 < bound <= 1255
+    relaxation = linked(relaxed(jobs, 1256, 300), 1256, 2**28)
+    finished(relaxation.improve(6, 1256))
+    assert 1.5 * root_bound(jobs) < 1240 < relaxation.bound <= 1255
 
 
-def test_arcs_are_the_same_however_their_making_is_sliced():
+def test_arcs_are_the_same_however_their_making_is_sliced(monkeypatch):
+    def arcs(jobs, work):
+        monkeypatch.setattr("bnb.tardiness.exact.arcs.SLICE_WORK", work)
+        return linked(relaxed(jobs, 10**6), 10**6).network.arcs[:2]
+
     for jobs, *_ in solved(80, zeros=False, weights=True):
-        whole, sliced = (
-            finished(linked(jobs, new_network(jobs, 10**6), 10**6, 2**20, replace(DEFAULTS, slice_work=work)))
-            for work in (10**9, 7)
-        )
-        assert all(map(np.array_equal, whole.arcs[:2], sliced.arcs[:2]))
+        assert all(map(np.array_equal, arcs(jobs, 10**9), arcs(jobs, 7)))

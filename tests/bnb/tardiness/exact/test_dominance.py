@@ -1,26 +1,27 @@
 """Every rule must spare the same order, or together they could discard every optimum."""
 
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import pytest
 
 from bnb import Tardiness
 from bnb.tardiness.arrays import as_given
-from bnb.tardiness.exact.dominance import beats, candidates, improvable
+from bnb.tardiness.exact.dominance import ALL_CANDIDATE_RULES, CandidateRules, beats, candidates
 from tests.bnb.tardiness.cases import set_of, solved, timings, with_and_without_weights
 
 
-def allowed(jobs, done, time):
+def allowed(jobs, done, time, rules=ALL_CANDIDATE_RULES):
     out = np.empty(len(jobs.due) + 1, np.int64)
-    return set(out[: candidates(jobs, set_of(done), time, out)])
+    return set(out[: candidates(jobs, rules, set_of(done), time, out)])
 
 
 @pytest.mark.parametrize(("reduce", "weights"), [(True, False), (False, False), (True, True)])
 def test_candidates_spare_the_best_order(reduce, weights):
     for jobs, order, _, ends in solved(600, reduce=reduce, weights=weights):
         for depth, free in enumerate([0, *ends[:-1]]):
-            assert order[depth] in allowed(jobs, order[:depth], free)
+            for rules in product((True, False), repeat=3):
+                assert order[depth] in allowed(jobs, order[:depth], free, CandidateRules(*rules))
 
 
 @pytest.mark.parametrize(
@@ -50,18 +51,6 @@ def test_each_rule_for_candidates_fires(processing, release, due, expected):
 def test_no_job_yields_to_a_lighter_one(processing, weight, expected):
     due = [4, 5, 6][: len(weight)]
     assert allowed(as_given(Tardiness(processing, due=due, weight=weight))[0], [], 0) == expected
-
-
-@with_and_without_weights
-def test_no_move_improves_the_best_order_and_most_others_have_one(weights):
-    improved = []
-    for jobs, order, _, ends in solved(600, weights=weights):
-        free = np.append(0, ends)
-        for depth in range(1, len(order) + 1):
-            assert not improvable(jobs, order[:depth], free, 0, jobs.weight[order[depth:]].sum())
-        backwards = order[::-1]
-        improved.append(improvable(jobs, backwards, np.append(0, timings(jobs, backwards[None])[1]), 0, 0))
-    assert np.mean(improved) > 0.9
 
 
 @with_and_without_weights

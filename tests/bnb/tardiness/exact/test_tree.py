@@ -4,13 +4,9 @@ import pytest
 
 from bnb import generate
 from bnb.tardiness.arrays import timed
-from bnb.tardiness.exact import branching
 from bnb.tardiness.exact.coarse import Rounded, no_coarse_bound
-from bnb.tardiness.exact.relaxation import linked, new_network
-from bnb.tardiness.exact.subgradient import optimize_prices, root_subgradient
-from bnb.tardiness.exact.tree import BeamSearch
-from bnb.tardiness.parameters import DEFAULTS
-from tests.bnb.tardiness.cases import finished, reduced_jobs, solved, with_and_without_weights
+from bnb.tardiness.exact.tree import BeamParameters, BeamSearch
+from tests.bnb.tardiness.cases import linked, reduced_jobs, relaxed, solved, with_and_without_weights
 
 pytestmark = pytest.mark.kernels
 
@@ -27,20 +23,20 @@ def coarse(jobs, cutoff):
 
 
 def priced(jobs, cutoff):
-    network = new_network(jobs, cutoff)
-    optimize_prices(network, root_subgradient(jobs, jobs.by_release, DEFAULTS), 3, cutoff)
-    branching.tighten(jobs, network, cutoff)
-    return network
+    relaxation = relaxed(jobs, cutoff, 3)
+    relaxation.eliminate(cutoff)
+    return relaxation.network
 
 
 def with_arcs(jobs, cutoff):
-    return finished(linked(jobs, priced(jobs, cutoff), cutoff, 2**20, DEFAULTS))
+    return linked(relaxed(jobs, cutoff, 3), cutoff).network
 
 
 def searched(jobs, bounds, cutoff, width, memory=2**20, work=10**9):
-    beam = BeamSearch(jobs, bounds(jobs, cutoff), DEFAULTS, cutoff=cutoff, width=width, memory=memory)
-    while not beam.advance(work):
-        pass
+    beam = BeamSearch(jobs, bounds(jobs, cutoff), BeamParameters(), cutoff=cutoff, width=width, memory=memory)
+    beam.nodes = 0
+    while not beam.over:
+        beam.nodes += beam.advance(work)[0]
     return beam
 
 
