@@ -1,16 +1,45 @@
 """The jobs as the searches see them, and the way from their schedules back to the instance."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
-from bnb.parallel.parameters import DEFAULTS, Parameters
 from bnb.parallel.problem import Parallel
 from bnb.problem.limits import MAX_COST
 from bnb.search import Search
+from bnb.search.parameters import Group, switch
+
+SLICE = 30_000_000  # work between two looks at the clock; a unit is about one cell of a table
+MEMORY_SHARE = 0.25  # for each of the table or the network, the LP, the beam and the open nodes
+
+Value = TypeVar("Value")
+Step = Generator[int, None, Value]  # yields the work of each slice, as a part does, and returns a value
+
+
+def in_slices(advance: Callable[..., tuple[bool, int]], *arguments: object) -> Step[int]:
+    """Call `advance(*arguments, budget)`, which returns (finished, work), to its end. Returns the total."""
+    finished, total = False, 0
+    while not finished:
+        finished, work = advance(*arguments, SLICE)
+        total += work
+        yield work
+    return total
+
+
+@dataclass(frozen=True)
+class Rules(Group):
+    common_factors: bool = switch("divide times and weights by their common factors")
+    on_time_jobs: bool = switch("jobs that are on time after all others go last")
+    weight_cap: bool = switch("lower the weights that exceed the incumbent's cost")
+    ratio_order: bool = switch("without due dates, machines keep the order of weight / time")
+    load_dominance: bool = switch("no machine ends before the last start")
+    job_dominance: bool = switch("a job that is no longer and no lighter starts no later")
+    adjacent_dominance: bool = switch("with due dates, neighbours take the cheaper order")
 
 
 class Jobs(NamedTuple):
@@ -23,14 +52,13 @@ class Jobs(NamedTuple):
     # Without slack, jobs are numbered by falling weight / time, the order in which each machine of an optimal
     # schedule runs its own. With slack they are numbered by due date, and the heavier first.
     by_ratio: bool
+    load_dominance: bool = True  # these three are switches of `Rules`
+    job_dominance: bool = True
+    adjacent_dominance: bool = True
 
 
 def without_slack(time: np.ndarray, weight: np.ndarray, machines: int) -> Jobs:
     return Jobs(time, weight, np.zeros_like(time), machines, by_ratio=True)
-
-
-def renumbered(jobs: Jobs, order: np.ndarray) -> Jobs:
-    return jobs._replace(time=jobs.time[order], weight=jobs.weight[order], slack=jobs.slack[order])
 
 
 @inlined
@@ -53,6 +81,11 @@ def ratio_order(time: np.ndarray, weight: np.ndarray, ties: np.ndarray) -> np.nd
         for duration, rate, tie in zip(time.tolist(), weight.tolist(), ties.tolist(), strict=True)
     ]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+@inlined
+def divide_up(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
 
 
 @inlined
@@ -96,7 +129,8 @@ def proven(bound: float, margin: float) -> int:
 def never_late(time: np.ndarray, slack: np.ndarray, machines: int) -> np.ndarray:
     """Jobs that are on time even if they follow all others, in this order.
 
-    A job starts no later than the mean load of those before it. Each that goes may let another go.
+    A job starts no later than the mean load of those before it. Taking one job out may lower that
+    load enough for another.
     """
     last_first = np.argsort(-(slack + time / machines), kind="stable")
     on_time = (time.sum() - np.cumsum(time[last_first])) // machines <= slack[last_first]
@@ -104,48 +138,56 @@ def never_late(time: np.ndarray, slack: np.ndarray, machines: int) -> np.ndarray
 
 
 class Reduced:
-    """An instance less the jobs and costs that leave no choice, in common units, tied to its search.
+    """An instance without the jobs and costs that leave no choice. It reports to the search in full costs.
 
     A job of no time goes first. One of no weight goes last, after those that are never late. Among equal
     ratios the longer job comes first, which leaves the short ones to balance the machines.
     """
 
-    def __init__(self, instance: Parallel, search: Search, parameters: Parameters = DEFAULTS) -> None:
+    def __init__(self, instance: Parallel, search: Search, rules: Rules = Rules()) -> None:
         time, weight = np.array(instance.processing, np.int64), np.array(instance.weight, np.int64)
         slack = np.array(instance.due or instance.processing, np.int64) - time
         self._fixed_cost, slack = int(weight @ np.maximum(0, -slack)), np.maximum(0, slack)
         kept = np.flatnonzero((time > 0) & (weight > 0))
-        self.search, self.parameters = search, parameters
-        self.room = int(parameters.memory_share * search.memory)  # bytes for each part of the solver
+        self.search, self.rules = search, rules
+        self.message = ""  # why the exact search gave up, if it did
+        self.memory = int(MEMORY_SHARE * search.memory)  # bytes for each large structure
         self._first, self._last = np.flatnonzero(time == 0), np.flatnonzero((time > 0) & (weight == 0))
-        if slack[kept].any():
+        if rules.on_time_jobs and slack[kept].any():
             spared = never_late(time[kept], slack[kept], instance.machines)
             kept, self._last = np.delete(kept, spared), np.concatenate([kept[spared], self._last])
-        if by_ratio := not slack[kept].any():
+        if by_ratio := not len(kept) or (rules.ratio_order and not slack[kept].any()):
             self._kept = kept = kept[ratio_order(time[kept], weight[kept], -time[kept])]
         else:
             self._kept = kept = kept[np.lexsort((-weight[kept], slack[kept] + time[kept]))]
         time, weight, slack = time[kept], weight[kept], slack[kept]
-        time_unit, weight_unit = (max(1, int(np.gcd.reduce(row))) for row in (np.gcd(time, slack), weight))
+        factors = [max(1, int(np.gcd.reduce(row))) for row in (np.gcd(time, slack), weight)]
+        time_unit, weight_unit = factors if rules.common_factors else (1, 1)
         self._unit = time_unit * weight_unit
         machines = max(1, min(instance.machines, len(kept)))
-        self.jobs = Jobs(time // time_unit, weight // weight_unit, slack // time_unit, machines, by_ratio)
+        time, weight, slack = time // time_unit, weight // weight_unit, slack // time_unit
+        dominance = rules.load_dominance, rules.job_dominance, rules.adjacent_dominance
+        self.jobs = Jobs(time, weight, slack, machines, by_ratio, *dominance)
 
     @property
     def incumbent(self) -> int:
         """The cost to beat."""
-        return -((self._fixed_cost - self.search.objective) // self._unit)
+        return divide_up(self.search.objective - self._fixed_cost, self._unit)
+
+    @property
+    def bound(self) -> int:
+        return divide_up(self.search.bound - self._fixed_cost, self._unit)
 
     def cutoff(self, margin: float) -> float:
         """A bound above this, computed with that margin of error, proves that nothing beats the incumbent."""
         return self.incumbent - 1 + margin
 
     def cap_weights(self) -> bool:
-        """Lower huge weights, which drown the prices of the others, and say whether there were any.
+        """Lower huge weights, which make the smoothing too coarse for the others, and say if there were any.
 
         A job that weighs as much as the incumbent costs is on time in every better schedule, capped or not.
         """
-        if self.jobs.weight.max() <= 2 * self.incumbent:
+        if not self.rules.weight_cap or self.jobs.weight.max() <= 2 * self.incumbent:
             return False
         np.minimum(self.jobs.weight, self.incumbent, out=self.jobs.weight)
         return True
@@ -158,9 +200,9 @@ class Reduced:
             self.search.offer(self._fixed_cost + cost * self._unit, whole.tolist())
         return schedule
 
-    def offer_starts(self, starts: np.ndarray) -> Schedule:
+    def offer_starts(self, starts: np.ndarray) -> None:
         """Offer the jobs by rising start. If the starts are those of a schedule, none gets later."""
-        return self.offer(np.argsort(starts, kind="stable"))
+        self.offer(np.argsort(starts, kind="stable"))
 
     def best_order(self) -> np.ndarray:
         """The jobs in the order of the incumbent."""

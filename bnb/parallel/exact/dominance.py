@@ -1,4 +1,4 @@
-"""Precedences, and the windows for starts and loads that follow from them.
+"""The dominance rules, and the windows for starts and loads that follow from them.
 
 Every rule holds for one and the same schedule: the optimal one whose jobs, listed by start and then by
 number, come first lexicographically. So the rules can't together cut every optimum.
@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel
-from bnb.parallel.arrays import Jobs, job_cost
+from bnb.parallel.arrays import Jobs, divide_up, job_cost
 
 
 class Windows(NamedTuple):
-    """Closed ranges. A machine's load at level j is the time of its jobs below j."""
+    """Closed ranges. A machine's load at level j is the total time of its jobs with numbers below j."""
 
     earliest: np.ndarray  # (jobs,) starts
     latest: np.ndarray
@@ -29,19 +29,24 @@ class Windows(NamedTuple):
 
 
 def end_range(jobs: Jobs) -> tuple[int, int]:
-    """No machine of an optimal schedule falls idle before the last start: that job would move to it."""
+    """When a machine may end. None does so before the last start, since that job would move to it."""
     total, longest = int(jobs.time.sum()), np.sort(jobs.time)[::-1]
-    least = -((int(longest[: jobs.machines - 1].sum()) - total) // jobs.machines)
+    if not jobs.load_dominance:
+        return 0, total
+    least = divide_up(total - int(longest[: jobs.machines - 1].sum()), jobs.machines)
     return least, (total - int(longest[0])) // jobs.machines + int(longest[0])
+
+
+def latest_starts(jobs: Jobs) -> np.ndarray:
+    """By the same rule, all machines are busy with other jobs until a job starts."""
+    return (jobs.time.sum() - jobs.time) // (jobs.machines if jobs.load_dominance else 1)
 
 
 def root_windows(jobs: Jobs) -> Windows:
     before = np.concatenate([[0], np.cumsum(jobs.time)])
     least_end, most_end = end_range(jobs)
     least, most = np.maximum(0, least_end - (before[-1] - before)), np.minimum(before, most_end)
-    windows = Windows(np.empty_like(jobs.time), np.empty_like(jobs.time), least, most)
-    _bound_starts(jobs, np.argsort(-jobs.time, kind="stable"), windows)
-    return windows
+    return Windows(np.zeros_like(jobs.time), latest_starts(jobs), least, most)
 
 
 @inlined
@@ -52,7 +57,7 @@ def precedes(jobs: Jobs, first: int, second: int) -> bool:
     slack, that holds only for jobs of one length, of which the first is due no later: nothing else moves.
     """
     short = jobs.time[first] <= jobs.time[second] if jobs.by_ratio else jobs.time[first] == jobs.time[second]
-    return first < second and short and jobs.weight[first] >= jobs.weight[second]
+    return jobs.job_dominance and first < second and short and jobs.weight[first] >= jobs.weight[second]
 
 
 @inlined
@@ -60,24 +65,7 @@ def may_follow(jobs: Jobs, first: int, second: int, start: int) -> bool:
     """Whether `second` may directly follow `first`, which starts at `start`: the reverse costs more."""
     kept = job_cost(jobs, first, start) + job_cost(jobs, second, start + jobs.time[first])
     reverse = job_cost(jobs, second, start) + job_cost(jobs, first, start + jobs.time[second])
-    return kept < reverse + (first < second)
-
-
-@kernel
-def _bound_starts(jobs: Jobs, longest_first: np.ndarray, windows: Windows) -> None:
-    """When a job starts, all but machines - 1 of its predecessors have ended, and no successor has begun."""
-    for job in range(len(jobs.time)):
-        running = ended = available = 0
-        for other in longest_first:
-            if other != job and not precedes(jobs, job, other):
-                available += jobs.time[other]
-            if precedes(jobs, other, job):
-                if running < jobs.machines - 1:
-                    running += 1
-                else:
-                    ended += jobs.time[other]
-        windows.earliest[job] = -(-ended // jobs.machines)
-        windows.latest[job] = available // jobs.machines
+    return kept < reverse + (first < second) if jobs.adjacent_dominance else first != second
 
 
 @kernel
@@ -88,7 +76,7 @@ def propagate(jobs: Jobs, windows: Windows) -> bool:
             if precedes(jobs, first, second):
                 windows.earliest[second] = max(windows.earliest[second], windows.earliest[first])
                 windows.latest[first] = min(windows.latest[first], windows.latest[second])
-    spare = 0
+    empty = 0
     for job in range(len(jobs.time)):
-        spare = min(spare, windows.latest[job] - windows.earliest[job])
-    return spare == 0
+        empty += windows.latest[job] < windows.earliest[job]
+    return not empty

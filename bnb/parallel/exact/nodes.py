@@ -1,17 +1,30 @@
 """The work at one node: find good duals, and use them to bound it, to narrow it and to find schedules."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced, proven
-from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.lbfgs import Flow, Fluid, Lbfgs, cool
+from bnb.parallel.arrays import Step, in_slices, proven
+from bnb.parallel.exact.dominance import Windows, propagate
+from bnb.parallel.exact.lbfgs import Flow, Lbfgs, Preconditioner, cooling
 from bnb.parallel.heuristics.driver import Heuristics
 from bnb.problem.limits import MAX_COST
+from bnb.search.parameters import Group, number, switch
+
+STALLED_COVER = 0.2  # an ascent that misses the jobs' cover by this root mean square has stalled
+NARROWEST_BEAM = 8
+
+
+@dataclass(frozen=True)
+class NodeParameters(Group):
+    smoothed_ascent: bool = switch("L-BFGS improves the duals at each node")
+    reduced_cost_fixing: bool = switch("drop the starts that no better schedule has")
+    # A branch may raise the bound by far more than the gap, and an ascent that starts too cold crawls.
+    root_temperature: float = number(1.0, 0.001, 1000, "the first smoothing at the root, in gaps per job")
+    node_temperature: float = number(10.0, 0.001, 1000, "the same below the root")
+    ascents: int = number(12, 1, 30, "at most so many at a node, each colder than the last")
 
 
 @dataclass(order=True)
@@ -22,96 +35,101 @@ class Node:
     age: int  # 0 at the root, and falling
     windows: Windows = field(compare=False)
     duals: np.ndarray = field(compare=False)
-    network: Any = field(compare=False, default=None)  # with slack: the paths that are left
+    work: int = field(compare=False, default=0)  # that went into its duals
 
 
 class NodeSolver(ABC):
     """All that doesn't depend on how a machine's paths are priced. A subclass says that."""
 
     margin: float  # by how much a computed bound may exceed the true one
-    fluid: Fluid
+    preconditioner: Preconditioner
+    tolerance: float  # the ascents end when further ones could close no more than this share of the gap
 
-    def __init__(self, reduced: Reduced, heuristics: Heuristics | None) -> None:
-        self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
-        self.heuristics, self.parameters = heuristics, reduced.parameters
+    def __init__(self, heuristics: Heuristics, parameters: NodeParameters) -> None:
+        self.heuristics, self.parameters = heuristics, parameters
+        self.reduced, self.jobs = heuristics.reduced, heuristics.jobs
         self.bound_elsewhere = MAX_COST  # the least bound of the other open nodes
-        self.work = 0  # on the duals of all nodes
+
+    @abstractmethod
+    def solve(self, node: Node) -> Step[Flow | None]:
+        """Bound the node, and return a flow to branch on if it stays open."""
 
     @abstractmethod
     def ascend(self, node: Node, cutoff: float, lbfgs: Lbfgs, budget: int) -> tuple[bool, int]:
         """Ascend for about `budget`. Returns whether the ascent has ended, and the work."""
 
     @abstractmethod
-    def price(self, node: Node) -> float:
-        """The bound of the node's duals. The next two methods use what this leaves behind."""
+    def price(self, node: Node) -> tuple[float, int]:
+        """The bound of the node's duals, and the work. The next two methods read its costs to go."""
 
     @abstractmethod
-    def run_beam(self, node: Node, heuristics: Heuristics, work: float) -> int:
-        """Run a beam in proportion to the `work` on the duals, and return the bound that it proves."""
+    def run_beam(self, node: Node, bound: float, width: int) -> Step[float]:
+        """Returns the least bound of a state that the beam dropped."""
 
     @abstractmethod
     def narrow(self, node: Node, gap: float) -> None:
-        """Each of the other machines costs at least the cheapest path, so none exceeds it by over `gap`."""
+        """Drop the paths that exceed the cheapest by more than `gap`: no other machine can make up for it."""
 
     @abstractmethod
+    def state_work(self) -> float:
+        """Of one state of the beam."""
+
     def branch(self, node: Node, flow: Flow) -> list[Node]:
-        """Children that share out the node's schedules."""
+        """Split the window of the job whose starts differ most, at their mean. Any flow is safe here."""
+        earliest, latest = node.windows.earliest, node.windows.latest
+        job = np.argmax(np.where(earliest < latest, np.nan_to_num(flow.deviation), -1))
+        start = int(np.clip(np.nan_to_num(flow.mean[job]), earliest[job], latest[job] - 1))
+        early, late = node.windows.copy(), node.windows.copy()
+        early.latest[job], late.earliest[job] = start, start + 1
+        return [replace(node, windows=windows) for windows in (late, early) if propagate(self.jobs, windows)]
 
-    def solve(self, node: Node) -> Flow | None:
-        """Bound the node, and return a flow to branch on if it stays open."""
-        return self.smooth(node)[0]
+    def smoothed_ascent(self, node: Node) -> Step[tuple[Flow | None, bool]]:
+        """Ascend at falling temperatures. Returns the last good flow, and whether a later ascent stalled."""
+        parameters, cutoff, good, node.work = self.parameters, self.cutoff, None, 0
+        temperature = parameters.node_temperature if node.age else parameters.root_temperature
+        ascents = cooling(node.duals, temperature * self.gap_per_job(node), self.preconditioner)
+        for lbfgs in islice(ascents, parameters.ascents):
+            if not parameters.smoothed_ascent:
+                lbfgs.passes[0] = 1  # gives a flow, and leaves the duals as they are
+            node.work += yield from in_slices(self.ascend, node, cutoff, lbfgs)
+            flow, node.duals = lbfgs.best, lbfgs.best.duals
+            bound = yield from self.use_duals(node, node.work)
+            if good and np.mean(flow.uncovered**2) > STALLED_COVER**2:
+                return good, True
+            good, gap = flow, self.reduced.incumbent - 1 - bound
+            # The flow's cost, with uncovered jobs at their duals, is about what the best duals would give.
+            estimate = self.jobs.weight @ (flow.late * (1 - flow.uncovered)) + flow.duals @ flow.uncovered
+            if not self.is_open(node) or estimate - bound < self.tolerance * gap:
+                break
+        return good, False
 
-    def revisit(self, root: Node) -> None:
-        """A wide beam at the root may find or prove at once what the tree would take many nodes for."""
-        self.bound_elsewhere = self.reduced.incumbent
-        self.use_duals(root, self.parameters.root_beam_share * self.work)
+    def use_duals(self, node: Node, effort: int = 0) -> Step[float]:
+        """Price the duals, run a beam in proportion to their `effort`, and narrow. Returns their bound."""
+        bound, work = self.price(node)
+        self.raise_bound(node, proven(bound, self.margin))
+        yield work
+        if self.heuristics.beams.beam and effort and self.is_open(node):
+            states = int(self.heuristics.beams.beam_share * effort / self.state_work())
+            width = min(NARROWEST_BEAM + states // len(node.duals), self.heuristics.widest)
+            least_dropped = yield from self.run_beam(node, bound, width)
+            self.raise_bound(node, proven(least_dropped, self.margin))
+        if self.parameters.reduced_cost_fixing and self.is_open(node):
+            self.narrow(node, self.cutoff - bound)
+            if not propagate(self.jobs, node.windows):
+                self.raise_bound(node, self.reduced.incumbent)
+            yield work
+        return bound
 
     @property
     def cutoff(self) -> float:
         return self.reduced.cutoff(self.margin)
 
-    def alive(self, node: Node) -> bool:
-        return node.bound < self.reduced.incumbent and self.search.running()
+    def is_open(self, node: Node) -> bool:
+        return node.bound < self.reduced.incumbent
 
     def raise_bound(self, node: Node, bound: int) -> None:
         node.bound = max(node.bound, bound)
         self.reduced.raise_bound(min(node.bound, self.bound_elsewhere))
-
-    def close(self, node: Node) -> None:
-        self.raise_bound(node, self.reduced.incumbent)
-
-    def smooth(self, node: Node) -> tuple[Flow | None, bool]:
-        """Ascend at falling temperatures. Returns the last sound flow, and whether a later ascent stalled."""
-        parameters, sound, work = self.parameters, None, 0
-        heat = parameters.node_temperature if node.age else parameters.root_temperature
-        heat *= self.gap_per_job(node)
-        ascend = partial(self.ascend, node, self.cutoff)
-        for flow, spent in cool(self.reduced, ascend, self.fluid, node.duals, heat, parameters):
-            node.duals, work, self.work = flow.duals, work + spent, self.work + spent
-            estimate = self.jobs.weight @ (flow.late * (1 - flow.uncovered)) + flow.duals @ flow.uncovered
-            bound = self.use_duals(node, work)
-            if sound and np.mean(flow.uncovered**2) > parameters.stalled_cover**2:
-                return sound, True
-            sound = flow
-            gap = self.reduced.incumbent - 1 - bound
-            if not self.alive(node) or estimate - bound < parameters.cooling_gap_share * gap:
-                break
-        return sound, False
-
-    def use_duals(self, node: Node, work: float) -> float:
-        """Price the node's duals, run a beam in proportion to their `work`, and narrow the node."""
-        bound = self.price(node)
-        self.raise_bound(node, proven(bound, self.margin))
-        if self.heuristics and work and self.alive(node):
-            self.raise_bound(node, self.run_beam(node, self.heuristics, work))
-        if self.alive(node):
-            self.narrow(node, self.cutoff - bound)
-        return bound
-
-    def offer(self, starts: np.ndarray) -> None:
-        schedule = self.reduced.offer_starts(starts)
-        if self.heuristics:
-            self.heuristics.improve(schedule)
 
     def gap_per_job(self, node: Node) -> float:
         return max(1, self.reduced.incumbent - node.bound) / len(node.duals)

@@ -21,11 +21,11 @@ JOBS_PER_MOVE = 128  # copying so many into the best schedule counts as a move
 
 
 class Annealing(NamedTuple):
-    sequence: np.ndarray  # (machines, room) of jobs; unsigned, for faster look-ups
+    sequence: np.ndarray  # (machines, capacity) of jobs; unsigned, for faster look-ups
     size: np.ndarray  # (machines,)
-    start: np.ndarray  # (machines, room + 1) at each place
-    cost: np.ndarray  # (machines, room + 1) of the jobs before each place
-    moved: np.ndarray  # (2, room) scratch
+    start: np.ndarray  # (machines, capacity + 1) at each place
+    cost: np.ndarray  # (machines, capacity + 1) of the jobs before each place
+    moved: np.ndarray  # (2, capacity) scratch
     least: np.ndarray  # (1,) the least cost so far
     best: np.ndarray  # (jobs,) the starts that had it
     random: np.ndarray
@@ -37,23 +37,23 @@ class Run(NamedTuple):
     end: int
 
 
-def _room(schedule: Schedule) -> int:
-    """For jobs, on each machine."""
+def _capacity(schedule: Schedule) -> int:
+    """How many jobs a machine may get."""
     return 2 * int(np.bincount(schedule.machine_of).max()) + 2
 
 
 def annealing_bytes(jobs: Jobs, schedule: Schedule) -> int:
-    return PLACE_BYTES * jobs.machines * _room(schedule)
+    return PLACE_BYTES * jobs.machines * _capacity(schedule)
 
 
 def new_annealing(jobs: Jobs, schedule: Schedule, random: np.ndarray) -> Annealing:
-    room = _room(schedule)
+    capacity = _capacity(schedule)
     annealing = Annealing(
-        sequence=np.empty((jobs.machines, room), np.uint32),
+        sequence=np.empty((jobs.machines, capacity), np.uint32),
         size=np.zeros(jobs.machines, np.int64),
-        start=np.zeros((jobs.machines, room + 1), np.int64),
-        cost=np.zeros((jobs.machines, room + 1), np.int64),
-        moved=np.empty((2, room), np.uint32),
+        start=np.zeros((jobs.machines, capacity + 1), np.int64),
+        cost=np.zeros((jobs.machines, capacity + 1), np.int64),
+        moved=np.empty((2, capacity), np.uint32),
         least=np.zeros(1, np.int64),
         best=schedule.starts.copy(),
         random=random,
@@ -102,22 +102,17 @@ def anneal(annealing: Annealing, jobs: Jobs, temperature: float, moves: int) -> 
 @inlined
 def _draw(annealing: Annealing, machines: int) -> tuple[Run, Run]:
     random, size = annealing.random, annealing.size
-    machine, second, bits = (
-        random_below(random, machines),
-        random_below(random, machines),
-        random_bits(random),
-    )
+    machine, second = random_below(random, machines), random_below(random, machines)
+    bits = random_bits(random)
     length, other_length = RUNS[bits & 7]
-    if bits & 24 == 0:
+    if bits & 24 == 0:  # a quarter of the moves stay on one machine
         second = machine
     place = random_below(random, size[machine] + 1)
-    if bits & 96 == 0:
+    if bits & 96 == 0:  # a quarter go anywhere, and the rest up to three places from the same time
         other_place = random_below(random, size[second] + 1)
     else:
-        other_place = (
-            _place_at(annealing, second, annealing.start[machine, place]) + (bits >> 7 & 3) - (bits >> 9 & 3)
-        )
-        other_place = min(max(0, other_place), size[second])
+        same_time = _place_at(annealing, second, annealing.start[machine, place])
+        other_place = min(max(0, same_time + (bits >> 7 & 3) - (bits >> 9 & 3)), size[second])
     if second == machine and other_place < place:
         place, other_place = other_place, place
     one = Run(machine, place, min(place + length, size[machine]))
@@ -161,12 +156,10 @@ def _change_within(annealing: Annealing, jobs: Jobs, early: Run, late: Run) -> i
 
 @subroutine
 def _exchange(annealing: Annealing, jobs: Jobs, one: Run, other: Run) -> bool:
-    """Make the move, and say whether there was room for it."""
+    """Make the move, and say whether the machines had the capacity for it."""
     size, growth = annealing.size, (other.end - other.begin) - (one.end - one.begin)
-    rest, other_rest = (
-        Run(one.machine, one.end, size[one.machine]),
-        Run(other.machine, other.end, size[other.machine]),
-    )
+    rest = Run(one.machine, one.end, size[one.machine])
+    other_rest = Run(other.machine, other.end, size[other.machine])
     if one.machine == other.machine:
         count = _join(annealing, 0, 0, other, Run(one.machine, one.end, other.begin))
         count = _join(annealing, 0, count, one, other_rest)

@@ -12,10 +12,10 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
-from bnb.parallel.heuristics.selection import Selection, clear_slots, hashed, new_selection, threshold
-from bnb.parallel.parameters import Parameters
+from bnb.parallel.exact.ratio.relaxation import SEARCH_WORK, Relaxation, add_load, bound_children
+from bnb.parallel.heuristics.selection import clear_slots, hashed, threshold
 
+MACHINE_WORK = 25  # of one machine in one state, on the table
 CHILD = np.dtype([("parent", "i4"), ("machine", "i4"), ("cost", "i8"), ("key", "i8")])
 
 
@@ -33,15 +33,14 @@ class Beam(NamedTuple):
     slots: np.ndarray  # a hash table of the children
     machine_bounds: np.ndarray  # (machines,) scratch
     compared: np.ndarray  # (2, machines) scratch
-    selection: Selection
-    state_work: int
+    merging: bool
 
 
 def bytes_per_state(jobs: Jobs) -> int:
     return 12 * len(jobs.time) + 64 * jobs.machines + 32
 
 
-def new_beam(jobs: Jobs, width: int, parameters: Parameters) -> Beam:
+def new_beam(jobs: Jobs, width: int, merging: bool) -> Beam:
     count, most_children = len(jobs.time), width * jobs.machines
     return Beam(
         level=np.array([0]),
@@ -57,8 +56,7 @@ def new_beam(jobs: Jobs, width: int, parameters: Parameters) -> Beam:
         slots=np.empty(4 * most_children, np.int32),
         machine_bounds=np.empty(jobs.machines),
         compared=np.empty((2, jobs.machines), np.int64),
-        selection=new_selection(width, parameters),
-        state_work=parameters.state_work * jobs.machines,
+        merging=merging,
     )
 
 
@@ -72,14 +70,17 @@ def best_starts(beam: Beam) -> np.ndarray:
 
 
 @kernel
-def advance_beam(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float, budget: int) -> bool:
-    """Go down levels for about `budget`, and say whether the beam has finished."""
-    while beam.size[0] and beam.level[0] < len(relaxation.jobs.time):
-        if budget <= 0:
-            return False
-        budget -= beam.state_work * beam.size[0]
-        _keep_best(beam, relaxation.jobs, _expand(beam, relaxation, windows, cutoff))
-    return True
+def advance_beam(
+    beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float, budget: int
+) -> tuple[bool, int]:
+    """Go down levels for about `budget`. Returns whether the beam has finished, and the work."""
+    jobs, work = relaxation.jobs, 0
+    while beam.size[0] and beam.level[0] < len(jobs.time):
+        if work >= budget:
+            return False, work
+        work += beam.size[0] * jobs.machines * (MACHINE_WORK if relaxation.has_table else SEARCH_WORK)
+        _keep_best(beam, jobs, _expand(beam, relaxation, windows, cutoff))
+    return True, work
 
 
 @subroutine
@@ -98,7 +99,7 @@ def _expand(beam: Beam, relaxation: Relaxation, windows: Windows, cutoff: float)
                 child["cost"] = cost + jobs.weight[job] * load
                 child["key"] = beam.key[side, state] + hashed(load + time) - hashed(load)
                 beam.bounds[count] = beam.machine_bounds[machine]
-                count += _is_new(beam, count, time, mask)
+                count += not beam.merging or _is_new(beam, count, time, mask)
     return count
 
 
@@ -130,7 +131,7 @@ def _keep_best(beam: Beam, jobs: Jobs, children: int) -> None:
     """Make the children of least bound the states of the next level."""
     job = beam.level[0]
     side, after = job & 1, 1 - (job & 1)
-    low, high, spare = threshold(beam.selection, beam.bounds[:children])
+    low, high, spare = threshold(beam.cost.shape[1], beam.bounds[:children])
     count = 0
     for index in range(children):
         child, bound = beam.children[index], beam.bounds[index]

@@ -13,9 +13,10 @@ import numpy as np
 
 from bnb.kernels import kernel, subroutine
 from bnb.parallel.arrays import Jobs, argmin, job_cost
-from bnb.parallel.parameters import Parameters
 
 END = -1
+BUCKETS = 128  # more find better splits of long jobs, and take longer; at most 2^14
+MOST_POOLED_JOBS = 2**15  # two machines with so many would outlast a slice, and are left as they are
 
 
 class Descent(NamedTuple):
@@ -31,8 +32,8 @@ class Descent(NamedTuple):
     score: np.ndarray  # (2, buckets)
 
 
-def new_descent(jobs: Jobs, machine_of: np.ndarray, parameters: Parameters) -> Descent:
-    most, buckets = min(len(jobs.time) + 1, parameters.most_pooled_jobs), parameters.buckets
+def new_descent(jobs: Jobs, machine_of: np.ndarray) -> Descent:
+    most = min(len(jobs.time) + 1, MOST_POOLED_JOBS)
     descent = Descent(
         first=np.full(jobs.machines, END),
         following=np.empty(len(jobs.time), np.int64),
@@ -41,9 +42,9 @@ def new_descent(jobs: Jobs, machine_of: np.ndarray, parameters: Parameters) -> D
         last_step=np.array([jobs.machines * (jobs.machines // 2)]),
         pooled=np.empty(most, np.int64),
         sides=np.empty(most, np.int64),
-        moves=np.empty((most, buckets), np.int16),
-        difference=np.empty((2, buckets), np.int64),
-        score=np.empty((2, buckets)),
+        moves=np.empty((most, BUCKETS), np.int16),
+        difference=np.empty((2, BUCKETS), np.int64),
+        score=np.empty((2, BUCKETS)),
     )
     _link(descent, machine_of)
     return descent
@@ -65,17 +66,17 @@ def write_starts(descent: Descent, jobs: Jobs, starts: np.ndarray) -> None:
 
 
 @kernel
-def descend(descent: Descent, jobs: Jobs, budget: int) -> bool:
-    """Visit pairs of machines in a cycle, and say whether there is more to do."""
-    cycle = jobs.machines * (jobs.machines // 2)
-    while descent.step[0] < descent.last_step[0] and budget > 0:
+def descend(descent: Descent, jobs: Jobs, budget: int) -> tuple[bool, int]:
+    """Visit pairs of machines in a cycle. Returns whether more is to do, and the jobs and pairs seen."""
+    cycle, seen = jobs.machines * (jobs.machines // 2), 0
+    while descent.step[0] < descent.last_step[0] and seen < budget:
         step = descent.step[0]
         one = step % jobs.machines
         other = (one + 1 + step % cycle // jobs.machines) % jobs.machines
-        descent.step[0], budget = step + 1, budget - 1
+        descent.step[0], seen = step + 1, seen + 1
         if max(descent.changed[one], descent.changed[other]) > step - cycle:
             count, cost = _pool(descent, jobs, one, other)
-            budget -= count
+            seen += count
             if 2 < count < len(descent.pooled) and _split(descent, jobs, count) < cost:
                 descent.first[one] = descent.first[other] = END
                 for i in range(count - 1, -1, -1):
@@ -83,7 +84,7 @@ def descend(descent: Descent, jobs: Jobs, budget: int) -> bool:
                     descent.following[job], descent.first[machine] = descent.first[machine], job
                 descent.changed[one] = descent.changed[other] = step
                 descent.last_step[0] = step + cycle
-    return descent.step[0] < descent.last_step[0]
+    return descent.step[0] < descent.last_step[0], seen
 
 
 @subroutine

@@ -4,8 +4,8 @@ Each level starts a job on the machine that is free first. Partial schedules wit
 the same continuations, so only one stays: that with which a canonical schedule could begin. No better
 schedule costs less than the least bound that was dropped: if none was, the search is a proof.
 
-The bound doesn't notice a job that is being left behind. So states are ranked by their bound plus, for each
-job that has not started, what the cheapest path through it has lost by now.
+The bound doesn't notice a job that is being left behind. So states are ranked by their bound plus the regret
+of each job that has not started: by how much its cheapest path from now on exceeds the cheapest of all.
 """
 
 from typing import NamedTuple
@@ -17,9 +17,10 @@ from bnb.kernels.bits import lowest_bit
 from bnb.kernels.vectors import assign
 from bnb.parallel.arrays import Jobs, job_cost
 from bnb.parallel.exact.due_dates.network import INDEX, Labels, Network
-from bnb.parallel.heuristics.selection import Selection, clear_slots, hashed, new_selection, threshold
-from bnb.parallel.parameters import Parameters
+from bnb.parallel.heuristics.selection import clear_slots, hashed, threshold
 
+ARC_WORK = 8  # of one arc that the beam tries
+CHILDREN_PER_STATE = 3  # a level holds so many before the best are chosen; at least 2
 # `vertex` was added to `parent`. `tie` is the sum that decides between schedules of equal cost and loads.
 STATE = np.dtype([("parent", "i4"), ("vertex", "i4"), ("cost", "i8"), ("tie", "i8"), ("bound", "f8")])
 
@@ -32,18 +33,20 @@ class Paths(NamedTuple):
     labels: Labels
     first: np.ndarray  # (vertices + 2,) where each one's arcs begin in `heads`
     heads: np.ndarray  # (arcs,) by rising tail
-    loss: np.ndarray  # (times, jobs) the least excess of a path on which the job starts then or later
-    losing: np.ndarray  # (times, words) a bit for each job whose loss is above that at time 0
+    regret: np.ndarray  # (times, jobs) the least excess of a path on which the job starts then or later
+    overdue: np.ndarray  # (times, words) a bit for each job whose regret has risen since time 0
 
 
 class States(NamedTuple):
     """One level. Its children may be several times the width, until the best are chosen."""
 
     size: np.ndarray  # (1,)
-    records: np.ndarray  # (room,) of STATE
-    rank: np.ndarray  # (room,)
-    keys: np.ndarray  # (room, machines + words) the rising loads, then a bit for each job that has started
-    last: np.ndarray  # (room, machines) the vertices that end at those loads
+    records: np.ndarray  # (capacity,) of STATE
+    rank: np.ndarray  # (capacity,)
+    keys: (
+        np.ndarray
+    )  # (capacity, machines + words) the rising loads, then a bit for each job that has started
+    last: np.ndarray  # (capacity, machines) the vertices that end at those loads
 
 
 class NetworkBeam(NamedTuple):
@@ -53,37 +56,33 @@ class NetworkBeam(NamedTuple):
     parent: np.ndarray  # (jobs, width) of each state after a level
     vertex: np.ndarray  # (jobs, width) that it added
     slots: np.ndarray  # a hash table of the children
-    selection: Selection
-    loss_weight: float  # this and the next come from `Parameters`
-    arc_work: int
+    merging: bool
 
 
-def bytes_per_state(jobs: Jobs, parameters: Parameters) -> int:
+def bytes_per_state(jobs: Jobs) -> int:
     child = 2 * (STATE.itemsize + 24 + 12 * jobs.machines + len(jobs.time) // 8)
-    return 8 * len(jobs.time) + parameters.children_per_state * child
+    return 8 * len(jobs.time) + CHILDREN_PER_STATE * child
 
 
 def new_paths(jobs: Jobs, network: Network, labels: Labels) -> Paths:
     count, times = len(jobs.time), int(network.start.max() + jobs.time.max()) + 1
     first, heads = np.zeros(len(network.job) + 2, np.int64), np.empty_like(network.head)
-    loss, losing = (
-        np.full((times, count), np.inf, np.float32),
-        np.zeros((times, (count + 63) // 64), np.int64),
-    )
-    paths = Paths(jobs, network, labels, first, heads, loss, losing)
+    regret = np.full((times, count), np.inf, np.float32)
+    overdue = np.zeros((times, (count + 63) // 64), np.int64)
+    paths = Paths(jobs, network, labels, first, heads, regret, overdue)
     _index_paths(paths)
     return paths
 
 
-def new_network_beam(jobs: Jobs, bound: float, width: int, parameters: Parameters) -> NetworkBeam:
+def new_network_beam(jobs: Jobs, bound: float, width: int, merging: bool) -> NetworkBeam:
     """`bound` is that of the prices."""
-    count, room = len(jobs.time), parameters.children_per_state * width + 1
-    keys, last = (room, jobs.machines + (count + 63) // 64), (room, jobs.machines)
+    count, capacity = len(jobs.time), CHILDREN_PER_STATE * width + 1
+    keys, last = (capacity, jobs.machines + (count + 63) // 64), (capacity, jobs.machines)
     root, other = (
         States(
             np.array([1]),
-            np.zeros(room, STATE),
-            np.empty(room),
+            np.zeros(capacity, STATE),
+            np.empty(capacity),
             np.zeros(keys, np.int64),
             np.zeros(last, INDEX),
         )
@@ -96,27 +95,26 @@ def new_network_beam(jobs: Jobs, bound: float, width: int, parameters: Parameter
         sides=(root, other),
         parent=np.empty((count, width), np.int32),
         vertex=np.empty((count, width), np.int32),
-        slots=np.empty(4 * room, np.int32),
-        selection=new_selection(width, parameters),
-        loss_weight=parameters.loss_weight,
-        arc_work=parameters.beam_arc_work,
+        slots=np.empty(4 * capacity, np.int32),
+        merging=merging,
     )
 
 
-def best_order(beam: NetworkBeam, network: Network) -> np.ndarray | None:
-    """The jobs in the cheapest schedule of a finished beam, if it has one."""
-    states, order = beam.sides[beam.level[0] & 1], np.empty(beam.level[0], np.int64)
+def best_starts(beam: NetworkBeam, network: Network) -> np.ndarray | None:
+    """The starts in the cheapest schedule of a finished beam, if it has one."""
+    states, starts = beam.sides[beam.level[0] & 1], np.empty(beam.level[0], np.int64)
     if not states.size[0]:
         return None
     state = np.argmin(states.records["cost"][: states.size[0]])
-    for level in reversed(range(len(order))):
-        order[level], state = network.job[beam.vertex[level, state]], beam.parent[level, state]
-    return order
+    for level in reversed(range(len(starts))):
+        vertex, state = beam.vertex[level, state], beam.parent[level, state]
+        starts[network.job[vertex]] = network.start[vertex]
+    return starts
 
 
 @kernel
 def _index_paths(paths: Paths) -> None:
-    network, first, loss, reached = paths.network, paths.first, paths.loss, paths.labels.reached
+    network, first, regret, reached = paths.network, paths.first, paths.regret, paths.labels.reached
     for vertex in range(len(network.job)):
         reached[vertex] = np.inf if vertex else 0.0
     for arc in range(len(network.tail)):
@@ -130,30 +128,31 @@ def _index_paths(paths: Paths) -> None:
         first[network.tail[arc] + 1] += 1
     for vertex in range(1, len(network.job) - 1):
         excess = reached[vertex] + paths.labels.to_go[vertex] - paths.labels.to_go[0]
-        loss[network.start[vertex], network.job[vertex]] = excess
-    for time in range(len(loss) - 2, -1, -1):
-        for job in range(loss.shape[1]):
-            loss[time, job] = min(loss[time, job], loss[time + 1, job])
-    for time in range(len(loss)):
-        for job in range(loss.shape[1]):
-            paths.losing[time, job >> 6] |= (loss[time, job] > loss[0, job]) << (job & 63)
+        regret[network.start[vertex], network.job[vertex]] = excess
+    for time in range(len(regret) - 2, -1, -1):
+        for job in range(regret.shape[1]):
+            regret[time, job] = min(regret[time, job], regret[time + 1, job])
+    for time in range(len(regret)):
+        for job in range(regret.shape[1]):
+            paths.overdue[time, job >> 6] |= (regret[time, job] > regret[0, job]) << (job & 63)
 
 
 @kernel
-def advance_network_beam(beam: NetworkBeam, paths: Paths, cutoff: float, budget: int) -> bool:
-    """Go down levels for about `budget`, and say whether the beam has finished."""
+def advance_network_beam(beam: NetworkBeam, paths: Paths, cutoff: float, budget: int) -> tuple[bool, int]:
+    """Go down levels for about `budget`. Returns whether the beam has finished, and the work."""
+    work = 0
     while beam.sides[beam.level[0] & 1].size[0] and beam.level[0] < len(paths.jobs.time):
-        if budget <= 0:
-            return False
+        if work >= budget:
+            return False, work
         level = beam.level[0]
         states, children = beam.sides[level & 1], beam.sides[1 - (level & 1)]
-        budget -= beam.arc_work * _expand(beam, paths, states, children, cutoff)
+        work += ARC_WORK * _expand(beam, paths, states, children, cutoff)
         _keep_best(beam, children)
         for child in range(children.size[0]):
             beam.parent[level, child] = children.records[child]["parent"]
             beam.vertex[level, child] = children.records[child]["vertex"]
         beam.level[0] = level + 1
-    return True
+    return True, work
 
 
 @subroutine
@@ -174,9 +173,9 @@ def _expand(beam: NetworkBeam, paths: Paths, states: States, children: States, c
             child = children.size[0]
             _write_child(paths, states, state, head, children)
             children.records[child]["bound"] = bound
-            children.rank[child] = bound + beam.loss_weight * _loss(paths, children.keys[child])
+            children.rank[child] = bound + _total_regret(paths, children.keys[child])
             if children.rank[child] < np.inf:
-                children.size[0] += _is_new(beam.slots, mask, children, child)
+                children.size[0] += not beam.merging or _is_new(beam.slots, mask, children, child)
             if children.size[0] == len(children.rank):
                 _keep_best(beam, children)
                 clear_slots(beam.slots, len(children.rank))
@@ -203,13 +202,13 @@ def _write_child(paths: Paths, states: States, state: int, vertex: int, children
 
 
 @inlined
-def _loss(paths: Paths, key: np.ndarray) -> float:
+def _total_regret(paths: Paths, key: np.ndarray) -> float:
     """Infinite if a job has no start left."""
     total, now = 0.0, key[0]
-    for word in range(paths.losing.shape[1]):
-        bits = paths.losing[now, word] & ~key[paths.jobs.machines + word]
+    for word in range(paths.overdue.shape[1]):
+        bits = paths.overdue[now, word] & ~key[paths.jobs.machines + word]
         while bits:
-            total, bits = total + paths.loss[now, 64 * word + lowest_bit(bits)], bits & (bits - 1)
+            total, bits = total + paths.regret[now, 64 * word + lowest_bit(bits)], bits & (bits - 1)
     return total
 
 
@@ -236,7 +235,7 @@ def _is_new(slots: np.ndarray, mask: int, children: States, child: int) -> bool:
 
 @subroutine
 def _keep_best(beam: NetworkBeam, children: States) -> None:
-    low, high, spare = threshold(beam.selection, children.rank[: children.size[0]])
+    low, high, spare = threshold(beam.parent.shape[1], children.rank[: children.size[0]])
     count = 0
     for child in range(children.size[0] if low < np.inf else 0):
         if children.rank[child] >= low:

@@ -1,40 +1,30 @@
 """What the two beams share: finding equal states, and choosing the best."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bnb.kernels import inlined, subroutine
-from bnb.parallel.parameters import Parameters
 
-
-class Selection(NamedTuple):
-    width: int
-    bisections: int
-    least_spare: float
-
-
-def new_selection(width: int, parameters: Parameters) -> Selection:
-    return Selection(width, parameters.bisections, parameters.spare_share * width)
+BISECTIONS = 24  # for the rank that separates the kept states from the dropped
+SPARE_SHARE = 1 / 16  # they end early once less than this share of the width is left to chance
 
 
 @subroutine
-def threshold(selection: Selection, ranks: np.ndarray) -> tuple[float, float, int]:
+def threshold(width: int, ranks: np.ndarray) -> tuple[float, float, int]:
     """(low, high, spare): all ranks below `low` fit, and `spare` more from those up to `high`."""
-    if len(ranks) <= selection.width:
+    if len(ranks) <= width:
         return np.inf, np.inf, 0
-    low, high, spare = np.inf, -np.inf, selection.width
+    low, high, spare = np.inf, -np.inf, width
     for rank in ranks:
         low, high = min(low, rank), max(high, rank)
-    for _ in range(selection.bisections):
+    for _ in range(BISECTIONS):
         middle, below = (low + high) / 2, 0
         for i in range(len(ranks)):
             below += ranks[i] < middle
-        if below > selection.width:
+        if below > width:
             high = middle
         else:
-            low, spare = middle, selection.width - below
-            if spare < selection.least_spare:
+            low, spare = middle, width - below
+            if spare < SPARE_SHARE * width:
                 break
     return low, high, spare
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from bnb.parallel.arrays import Jobs, list_schedule, ratio_order, without_slack
 from bnb.parallel.problem import Parallel
-from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 
 
 def natural_order(instance: Parallel) -> tuple[np.ndarray, Jobs]:
@@ -24,6 +24,5 @@ def solve(instance: Parallel, *, search: Search) -> Result:
     return search.heuristic_result()
 
 
-def warm_up(instance: Instance) -> None:
-    one = np.ones(1, np.int64)
-    list_schedule(without_slack(one, one, 1), np.arange(1))
+def samples(instance: Parallel) -> list[Sample]:
+    return [Sample(Parallel(2, [2, 3, 4], [3, 4, 5]))]

@@ -11,15 +11,15 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
-from bnb.parallel.arrays import Jobs, argmin, list_schedule, without_slack
+from bnb.parallel.arrays import Jobs, argmin, list_schedule
 from bnb.parallel.exact.dominance import precedes
 from bnb.parallel.exact.ratio.bounds import eastman_bound
-from bnb.parallel.papers.natural_order import natural_order
-from bnb.parallel.papers.natural_order import warm_up as warm_up_natural_order
+from bnb.parallel.papers.natural_order import natural_order, samples
 from bnb.parallel.problem import Parallel
-from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
+
+__all__ = ["samples", "solve"]
 
 # Jobs and machines looked at between two looks at the clock.
 SLICE = 3_000_000
@@ -86,12 +86,6 @@ def solve(
         search.raise_bound(search.objective)
     search.details["sequences"] = int(counters["sequences"])
     return search.result()
-
-
-def warm_up(instance: Instance) -> None:
-    warm_up_natural_order(instance)
-    jobs = without_slack(np.ones(1, np.int64), np.ones(1, np.int64), 1)
-    explore(new_path(jobs, upper_bound=0), jobs, new_network(jobs, Rules()), budget=0)
 
 
 def new_network(jobs: Jobs, rules: Rules) -> Network:

@@ -9,9 +9,12 @@ import pytest
 
 from bnb import Parallel
 from bnb.parallel.arrays import Reduced
+from bnb.parallel.exact.dominance import end_range
 from bnb.parallel.exact.due_dates.time_prices import new_time_prices, price_time
 from bnb.parallel.exact.ratio.bounds import eastman_duals
+from bnb.parallel.heuristics.driver import BeamParameters, Heuristics, LocalSearchParameters
 from bnb.search import Search
+from tests.support import run
 
 
 def draw_instance(random, jobs, least=1):
@@ -105,9 +108,10 @@ def priced():
     """`priced(jobs, case)` gives seeded prices of time, and their bound. Many are absurd."""
 
     def prices(jobs, case):
-        random, found = np.random.default_rng(case), new_time_prices(jobs, 2 + case % 9)
+        shift = (end_range(jobs)[1] // (2 + case % 9)).bit_length()
+        random, found = np.random.default_rng(case), new_time_prices(jobs, shift)
         level = jobs.weight.sum() / jobs.machines * 2**found.shift
-        falling = np.linspace(level / 2, 0, len(found.worth) - 1)
+        falling = np.linspace(level / 2, 0, found.periods)
         return found, price_time(
             found, jobs, falling + random.normal(0, level * (case % 3) / 9, len(falling)), 0.0
         )
@@ -123,3 +127,36 @@ def some_duals():
         return eastman_duals(jobs) * np.random.default_rng(case).normal(1, 0.1 * (case % 3), len(jobs.time))
 
     return duals
+
+
+@pytest.fixture(scope="session")
+def started():
+    """`started(instance)` gives the heuristics of a search that has the list schedule."""
+
+    def heuristics(instance, *, on=True):
+        reduced = Reduced(instance, Search(instance))
+        reduced.offer(np.arange(len(reduced.jobs.time)))
+        return Heuristics(reduced, LocalSearchParameters(local_search=on), BeamParameters(beam=on))
+
+    return heuristics
+
+
+@pytest.fixture(scope="session")
+def proven():
+    """`proven(instance, method, **options)` gives the optimum, which the method must prove."""
+
+    def objective(instance, method="bnb", **options):
+        result = run(instance, method, **options)
+        assert result.status == "optimal", (instance, result)
+        return result.objective
+
+    return objective
+
+
+@pytest.fixture
+def options(engine, monkeypatch):
+    """The options among an engine's settings. The others are constants, and are patched."""
+    for name, value in engine.items():
+        if "." in name:
+            monkeypatch.setattr(f"bnb.parallel.exact.{name}", value)
+    return {name: value for name, value in engine.items() if "." not in name}

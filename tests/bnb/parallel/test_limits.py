@@ -1,6 +1,5 @@
 """Every method keeps its limits at ten times the usual size, in each direction."""
 
-import tracemalloc
 from random import Random
 
 import pytest
@@ -8,8 +7,9 @@ import pytest
 from bnb import Parallel
 from bnb.parallel.arrays import Reduced
 from bnb.parallel.exact.dominance import root_windows
-from bnb.parallel.exact.ratio.smoothing import coarse_duals
-from bnb.search import Limits, Search
+from bnb.parallel.exact.ratio.smoothing import with_rounded_times
+from bnb.parallel.exact.ratio.table import count_cells
+from bnb.search import Search
 from tests.limits import longest_silence, peak_megabytes
 
 # Processor seconds. A slice takes about a tenth of this.
@@ -74,11 +74,7 @@ def test_the_memory_limit_is_kept(method, name):
 
 
 def test_the_table_of_rounded_times_stays_within_its_share():
-    instance = long_jobs_first()
-    reduced = Reduced(instance, Search(instance, Limits(time_limit=0, memory_limit=MEMORY_LIMIT)))
-    windows = root_windows(reduced.jobs)
-    tracemalloc.start()
-    list(coarse_duals(reduced, windows, 1.0))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert reduced.room / 2 < peak < 1.25 * reduced.room  # the ascent's own arrays are the rest
+    instance, memory = long_jobs_first(), 2**23
+    jobs = Reduced(instance, Search(instance)).jobs
+    *_, windows = with_rounded_times(jobs, root_windows(jobs), memory)
+    assert 8 * count_cells(windows) == pytest.approx(memory, rel=0.05)

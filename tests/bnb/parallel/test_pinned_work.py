@@ -22,15 +22,15 @@ def long_jobs(jobs, machines, longest, noise):
     ("kind", "jobs", "machines", "heuristic", "objective", "nodes"),
     [
         (1, 150, 20, False, 82851, 6),
-        (2, 100, 12, True, 517888, 5),
-        (2, 150, 30, True, 294760, 7),
+        (2, 100, 12, True, 517888, 1),
+        (2, 150, 30, True, 294760, 11),
         (3, 80, 12, True, 42936, 1),
-        (3, 80, 12, False, 42936, 29),
-        (4, 100, 16, False, 2300040, 94),
-        (5, 80, 25, False, 775698, 19),
+        (3, 80, 12, False, 42936, 21),
+        (4, 100, 16, False, 2300040, 101),
+        (5, 80, 25, False, 775698, 15),
         (6, 80, 20, True, 363225, 7),
         (6, 80, 20, False, 363225, 46),
-        (6, 100, 16, True, 714788, 20),
+        (6, 100, 16, True, 714788, 8),
     ],
 )
 def test_branch_and_price(kind, jobs, machines, heuristic, objective, nodes):

@@ -1,93 +1,82 @@
 """The work at a node where paths run through the arc-time-indexed network."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced, proven
-from bnb.parallel.exact.branching import children, widest_spread
-from bnb.parallel.exact.dominance import propagate
-from bnb.parallel.exact.due_dates.network import START_SHARE, ascend, narrowed, new_labels, price_network
-from bnb.parallel.exact.lbfgs import Flow, Fluid, Lbfgs
-from bnb.parallel.exact.nodes import Node, NodeSolver
+from bnb.parallel.arrays import Step, in_slices
+from bnb.parallel.exact.due_dates.network import START_SHARE, Network, ascend, narrowed, new_labels, price
+from bnb.parallel.exact.due_dates.time_prices import TimePrices
+from bnb.parallel.exact.lbfgs import Flow, Lbfgs, Preconditioner
+from bnb.parallel.exact.nodes import Node, NodeParameters, NodeSolver
+from bnb.parallel.heuristics import network_beam
 from bnb.parallel.heuristics.driver import Heuristics
-from bnb.parallel.heuristics.network_beam import new_paths
+
+STATE_ARCS = 4  # a state of the beam takes as much work as trying so many arcs
 
 
 class NetworkSolver(NodeSolver):
+    tolerance = 0.15
+    margin = 0.0
+
     def __init__(
-        self, reduced: Reduced, root: Node, starts: np.ndarray, heuristics: Heuristics | None
+        self, heuristics: Heuristics, parameters: NodeParameters, network: Network, prices: TimePrices
     ) -> None:
-        """`starts` tell roughly when each job runs."""
-        super().__init__(reduced, heuristics)
-        self.parameters = replace(
-            self.parameters,
-            history=self.parameters.network_history,
-            keep_history=True,
-            diagonal=self.parameters.network_diagonal,
-            cooling_gap_share=self.parameters.network_gap_share,
-        )
-        jobs, end = self.jobs, float(root.windows.most[-1])
+        super().__init__(heuristics, parameters)
+        jobs, end = self.jobs, float(prices.most_end)
         self.largest_duals = jobs.weight * end + jobs.time * float(jobs.weight.sum())
         # A vertex costs or earns at most twice its largest dual, and a path's times add up to `end` at most.
-        magnitude = (
-            2 * jobs.machines * end * np.max(self.largest_duals / jobs.time) + self.largest_duals.sum()
-        )
+        largest_path = 2 * end * np.max(self.largest_duals / jobs.time)
         # Duals are rounded to multiples of this, and costs down to them: every sum is then exact in doubles.
-        self.quantum, self.margin = 2.0 ** (math.frexp(magnitude)[1] - 51), 0.0
-        self.labels = new_labels(root.network, cost_unit=math.ceil(self.quantum))
-        self.root, self.fluid = root, self._fluid(starts)
-        self.bound = 0.0  # as last priced
-        self.held = 0  # bytes, in the networks of the open nodes
+        self.quantum = 2.0 ** (math.frexp(jobs.machines * largest_path + self.largest_duals.sum())[1] - 51)
+        self.labels = new_labels(network, cost_unit=math.ceil(self.quantum))
+        self.preconditioner = self._preconditioner(prices.mean)
+        self.network = self.root_network = network  # of the node in hand, and of the root
+
+    def solve(self, node: Node) -> Step[Flow | None]:
+        """Open nodes hold no network. One is cut out of the root's by their windows and duals."""
+        if node.age:
+            self.network = self.root_network
+            yield from self.use_duals(node)
+        return (yield from self.smoothed_ascent(node))[0] if self.is_open(node) else None
 
     def ascend(self, node: Node, cutoff: float, lbfgs: Lbfgs, budget: int) -> tuple[bool, int]:
-        return ascend(node.network, self.labels, self.jobs, node.windows, cutoff, lbfgs, budget)
+        return ascend(self.network, self.labels, self.jobs, node.windows, cutoff, lbfgs, budget)
 
-    def price(self, node: Node) -> float:
+    def price(self, node: Node) -> tuple[float, int]:
         duals = np.fmax(-self.largest_duals, np.fmin(node.duals, self.largest_duals))
         duals = np.rint(duals / self.quantum) * self.quantum
-        self.bound = price_network(node.network, self.labels, self.jobs, node.windows, duals, 0.0)
-        return self.bound
+        bound = price(self.network, self.labels, self.jobs, node.windows, duals, 0.0)
+        return bound, 2 * len(self.network.tail)
 
-    def run_beam(self, node: Node, heuristics: Heuristics, work: float) -> int:
-        paths = new_paths(self.jobs, node.network, self.labels)
-        return proven(heuristics.run_network_beam(paths, self.bound, self.cutoff, work), self.margin)
+    def run_beam(self, node: Node, bound: float, width: int) -> Step[float]:
+        paths = network_beam.new_paths(self.jobs, self.network, self.labels)
+        yield 4 * len(self.network.tail)
+        beam = network_beam.new_network_beam(self.jobs, bound, width, self.heuristics.beams.state_merging)
+        yield from in_slices(network_beam.advance_network_beam, beam, paths, self.cutoff)
+        if (starts := network_beam.best_starts(beam, self.network)) is not None:
+            yield from self.heuristics.improve(starts)
+        return beam.least_dropped[0]
 
     def narrow(self, node: Node, gap: float) -> None:
-        node.network = narrowed(node.network, self.labels, node.windows, gap + self.labels.to_go[0])
-        if not propagate(self.jobs, node.windows):
-            self.close(node)
+        self.network = narrowed(self.network, self.labels, node.windows, gap + self.labels.to_go[0])
+        if not node.age:
+            self.root_network = self.network
 
-    def solve(self, node: Node) -> Flow | None:
-        """Below the root, first drop the paths that the branch has cut: every pass gets shorter."""
-        if node.age:
-            self.held -= node.network.bytes if node.network else 0
-            node.network = node.network or self.root.network
-            self.use_duals(node, work=0)
-        return super().solve(node) if self.alive(node) else None
-
-    def revisit(self, root: Node) -> None:
-        if self.heuristics:
-            self.heuristics.anneal(self.reduced.best_order(), self.parameters.annealing_share * self.work)
-        super().revisit(root)
+    def state_work(self) -> float:
+        return network_beam.ARC_WORK * (STATE_ARCS + len(self.network.tail) / len(self.network.job))
 
     def branch(self, node: Node, flow: Flow) -> list[Node]:
-        """Split at the start whose delay is the mean."""
-        self.offer(flow.mean)
+        """Split at the start whose delay, as `START_SHARE` defines it, is the mean."""
         delay = flow.late + START_SHARE * flow.mean
         starts = np.minimum(delay / START_SHARE, (delay + self.jobs.slack) / (1 + START_SHARE))
-        sides = children(self.jobs, node, widest_spread(node.windows, flow._replace(mean=starts)))
-        for child in sides:
-            if self.held < self.reduced.room:
-                self.held += child.network.bytes
-            else:
-                child.network = None  # its windows will cut one out of the root's
-        return sides
+        return super().branch(node, flow._replace(mean=starts))
 
-    def _fluid(self, starts: np.ndarray) -> Fluid:
+    def _preconditioner(self, starts: np.ndarray) -> Preconditioner:
         """An early job delays the late ones after it, so it takes on the highest of their ratios."""
         jobs, order = self.jobs, np.argsort(starts, kind="stable")
         ratios = np.where(starts > jobs.slack, jobs.weight / jobs.time, 0.0)
         ratios[order[::-1]] = np.maximum.accumulate(ratios[order[::-1]])
-        return Fluid(order, jobs.time.astype(float), ratios * jobs.time, jobs.machines)
+        guess = Preconditioner(order, jobs.time.astype(float), ratios * jobs.time, jobs.machines)
+        # It is poorer than without slack, so L-BFGS trusts it less and remembers more.
+        return guess._replace(diagonal=10.0, history=30, keep_history=True)

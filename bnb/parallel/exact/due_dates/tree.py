@@ -11,12 +11,12 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs, argmin, job_cost
 from bnb.parallel.exact.dominance import may_follow, precedes
-from bnb.parallel.exact.due_dates.time_prices import TimePrices, list_corners, priced_cost, worth_at
+from bnb.parallel.exact.due_dates.time_prices import TimePrices, list_breakpoints, potential_at, priced_cost
 
 NONE = -1
 
 
-class Tree(NamedTuple):
+class SequenceTree(NamedTuple):
     level: np.ndarray  # (1,) -1 once the search has ended
     order: np.ndarray  # (jobs,) in which each level tries them
     tried: np.ndarray  # (jobs + 1,) how many of them
@@ -30,10 +30,10 @@ class Tree(NamedTuple):
     least_from: np.ndarray  # (periods, jobs) the least priced cost of a start in each period or later
 
 
-def new_tree(jobs: Jobs, prices: TimePrices) -> Tree:
+def new_tree(jobs: Jobs, prices: TimePrices) -> SequenceTree:
     count = len(jobs.time)
     tried, job, machine, previous, cost = np.zeros((5, count + 1), np.int64)
-    tree = Tree(
+    tree = SequenceTree(
         np.array([0]),
         np.argsort(prices.mean, kind="stable"),
         tried,
@@ -44,7 +44,7 @@ def new_tree(jobs: Jobs, prices: TimePrices) -> Tree:
         loads=np.zeros(jobs.machines, np.int64),
         last=np.full(jobs.machines, NONE),
         starts=np.full(count, NONE),
-        least_from=np.full((len(prices.worth), count), np.inf),
+        least_from=np.full((len(prices.potential), count), np.inf),
     )
     _fill_least(tree.least_from, prices, jobs)
     return tree
@@ -53,7 +53,7 @@ def new_tree(jobs: Jobs, prices: TimePrices) -> Tree:
 @kernel
 def _fill_least(least_from: np.ndarray, prices: TimePrices, jobs: Jobs) -> None:
     for job in range(len(jobs.time)):
-        for start in prices.corners[: list_corners(prices, jobs, job)]:
+        for start in prices.breakpoints[: list_breakpoints(prices, jobs, job)]:
             period = start >> prices.shift
             least_from[period, job] = min(least_from[period, job], priced_cost(prices, jobs, job, start))
         for period in range(len(least_from) - 2, -1, -1):
@@ -62,7 +62,7 @@ def _fill_least(least_from: np.ndarray, prices: TimePrices, jobs: Jobs) -> None:
 
 @kernel
 def explore(
-    tree: Tree, jobs: Jobs, prices: TimePrices, incumbent: int, cutoff: float, most_nodes: int
+    tree: SequenceTree, jobs: Jobs, prices: TimePrices, incumbent: int, cutoff: float, most_nodes: int
 ) -> tuple[bool, int]:
     """Search on. Returns whether it stopped at a better schedule, which is in `starts`, and the nodes."""
     nodes, count = 0, len(jobs.time)
@@ -87,8 +87,8 @@ def explore(
 
 
 @subroutine
-def _is_dominated(tree: Tree, jobs: Jobs, job: int, machine: int) -> bool:
-    """Of two jobs that start together, the lower comes first."""
+def _is_dominated(tree: SequenceTree, jobs: Jobs, job: int, machine: int) -> bool:
+    """The dominance rules; and of two jobs that start together, the lower is placed first."""
     level, start, previous = tree.level[0], tree.loads[machine], tree.last[machine]
     if previous != NONE and not may_follow(jobs, previous, job, tree.starts[previous]):
         return True
@@ -101,11 +101,11 @@ def _is_dominated(tree: Tree, jobs: Jobs, job: int, machine: int) -> bool:
 
 
 @subroutine
-def _is_promising(tree: Tree, jobs: Jobs, prices: TimePrices, incumbent: int, cutoff: float) -> bool:
+def _is_promising(tree: SequenceTree, jobs: Jobs, prices: TimePrices, incumbent: int, cutoff: float) -> bool:
     cost, now = tree.cost[tree.level[0]], tree.loads[argmin(tree.loads)]
     priced = float(cost)
     for load in tree.loads:
-        priced += prices.duals[-1] - worth_at(prices, load)
+        priced += prices.duals[-1] - potential_at(prices, load)
     for job in range(len(jobs.time)):
         if tree.starts[job] == NONE:
             cost, priced = cost + job_cost(jobs, job, now), priced + tree.least_from[now >> prices.shift, job]
@@ -113,7 +113,7 @@ def _is_promising(tree: Tree, jobs: Jobs, prices: TimePrices, incumbent: int, cu
 
 
 @inlined
-def _place(tree: Tree, jobs: Jobs, job: int, machine: int) -> None:
+def _place(tree: SequenceTree, jobs: Jobs, job: int, machine: int) -> None:
     level, start = tree.level[0], tree.loads[machine]
     tree.job[level], tree.machine[level], tree.previous[level] = job, machine, tree.last[machine]
     tree.starts[job], tree.loads[machine], tree.last[machine] = start, start + jobs.time[job], job
@@ -122,12 +122,9 @@ def _place(tree: Tree, jobs: Jobs, job: int, machine: int) -> None:
 
 
 @subroutine
-def _take_back(tree: Tree) -> None:
+def _take_back(tree: SequenceTree) -> None:
     level = tree.level[0] = tree.level[0] - 1
     if level >= 0:
         job, machine = tree.job[level], tree.machine[level]
-        tree.loads[machine], tree.last[machine], tree.starts[job] = (
-            tree.starts[job],
-            tree.previous[level],
-            NONE,
-        )
+        tree.loads[machine], tree.last[machine] = tree.starts[job], tree.previous[level]
+        tree.starts[job] = NONE

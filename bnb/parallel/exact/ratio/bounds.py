@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bnb.parallel.arrays import Jobs
+from bnb.parallel.arrays import Jobs, divide_up
 
 
 def eastman_bound(jobs: Jobs) -> int:
     """Eastman, Even & Isaacs (1964): the cost if every job could be spread evenly over the machines."""
     one_machine = int(jobs.weight @ (np.cumsum(jobs.time) - jobs.time))
     own = int(jobs.weight @ jobs.time)
-    return max(0, -((own * (jobs.machines - 1) - 2 * one_machine) // (2 * jobs.machines)))
+    return max(0, divide_up(2 * one_machine - own * (jobs.machines - 1), 2 * jobs.machines))
 
 
 def eastman_duals(jobs: Jobs) -> np.ndarray:

@@ -1,64 +1,78 @@
-"""The exact search without slack: branch-and-price on the table, and depth first on the value function."""
+"""The exact search without slack: branch-and-price on the table, or depth first on the value function."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced
+from bnb.parallel.arrays import SLICE
 from bnb.parallel.exact.dominance import root_windows
-from bnb.parallel.exact.driver import branch_and_price
-from bnb.parallel.exact.nodes import Node
-from bnb.parallel.exact.ratio.bounds import eastman_bound, eastman_duals
+from bnb.parallel.exact.driver import MOST_JOBS, branch_and_price
+from bnb.parallel.exact.nodes import Node, NodeParameters
+from bnb.parallel.exact.ratio.bounds import eastman_duals
 from bnb.parallel.exact.ratio.nodes import RatioSolver
-from bnb.parallel.exact.ratio.relaxation import new_relaxation
+from bnb.parallel.exact.ratio.relaxation import SEARCH_WORK, new_relaxation
 from bnb.parallel.exact.ratio.table import count_cells
 from bnb.parallel.exact.ratio.tree import explore, new_tree
 from bnb.parallel.heuristics.driver import Heuristics
+from bnb.search.parameters import Group, number, switch
+from bnb.search.scheduler import Slices
+
+TRIAL_CELLS = 0.25  # where the table has more cells than this x jobs^4, depth first is mostly sooner
+CELLS_PER_TRIAL_NODE = 50  # so it goes first, with a node for each so many cells
+MOST_BREAKPOINTS = 2**21  # on all levels together: one pass over them must fit in a slice or two
+ROUNDED_TIMES_JOBS = 60  # for more, column generation gains by starting from the duals of rounded times
+MOST_LP_JOBS = 1000  # at the root, where the LP is solved only once
 
 
-class RatioSearch:
-    def __init__(self, reduced: Reduced, heuristics: Heuristics | None) -> None:
-        self.reduced, self.search, self.jobs = reduced, reduced.search, reduced.jobs
-        self.heuristics, self.parameters = heuristics, reduced.parameters
-        self.root = Node(eastman_bound(self.jobs), 0, root_windows(self.jobs), eastman_duals(self.jobs))
+@dataclass(frozen=True)
+class RatioParameters(Group):
+    column_generation: bool = switch("an LP finds the duals where the ascent can't")
+    rounded_times: bool = switch("without a table, ascend on rounded times first")
+    depth_first_trial: bool = switch("few long jobs try depth first before the table")
+    nodes_before_lp: int = number(8, 0, 10**9, "column generation joins in once the tree has more")
+    table_cells: int = number(SLICE, 0, SLICE, "a larger table gives way to the value function")
+    breakpoints: int = number(4096, 2, 2**16, "of the value function, for each job")
 
-    def run(self) -> str:
-        """Search on the value function, the table or both in turn, and return a message if there is one."""
-        parameters, windows, size = self.parameters, self.root.windows, len(self.jobs.time)
-        cells, doubles = count_cells(windows) + 2.0 * windows.most[-1], self.reduced.room // 8
-        table_fits = cells <= min(parameters.most_cells, doubles)
-        if not table_fits or cells > parameters.cells_per_jobs_4 * size**4:
-            self.search.details["pricing"] = "envelope"
-            corners = min(parameters.most_level_corners, min(parameters.most_corners, doubles // 2) // size)
-            most_nodes = cells / parameters.cells_per_node if table_fits else np.inf
-            self.depth_first(self._node_solver(max(2, corners)), most_nodes)
-        if not (table_fits and self.search.running()):
-            return ""
-        self.search.details["pricing"] = "table"
-        return branch_and_price(self._node_solver(corners=0), self.root)
 
-    def depth_first(self, solver: RatioSolver, most_nodes: float) -> None:
-        """Find the root's duals, then search about `most_nodes`, with ever wider beams in between."""
-        search, parameters, root, size = self.search, self.parameters, self.root, len(self.jobs.time)
-        search.nodes = 1
-        if size > parameters.most_jobs_without_rounding:
-            solver.smooth_coarsely(root)
-        if solver.has_lp and size <= parameters.most_lp_jobs_at_root:
-            solver.generate(root)
-        solver.use_duals(root, work=0)
-        tree, width, next_beam = new_tree(self.jobs), parameters.first_width, 0
-        node_work = parameters.machine_work * self.jobs.machines + parameters.precedence_work * size
-        per_slice = max(1, parameters.slice_work // node_work)
-        while solver.alive(root) and search.nodes < most_nodes:
-            if self.heuristics and search.nodes >= next_beam and width <= self.heuristics.widest:
-                solver.raise_bound(root, self.heuristics.run_beam(solver.relaxation, root.windows, width))
-                width, next_beam = parameters.widening * width, search.nodes + width * size
-                continue
-            found, nodes = explore(tree, solver.relaxation, root.windows, self.reduced.incumbent, per_slice)
-            search.nodes += nodes
-            if found:
-                solver.offer(tree.starts)
-            if tree.level[0] < 0:
-                solver.close(root)
+def ratio_search(heuristics: Heuristics, nodes: NodeParameters, parameters: RatioParameters) -> Slices:
+    """Search on the value function, on the table, or on both in turn."""
+    reduced, jobs, count = heuristics.reduced, heuristics.jobs, len(heuristics.jobs.time)
+    if count > MOST_JOBS or 16 * count * jobs.machines > reduced.memory:  # the bytes of the depth-first tree
+        reduced.message = "too many jobs for the exact search"
+        return
+    root = Node(reduced.bound, 0, root_windows(jobs), eastman_duals(jobs))
+    lp_from = parameters.nodes_before_lp if parameters.column_generation else np.inf
 
-    def _node_solver(self, corners: int) -> RatioSolver:
-        relaxation = new_relaxation(self.jobs, self.root.windows, self.parameters, corners)
-        return RatioSolver(self.reduced, relaxation, self.heuristics)
+    def new_solver(breakpoints: int) -> RatioSolver:
+        reduced.search.details["pricing"] = "envelope" if breakpoints else "table"
+        return RatioSolver(heuristics, nodes, new_relaxation(jobs, root.windows, breakpoints), lp_from)
+
+    cells = count_cells(root.windows) + 2.0 * root.windows.most[-1]
+    table_fits = cells <= min(parameters.table_cells, reduced.memory // 8)
+    if not table_fits or (parameters.depth_first_trial and cells > TRIAL_CELLS * count**4):
+        breakpoints = min(parameters.breakpoints, min(MOST_BREAKPOINTS, reduced.memory // 16) // count)
+        most_nodes = cells / CELLS_PER_TRIAL_NODE if table_fits else np.inf
+        yield from _depth_first(new_solver(max(2, breakpoints)), root, most_nodes, parameters.rounded_times)
+    if table_fits:
+        yield from branch_and_price(new_solver(breakpoints=0), root)
+
+
+def _depth_first(solver: RatioSolver, root: Node, most_nodes: float, rounded_times: bool) -> Slices:
+    """Find the root's duals, then search about `most_nodes` with their bound."""
+    reduced, search, count = solver.reduced, solver.reduced.search, len(root.duals)
+    search.nodes = 1
+    if rounded_times and count > ROUNDED_TIMES_JOBS:
+        yield from solver.ascend_on_rounded_times(root)
+    if solver.has_lp and count <= MOST_LP_JOBS:
+        yield from solver.generate_columns(root)
+    yield from solver.use_duals(root)
+    tree, node_work = new_tree(solver.jobs), SEARCH_WORK * solver.jobs.machines + 4 * count
+    per_slice = max(1, SLICE // node_work)
+    while search.nodes < most_nodes:
+        found, nodes = explore(tree, solver.relaxation, root.windows, reduced.incumbent, per_slice)
+        search.nodes += nodes
+        if found:
+            yield from solver.heuristics.improve(tree.starts)
+        if tree.level[0] < 0:
+            reduced.raise_bound(reduced.incumbent)
+        yield nodes * node_work

@@ -2,7 +2,7 @@
 
 There is a row per job, and a last one that counts machines. Each row has two artificial columns whose costs
 keep its dual inside a box. They make the LP feasible and the duals steady. Nothing here is trusted: the LP
-only suggests duals and a job to branch on.
+only suggests duals.
 """
 
 from typing import NamedTuple
@@ -13,15 +13,15 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import add_multiple, assign, inner
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.parameters import Parameters
 
 # The right-hand sides differ by up to this much, so that no pivot is degenerate.
 PERTURBATION = 1e-7
 SMALLEST_PIVOT, NEGLIGIBLE = 1e-7, 1e-14
 # A ratio test may overshoot by this much for the sake of a larger pivot.
 OVERSHOOT = 1e-11
-# A column counts as used from this value on.
+# The artificial columns count as used from this total on.
 USED = 1e-4
+COLUMNS_PER_ROW = 3  # schedules kept: more save rounds of pricing, and slow every pivot
 
 
 class Columns(NamedTuple):
@@ -47,13 +47,13 @@ class Master(NamedTuple):
     pivot_row: np.ndarray  # (rows,) scratch, by row
 
 
-def master_bytes(jobs: int, parameters: Parameters) -> int:
-    return (jobs + 1) ** 2 * (8 + 2 * (2 + parameters.columns_per_row))
+def master_bytes(jobs: int) -> int:
+    return (jobs + 1) ** 2 * (8 + 2 * (2 + COLUMNS_PER_ROW))
 
 
-def new_master(jobs: Jobs, seed: int, parameters: Parameters) -> Master:
+def new_master(jobs: Jobs, seed: int) -> Master:
     rows = len(jobs.time) + 1
-    capacity = (2 + parameters.columns_per_row) * rows
+    capacity = (2 + COLUMNS_PER_ROW) * rows
     columns = Columns(
         filled=np.array([2 * rows]),
         rows=np.empty((capacity, rows), np.uint16),
@@ -136,22 +136,6 @@ def optimise(master: Master, tolerance: float, most_pivots: int) -> int:
             return pivots
         _pivot(master, entering, place)
     return most_pivots
-
-
-@kernel
-def start_moments(master: Master, jobs: Jobs, mean: np.ndarray, spread: np.ndarray) -> None:
-    """Add up each job's mean start in the LP's solution, and the mean distance of its starts from that."""
-    columns, rows = master.columns, len(master.basis)
-    for moment in range(2):
-        for place in range(rows):
-            column, share, start = master.basis[place], master.values[place], 0
-            if column >= 2 * rows and share > USED * moment:
-                for job in columns.rows[column, : columns.size[column] - 1]:
-                    if moment == 0:
-                        mean[job] += share * start
-                    else:
-                        spread[job] += share * abs(start - mean[job])
-                    start += jobs.time[job]
 
 
 @subroutine

@@ -1,86 +1,103 @@
 """The work at a node where paths take or skip the jobs in ratio order."""
 
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
-from bnb.parallel.arrays import Reduced, proven
-from bnb.parallel.exact.branching import children, widest_spread
-from bnb.parallel.exact.dominance import propagate
-from bnb.parallel.exact.lbfgs import Flow, Lbfgs, fluid_by_ratio
-from bnb.parallel.exact.nodes import Node, NodeSolver
+from bnb.parallel.arrays import SLICE, Step, in_slices, proven
+from bnb.parallel.exact.lbfgs import Flow, Lbfgs, cooling
+from bnb.parallel.exact.nodes import Node, NodeParameters, NodeSolver
+from bnb.parallel.exact.ratio.bounds import eastman_duals
 from bnb.parallel.exact.ratio.column_generation import generate_columns, new_box
-from bnb.parallel.exact.ratio.master import Master, master_bytes, new_master, restart, start_moments
+from bnb.parallel.exact.ratio.master import Master, master_bytes, new_master, restart
 from bnb.parallel.exact.ratio.relaxation import Relaxation, price
-from bnb.parallel.exact.ratio.smoothing import ascend, coarse_duals
-from bnb.parallel.exact.ratio.table import narrow
+from bnb.parallel.exact.ratio.smoothing import ascend, ratio_preconditioner, with_rounded_times
+from bnb.parallel.exact.ratio.table import narrow, new_table
+from bnb.parallel.heuristics.beam import MACHINE_WORK, advance_beam, best_starts, new_beam
 from bnb.parallel.heuristics.driver import Heuristics
+from bnb.search.scheduler import Slices
+
+MOST_LP_JOBS_IN_TREE = 300  # with more, the LP at a node takes longer than branching on
+ROUNDED_ASCENTS = 5  # later ones would only fit the rounding errors
+ROOT_BEAM_EFFORT = 8  # with hundreds of jobs the bound is often tight, and only a wide beam reaches it
+FIRST_PAUSE = 5_000_000  # column generation pauses for a beam after this work, and whenever that has doubled
 
 
 class RatioSolver(NodeSolver):
-    def __init__(self, reduced: Reduced, relaxation: Relaxation, heuristics: Heuristics | None) -> None:
-        super().__init__(reduced, heuristics)
-        self.relaxation, self.margin, self.fluid = relaxation, relaxation.margin, fluid_by_ratio(self.jobs)
-        self.has_lp = master_bytes(len(self.jobs.time), self.parameters) <= reduced.room
+    tolerance = 0.05
+
+    def __init__(
+        self, heuristics: Heuristics, parameters: NodeParameters, relaxation: Relaxation, lp_from: float
+    ) -> None:
+        """Column generation joins in after `lp_from` nodes, or never if that is infinite."""
+        super().__init__(heuristics, parameters)
+        self.relaxation, self.margin, self.lp_from = relaxation, relaxation.margin, lp_from
+        self.preconditioner = ratio_preconditioner(self.jobs)
+        self.has_lp = lp_from < np.inf and master_bytes(len(self.jobs.time)) <= self.reduced.memory
+
+    def solve(self, node: Node) -> Step[Flow | None]:
+        """The ascent stalls among nearly equal jobs. Column generation is slower, but doesn't."""
+        flow, stalled = yield from self.smoothed_ascent(node)
+        lp_pays = len(self.jobs.time) <= MOST_LP_JOBS_IN_TREE and self.reduced.search.nodes > self.lp_from
+        if stalled and self.has_lp and lp_pays and self.is_open(node):
+            yield from self.generate_columns(node)
+        if self.heuristics.beams.root_beam and not node.age and self.is_open(node):
+            yield from self.use_duals(node, ROOT_BEAM_EFFORT * node.work)
+        return flow
 
     def ascend(self, node: Node, cutoff: float, lbfgs: Lbfgs, budget: int) -> tuple[bool, int]:
         return ascend(self.relaxation.table, self.jobs, node.windows, cutoff, lbfgs, budget)
 
-    def price(self, node: Node) -> float:
-        return price(self.relaxation, node.windows, node.duals)[0]
+    def price(self, node: Node) -> tuple[float, int]:
+        return price(self.relaxation, node.windows, node.duals)
 
-    def run_beam(self, node: Node, heuristics: Heuristics, work: float) -> int:
-        return heuristics.run_beam(self.relaxation, node.windows, heuristics.width_for(work))
+    def run_beam(self, node: Node, bound: float, width: int) -> Step[float]:
+        beam = new_beam(self.jobs, width, self.heuristics.beams.state_merging)
+        yield from in_slices(advance_beam, beam, self.relaxation, node.windows, self.cutoff)
+        if beam.size[0]:
+            yield from self.heuristics.improve(best_starts(beam))
+        return beam.least_dropped[0]
 
     def narrow(self, node: Node, gap: float) -> None:
-        if self.relaxation.tabled:
+        if self.relaxation.has_table:
             table = self.relaxation.table
             narrow(table, self.jobs, node.windows, self.relaxation.duals, gap + table.values[table.origin[0]])
-            if not propagate(self.jobs, node.windows):
-                self.close(node)
 
-    def branch(self, node: Node, flow: Flow) -> list[Node]:
-        self.reduced.offer_starts(flow.mean)
-        return children(self.jobs, node, widest_spread(node.windows, flow))
+    def state_work(self) -> float:
+        return MACHINE_WORK * self.jobs.machines
 
-    def solve(self, node: Node) -> Flow | None:
-        """Column generation finishes what the ascent can't, once the tree has grown."""
-        flow, stalled = self.smooth(node)
-        use_lp = self.has_lp and len(self.jobs.time) <= self.parameters.most_lp_jobs_in_tree
-        if stalled and use_lp and self.search.nodes > self.parameters.nodes_without_lp and self.alive(node):
-            return self.generate(node)
-        return flow
-
-    def smooth_coarsely(self, node: Node) -> None:
-        """Without a table: ascend on rounded times, for as long as that raises the true bound."""
+    def ascend_on_rounded_times(self, node: Node) -> Slices:
+        """For times too large for a table. It goes on for as long as the true bound rises."""
+        unit, jobs, windows = with_rounded_times(self.jobs, node.windows, self.reduced.memory)
+        table, true_start, start = new_table(windows), eastman_duals(self.jobs), eastman_duals(jobs)
+        temperature = self.parameters.root_temperature * self.gap_per_job(node) / unit
         best, best_bound = node.duals, -np.inf
-        heat = self.parameters.root_temperature * self.gap_per_job(node)
-        for duals, work in coarse_duals(self.reduced, node.windows, heat):
-            node.duals = duals
-            bound = self.use_duals(node, work)
-            if bound <= best_bound or not self.alive(node):
+        for lbfgs in islice(cooling(start, temperature, ratio_preconditioner(jobs)), ROUNDED_ASCENTS):
+            work = yield from in_slices(ascend, table, jobs, windows, np.inf, lbfgs)
+            # Only the change is carried over, which cancels most of the rounding.
+            node.duals = true_start + unit * (lbfgs.best.duals - start)
+            bound = yield from self.use_duals(node, work)
+            if bound <= best_bound:
                 break
-            best, best_bound = duals, bound
+            best, best_bound = node.duals, bound
         node.duals = best
 
-    def generate(self, node: Node) -> Flow:
-        """Solve the master LP by column generation, and return its solution."""
-        box = new_box(node.duals, self.gap_per_job(node), self.parameters)
-        restart(self._master, self.jobs, node.windows)
-        solved, work, pause = False, 0, self.parameters.first_pause
-        while not solved and self.alive(node):
-            cutoff = self.cutoff
-            budget = min(self.parameters.slice_work, pause)
-            solved, spent = generate_columns(box, self._master, self.relaxation, node.windows, cutoff, budget)
-            node.duals, work, self.work = box.centre[:-1].copy(), work + spent, self.work + spent
+    def generate_columns(self, node: Node) -> Slices:
+        """Improve the node's duals by solving the master LP."""
+        box, master = new_box(node.duals, self.gap_per_job(node)), self._master
+        restart(master, self.jobs, node.windows)
+        solved, work, pause = False, 0, FIRST_PAUSE
+        while not solved and self.is_open(node):
+            budget = min(SLICE, pause)
+            solved, spent = generate_columns(box, master, self.relaxation, node.windows, self.cutoff, budget)
+            node.duals, work = box.centre[:-1].copy(), work + spent
             self.raise_bound(node, proven(box.bound[0], self.margin))
+            yield spent
             if solved or work >= pause:
-                self.use_duals(node, work)
+                yield from self.use_duals(node, work)
                 pause *= 2
-        flow = Flow(node.duals, *np.zeros((4, len(node.duals))))
-        start_moments(self._master, self.jobs, flow.mean, flow.spread)
-        return flow
 
     @cached_property
     def _master(self) -> Master:
-        return new_master(self.jobs, self.search.limits.seed, self.parameters)
+        return new_master(self.jobs, self.reduced.search.limits.seed)

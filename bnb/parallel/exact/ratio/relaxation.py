@@ -14,24 +14,18 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.ratio.table import Table, fill_table, new_table, table_value
-from bnb.parallel.exact.ratio.value_function import (
-    ValueFunction,
-    fill_value_function,
-    new_value_function,
-    value_at,
-)
-from bnb.parallel.parameters import Parameters
+from bnb.parallel.exact.ratio.value_function import ValueFunction, fill_levels, new_value_function, value_at
 
 # No job takes more roundings than this on the way to a path's cost, nor a machine on the way to a bound.
 ROUNDINGS = 32
+BREAKPOINT_WORK, SEARCH_WORK = 30, 200  # of making one breakpoint, and of two searches among them
 
 
 class Relaxation(NamedTuple):
     jobs: Jobs
-    tabled: bool  # which of the next two is in use
+    has_table: bool  # which of the next two is in use
     table: Table
     function: ValueFunction
-    corner_work: int
     duals: np.ndarray  # (jobs,) as last priced
     later_duals: np.ndarray  # (jobs + 1,) their sum from each level on
     largest_duals: np.ndarray  # (jobs,) in absolute value
@@ -39,19 +33,18 @@ class Relaxation(NamedTuple):
     margin: float  # by how much a computed bound may exceed the true one
 
 
-def new_relaxation(jobs: Jobs, windows: Windows, parameters: Parameters, corners: int = 0) -> Relaxation:
-    """With a value function of so many corners a level, or with the table if `corners` is 0."""
+def new_relaxation(jobs: Jobs, windows: Windows, breakpoints: int = 0) -> Relaxation:
+    """With a value function of so many breakpoints a level, or with the table if `breakpoints` is 0."""
     count, time, weight = len(jobs.time), float(jobs.time.sum()), float(jobs.weight.sum())
     # A path costs at most time x weight and earns at most twice that; a bound adds up machines + 2 such sums.
     magnitude = 3 * time * weight * (jobs.machines + 2)
     quantum = 2.0 ** (math.frexp(magnitude)[1] - 52)
-    exact = not corners and quantum <= 1
+    exact = not breakpoints and quantum <= 1
     return Relaxation(
         jobs=jobs,
-        tabled=not corners,
-        table=new_table(None if corners else windows),
-        function=new_value_function(count, corners),
-        corner_work=parameters.corner_work,
+        has_table=not breakpoints,
+        table=new_table(None if breakpoints else windows),
+        function=new_value_function(count, breakpoints),
         duals=np.empty(count),
         later_duals=np.zeros(count + 1),
         largest_duals=jobs.weight * time + jobs.time * weight,
@@ -62,7 +55,7 @@ def new_relaxation(jobs: Jobs, windows: Windows, parameters: Parameters, corners
 
 @inlined
 def cost_to_go(relaxation: Relaxation, windows: Windows, level: int, load: int) -> float:
-    if relaxation.tabled:
+    if relaxation.has_table:
         return table_value(relaxation.table, windows, level, load)
     return value_at(relaxation.function, level, load)
 
@@ -76,10 +69,10 @@ def price(relaxation: Relaxation, windows: Windows, duals: np.ndarray) -> tuple[
         dual = min(duals[job], largest) if duals[job] > -largest else -largest
         relaxation.duals[job] = np.rint(dual / relaxation.quantum) * relaxation.quantum
         relaxation.later_duals[job] = relaxation.later_duals[job + 1] + relaxation.duals[job]
-    if relaxation.tabled:
+    if relaxation.has_table:
         work = fill_table(relaxation.table, jobs, windows, relaxation.duals, 0.0)
     else:
-        work = relaxation.corner_work * fill_value_function(relaxation.function, jobs, relaxation.duals)
+        work = BREAKPOINT_WORK * fill_levels(relaxation.function, jobs, relaxation.duals)
     return relaxation.later_duals[0] + jobs.machines * cost_to_go(relaxation, windows, 0, 0), work
 
 
@@ -88,7 +81,7 @@ def cheapest_path(relaxation: Relaxation, windows: Windows, path: np.ndarray) ->
     """Write the jobs of the path that was last priced, and return their number and their cost."""
     jobs, count, load, cost = relaxation.jobs, 0, 0, 0
     for job in range(len(jobs.time)):
-        if relaxation.tabled and not windows.earliest[job] <= load <= windows.latest[job]:
+        if relaxation.has_table and not windows.earliest[job] <= load <= windows.latest[job]:
             continue
         waiting, end = jobs.weight[job] * load, load + jobs.time[job]
         take = waiting - relaxation.duals[job] + cost_to_go(relaxation, windows, job + 1, end)
@@ -112,7 +105,7 @@ def bound_children(
         if bounds[machine] < np.inf:
             total += bounds[machine]
         else:
-            stuck += 1  # this machine can't do without the job
+            stuck += 1  # this machine has no path unless it takes the job
     for machine in range(jobs.machines):
         load, skip = loads[machine], bounds[machine]
         bounds[machine] = np.inf

@@ -1,35 +1,32 @@
 """The smoothed ascent on the table."""
 
-from collections.abc import Iterator
-from functools import partial
-from itertools import islice
-
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.parallel.arrays import Jobs, Reduced
+from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows, root_windows
-from bnb.parallel.exact.lbfgs import Flow, Lbfgs, cool, fluid_by_ratio, learn, propose, share_of_new
-from bnb.parallel.exact.ratio.bounds import eastman_duals
-from bnb.parallel.exact.ratio.table import Table, count_cells, fill_table, new_table, start_range, table_value
+from bnb.parallel.exact.lbfgs import JOB_WORK, Flow, Lbfgs, Preconditioner, learn, propose, share_of_new
+from bnb.parallel.exact.ratio.table import Table, count_cells, fill_table, start_range, table_value
+
+# Rounded times get no finer than this, which would be slower and gain little.
+ROUNDED_CELLS, LONGEST_ROUNDED_TIME = 2_000_000, 500
 
 
-def coarse_duals(reduced: Reduced, windows: Windows, heat: float) -> Iterator[tuple[np.ndarray, int]]:
-    """For times too large for a table: the duals and the work of each ascent on a copy with rounded times."""
-    jobs, parameters = reduced.jobs, reduced.parameters
-    cells = min(parameters.most_rounded_cells, reduced.room // 32)
-    # The copy's table is wider, since it starts at load 0. It gets four times as many cells at most.
-    wanted = max(count_cells(windows), windows.most.sum(dtype=float) / 4)
-    unit = max(1.0, wanted / cells, jobs.time.max() / parameters.most_rounded_time)
-    copy = jobs._replace(time=np.rint(jobs.time / unit).astype(np.int64))
-    wide = root_windows(copy)  # the duals must suit the value function, which knows no windows
+def ratio_preconditioner(jobs: Jobs) -> Preconditioner:
+    time, weight = jobs.time.astype(float), jobs.weight.astype(float)
+    return Preconditioner(np.arange(len(time)), time, weight, jobs.machines)
+
+
+def with_rounded_times(jobs: Jobs, windows: Windows, memory: int) -> tuple[float, Jobs, Windows]:
+    """A unit of time in which a table fits in `memory`, and the jobs and their windows in that unit."""
+    # The duals must suit the value function, which knows no windows. So this table starts at load 0, and is
+    # allowed four times the cells for that.
+    cells = max(count_cells(windows), windows.most.sum(dtype=float) / 4)
+    unit = max(1.0, cells / min(ROUNDED_CELLS, memory // 32), jobs.time.max() / LONGEST_ROUNDED_TIME)
+    rounded = jobs._replace(time=np.rint(jobs.time / unit).astype(np.int64))
+    wide = root_windows(rounded)
     wide.earliest[:], wide.latest[:], wide.least[:] = 0, wide.most[-1], 0
-    true_start, start = eastman_duals(jobs), eastman_duals(copy)
-    on_copy = partial(ascend, new_table(wide), copy, wide, np.inf)
-    ascents = cool(reduced, on_copy, fluid_by_ratio(copy), start, heat / unit, parameters)
-    for flow, work in islice(ascents, parameters.rounded_ascents):
-        # Only the change is carried over, which cancels most of the rounding.
-        yield true_start + unit * (flow.duals - start), work
+    return unit, rounded, wide
 
 
 @kernel
@@ -40,7 +37,7 @@ def ascend(
     duals, work = lbfgs.trial.duals, 0
     while work < budget:
         propose(lbfgs)
-        work += 2 * fill_table(table, jobs, windows, duals, lbfgs.temperature) + lbfgs.step_work
+        work += 2 * fill_table(table, jobs, windows, duals, lbfgs.temperature) + JOB_WORK * len(duals)
         value = duals.sum() + jobs.machines * table_value(table, windows, 0, 0)
         if value > lbfgs.value[0]:
             _follow_paths(lbfgs.trial, table, jobs, windows, lbfgs.temperature)
@@ -65,9 +62,9 @@ def _follow_paths(flow: Flow, table: Table, jobs: Jobs, windows: Windows, temper
             if shares[load] > 0:
                 to_go = table.values[table.origin[job + 1] + load + time]
                 take = jobs.weight[job] * load - flow.duals[job] + to_go
-                lead = table_value(table, windows, job + 1, load) - take
-                if lead > -temperature:
-                    share = shares[load] * share_of_new(lead, temperature)
+                saving = table_value(table, windows, job + 1, load) - take
+                if saving > -temperature:
+                    share = shares[load] * share_of_new(saving, temperature)
                     shares[load] -= share
                     shares[load + time] += share
                     high, wait = max(high, load + time), load - first
@@ -77,4 +74,4 @@ def _follow_paths(flow: Flow, table: Table, jobs: Jobs, windows: Windows, temper
         mean = delay / taken if taken else 0.0
         flow.uncovered[job], flow.mean[job] = 1 - taken, first + mean
         flow.late[job] = flow.mean[job]
-        flow.spread[job] = np.sqrt(max(0.0, square - mean * delay))
+        flow.deviation[job] = np.sqrt(max(0.0, square - mean * delay))

@@ -12,7 +12,7 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.lbfgs import rounded_min, rounding_depth
+from bnb.parallel.exact.lbfgs import smooth_min
 
 
 class Table(NamedTuple):
@@ -26,7 +26,7 @@ def count_cells(windows: Windows) -> float:
 
 
 def new_table(windows: Windows | None) -> Table:
-    """Room for `windows` and any narrower ones."""
+    """Large enough for `windows` and any narrower ones; without windows, empty."""
     if windows is None:
         return Table(np.empty(0), np.empty(0, np.int64), np.empty((2, 0)))
     cells, loads = int(count_cells(windows)), windows.most[-1] + 1
@@ -92,9 +92,8 @@ def start_range(jobs: Jobs, windows: Windows, job: int) -> tuple[int, int]:
 @subroutine
 def _relax(target: np.ndarray, source: np.ndarray, cost: float, slope: float, temperature: float) -> None:
     """Lower `target` to `source` plus a cost that grows by `slope`, and further where the two are close."""
-    depth = rounding_depth(temperature)
     for i in range(len(target)):
-        target[i] = rounded_min(target[i], source[i] + (cost + slope * i), temperature, depth)
+        target[i] = smooth_min(target[i], source[i] + (cost + slope * i), temperature)
 
 
 @subroutine

@@ -14,7 +14,7 @@ from bnb.parallel.exact.dominance import Windows, precedes
 from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
 
 
-class Tree(NamedTuple):
+class LoadTree(NamedTuple):
     level: np.ndarray  # (1,) -1 once the search has ended
     fresh: np.ndarray  # (1,) whether that level's children have no bounds yet
     loads: np.ndarray  # (jobs + 1, machines) rising
@@ -23,13 +23,9 @@ class Tree(NamedTuple):
     starts: np.ndarray  # (jobs,)
 
 
-def tree_bytes(jobs: Jobs) -> int:
-    return 16 * len(jobs.time) * jobs.machines
-
-
-def new_tree(jobs: Jobs) -> Tree:
+def new_tree(jobs: Jobs) -> LoadTree:
     count = len(jobs.time)
-    return Tree(
+    return LoadTree(
         level=np.array([0]),
         fresh=np.array([True]),
         loads=np.zeros((count + 1, jobs.machines), np.int64),
@@ -41,7 +37,7 @@ def new_tree(jobs: Jobs) -> Tree:
 
 @kernel
 def explore(
-    tree: Tree, relaxation: Relaxation, windows: Windows, incumbent: int, most_nodes: int
+    tree: LoadTree, relaxation: Relaxation, windows: Windows, incumbent: int, most_nodes: int
 ) -> tuple[bool, int]:
     """Search on. Returns whether it stopped at a better schedule, which is in `starts`, and the nodes."""
     jobs, cutoff, nodes = relaxation.jobs, incumbent - 1 + relaxation.margin, 0
@@ -66,7 +62,7 @@ def explore(
 
 
 @subroutine
-def _bound_level(tree: Tree, relaxation: Relaxation, windows: Windows, job: int) -> None:
+def _bound_level(tree: LoadTree, relaxation: Relaxation, windows: Windows, job: int) -> None:
     bound_children(relaxation, windows, job, tree.loads[job], tree.cost[job], tree.bounds[job])
     jobs, earliest = relaxation.jobs, 0
     for other in range(job):

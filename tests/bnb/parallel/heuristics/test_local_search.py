@@ -4,27 +4,24 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bnb.parallel.arrays import Reduced
-from bnb.parallel.heuristics.driver import Heuristics
-from bnb.search import Search
 from tests.support import optimum
 
 pytestmark = pytest.mark.kernels
 
 
-def test_local_search_solves_two_machines(tied):
+def test_local_search_solves_two_machines(tied, started):
     for instance in (replace(each, machines=2) for each in tied(60, 7)):
-        reduced = Reduced(instance, Search(instance))
-        Heuristics(reduced).improve(reduced.offer(np.arange(7)[::-1].copy()))
-        assert reduced.search.objective == optimum(instance), instance
+        heuristics = started(instance)
+        list(heuristics.local_search(np.arange(7)[::-1].copy()))
+        assert heuristics.reduced.search.objective == optimum(instance), instance
 
 
-def test_with_slack_it_finds_the_best_split_of_an_order(dated):
+def test_with_slack_it_finds_the_best_split_of_an_order(dated, started):
     for instance in (replace(each, machines=2) for each in dated(40, 7)):
-        reduced = Reduced(instance, Search(instance))
-        jobs, count = reduced.jobs, len(reduced.jobs.time)
+        heuristics = started(instance)
+        reduced, jobs, count = heuristics.reduced, heuristics.jobs, len(heuristics.jobs.time)
         if not jobs.by_ratio and count > 2:
-            Heuristics(reduced).improve(reduced.offer(np.arange(count)))
+            list(heuristics.local_search(np.arange(count)))
             machine = np.array(list(product(range(2), repeat=count)))
             starts = np.tril(machine[:, :, None] == machine[:, None, :], -1) @ jobs.time
             # Larger differences of the loads are left out.

@@ -1,19 +1,24 @@
-from itertools import combinations, permutations
-from types import SimpleNamespace
+from itertools import combinations, count, permutations
 
 import numpy as np
 import pytest
 
-from bnb.parallel.arrays import list_schedule
 from bnb.parallel.exact.dominance import may_follow, precedes, propagate, root_windows
-from bnb.parallel.exact.due_dates.network import narrowed, new_labels, new_network, price_network
+from bnb.parallel.exact.due_dates.network import ARC_BYTES, build_network, narrowed, new_labels, price
 from bnb.parallel.exact.due_dates.time_prices import rounding_margin
 from bnb.parallel.heuristics import network_beam
-from bnb.parallel.parameters import DEFAULTS
 
 pytestmark = pytest.mark.kernels
 
-ENDLESS = SimpleNamespace(stopped=lambda: False)
+
+def built(jobs, prices, gap=np.inf, most_arcs=10**5, memory=2**30):
+    """The network, and the number of slices that it took."""
+    building = build_network(jobs, prices, gap, most_arcs, memory)
+    for slices in count():
+        try:
+            next(building)
+        except StopIteration as end:
+            return end.value, slices
 
 
 def neighbours(jobs, starts):
@@ -36,9 +41,7 @@ def networks(canonical, priced):
     cases = []
     for case, (jobs, optimum, starts) in enumerate(canonical):
         (prices, bound), windows = priced(jobs, case), root_windows(jobs)
-        network = new_network(
-            jobs, windows, prices, optimum + rounding_margin(prices, jobs) - bound, 10**5, ENDLESS
-        )
+        network, _ = built(jobs, prices, optimum + rounding_margin(prices, jobs) - bound)
         cases.append((jobs, optimum, starts, windows, network, np.rint(prices.duals[:-1])))
     return cases
 
@@ -62,22 +65,31 @@ def test_narrowing_keeps_a_canonical_schedule(networks, cost_unit):
     shrunk = 0
     for jobs, optimum, starts, windows, network, duals in networks:
         labels = new_labels(network, cost_unit)
-        bound = price_network(network, labels, jobs, windows, duals, 0.0)
+        bound = price(network, labels, jobs, windows, duals, 0.0)
         smaller = narrowed(network, labels, windows, optimum - bound + labels.to_go[0])
         assert holds(smaller, jobs, starts)
         assert np.all((windows.earliest <= starts) & (starts <= windows.latest))
-        assert bound == price_network(smaller, labels, jobs, windows, duals, 0.0) <= optimum
+        assert bound == price(smaller, labels, jobs, windows, duals, 0.0) <= optimum
         shrunk += len(smaller.tail) < len(network.tail)
     assert shrunk > 30
 
 
-def test_too_many_arcs_give_no_network(canonical, priced):
-    jobs = canonical[0][0]
-    arguments = jobs, root_windows(jobs), priced(jobs, 0)[0], np.inf
-    arcs = len(new_network(*arguments, 10**5, ENDLESS).tail)
-    assert [bool(new_network(*arguments, most, ENDLESS)) for most in range(arcs + 1)] == [False] * arcs + [
-        True
-    ]
+def test_too_many_arcs_or_bytes_give_no_network(canonical, priced):
+    jobs = min((jobs for jobs, _, _ in canonical if len(jobs.time) == 6), key=lambda jobs: jobs.time.sum())
+    prices, _ = priced(jobs, 0)
+    arcs = len(built(jobs, prices)[0].tail)
+    assert [most for most in range(arcs + 1) if built(jobs, prices, most_arcs=most)[0]] == [arcs]
+    assert built(jobs, prices, memory=ARC_BYTES * arcs)[0] is None  # the vertices count too
+
+
+def test_a_network_is_the_same_when_built_in_slices(canonical, priced, monkeypatch):
+    cases = [(jobs, priced(jobs, case)[0]) for case, (jobs, _, _) in enumerate(canonical)]
+    at_once = [built(*case)[0] for case in cases]
+    monkeypatch.setattr("bnb.parallel.exact.due_dates.network.SLICE", 1)
+    for (jobs, prices), expected in zip(cases, at_once, strict=True):
+        network, slices = built(jobs, prices)
+        assert slices == prices.most_end + 1
+        assert all(map(np.array_equal, network, expected))
 
 
 @pytest.mark.parametrize("width", [1, 3, 1000])
@@ -86,13 +98,13 @@ def test_a_beam_finds_the_optimum_or_admits_that_it_dropped_it(networks, width):
     for jobs, optimum, _, windows, network, duals in networks:
         labels = new_labels(network, 1)
         beam = network_beam.new_network_beam(
-            jobs, price_network(network, labels, jobs, windows, duals, 0.0), width, DEFAULTS
+            jobs, price(network, labels, jobs, windows, duals, 0.0), width, True
         )
         paths = network_beam.new_paths(jobs, network, labels)
-        while not network_beam.advance_network_beam(beam, paths, 2.0 * optimum, 1):
+        while not network_beam.advance_network_beam(beam, paths, 2.0 * optimum, 1)[0]:
             pass
-        order = network_beam.best_order(beam, network)
-        found = np.inf if order is None else list_schedule(jobs, order)[0]
+        starts = network_beam.best_starts(beam, network)
+        found = np.inf if starts is None else jobs.weight @ np.maximum(0, starts - jobs.slack)
         assert found == optimum or beam.least_dropped[0] <= optimum < found
         dropped += beam.least_dropped[0] < np.inf
     assert bool(dropped) == (width < 1000)

@@ -9,7 +9,6 @@ from bnb.parallel.exact.dominance import precedes, propagate, root_windows
 from bnb.parallel.exact.ratio.bounds import eastman_bound, eastman_duals
 from bnb.parallel.exact.ratio.relaxation import new_relaxation, price
 from bnb.parallel.exact.ratio.table import count_cells, narrow
-from bnb.parallel.parameters import DEFAULTS
 
 pytestmark = pytest.mark.kernels
 
@@ -43,24 +42,25 @@ def test_eastman_duals_reach_eastman_bound(enumerated):
 
 
 def test_windows_and_precedences_keep_one_optimum(enumerated):
-    arcs = delayed = 0
+    arcs = hastened = 0
     for jobs, _, starts in enumerated:
         windows = root_windows(jobs)
+        latest = windows.latest.copy()
         assert propagate(jobs, windows)
         assert holds(windows, starts)
-        delayed += windows.earliest.any()
+        hastened += np.any(windows.latest < latest)
         for first, second in combinations(range(len(starts)), 2):
             if precedes(jobs, first, second):
                 arcs += 1
                 assert starts[first] <= starts[second]
     assert arcs > 100
-    assert delayed > 10
+    assert hastened > 10
 
 
 def test_the_table_gives_the_exact_bound(enumerated, some_duals):
     for case, (jobs, optimum, _) in enumerate(enumerated):
         windows = root_windows(jobs)
-        relaxation = new_relaxation(jobs, windows, DEFAULTS)
+        relaxation = new_relaxation(jobs, windows)
         bound, _ = price(relaxation, windows, some_duals(jobs, case))
         assert relaxation.margin == 0
         assert Fraction(bound) == exact_bound(jobs, relaxation.duals, windows) <= optimum
@@ -70,31 +70,29 @@ def test_the_table_gives_the_exact_bound(enumerated, some_duals):
 def test_wild_duals_give_a_valid_bound(enumerated, dual):
     jobs, optimum, _ = enumerated[0]
     windows = root_windows(jobs)
-    assert (
-        price(new_relaxation(jobs, windows, DEFAULTS), windows, np.full(len(jobs.time), dual))[0] <= optimum
-    )
+    assert price(new_relaxation(jobs, windows), windows, np.full(len(jobs.time), dual))[0] <= optimum
 
 
 @pytest.mark.parametrize("scale", [1, 10**12 + 1])
-@pytest.mark.parametrize("corners", [2, 3, 256])
-def test_the_value_function_never_exceeds_the_exact_bound(enumerated, some_duals, corners, scale):
+@pytest.mark.parametrize("breakpoints", [2, 3, 256])
+def test_the_value_function_never_exceeds_the_exact_bound(enumerated, some_duals, breakpoints, scale):
     weakened = 0
     for case, (small, _, _) in enumerate(enumerated):
         jobs = small._replace(time=small.time * scale)
         windows = root_windows(jobs)
-        relaxation = new_relaxation(jobs, windows, DEFAULTS, corners)
+        relaxation = new_relaxation(jobs, windows, breakpoints)
         bound, _ = price(relaxation, windows, some_duals(jobs, case))
         loss = exact_bound(jobs, relaxation.duals) - Fraction(bound)
         assert loss >= -relaxation.margin
         weakened += loss > relaxation.margin
-    assert bool(weakened) == (corners < 256)
+    assert bool(weakened) == (breakpoints < 256)
 
 
 def test_narrowing_keeps_the_optimum(enumerated, some_duals):
     narrowed = 0
     for case, (jobs, optimum, starts) in enumerate(enumerated):
         windows = root_windows(jobs)
-        relaxation, cells = new_relaxation(jobs, windows, DEFAULTS), count_cells(windows)
+        relaxation, cells = new_relaxation(jobs, windows), count_cells(windows)
         bound, _ = price(relaxation, windows, some_duals(jobs, case))
         cheapest = (bound - relaxation.duals.sum()) / jobs.machines
         narrow(relaxation.table, jobs, windows, relaxation.duals, optimum - bound + cheapest)
