@@ -10,9 +10,10 @@ from bnb.kernels import inlined, kernel
 
 # Below this total duration, the sum of two times fits in 32 bits.
 NARROW_TOTAL = 2**30
+JOB, MACHINE, DURATION = range(3)  # the columns of `steps_of`
 
 
-class Shop(NamedTuple):
+class FlatShop(NamedTuple):
     """Each array has an entry per operation. Times count in `unit`s, and unused machines are left out."""
 
     job: np.ndarray
@@ -25,7 +26,7 @@ class Shop(NamedTuple):
     total: int  # the sum of the durations; a window keeps that of the whole shop, which bounds its times
 
 
-def new_shop(instance: JobShop) -> Shop:
+def new_shop(instance: JobShop) -> FlatShop:
     lengths = np.fromiter(map(len, instance.jobs), np.int64)
     steps = np.fromiter(chain.from_iterable(chain.from_iterable(instance.jobs)), np.int64).reshape(-1, 2)
     unit = max(1, int(np.gcd.reduce(steps[:, 1])))
@@ -35,21 +36,27 @@ def new_shop(instance: JobShop) -> Shop:
     done = np.concatenate([[0], np.cumsum(duration)])
     ends = np.cumsum(lengths)
     head, tail = done[:-1] - done[ends - lengths][job], done[ends][job] - done[1:]
-    return Shop(job, numbers[steps[:, 0]], duration, head, tail, int(numbers[-1]) + 1, unit, int(done[-1]))
+    return FlatShop(
+        job, numbers[steps[:, 0]], duration, head, tail, int(numbers[-1]) + 1, unit, int(done[-1])
+    )
 
 
-def mirrored(shop: Shop) -> Shop:
+def mirrored(shop: FlatShop) -> FlatShop:
     """The shop with time reversed. Its first operation is the other's last."""
     job, machine, duration, head, tail = (each[::-1].copy() for each in shop[:5])
     return shop._replace(job=job[0] - job, machine=machine, duration=duration, head=tail, tail=head)
 
 
+def jobs_per_machine(shop: FlatShop) -> float:
+    return int(shop.job[-1] + 1) / shop.machines
+
+
 @inlined
-def has_successor(shop: Shop, operation: int) -> bool:
+def has_successor(shop: FlatShop, operation: int) -> bool:
     return operation + 1 < len(shop.job) and shop.job[operation + 1] == shop.job[operation]
 
 
-def time_type(shop: Shop) -> type:
+def time_type(shop: FlatShop) -> type:
     """The narrowest integers that hold the shop's times."""
     return np.int32 if shop.total < NARROW_TOTAL else np.int64
 
@@ -66,30 +73,36 @@ def positions(sequence: np.ndarray) -> np.ndarray:
     return places
 
 
-def ranks(shop: Shop, sequence: np.ndarray) -> np.ndarray:
+def ranks(shop: FlatShop, sequence: np.ndarray) -> np.ndarray:
     """For each operation, its place on its machine."""
     counts = np.bincount(shop.machine)
     by_machine = sequence[np.argsort(shop.machine[sequence], kind="stable")]
     return positions(by_machine) - (np.cumsum(counts) - counts)[shop.machine]
 
 
-def makespan_of(shop: Shop, sequence: np.ndarray) -> int:
-    return earliest_makespan(shop.job, shop.machine, shop.duration, sequence)
+def makespan_of(shop: FlatShop, sequence: np.ndarray) -> int:
+    return earliest_makespan(steps_of(shop.job, shop.machine, shop.duration)[sequence])
 
 
-def earliest_makespan(
-    job: np.ndarray, machine: np.ndarray, duration: np.ndarray, sequence: np.ndarray
-) -> int:
-    """The makespan when each operation of `sequence` in turn starts as early as it can."""
-    steps = np.stack([job, machine, duration], axis=1)[sequence]
-    return _makespan(steps, np.zeros(job[-1] + 1, np.int64), np.zeros(machine.max() + 1, np.int64))
+def steps_of(job: np.ndarray, machine: np.ndarray, duration: np.ndarray) -> np.ndarray:
+    """A row per operation. Machines are numbered after the jobs, so one array tells when either is free."""
+    return np.stack([job, job[-1] + 1 + machine, duration], axis=1)
+
+
+def earliest_makespan(steps: np.ndarray) -> int:
+    return int(earliest_ends(steps, np.zeros(steps[:, MACHINE].max() + 1, np.int64)).max())
+
+
+def earliest_ends(steps: np.ndarray, free: np.ndarray, backward: bool = False) -> np.ndarray:
+    """When each step in turn ends if it starts as early as it can. This moves `free` on."""
+    ends = np.empty(len(steps), np.int64)
+    _run(steps, backward, free, ends)
+    return ends
 
 
 @kernel
-def _makespan(steps: np.ndarray, job_free: np.ndarray, machine_free: np.ndarray) -> int:
-    makespan = 0
-    for step in steps:
-        job, machine, duration = step[0], step[1], step[2]
-        job_free[job] = machine_free[machine] = max(job_free[job], machine_free[machine]) + duration
-        makespan = max(makespan, job_free[job])
-    return makespan
+def _run(steps: np.ndarray, backward: bool, free: np.ndarray, ends: np.ndarray) -> None:
+    for done in range(len(steps)):
+        i = np.uint32(len(steps) - 1 - done if backward else done)
+        job, machine = np.uint32(steps[i, JOB]), np.uint32(steps[i, MACHINE])
+        ends[i] = free[job] = free[machine] = max(free[job], free[machine]) + steps[i, DURATION]

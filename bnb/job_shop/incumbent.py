@@ -1,22 +1,19 @@
-"""The best schedule of a `Search`: how one is handed over, and the time that it takes to build at the end."""
+"""How schedules pass between the parts of the solver: through the incumbent of their `Search`."""
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, makespan_of
+from bnb.job_shop.arrays import FlatShop, makespan_of, sequence_of
 from bnb.search import Search
 
-# Up to this many operations, a first schedule and the final check take milliseconds.
-SMALL_SHOP = 10_000
-# Per operation of a larger shop: the least and the most time that is held back.
-RESERVED_SECONDS = 2e-6, 6e-6
+# Work between two looks at the clock. A unit of work is about one update of an operation's earliest start.
+SLICE = 2_000_000
 
 
-def offer(search: Search, shop: Shop, sequence: np.ndarray) -> None:
-    search.offer(makespan_of(shop, sequence) * shop.unit, shop.job[sequence].tolist())
+def offer(search: Search, shop: FlatShop, sequence: np.ndarray) -> None:
+    if (makespan := makespan_of(shop, sequence) * shop.unit) < search.objective:
+        search.offer(makespan, shop.job[sequence].tolist())
 
 
-def reserve_time(search: Search, operations: int) -> None:
-    """Stop early enough to end a slice, and to build and check the schedule, within the time limit."""
-    if operations > SMALL_SHOP:
-        least, most = (seconds * operations for seconds in RESERVED_SECONDS)
-        search.reserve = min(max(least, search.limits.time_limit / 2), most)
+def best_sequence(search: Search) -> np.ndarray:
+    assert search.order is not None
+    return sequence_of(search.order)

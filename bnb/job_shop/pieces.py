@@ -1,64 +1,74 @@
 """The job shop's side of a long proof (`bnb.search.pieces`).
 
-A piece lists the decisions of a part, one after the other (`exact.decisions`). A worker runs the portfolio
-of one thread, whose exact search keeps to the piece. Its clauses follow from the horizon alone, so they serve
-every piece, whatever becomes of an answer.
+A piece lists the decisions of a cube, one after the other (`exact.decisions`). A worker runs the parts of one
+thread, whose exact search keeps to the piece. Its clauses follow from the horizon alone, so they serve every
+piece, even if the answer on an earlier one was lost.
 """
 
-from itertools import chain
+from functools import cached_property
+from itertools import chain, takewhile
 
 from bnb.errors import InputError
+from bnb.job_shop import solver
 from bnb.job_shop.arrays import new_shop
 from bnb.job_shop.exact.allocation import most_decisions
-from bnb.job_shop.exact.cubes import OpenParts
-from bnb.job_shop.exact.splitting import Part
-from bnb.job_shop.parameters import DEFAULTS, Parameters
-from bnb.job_shop.portfolio import Portfolio
+from bnb.job_shop.exact.cubes import OpenCubes
+from bnb.job_shop.exact.prover import Prover, Team
+from bnb.job_shop.exact.splitting import Cube
 from bnb.job_shop.problem import JobShop
-from bnb.job_shop.solver import start, warm_up
-from bnb.search import Search
+from bnb.search import Search, running
 from bnb.search.pieces import Piece
+from bnb.search.scheduler import Part, Scheduler
 
-__all__ = ["PieceSolver", "warm_up"]
+STUCK_SECONDS = 10  # after which a piece is split, even if its exact search has had no turn
+
+
+def warm_up(instance: JobShop) -> None:
+    running.warm_up(solver.solve, instance)
 
 
 class PieceSolver:
     def __init__(
-        self, instance: JobShop, search: Search, *, heuristic: bool = True, parameters: Parameters = DEFAULTS
+        self, instance: JobShop, search: Search, *, parameters: solver.Parameters = solver.DEFAULTS
     ) -> None:
         self.search, self.shop, self.parameters = search, new_shop(instance), parameters
-        start(search, self.shop, heuristic, parameters)
-        self.portfolio = Portfolio(search, self.shop, 0, search.memory, heuristic, parameters)
+        self.team = Team(search, self.shop, threads=1)
+        self.prover = Prover(self.team, 0, parameters.proof)
+        solver.begin(search, self.shop, parameters)
+
+    @cached_property
+    def _scheduler(self) -> Scheduler:
+        """It is made with the first piece at hand, which decides whether the heuristics open."""
+        return Scheduler(solver.parts(self.prover, self.parameters))
 
     def advance(self, piece: Piece, *, parts: int, age: float) -> list[Piece]:
-        portfolio, open_parts = self.portfolio, OpenParts(self._part(piece))
-        if piece.decisions and portfolio.exact is None:  # whoever split the proof has done the opening
-            portfolio.tabu_credit = 0
-        portfolio.thrift = max(1, age / self.parameters.young_seconds) ** -0.5
-        portfolio.parts = open_parts
-        portfolio.run()
-        if portfolio.exact:
-            portfolio.exact.put_back()
-        left = list(iter(lambda: open_parts.take(0), None))
-        if left == [open_parts.first] and piece.seconds > self.parameters.stuck_seconds:
-            parts = max(2, parts)
-        self._split(left, parts)
-        if (exact := portfolio.exact) and exact.refuted:  # a split may end the proof, too
+        cubes = OpenCubes(self._cube(piece))
+        self.team.cubes, self.team.age = cubes, age
+        if self.search.running():
+            Scheduler([Part("piece", takewhile(lambda _: cubes.count, self._scheduler))]).run(self.search)
+        if self.search.proven:
+            return []
+        self.prover.catch_up()
+        exact = self.prover.exact
+        exact.put_back()
+        left = list(iter(lambda: cubes.take(0), None))
+        is_stuck = left == [cubes.first] and piece.seconds > STUCK_SECONDS
+        self._split(left, max(2, parts) if is_stuck else parts)
+        if exact.refuted:  # a split may end the proof, too
             self.search.raise_bound((exact.horizon + 1) * self.shop.unit)
-        elif exact and not (exact.active or portfolio.heuristic or self.search.proven):
+            return []
+        if not (exact.active or self.parameters.heuristic):
             raise InputError("the exact search doesn't fit in memory")
-        pieces = [Piece(tuple(chain(*part.decisions)), part.share) for part in left]
-        return [] if self.search.proven else pieces
+        return [Piece(tuple(chain(*cube.decisions)), cube.share) for cube in left]
 
-    def _split(self, left: list[Part], parts: int) -> None:
-        """Split the largest of `left` until there are so many."""
-        for _ in range(2 * parts):  # a try may only settle what it probes
-            if not 0 < len(left) < parts or self.search.proven:
-                return
-            largest = max(range(len(left)), key=lambda i: left[i].share)
-            left[largest : largest + 1] = self.portfolio.exact_search().split(left[largest])[::-1]
+    def _split(self, left: list[Cube], count: int) -> None:
+        """Split the largest of `left` until there are `count`."""
+        for _ in range(2 * count):  # a split fails if its probes settle all their decisions
+            if 0 < len(left) < count:
+                largest = max(range(len(left)), key=lambda i: left[i].share)
+                left[largest : largest + 1] = self.prover.exact.split(left[largest])[::-1]
 
-    def _part(self, piece: Piece) -> Part:
+    def _cube(self, piece: Piece) -> Cube:
         numbers, name = piece.decisions, f"the piece {piece.decisions!r:.80}"
         decisions = tuple(zip(numbers[::2], numbers[1::2], strict=False))
         if len(numbers) % 2 or len(decisions) > most_decisions(self.shop):
@@ -68,7 +78,7 @@ class PieceSolver:
         pairs = [frozenset(decision) for decision in decisions if decision[0] >= 0]
         if len(set(pairs)) < len(pairs):
             raise InputError(f"{name} decides a pair twice")
-        return Part(decisions, piece.share)
+        return Cube(decisions, piece.share)
 
     def _is_decision(self, subject: int, other: int) -> bool:
         operations, machine = range(len(self.shop.job)), self.shop.machine

@@ -5,83 +5,116 @@ search in `exact` asks for a schedule shorter than the incumbent, and orders a p
 (`branching`). Windows narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned
 clauses (`clauses`); a node fails when one empties. Each failure is explained and learned (`analysis`), and
 the search restarts often (`tree`). A failure at the root proves the incumbent optimal. A long proof is cut
-into parts by lookahead (`cubes`, `splitting`), which threads divide. Dispatching and the one-machine bound
-come first. Then `portfolio` shares the work between a tabu search for schedules (`heuristics`), which opens,
-the exact search, and trials that raise the bound of a hard instance (`bounds`).
+into cubes (`cubes`), which threads divide among themselves.
+
+A dispatched schedule and the one-machine bound come first. Then each thread gives turns to the heuristics,
+which open, and to the exact search; the last thread also to the destructive bound. `shares` says how many.
 """
+
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from bnb.certificate.stream import Writer
-from bnb.job_shop.arrays import Shop, new_shop
-from bnb.job_shop.exact.bounds import critical_operation, root_bound, trivial_bound
-from bnb.job_shop.exact.certificate import Proof, overload_steps
-from bnb.job_shop.heuristics.construction import dispatch
-from bnb.job_shop.incumbent import SMALL_SHOP, offer, reserve_time
-from bnb.job_shop.parameters import DEFAULTS, Parameters
-from bnb.job_shop.portfolio import Portfolio
+from bnb.job_shop.arrays import NARROW_TOTAL, FlatShop, new_shop, time_type
+from bnb.job_shop.exact.certificate import write_best
+from bnb.job_shop.exact.cubes import ProofParameters
+from bnb.job_shop.exact.destructive import DestructiveBound
+from bnb.job_shop.exact.prover import Prover, Team
+from bnb.job_shop.heuristics.driver import SAMPLE_OPTIONS, SAMPLE_SHOP, HeuristicParameters, heuristics
 from bnb.job_shop.problem import JobShop
-from bnb.job_shop.warm_up import SAMPLES, warm_up, warm_up_certificate, warm_up_steps
+from bnb.job_shop.shares import ShareParameters, bound_share, heuristic_share, opening
+from bnb.job_shop.start import first_schedule, root_bound
 from bnb.result import Result
 from bnb.search import Search, cores
-
-__all__ = ["SAMPLES", "solve", "warm_up", "warm_up_certificate", "warm_up_steps"]
+from bnb.search.parameters import Group, switch
+from bnb.search.samples import Sample
+from bnb.search.scheduler import Part, Scheduler
 
 # A thread is started only if it can have this many bytes, and this many more per operation. With less,
 # many threads would leave none of them room for an exact search.
 THREAD_BYTES, THREAD_BYTES_PER_OPERATION = 2**26, 600
+# With more operations a slice is long, and threads that have to wait for a core would stop late.
+LONG_SLICES_FROM = 10_000
+
+# Times of 32 and of 64 bits have compiled code of their own.
+KINDS = [
+    SAMPLE_SHOP,
+    JobShop([[(m, time * NARROW_TOTAL + 1) for m, time in job] for job in SAMPLE_SHOP.jobs]),
+]
+
+
+@dataclass(frozen=True)
+class Parameters(Group):
+    heuristic: bool = switch("all heuristics")
+    one_machine_bound: bool = switch("the preemptive one-machine bound at the root")
+    destructive_bound: bool = switch("raise the bound by refuting makespans just above it")
+    shares: ShareParameters = field(default_factory=ShareParameters)
+    heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
+    proof: ProofParameters = field(default_factory=ProofParameters)
+
+
+DEFAULTS = Parameters()
 
 
 def solve(
-    instance: JobShop,
-    *,
-    search: Search,
-    heuristic: bool = True,
-    certificate: Writer | None = None,
-    parameters: Parameters = DEFAULTS,
+    instance: JobShop, *, search: Search, certificate: Writer | None = None, parameters: Parameters = DEFAULTS
 ) -> Result:
     """Clause learning on the order of pairs, with edge-finding and a tabu search."""
     shop = new_shop(instance)
-    if not search.proven:
-        start(search, shop, heuristic, parameters)
+    team = Team(search, shop, _thread_count(search, shop), certificate)
 
-    affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
-    if len(shop.job) > SMALL_SHOP:  # its slices are long, and threads that wait for a core would stop late
-        affordable = min(affordable, cores())
-    count = max(1, min(search.limits.threads, affordable))
-    memory = search.memory // count
-    proof = Proof(certificate) if certificate else None
-    threads = [Portfolio(search, shop, i, memory, heuristic, parameters, proof) for i in range(count)]
-    for each in threads:
-        each.threads, each.parts = threads, threads[0].parts
-    search.in_threads(lambda index: threads[index].run() if index < count else None)
+    def run_thread(thread: int) -> None:
+        Scheduler(parts(Prover(team, thread, parameters.proof), parameters)).run(search)
+
+    begin(search, shop, parameters)
+    if search.running():
+        search.in_threads(run_thread, team.threads)
     if certificate:
-        _certify(certificate, shop, search.bound // shop.unit, [proof, threads[-1].trials.proof])
-
-    search.details["conflicts"] = sum(each.exact.conflicts for each in threads if each.exact)
-    search.details["tabu_steps"] = sum(each.heuristics.steps for each in threads if each.heuristics)
-    threads.clear()  # they refer to each other, so their arrays would wait for the garbage collector
+        write_best(certificate, shop, search.bound // shop.unit, [team.proof, team.trial_proof])
     return search.result()
 
 
-def start(search: Search, shop: Shop, heuristic: bool, parameters: Parameters) -> None:
-    """A first schedule and bound. On a huge shop they are trivial unless time is left."""
-    reserve_time(search, len(shop.job))
-    search.raise_bound(trivial_bound(shop) * shop.unit)
-    small = len(shop.job) <= parameters.small_operations
-    if heuristic and (small or search.running()):
-        offer(search, shop, dispatch(shop))
-    else:
-        offer(search, shop, np.argsort(shop.head, kind="stable") if heuristic else np.arange(len(shop.job)))
-    if small or search.running():
-        search.raise_bound(root_bound(shop) * shop.unit)
+def begin(search: Search, shop: FlatShop, parameters: Parameters) -> None:
+    """The start and the first bound. They are quick, so every run has them, however short its time."""
+    search.details.update(conflicts=0, tabu_steps=0)
+    if not search.proven:
+        first_schedule(search, shop, parameters.heuristic)
+        if parameters.one_machine_bound:
+            root_bound(search, shop)
 
 
-def _certify(certificate: Writer, shop: Shop, bound: int, proofs: list[Proof | None]) -> None:
-    """Write the proof that reaches `bound`. If none does, the root bound is at least as high."""
-    for proof in proofs:
-        if proof and proof.bound >= bound > 0:
-            certificate.append(proof.draft)
-            return
-    if bound > 0:
-        certificate.write(overload_steps(shop, *critical_operation(shop)))
+def parts(prover: Prover, parameters: Parameters) -> list[Part]:
+    """What one thread does, or one worker of a long proof."""
+    team, shares, trials = prover.team, parameters.shares, DestructiveBound(prover)
+    is_last = prover.thread == team.threads - 1  # trials by several threads would repeat each other
+    return [
+        Part(
+            "destructive bound",
+            trials.slices(),
+            share=partial(bound_share, prover, trials, shares),
+            ready=lambda: parameters.destructive_bound and is_last,
+        ),
+        Part(
+            "heuristics",
+            heuristics(team.search, team.shop, team.memory, prover.random, parameters.heuristics),
+            share=partial(heuristic_share, prover, shares),
+            credit=opening(team, shares),
+            ready=lambda: parameters.heuristic,
+        ),
+        Part("exact search", prover.slices()),
+    ]
+
+
+def samples(instance: JobShop) -> list[Sample]:
+    """The exact search alone, set to forget clauses and to split at once; and the heuristics."""
+    kind = KINDS[time_type(new_shop(instance)) is np.int64]
+    eager = {"heuristic": False, "kept_clauses": 0, "split_after": 0, "cube_work": 1000, "guided_work": 0}
+    return [Sample(kind, eager), Sample(kind, SAMPLE_OPTIONS | {"opening_work": 10**6})]
+
+
+def _thread_count(search: Search, shop: FlatShop) -> int:
+    affordable = search.memory // (THREAD_BYTES + THREAD_BYTES_PER_OPERATION * len(shop.job))
+    count = max(1, min(search.limits.threads, affordable))
+    return min(count, cores()) if count > 1 and len(shop.job) > LONG_SLICES_FROM else count

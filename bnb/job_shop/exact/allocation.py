@@ -4,26 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, ranks, time_type
-from bnb.job_shop.exact.analysis import GOAL, Analysis
+from bnb.job_shop.arrays import FlatShop, ranks, time_type
+from bnb.job_shop.exact.analysis import GOAL, Analysis, LearningParameters
 from bnb.job_shop.exact.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
+from bnb.job_shop.exact.machines import FULL_BUDGET
 from bnb.job_shop.exact.state import (
     BLOCK,
     CANDIDATE,
+    CHOICE,
     COUNTERS,
-    FAVOURITE,
     MIRROR,
     NONE,
     SLOT,
     WIDTH,
+    Settings,
     State,
     records,
     view_at,
 )
-from bnb.job_shop.parameters import Parameters, Tuning
 
 # A generous count of the bytes in all arrays, with 64-bit times.
 BYTES_PER_CELL, BYTES_PER_VIEW, BYTES_PER_EVENT, BYTES_PER_LITERAL, BYTES_PER_DECISION = 48, 152, 80, 112, 32
+MAX_CELLS = 2_000_000  # in the table of orders: with more, one descent would overrun a time limit
+SPARE_LITERALS = 2_500_000  # beyond two longest clauses; clauses are usually forgotten before these fill up
+OUTBOX_LITERALS = 20_000  # in a batch for other threads; what doesn't fit isn't shared
+EVENTS_PER_OPERATION = 200  # on the trail, beyond one per pair; a search whose trail fills starts again
+CYCLE_PATIENCE = 8  # events per operation: looking for cycles sooner costs more than it finds
+NARROW_WINDOW = 2.0  # in mean durations
+SPLIT_CANDIDATES = 12  # pairs, and as many windows, that are probed for one split
 
 
 class Capacity(NamedTuple):
@@ -34,32 +42,32 @@ class Capacity(NamedTuple):
     depth: int  # the most assumptions, and the most decisions after them
 
 
-def most_decisions(shop: Shop) -> int:
+def most_decisions(shop: FlatShop) -> int:
     """How often a search can order an open pair or halve a window, one decision on top of the other."""
     return _pairs(shop) + shop.total.bit_length() * len(shop.job)
 
 
-def _pairs(shop: Shop) -> int:
+def _pairs(shop: FlatShop) -> int:
     counts = np.bincount(shop.machine)
     return int((counts * (counts - 1) // 2).sum())
 
 
-def capacity(shop: Shop, memory: int, parameters: Parameters, growth: int = 1) -> Capacity | None:
+def capacity(shop: FlatShop, memory: int, growth: int = 1) -> Capacity | None:
     """What fits in `memory` bytes, with `growth` times the usual trail; None if nothing does."""
     blocks = -(-np.bincount(shop.machine) // WIDTH)
     times, pairs = int(blocks.sum()) * BLOCK, _pairs(shop)
     views, cells = times + -(-pairs // WIDTH) * BLOCK, times * int(blocks.max()) * WIDTH
-    events = growth * (pairs + parameters.events_per_operation * len(shop.job))
+    events = growth * (pairs + EVENTS_PER_OPERATION * len(shop.job))
     left = memory - cells * BYTES_PER_CELL - views * BYTES_PER_VIEW - events * BYTES_PER_EVENT
     depth = most_decisions(shop)
-    left -= depth * BYTES_PER_DECISION + parameters.outbox_literals * records(np.int64).literal.itemsize
-    literals = min(left // BYTES_PER_LITERAL, 2 * views + parameters.spare_literals)
-    if cells > parameters.max_cells or literals < 2 * views or events >= 2**31:
+    left -= depth * BYTES_PER_DECISION + OUTBOX_LITERALS * records(np.int64).literal.itemsize
+    literals = min(left // BYTES_PER_LITERAL, 2 * views + SPARE_LITERALS)
+    if cells > MAX_CELLS or literals < 2 * views or events >= 2**31:
         return None
     return Capacity(times, views, events, literals, depth)
 
 
-def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
+def new_state(shop: FlatShop, room: Capacity, settings: Settings) -> State:
     """The state before any horizon: operations start after their heads, and no order is chosen."""
     time = time_type(shop)
     kinds, blocks = records(time), -(-np.bincount(shop.machine) // WIDTH)
@@ -78,30 +86,31 @@ def new_state(shop: Shop, room: Capacity, parameters: Parameters) -> State:
         by_bound=np.zeros(table, np.uint32),
         trail=np.zeros(room.events, kinds.event),
         assumptions=np.zeros(room.depth, kinds.literal),
-        candidates=np.zeros(2 * parameters.split_candidates, CANDIDATE),
+        candidates=np.zeros(2 * SPLIT_CANDIDATES, CANDIDATE),
         weights=_aligned(room.times, np.float32),
         stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
-        credit=np.full(shop.machines, parameters.most_credit),
+        budget=np.full(shop.machines, FULL_BUDGET),
         # Half of it holds any one explanation.
         stack=np.zeros(2 * (room.views + 2 * room.times), kinds.literal),
         activity=_aligned(room.times, np.float32),
         pair_activity=_aligned(table[0] * table[1], np.float32).reshape(table),
-        favourites=np.zeros(shop.machines, FAVOURITE),
-        tuning=Tuning(*(getattr(parameters, name) for name in Tuning._fields)),
+        choices=np.zeros(shop.machines, CHOICE),
+        settings=settings,
     )
     _place_operations(state, shop, first, rank)
     _place_orders(state, first, rank)
     views = state.views
     views["root"] = views["scanned"] = views["implied"] = state.bound
     views["latest"] = NONE
-    state.counters["narrow"] = 1 + parameters.narrow_window * shop.duration.mean()
+    state.counters["narrow"] = 1 + NARROW_WINDOW * shop.duration.mean()
+    state.counters["cycle_patience"] = CYCLE_PATIENCE * len(shop.job)
     return state
 
 
-def new_clauses(state: State, room: Capacity, parameters: Parameters) -> Clauses:
+def new_clauses(state: State, room: Capacity) -> Clauses:
     kinds = records(state.bound.dtype.type)  # type: ignore[arg-type]
     literals = np.zeros(room.literals, kinds.literal)
-    outbox = np.zeros(parameters.outbox_literals, kinds.literal)
+    outbox = np.zeros(OUTBOX_LITERALS, kinds.literal)
     watches = 4 * room.literals + FIRST_WATCH_ROOM * room.views + WIDTH
     return Clauses(
         literals=literals,
@@ -114,19 +123,19 @@ def new_clauses(state: State, room: Capacity, parameters: Parameters) -> Clauses
     )
 
 
-def new_analysis(state: State, room: Capacity, parameters: Parameters) -> Analysis:
+def new_analysis(state: State, room: Capacity, parameters: LearningParameters) -> Analysis:
     return Analysis(
         learned=np.zeros(room.views, state.stack.dtype),
         marked=np.zeros(room.events, np.uint32),
         touched=np.zeros(room.events, np.uint32),
         resolved=np.zeros(room.events + 1, np.uint32),
         derived=np.zeros(room.events, np.uint32),
-        goals=np.zeros(parameters.minimisation_depth + 1, GOAL),
+        goals=np.zeros(parameters.minimisation_depth + 1 if parameters.minimisation else 1, GOAL),
         levels=np.zeros(2 * room.depth + 1, np.int64),
     )
 
 
-def _place_operations(state: State, shop: Shop, first: np.ndarray, rank: np.ndarray) -> None:
+def _place_operations(state: State, shop: FlatShop, first: np.ndarray, rank: np.ndarray) -> None:
     slots, forward, backward = state.slots, state.forward, state.forward ^ MIRROR
     # Ends start out beyond any horizon, so that the first one raises, and so propagates, every operation.
     state.bound[forward], state.bound[backward] = shop.head, -shop.total - 1
@@ -140,7 +149,7 @@ def _place_operations(state: State, shop: Shop, first: np.ndarray, rank: np.ndar
         slots["operation"][views], slots["machine"][views] = np.arange(len(views)), shop.machine
         slots["count"][views] = np.bincount(shop.machine)[shop.machine]
         state.by_bound[first + side, rank] = views
-    state.favourites["first"][shop.machine], state.favourites["backtracks"] = first, NONE
+    state.choices["first"][shop.machine], state.choices["backtracks"] = first, NONE
 
 
 def _place_orders(state: State, first: np.ndarray, rank: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """From a contradiction to a clause: resolve back to the first unique implication point, then minimise."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,23 @@ import numpy as np
 from bnb.job_shop.exact.branching import bump
 from bnb.job_shop.exact.clauses import Clauses
 from bnb.job_shop.exact.explanations import explain
-from bnb.job_shop.exact.machines import earn_credit
+from bnb.job_shop.exact.machines import raise_budget
 from bnb.job_shop.exact.state import MIRROR, NONE, State, negation
 from bnb.job_shop.exact.trail import DECISION, cause_of, push
 from bnb.kernels import inlined, subroutine
+from bnb.search.parameters import Group, number, switch
 
 # A literal that minimisation tries to derive, and the height of the stack below its explanation.
 GOAL = np.dtype([("value", np.int64), ("event", np.uint32), ("bottom", np.uint32)])
+
+
+@dataclass(frozen=True)
+class LearningParameters(Group):
+    weakening: bool = switch("explain only as much of a bound as a conflict needs")
+    minimisation: bool = switch("drop the literals of a clause that the others imply")
+    minimisation_depth: int = number(4, 1, 100, "explanations that it follows, one behind the other")
+    forgetting: bool = switch("forget the worse half of the clauses before memory is full")
+    kept_clauses: int = number(1500, 0, 50_000, "clauses at which that first happens")
 
 
 class Analysis(NamedTuple):
@@ -41,7 +52,7 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
     while True:
         if level != NONE or not counters.cycle:
             explain(state, clauses, index, needed)
-            earn_credit(state, trail[index])
+            raise_budget(state, trail[index])
             analysis.resolved[counters.resolved] = index
             counters.resolved += 1
         if level == NONE:  # a weakened explanation may not reach the current level
@@ -89,8 +100,9 @@ def _mark_stack(state: State, analysis: Analysis, level: int, pending: int, coun
         if event.marked:
             event.needed = max(event.needed, literal.value)
             continue
-        event.marked, event.needed = True, literal.value
-        bump(state, event.view_id)
+        event.marked, event.needed = True, literal.value if state.settings.weakening else event.value
+        if state.settings.activities:
+            bump(state, event.view_id)
         analysis.marked[count] = cause
         pending, count = pending + (event.level == level), count + (event.level != level)
     counters.work += 10 * counters.stacked
@@ -114,7 +126,7 @@ def _sort(values: np.ndarray) -> None:
 def minimise(state: State, clauses: Clauses, analysis: Analysis, count: int) -> int:
     """Write the marked literals that the earlier ones don't imply to `learned`, latest first, and count them.
 
-    A view's `implied` only ever follows from literals that are already kept, so no two can excuse each other.
+    A view's `implied` only ever follows from literals that are already kept, so two never drop each other.
     """
     trail, views, touched = state.trail, state.views, 0
     for index in analysis.marked[: count - 1]:

@@ -14,7 +14,7 @@ def propagate_arcs(state: State) -> bool:
     """Follow up all new events. False at a contradiction: a cycle on the stack, or else the last event."""
     counters = state.counters[0]
     # A short cycle under a long horizon would otherwise go round millions of times.
-    patience = counters.arcs_head + state.tuning.events_before_cycle_check * len(state.forward)
+    patience = counters.arcs_head + counters.cycle_patience
     while counters.arcs_head < counters.events:
         index = np.uint32(counters.arcs_head)
         counters.arcs_head += 1
@@ -47,7 +47,7 @@ def _link(state: State, first: int, second: int) -> bool:
 
 @inlined
 def _follow_bound(state: State, view: int) -> bool:
-    """An operation starts later: so do its successors, and a rival with no room after it must come first."""
+    """An operation starts later: so do its successors, and one with no room after it must come first."""
     bound, size, slot = state.bound, state.size, state.slots[view]
     end, following = bound[view] + size[view], slot.job_next
     delays = following != NONE and end > bound[following]
@@ -63,7 +63,7 @@ def _follow_bound(state: State, view: int) -> bool:
             delayed &= delayed - 1
         cramped = load_half(bound, first ^ MIRROR) + load_half(size, first) > -end
         cramped &= state.rivals[view, block] & ~state.later[view ^ MIRROR, block]
-        while cramped:
+        while cramped and state.settings.immediate_selection:
             lane = lowest_bit(cramped)
             cramped &= cramped - 1
             order = state.order[view, block * WIDTH + lane] ^ MIRROR

@@ -3,6 +3,8 @@
 Floating point only guides here; it never prunes.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bnb.job_shop.exact.state import (
@@ -19,9 +21,24 @@ from bnb.job_shop.exact.state import (
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import Vector, floats, lane_of, larger, load_half
+from bnb.search.parameters import Group, number, switch
 
 # Activities are scaled back when a bump outgrows this, to stay within 32-bit floats.
 BUMP_CEILING = 1e12
+# A pair's weight is its own activity, plus this share of its operations', plus this share of a bump.
+OPERATION_SHARE, BASE_SHARE = 0.1, 0.2
+HALVING_SHARE = 0.04  # of an operation's activity: the score of halving its window, if that is wide
+
+
+@dataclass(frozen=True)
+class BranchingParameters(Group):
+    activities: bool = switch("branch on what took part in recent conflicts")
+    activity_decay: float = number(0.985, 0.5, 1, "what is left of an activity after a conflict")
+    halving: bool = switch("branch on windows too, and not only on pairs")
+    guidance: bool = switch("some descents follow the best schedule")
+    guided_period: int = number(4, 1, 10**6, "descents for each that does")
+    restarts: bool = switch("go back to the first decision every few conflicts")
+    restart_interval: int = number(12, 1, 10**9, "conflicts between two restarts, at first")
 
 
 @inlined
@@ -39,7 +56,7 @@ def bump(state: State, view: int) -> None:
 def decay(state: State) -> None:
     """Make later conflicts count for more."""
     counters = state.counters[0]
-    counters.bump /= state.tuning.activity_decay
+    counters.bump /= state.settings.activity_decay
     if counters.bump > BUMP_CEILING:
         for view in state.forward:
             # The added 1 keeps them out of the subnormal range, where arithmetic is slow.
@@ -54,15 +71,15 @@ def choose(state: State) -> tuple[int, int]:
     """The view and the value of the literal to try next. The view is NONE if no pair is open."""
     counters = state.counters[0]
     best, best_score = NONE, -1.0
-    for favourite in state.favourites:
-        if favourite.backtracks != counters.backtracks:
-            _review_pairs(state, favourite)
-            if favourite.view_id != NONE and not _is_guided(state):
-                _review_windows(state, favourite)
-            favourite.backtracks = counters.backtracks
-        if favourite.score > best_score:
-            best, best_score = favourite.view_id, favourite.score
-    counters.work += len(state.favourites)
+    for choice in state.choices:
+        if choice.backtracks != counters.backtracks:
+            _review_pairs(state, choice)
+            if choice.view_id != NONE and state.settings.halving and not _is_guided(state):
+                _review_windows(state, choice)
+            choice.backtracks = counters.backtracks
+        if choice.score > best_score:
+            best, best_score = choice.view_id, choice.score
+    counters.work += len(state.choices)
     if best == NONE:
         return NONE, 0
     return _half(state, best) if best < len(state.slots) else (_direction(state, best), 1)
@@ -74,9 +91,9 @@ def _is_guided(state: State) -> bool:
 
 
 @inlined
-def _review_pairs(state: State, favourite: np.record) -> None:
+def _review_pairs(state: State, choice: np.record) -> None:
     """Find the machine's open pair of the highest score."""
-    best, best_score, first = NONE, -1.0, favourite.first
+    best, best_score, first = NONE, -1.0, choice.first
     count = state.slots[first].count
     for rank in range(count):
         view = view_at(first, rank)
@@ -88,18 +105,18 @@ def _review_pairs(state: State, favourite: np.record) -> None:
                 best, best_score = state.order[view, block * WIDTH + lane], lane_of(scores, lane)
                 better &= (better - 1) & (scores > best_score)
             state.counters[0].work += 8
-    favourite.view_id, favourite.score = best, best_score
+    choice.view_id, choice.score = best, best_score
 
 
 @inlined
-def _review_windows(state: State, favourite: np.record) -> None:
+def _review_windows(state: State, choice: np.record) -> None:
     """Prefer a window to that pair if its operation is active enough, and has slack to lose."""
-    for rank in range(state.slots[favourite.first].count):
-        view = view_at(favourite.first, rank)
+    for rank in range(state.slots[choice.first].count):
+        view = view_at(choice.first, rank)
         slack = slack_of(state, view)
-        score = state.tuning.halving_share * state.activity[view] * slack / (slack + state.counters[0].narrow)
-        if score > favourite.score:
-            favourite.view_id, favourite.score = view, score
+        score = HALVING_SHARE * state.activity[view] * slack / (slack + state.counters[0].narrow)
+        if score > choice.score:
+            choice.view_id, choice.score = view, score
 
 
 @inlined
@@ -113,7 +130,7 @@ def open_rivals(state: State, view: int, block: int) -> int:
 def _weights(state: State, view: int, block: int) -> Vector:
     operations = load_half(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
     own = load_half(state.pair_activity[view], block * WIDTH)
-    return own + operations * state.tuning.operation_share + state.tuning.free_bumps * state.counters[0].bump
+    return own + operations * OPERATION_SHARE + BASE_SHARE * state.counters[0].bump
 
 
 @inlined

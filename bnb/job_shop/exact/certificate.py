@@ -10,12 +10,14 @@ import weakref
 import numpy as np
 
 from bnb.certificate.stream import MAX_BLOCK, Writer
-from bnb.job_shop.arrays import Shop
+from bnb.job_shop.arrays import FlatShop
 from bnb.job_shop.exact import hints
 from bnb.job_shop.exact.clauses import Clauses, list_names
 from bnb.job_shop.exact.state import MIRROR, State, negation, view_at
+from bnb.job_shop.start import one_machine_bound
 
 NAMES_AT_A_TIME = 1024
+BLOCK_LENGTH = 2**17  # integers that are written at a time: more take memory, and fewer take calls
 
 Assumptions = tuple[tuple[int, int, int], ...]  # each a view's number, its value, and that of the negation
 
@@ -31,7 +33,7 @@ class Proof:
         self.certificate, self.draft = certificate, certificate.draft()
         self.bound = 0  # what the draft proves, in the shop's units
         self._holders = np.zeros(NAMES_AT_A_TIME, np.int64)  # [name]
-        self._closed: dict[Assumptions, np.ndarray] = {}  # the name of a part's clause
+        self._closed: dict[Assumptions, np.ndarray] = {}  # the name of a cube's clause
         self._lock = threading.RLock()
         weakref.finalize(self, self.draft.discard)
 
@@ -49,15 +51,15 @@ class Proof:
         weakref.finalize(holder, self._count, names, -1)
         return holder
 
-    def close(self, part: Assumptions, name: np.ndarray) -> None:
-        """The clause `name` rules out a part. Once both halves of a part are ruled out, so is that."""
+    def close(self, cube: Assumptions, name: np.ndarray) -> None:
+        """The clause `name` rules out a cube. Once both halves of a cube are ruled out, so is that."""
         with self._lock:
-            while part and (sibling := self._closed.pop(_other_half(part), None)) is not None:
-                part = part[:-1]
-                literals = [each for number, value, _ in part for each in (number, value)]
-                body = [name[0], len(part), *literals, *(hints.FIRST_CLAUSE_HINT - np.append(name, sibling))]
+            while cube and (sibling := self._closed.pop(_other_half(cube), None)) is not None:
+                cube = cube[:-1]
+                literals = [each for number, value, _ in cube for each in (number, value)]
+                body = [name[0], len(cube), *literals, *(hints.FIRST_CLAUSE_HINT - np.append(name, sibling))]
                 self.draft.write(np.array([hints.CLAUSE_STEP, len(body), *body]))
-            self._closed[part] = name
+            self._closed[cube] = name
 
     def _count(self, names: np.ndarray, change: int) -> None:
         with self._lock:
@@ -65,7 +67,7 @@ class Proof:
 
 
 class ProofLog:
-    """One exact search's part in a proof: it takes what the kernels have noted to the draft."""
+    """One exact search's contribution to a proof: it takes what the kernels have noted to the draft."""
 
     def __init__(self, proof: Proof, state: State, clauses: Clauses) -> None:
         self.proof, self.state, self.clauses, self.counters = proof, state, clauses, state.counters[0]
@@ -74,12 +76,15 @@ class ProofLog:
         variables = np.concatenate([state.forward, view_at(len(state.slots), np.arange(pairs))])  # type: ignore[arg-type]
         numbers[variables] = 2 * np.arange(len(variables))
         numbers[variables ^ MIRROR] = numbers[variables] + 1
-        self.notes = hints.Notes(np.empty(MAX_BLOCK, np.int64), numbers, np.zeros(NAMES_AT_A_TIME, np.int64))
+        block, names = np.empty(MAX_BLOCK, np.int64), np.zeros(NAMES_AT_A_TIME, np.int64)
+        self.notes = hints.Notes(block, numbers, names, BLOCK_LENGTH)
         self.intact = True  # until a step is too long for a block
         self._held: list[np.ndarray] = []
 
-    def lower_horizon(self, horizon: int) -> None:
+    def restrict(self, horizon: int, batch: np.ndarray) -> None:
+        """Write the horizon, and hold the names of another search's clauses."""
         self.write(np.array([hints.HORIZON_STEP, 1, horizon]))
+        self._held.append(batch)
 
     def write(self, *steps: np.ndarray) -> None:
         """Write what is noted, then `steps`, and any events at the root. Then make ready for more."""
@@ -104,18 +109,15 @@ class ProofLog:
         if self.intact:
             assumed = self.state.assumptions[: self.counters["assumed"]].tolist()
             numbers, state = self.notes.numbers, self.state
-            part = tuple(
+            cube = tuple(
                 (int(numbers[view]), value, int(negation(state, view, value))) for view, value in assumed
             )
-            self.proof.close(part, name)
+            self.proof.close(cube, name)
 
     def send(self, batch: np.ndarray) -> None:
         """Let other searches cite the clauses of `batch`."""
         self._flush()
         self.proof.hold(_names(batch, self.clauses), batch)
-
-    def receive(self, batch: np.ndarray) -> None:
-        self._held.append(batch)
 
     def release(self) -> None:
         """Give up the names of forgotten clauses."""
@@ -134,9 +136,9 @@ class ProofLog:
         self.counters["noted"] = 0
 
 
-def _other_half(part: Assumptions) -> Assumptions:
-    number, value, negated = part[-1]
-    return (*part[:-1], (number ^ 1, negated, value))
+def _other_half(cube: Assumptions) -> Assumptions:
+    number, value, negated = cube[-1]
+    return (*cube[:-1], (number ^ 1, negated, value))
 
 
 def _names(literals: np.ndarray, clauses: Clauses) -> np.ndarray:
@@ -144,7 +146,17 @@ def _names(literals: np.ndarray, clauses: Clauses) -> np.ndarray:
     return names[: list_names(literals.view(clauses.headers.dtype), names)].copy()
 
 
-def overload_steps(shop: Shop, bound: int, critical: int) -> np.ndarray:
+def write_best(certificate: Writer, shop: FlatShop, bound: int, proofs: list[Proof | None]) -> None:
+    """Write the proof that reaches `bound`. If none does, the one-machine bound is at least as high."""
+    if bound == 0:
+        return
+    if best := next((proof for proof in proofs if proof and proof.bound >= bound), None):
+        certificate.append(best.draft)
+    else:
+        certificate.write(_overload_steps(shop, *one_machine_bound(shop)))
+
+
+def _overload_steps(shop: FlatShop, bound: int, critical: int) -> np.ndarray:
     """The steps that prove a bound from one job, or from the machine of the operation `critical`.
 
     On that machine, some of the operations with at least its tail can't end in time: those from some head on.

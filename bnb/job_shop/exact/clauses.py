@@ -1,7 +1,7 @@
 """Learned clauses. A clause lists literals, each on a view of its own, that no schedule makes all true.
 
-Its first two are watched, and are not true unless the clause is met. When all but the first are true,
-the first is negated.
+A clause is *met* once one of its literals is false. Its first two literals are watched: neither is true
+unless the clause is met. When all but the first are true, the first is made false.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 
 from bnb.job_shop.exact.state import MIRROR, WIDTH, State, is_denied, negation
 from bnb.job_shop.exact.trail import CLAUSE, UNIT, raise_bound
-from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.bits import highest_bit
 from bnb.kernels.lanes import load_half
@@ -107,7 +106,7 @@ def _copy_watch(clauses: Clauses, source: int, target: int) -> None:
 
 @inlined
 def _watch(state: State, clauses: Clauses, clause: int, literal: np.record, other: np.record) -> None:
-    """A full stretch moves to one of twice the room. So all of a view's take under four places a literal."""
+    """A view's full stretch of watches moves to one twice as long. That takes under four places a literal."""
     counters, record = state.counters[0], state.views[literal.view_id]
     if record.watch_count == record.watch_room:
         for i in range(record.watch_count):
@@ -169,10 +168,9 @@ def has_room(state: State, clauses: Clauses) -> bool:
 
 
 @inlined
-def _score(tuning: Tuning, header: np.record) -> int:
+def _score(header: np.record) -> int:
     """The lower the better: few levels, few literals, and recent use."""
-    penalty = tuning.glue_penalty * header.glue + tuning.idle_penalty * header.idle
-    return min(SCORES - 1, penalty + header.size // tuning.literals_per_penalty)
+    return min(SCORES - 1, 2 * header.glue + header.size // 4 + 4 * header.idle)
 
 
 @kernel
@@ -183,7 +181,7 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
     for score in range(SCORES):
         histogram[score] = 0
     while clause < end:
-        histogram[_score(state.tuning, clauses.headers[clause])] += 1
+        histogram[_score(clauses.headers[clause])] += 1
         clause += 1 + clauses.headers[clause].size
     quota = counters.clauses // 2
     for score in range(SCORES):  # from here on: how many of each score to drop, oldest first
@@ -195,7 +193,7 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
     clause = counters.literals = counters.clauses = counters.watches = 0
     while clause < end:
         header = clauses.headers[clause]
-        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(state.tuning, header)
+        source, score = clauses.literals[clause + 1 : clause + 1 + header.size], _score(header)
         clause += 1 + header.size
         histogram[score] -= 1
         if histogram[score] < 0 and not _add_at_root(state, clauses, source, header, header.idle + 1):
@@ -213,7 +211,7 @@ def export(state: State, clauses: Clauses, source: np.ndarray, name: int, glue: 
         counters.exported += 1 + len(source)
 
 
-@kernel
+@inlined
 def adopt_clauses(state: State, clauses: Clauses, inbox: np.ndarray, headers: np.ndarray) -> bool:
     """At the root, add what fits of another search's outbox. False at a contradiction."""
     start = 0

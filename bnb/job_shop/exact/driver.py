@@ -1,18 +1,35 @@
 """The exact search as Python sees it: the calls that drive its kernels."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 from numpy.random import Generator
 
-from bnb.job_shop.arrays import Shop, positions
+from bnb.job_shop.arrays import FlatShop, positions
 from bnb.job_shop.exact import allocation, tree
+from bnb.job_shop.exact.analysis import LearningParameters
+from bnb.job_shop.exact.branching import BranchingParameters
 from bnb.job_shop.exact.certificate import Proof, ProofLog
-from bnb.job_shop.exact.clauses import adopt_clauses, forget_clauses
+from bnb.job_shop.exact.clauses import forget_clauses
 from bnb.job_shop.exact.decisions import Decisions
 from bnb.job_shop.exact.hints import Notes
-from bnb.job_shop.parameters import Parameters
+from bnb.job_shop.exact.machines import RuleParameters
+from bnb.job_shop.exact.state import Settings
+from bnb.search.parameters import Group
 
-NEVER = 2**62  # as a guided period
-NO_NOTES = Notes(*np.zeros((3, 0), np.int64))
+NEVER = 2**62  # as a period, or a count of clauses
+NO_NOTES = Notes(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64), enough=0)
+# Each round of forgetting lets the next come so many clauses later, up to a limit.
+MORE_CLAUSES, MOST_CLAUSES = 150, 50_000
+ACTIVITY_NOISE = 0.25  # at first: less than a conflict adds, but each seed and thread goes its own way
+TRAIL_GROWTH = 4  # the factor by which a trail that filled up grows
+
+
+@dataclass(frozen=True)
+class ExactParameters(Group):
+    rules: RuleParameters = field(default_factory=RuleParameters)
+    learning: LearningParameters = field(default_factory=LearningParameters)
+    branching: BranchingParameters = field(default_factory=BranchingParameters)
 
 
 class ExactSearch:
@@ -24,11 +41,11 @@ class ExactSearch:
 
     def __init__(
         self,
-        shop: Shop,
+        shop: FlatShop,
         horizon: int,
         memory: int,
         random: Generator,
-        parameters: Parameters,
+        parameters: ExactParameters,
         proof: Proof | None = None,
     ) -> None:
         self.shop, self.memory, self.random, self.parameters = shop, memory, random, parameters
@@ -38,16 +55,21 @@ class ExactSearch:
         self.exhausted = False  # no schedule within the horizon meets the assumptions
         self._assumed: Decisions = ()
         self.work = self.decisions = self.conflicts = 0
-        self._growth, self._guided_period = 1, parameters.guided_period
+        self._growth, self._guided_period = 1, parameters.branching.guided_period
         self._build()
 
-    def restrict(self, horizon: int) -> None:
-        """Go back to the root, with a horizon that is no later than before."""
+    def restrict(self, horizon: int, batch: np.ndarray | None = None) -> None:
+        """Go back to the root, with a horizon that is no later than before.
+
+        Take on a `batch` of clauses that another search exported, whose horizon was no earlier.
+        """
         self.horizon = min(self.horizon, horizon)
         if self.active:
+            batch = self.clauses.outbox[:0] if batch is None else batch
             if self._log:
-                self._log.lower_horizon(self.horizon)
-            self._expect(tree.restrict(self.state, self.horizon - self.shop.tail))
+                self._log.restrict(self.horizon, batch)
+            deadlines, headers = self.horizon - self.shop.tail, batch.view(self.clauses.headers.dtype)
+            self._settle(tree.restrict(self.state, self.clauses, deadlines, batch, headers))
 
     def assume(self, decisions: Decisions) -> None:
         """From now on, look only where `decisions` hold. Like any others, they are no premise of a clause."""
@@ -57,15 +79,15 @@ class ExactSearch:
 
     def follow(self, sequence: np.ndarray) -> None:
         """Take `sequence` as the guide, from the next decision on."""
-        if self.active:
+        if self.active and self.parameters.branching.guidance:
             self.state.slots["guide"][self.state.forward] = positions(sequence)
             self.counters["restarts"] -= self.counters["restarts"] % self._guided_period
 
     def guide_every(self, period: int) -> None:
         """From now on, one descent in `period` follows the guide."""
-        self._guided_period = period
+        self._guided_period = period if self.parameters.branching.guidance else NEVER
         if self.active:
-            self.counters["guided_period"] = period
+            self.counters["guided_period"] = self._guided_period
 
     def advance(self, work: int) -> np.ndarray | None:
         """Search for about `work`, and return the sequence of a schedule if one turns up."""
@@ -83,7 +105,7 @@ class ExactSearch:
             elif outcome == tree.NOTED:
                 self._write()
             elif outcome != tree.PAUSED:
-                self._expect(False)
+                self._settle(False)
         return None
 
     def probe(self, weights: np.ndarray) -> np.ndarray:
@@ -92,7 +114,7 @@ class ExactSearch:
         state.weights[state.forward], self.counters["unprobed"] = weights, 2 * len(state.candidates) + 1
         ExactSearch.advance(self, work=0)
         done, self.counters["unprobed"] = self.state is state and not self.counters["unprobed"], 0
-        return state.candidates[done & (state.candidates["promise"] > 0)]
+        return state.candidates[done & (state.candidates["score"] > 0)]
 
     def certify_exhaustion(self) -> None:
         """Write to the proof, if there is one, why the assumptions don't all hold."""
@@ -108,9 +130,9 @@ class ExactSearch:
 
     def forget(self) -> None:
         """At the root, drop the worse half of the clauses."""
-        limit = self.counters["clause_limit"] + self.parameters.more_clauses
-        self.counters["clause_limit"] = min(limit, self.parameters.most_clauses)
-        self._expect(forget_clauses(self.state, self.clauses))
+        if self.counters["clause_limit"] < MOST_CLAUSES:
+            self.counters["clause_limit"] += MORE_CLAUSES
+        self._settle(forget_clauses(self.state, self.clauses))
         if self._log and self.active:
             self._log.release()
 
@@ -124,40 +146,34 @@ class ExactSearch:
             return clauses if self._log.intact else clauses[:0]
         return clauses
 
-    def adopt(self, clauses: np.ndarray, horizon: int) -> None:
-        """Take on what another search exported. `horizon` must be no later than that search's was."""
-        self.restrict(horizon)
-        if self.active:
-            if self._log:
-                self._log.receive(clauses)
-            headers = clauses.view(self.clauses.headers.dtype)
-            self._expect(adopt_clauses(self.state, self.clauses, clauses, headers))
-
     def _build(self) -> None:
-        room = allocation.capacity(self.shop, self.memory, self.parameters, self._growth)
+        room = allocation.capacity(self.shop, self.memory, self._growth)
         self.active = room is not None
         if room is None:
             return
-        self.state = allocation.new_state(self.shop, room, self.parameters)
-        self.clauses = allocation.new_clauses(self.state, room, self.parameters)
-        self.analysis = allocation.new_analysis(self.state, room, self.parameters)
+        options = {each.name: each.value for each in self.parameters.options()}
+        settings, learning = Settings(*(options[name] for name in Settings._fields)), self.parameters.learning
+        self.state = allocation.new_state(self.shop, room, settings)
+        self.clauses = allocation.new_clauses(self.state, room)
+        self.analysis = allocation.new_analysis(self.state, room, learning)
         self.counters = self.state.counters[0]
-        self.counters["bump"], self.counters["clause_limit"] = 1, self.parameters.first_clauses
-        self.state.activity[:] = self.random.random(len(self.state.activity)) * self.parameters.activity_noise
+        self.counters["bump"], self.counters["conflicts"] = 1, self.conflicts
+        self.counters["clause_limit"] = learning.kept_clauses if learning.forgetting else NEVER
+        self.state.activity[:] = self.random.random(len(self.state.activity)) * ACTIVITY_NOISE
         self._log = ProofLog(self.proof, self.state, self.clauses) if self.proof else None
         self.guide_every(self._guided_period)
         self.assume(self._assumed)
         self.restrict(self.horizon)
 
-    def _expect(self, consistent: bool) -> None:
-        """A kernel gives up at a contradiction, or at a full trail: that proves nothing, so start afresh."""
+    def _settle(self, consistent: bool) -> None:
+        """A kernel fails at a contradiction, which refutes; or at a full trail: then start anew."""
         if consistent:
             return
         self._write()
         if not self.active:
             return
         if self.counters["events"] == len(self.state.trail):
-            self._growth *= self.parameters.trail_growth
+            self._growth *= TRAIL_GROWTH
             self._build()
         else:
             self.refute(self.horizon)

@@ -24,13 +24,14 @@ class Notes(NamedTuple):
     block: np.ndarray  # the steps that are not yet in the file
     numbers: np.ndarray  # [view] its number in the format
     names: np.ndarray  # for the next clauses, from the end
+    enough: int  # integers in the block, for it to be written
 
 
 @inlined
 def must_write(state: State, notes: Notes) -> bool:
     """Whether the search has to wait for Python: to take the block, or to give it names."""
     counters = state.counters[0]
-    return len(notes.block) > 0 and (counters.noted >= state.tuning.block_length or counters.names == 0)
+    return len(notes.block) > 0 and (counters.noted >= notes.enough or counters.names == 0)
 
 
 @subroutine
@@ -77,7 +78,7 @@ def note_facts(state: State, clauses: Clauses, notes: Notes) -> bool:
     """At the root, note its new events, and any cycle. False if the block filled up first."""
     counters = state.counters[0]
     start = _begin(state, notes, FACTS_STEP)
-    while counters.facts < counters.events and counters.noted < state.tuning.block_length:
+    while counters.facts < counters.events and counters.noted < notes.enough:
         _hint(state, clauses, notes, np.uint32(counters.facts))  # type: ignore[arg-type]
         counters.facts += 1
     if counters.facts == counters.events:

@@ -7,6 +7,8 @@ The rules between pairs are enough to find and refute schedules, so these may be
 few machines are tight at a time: each runs them about as often as recent conflicts have rested on them.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bnb.job_shop.exact.state import BLOCK, MIRROR, State, blocks_of, take_stale
@@ -14,6 +16,20 @@ from bnb.job_shop.exact.trail import EDGE, PREDECESSORS, raise_bound
 from bnb.kernels import inlined
 from bnb.kernels.bits import lowest_bit
 from bnb.kernels.lanes import blend, larger, load_half
+from bnb.search.parameters import Group, switch
+
+# A machine's budget counts runs of its rules. It gains so many when the machine changes, and when a conflict
+# rests on its rules, up to a limit.
+GAIN_BY_CHANGE, GAIN_BY_CONFLICT, FULL_BUDGET = 0.1, 60.0, 400.0
+
+
+@dataclass(frozen=True)
+class RuleParameters(Group):
+    immediate_selection: bool = switch("order a pair if only one order fits its windows")
+    overload: bool = switch("fail if a set of operations overfills its window")
+    edge_finding: bool = switch("put an operation after a set that it can't precede")
+    predecessors: bool = switch("start an operation after the work of its predecessors")
+    rule_budget: bool = switch("skip those three on machines that are in few conflicts")
 
 
 @inlined
@@ -21,7 +37,7 @@ def propagate_machine(state: State) -> bool:
     """Run the rules on one stale machine. False if the last event is a contradiction."""
     counters = state.counters[0]
     first = take_stale(state)
-    if not _spend_credit(state, state.slots[first].machine) and counters.level > counters.assumed:
+    if not _spend_budget(state, state.slots[first].machine) and counters.level > counters.assumed:
         return True
     count = state.slots[first].count
     counters.work += 8 * count * blocks_of(count)
@@ -33,23 +49,24 @@ def propagate_machine(state: State) -> bool:
             view, deadline = _find_edge(state, ordered, start + block * BLOCK)
             if view >= 0 and not _put_last(state, ordered, view, deadline):
                 return False
-            if not _follow_predecessors(state, ordered, start, block):
+            if state.settings.predecessors and not _follow_predecessors(state, ordered, start, block):
                 return False
     return True
 
 
 @inlined
-def earn_credit(state: State, event: np.record) -> None:
+def raise_budget(state: State, event: np.record) -> None:
     """Note that a conflict rests on `event`."""
     if event.reason in (EDGE, PREDECESSORS):
-        state.credit[state.slots[event.view_id].machine] += state.tuning.conflict_credit
+        state.budget[state.slots[event.view_id].machine] += GAIN_BY_CONFLICT
 
 
 @inlined
-def _spend_credit(state: State, machine: int) -> bool:
-    credit = min(state.credit[machine] + state.tuning.free_credit, state.tuning.most_credit)
-    state.credit[machine] = credit - (credit >= 1)
-    return credit >= 1
+def _spend_budget(state: State, machine: int) -> bool:
+    """Whether the machine's rules may run."""
+    budget = min(state.budget[machine] + GAIN_BY_CHANGE, FULL_BUDGET)
+    state.budget[machine] = budget - (budget >= 1)
+    return budget >= 1 or not state.settings.rule_budget
 
 
 @inlined
@@ -74,8 +91,10 @@ def _find_edge(state: State, ordered: np.ndarray, block: int) -> tuple[int, int]
         due = mirrors <= bound[view ^ MIRROR]
         work = blend(due, work + size[view], work)
         overloaded = due & (work > -bound[view])
-        if overloaded:
+        if overloaded and state.settings.overload:
             return view, -bound[(block + lowest_bit(overloaded)) ^ MIRROR]
+    if not state.settings.edge_finding:
+        return -1, 0
     lateness = work + bound[ordered[0]]  # of the work that is due, over the windows that have opened
     for view in ordered:
         due = mirrors <= bound[view ^ MIRROR]

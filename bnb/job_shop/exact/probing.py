@@ -40,8 +40,8 @@ def probe(state: State) -> bool:
     if counters.level > counters.assumed:
         candidate.losses[side] -= _room(state)
         backtrack(state, counters.assumed)
-    elif candidate.promise == 0 or state.bound[view] >= value or is_denied(state, view, value):
-        candidate.promise = 0
+    elif candidate.score == 0 or state.bound[view] >= value or is_denied(state, view, value):
+        candidate.score = 0
     else:
         candidate.losses[side] = _room(state)
         return decide(state, view, value)
@@ -51,41 +51,42 @@ def probe(state: State) -> bool:
 
 @subroutine
 def _nominate(state: State) -> None:
-    """Half the candidates are the open pairs of most weight and impact, and half the weightiest windows."""
+    """Half the candidates are the open pairs of most weight and impact, and half are heavy windows."""
     half = len(state.candidates) // 2
     pairs, windows = state.candidates[:half], state.candidates[half:]
     for candidate in state.candidates:
-        candidate.promise, candidate.subject, candidate.other = 0, -1, 1
+        candidate.score, candidate.subject, candidate.other = 0, -1, 1
     for operation, view in enumerate(state.forward):
         weight = state.weights[view]
-        if slack_of(state, view) > 0:
+        if state.settings.halving and slack_of(state, view) > 0:
             _enter(windows, weight, ~operation, later_half(state, view))
         slot = state.slots[view]
         for block in range(slot.rank // WIDTH, blocks_of(slot.count)):
             first = slot.first + block * BLOCK
-            promises = (load_half(state.weights, first) + weight) * impacts(state, view, first)
-            better = (promises > pairs[-1].promise) & open_rivals(state, view, block)
+            scores = (load_half(state.weights, first) + weight) * impacts(state, view, first)
+            better = (scores > pairs[-1].score) & open_rivals(state, view, block)
             while better:
                 lane = lowest_bit(better)
                 better &= better - 1
-                _enter(pairs, lane_of(promises, lane), operation, state.slots[first + lane].operation)
+                _enter(pairs, lane_of(scores, lane), operation, state.slots[first + lane].operation)
     state.counters[0].work += 20 * len(state.forward)
 
 
 @subroutine
-def _enter(best: np.ndarray, promise: float, subject: int, other: int) -> None:
-    """Insert a decision among the most promising, if it is one of them."""
+def _enter(best: np.ndarray, score: float, subject: int, other: int) -> None:
+    """Insert a decision among those of highest score, if it is one of them."""
     place = len(best)
-    while place > 0 and best[place - 1].promise < promise:
+    while place > 0 and best[place - 1].score < score:
         place -= 1
         if place + 1 < len(best):
             best[place + 1] = best[place]
     if place < len(best):
-        best[place].promise, best[place].subject, best[place].other = promise, subject, other
+        best[place].score, best[place].subject, best[place].other = score, subject, other
 
 
 @inlined
 def _room(state: State) -> float:
+    """The weighted logarithms of all windows."""
     room = 0.0
     for view in state.forward:
         room += state.weights[view] * np.log(np.float32(1 + slack_of(state, view)))

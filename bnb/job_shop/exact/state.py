@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.parameters import Tuning
 from bnb.kernels import inlined
 from bnb.kernels.lanes import HALF
 
@@ -28,7 +27,7 @@ _COUNTS = (
     "events",  # on the trail
     "level",  # decisions on the trail
     "assumed",  # entries of `State.assumptions` in use
-    "unprobed",  # sides of `State.candidates`; more than they have until they are chosen
+    "unprobed",  # sides of `State.candidates`; one more than all of them asks for new ones
     "arcs_head",  # the first event whose arcs are not yet propagated
     "clauses_head",  # the same for clauses
     "stale_head",  # `State.stale` is a ring, read here
@@ -36,6 +35,7 @@ _COUNTS = (
     "stacked",  # literals in `State.stack`
     "cycle",  # whether the contradiction at hand is a cycle, whose orders are on the stack
     "cycle_view",  # a view on it
+    "cycle_patience",  # events of one round of propagation, after which it looks for cycles
     "resolved",  # entries of `Analysis.resolved` in use
     "derived",  # the same for `Analysis.derived`
     "clauses",
@@ -53,11 +53,11 @@ _COUNTS = (
     "restarts",
     "guided_period",  # descents per one that follows the guide
     "clause_limit",
-    "work",  # each kernel adds what its steps cost, in the unit of `parameters`
+    "work",  # each kernel adds what its steps cost, in the unit of `incumbent.SLICE`
 )
 _MEASURES = (
     "bump",  # what a conflict adds to an activity
-    "narrow",  # the slack at which halving a window is worth half as much as with a wide one
+    "narrow",  # the slack at which halving a window scores half as much as with a wide one
 )
 COUNTERS = np.dtype([*((name, np.int64) for name in _COUNTS), *((name, np.float64) for name in _MEASURES)])
 SLOT = np.dtype(
@@ -73,7 +73,7 @@ SLOT = np.dtype(
     ]
 )
 # What a machine would branch on. It holds until the machine changes, or the search backtracks.
-FAVOURITE = np.dtype(
+CHOICE = np.dtype(
     [
         ("backtracks", np.int64),  # their count when it was chosen; NONE once the machine has changed
         ("score", np.float64),
@@ -85,7 +85,7 @@ CANDIDATE = np.dtype(
     [
         ("subject", np.int64),  # with `other`, a decision
         ("other", np.int64),
-        ("promise", np.float64),  # for which it was chosen; 0 if it is none, or turned out true or false
+        ("score", np.float64),  # for which it was chosen; 0 if it is none, or turned out true or false
         ("losses", np.float64, 2),  # its own, and that of its opposite
     ]
 )
@@ -138,6 +138,22 @@ def records(time: type) -> Records:
     return Records(*(np.dtype(fields, align=True) for fields in (view, event, literal, header, watch)))
 
 
+class Settings(NamedTuple):
+    """The options that kernels read. `driver.ExactParameters` has their meanings."""
+
+    immediate_selection: bool
+    overload: bool
+    edge_finding: bool
+    predecessors: bool
+    rule_budget: bool
+    weakening: bool
+    activities: bool
+    halving: bool
+    restarts: bool
+    activity_decay: float
+    restart_interval: int
+
+
 class State(NamedTuple):
     counters: np.ndarray  # [1] of COUNTERS
     bound: np.ndarray  # [view]
@@ -154,12 +170,12 @@ class State(NamedTuple):
     candidates: np.ndarray  # of CANDIDATE: what to probe
     weights: np.ndarray  # [operation's forward view] of its window, in a probe's loss
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
-    credit: np.ndarray  # [machine] how often those rules may run
+    budget: np.ndarray  # [machine] how often those rules may run
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
     pair_activity: np.ndarray  # [operation's forward view, higher rank] the same for their order
-    favourites: np.ndarray  # [machine] of FAVOURITE
-    tuning: Tuning
+    choices: np.ndarray  # [machine] of CHOICE
+    settings: Settings
 
 
 @inlined
@@ -219,5 +235,5 @@ def take_stale(state: State) -> int:
     first = state.stale[counters.stale_head & (len(state.stale) - 1)]
     counters.stale_head += 1
     state.slots[first].is_stale = False
-    state.favourites[state.slots[first].machine].backtracks = NONE
+    state.choices[state.slots[first].machine].backtracks = NONE
     return first

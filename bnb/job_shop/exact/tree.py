@@ -5,7 +5,15 @@ import numpy as np
 from bnb.job_shop.exact.analysis import Analysis, analyse, minimise
 from bnb.job_shop.exact.arcs import propagate_arcs
 from bnb.job_shop.exact.branching import choose, decay
-from bnb.job_shop.exact.clauses import LONGEST, Clauses, add_clause, export, has_room, propagate_clauses
+from bnb.job_shop.exact.clauses import (
+    LONGEST,
+    Clauses,
+    add_clause,
+    adopt_clauses,
+    export,
+    has_room,
+    propagate_clauses,
+)
 from bnb.job_shop.exact.decisions import literal_of
 from bnb.job_shop.exact.hints import Notes, must_write, note_clause
 from bnb.job_shop.exact.machines import propagate_machine
@@ -26,12 +34,13 @@ from bnb.kernels import inlined, kernel, subroutine
 # How a slice ends. EXHAUSTED: no schedule meets the assumptions. CROWDED: back at the root, with too many
 # clauses. NOTED: the certificate must be written.
 PAUSED, SOLVED, REFUTED, EXHAUSTED, CROWDED, NOTED, TRAIL_FULL = range(7)
+RESTART_GROWTH = 32  # restarts until their interval grows by a conflict, as a long proof needs fewer
 
 
 @kernel
 def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, work: int) -> int:
     """Search for about `work`. When SOLVED, the forward bounds are the starts of a schedule."""
-    counters, tuning = state.counters[0], state.tuning
+    counters, settings = state.counters[0], state.settings
     work += counters.work
     while not must_write(state, notes):
         if not propagate(state, clauses):
@@ -48,9 +57,10 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
             return CROWDED
         elif counters.conflicts >= counters.restart_at:
             counters.restarts += 1
-            interval = tuning.first_restart + counters.restarts // tuning.restart_growth
+            interval = settings.restart_interval + counters.restarts // RESTART_GROWTH
             counters.restart_at = counters.conflicts + interval
-            backtrack(state, min(counters.level, counters.assumed))
+            if settings.restarts:
+                backtrack(state, min(counters.level, counters.assumed))
         elif counters.level < counters.assumed:
             literal = state.assumptions[counters.level]
             if is_denied(state, literal.view_id, literal.value):
@@ -144,11 +154,13 @@ def assume(state: State, decisions: np.ndarray) -> None:
 
 
 @kernel
-def restrict(state: State, deadlines: np.ndarray) -> bool:
-    """Go back to the root, and have each operation end by its deadline. False at a contradiction."""
+def restrict(
+    state: State, clauses: Clauses, deadlines: np.ndarray, batch: np.ndarray, headers: np.ndarray
+) -> bool:
+    """At the root, have each operation end by its deadline, and add clauses. False at a contradiction."""
     backtrack(state, 0)
     for operation in range(len(deadlines)):
         view, value = state.forward[operation] ^ MIRROR, -deadlines[operation]
         if value > state.bound[view] and not raise_bound(state, view, value, DECISION):
             return False
-    return True
+    return adopt_clauses(state, clauses, batch, headers)

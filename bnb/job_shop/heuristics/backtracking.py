@@ -7,15 +7,19 @@ discrepancy; Harvey & Ginsberg 1995), or it would try every mix of the unrelated
 machine idles while work waits, so its failure proves nothing.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, has_successor, positions
-from bnb.job_shop.heuristics.construction import has_short_queues
-from bnb.job_shop.parameters import Parameters
+from bnb.job_shop.arrays import FlatShop, has_successor, jobs_per_machine, positions
+from bnb.job_shop.incumbent import SLICE, offer
 from bnb.kernels import inlined, kernel, subroutine
+from bnb.search import Search
+from bnb.search.scheduler import Slices
+
+DISCREPANCIES = 2, 3, 4, 5  # of each descent in turn: more get past more dead ends, and far more slowly
+# Work per operation that ends a descent: since it last got further, and in all.
+PATIENCE, MOST_WORK = 1000, 8000
 
 NEVER = np.iinfo(np.int64).max
 NONE = -1
@@ -55,24 +59,27 @@ class Descent(NamedTuple):
     discrepancies: int  # the most departures between `floor` and `depth`
 
 
-def descents(shop: Shop, bound: int, parameters: Parameters) -> Iterator[tuple[int, np.ndarray | None]]:
-    """The work of one slice after another, and with the last any sequence that meets `bound`."""
-    count, loaded = len(shop.job), shop.total >= parameters.least_load * bound * shop.machines
-    if count <= parameters.large_operations or not loaded or not has_short_queues(shop, parameters):
-        return
-    for discrepancies in parameters.discrepancies:
-        descent = new_descent(shop, bound, discrepancies)
-        progress, patience = descent.progress[0], parameters.descent_patience * count
-        while progress["work"] < min(progress["deepened_at"] + patience, parameters.descent_work * count):
-            goes_on = descend(shop, descent, parameters.slice_work)
-            yield parameters.slice_work, descent.sequence if progress["depth"] == count else None
-            if not goes_on:
-                break
-        if progress["depth"] == count:
-            return
+def suits(shop: FlatShop, bound: int) -> bool:
+    """Whether machines may idle for 5% of the time at most, and have few jobs to choose from."""
+    return shop.total >= 0.95 * bound * shop.machines and jobs_per_machine(shop) < 2
 
 
-def new_descent(shop: Shop, horizon: int, discrepancies: int) -> Descent:
+def descents(search: Search, shop: FlatShop) -> Slices:
+    count = len(shop.job)
+    for discrepancies in DISCREPANCIES:
+        descent = new_descent(shop, search.bound // shop.unit, discrepancies)
+        progress, goes_on = descent.progress[0], True
+        while goes_on and progress["work"] < min(
+            progress["deepened_at"] + PATIENCE * count, MOST_WORK * count
+        ):
+            before = int(progress["work"])
+            goes_on = descend(shop, descent, min(SLICE, PATIENCE * count))
+            if progress["depth"] == count:
+                offer(search, shop, descent.sequence)
+            yield int(progress["work"]) - before
+
+
+def new_descent(shop: FlatShop, horizon: int, discrepancies: int) -> Descent:
     count, sizes = len(shop.job), np.bincount(shop.machine)
     machines, progress = np.zeros(shop.machines, MACHINE), np.zeros(1, PROGRESS)
     machines["queue"], machines["deadline"], progress["tried"] = np.cumsum(sizes) - sizes, horizon, NONE
@@ -94,7 +101,7 @@ def new_descent(shop: Shop, horizon: int, discrepancies: int) -> Descent:
 
 
 @kernel
-def descend(shop: Shop, descent: Descent, work: int) -> bool:
+def descend(shop: FlatShop, descent: Descent, work: int) -> bool:
     """Search for about `work`. False once every operation is placed, or every choice is tried."""
     progress, departures = descent.progress[0], descent.departures
     if progress.work == 0:
@@ -113,11 +120,8 @@ def descend(shop: Shop, descent: Descent, work: int) -> bool:
             if progress.depth == len(shop.job):
                 return False
             if progress.depth > progress.deepest:
-                progress.deepest, progress.floor, progress.deepened_at = (
-                    progress.depth,
-                    progress.depth,
-                    progress.work,
-                )
+                progress.deepest = progress.floor = progress.depth
+                progress.deepened_at = progress.work
         elif progress.depth == 0:
             return False
         else:
@@ -127,7 +131,7 @@ def descend(shop: Shop, descent: Descent, work: int) -> bool:
 
 
 @inlined
-def _next_choice(shop: Shop, descent: Descent) -> int:
+def _next_choice(shop: FlatShop, descent: Descent) -> int:
     """For the machine that is due first, the next operation after the one that was tried; or NONE."""
     machine, tried, best = descent.machines[descent.winner[1]], descent.progress[0].tried, NONE
     if machine.start > machine.deadline:
@@ -152,7 +156,7 @@ def _is_preferred(descent: Descent, one: int, other: int) -> bool:
 
 
 @inlined
-def _place(shop: Shop, descent: Descent, operation: int) -> None:
+def _place(shop: FlatShop, descent: Descent, operation: int) -> None:
     progress, machine = descent.progress[0], descent.machines[shop.machine[operation]]
     descent.sequence[progress.depth], descent.was_free[progress.depth] = operation, machine.free
     progress.depth += 1
@@ -167,7 +171,7 @@ def _place(shop: Shop, descent: Descent, operation: int) -> None:
 
 
 @inlined
-def _take_back(shop: Shop, descent: Descent) -> int:
+def _take_back(shop: FlatShop, descent: Descent) -> int:
     progress = descent.progress[0]
     progress.depth -= 1
     operation = descent.sequence[progress.depth]
@@ -183,14 +187,14 @@ def _take_back(shop: Shop, descent: Descent) -> int:
 
 
 @inlined
-def _enqueue(shop: Shop, descent: Descent, operation: int) -> None:
+def _enqueue(shop: FlatShop, descent: Descent, operation: int) -> None:
     machine = descent.machines[shop.machine[operation]]
     descent.queues[machine.queue + machine.waiting] = operation
     machine.waiting += 1
 
 
 @inlined
-def _dequeue(shop: Shop, descent: Descent, operation: int) -> None:
+def _dequeue(shop: FlatShop, descent: Descent, operation: int) -> None:
     machine = descent.machines[shop.machine[operation]]
     place = machine.queue
     while descent.queues[place] != operation:

@@ -6,10 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, has_successor, mirrored
-from bnb.job_shop.parameters import Parameters
+from bnb.job_shop.arrays import FlatShop, has_successor, mirrored
 from bnb.kernels import inlined, kernel
 from bnb.kernels.heap import pop, push
+
+# Rules with random weights: at most so many, one for so many operations, and so many operations in all.
+# On a small shop the tabu search is as quick, and on a huge one each rule takes long.
+MOST_DRAWS, OPERATIONS_PER_DRAW, DRAWN_OPERATIONS = 20, 100, 3_000_000
+CANDIDATES = 32  # of a queue, at which such a rule looks
+# Their ranges: the weight of the duration against the tail's 1; `Rule.backlog`; `Rule.enough`, in mean
+# durations; and `Rule.load`, as a multiple of `backlog`.
+RANGES = np.log([(1.5, 32), (0.25, 8), (3, 64), (0.01, 2)])
 
 FIRST = np.iinfo(np.int64).min
 MACHINE = np.dtype(
@@ -43,68 +50,41 @@ class _ShopFloor(NamedTuple):
     ended: np.ndarray  # the operations in the order of their ends
 
 
-def dispatched(
-    shop: Shop, random: np.random.Generator, parameters: Parameters
-) -> Iterator[tuple[int, np.ndarray]]:
-    """The work and the sequence of one rule after another, each forward and backward in time."""
-    count, mirror = len(shop.job), mirrored(shop)
-    draws = min(parameters.most_draws, affordable_draws(shop, parameters))
-    rules = zip(
-        *(chain(usual_rules(each), drawn_rules(each, random, draws, parameters)) for each in (shop, mirror)),
-        strict=True,
+def dispatched(shop: FlatShop, random: np.random.Generator, usual: bool, draws: int) -> Iterator[np.ndarray]:
+    """The sequences of the `usual` rules and of some random ones, each forward and backward in time."""
+    mirror = mirrored(shop)
+    rules = (
+        chain(usual_rules(each) if usual else (), random_rules(each, random, draws))
+        for each in (shop, mirror)
     )
-    for forward, backward in rules:
-        yield parameters.dispatch_work * count, dispatch(shop, forward)
-        yield parameters.dispatch_work * count, count - 1 - dispatch(mirror, backward)[::-1]
+    for forward, backward in zip(*rules, strict=True):
+        yield dispatch(shop, forward)
+        yield len(shop.job) - 1 - dispatch(mirror, backward)[::-1]
 
 
-def affordable_draws(shop: Shop, parameters: Parameters) -> int:
-    count = len(shop.job)
-    return min(count // parameters.operations_per_draw, parameters.drawn_operations // count)
+def affordable_draws(shop: FlatShop) -> int:
+    return min(MOST_DRAWS, len(shop.job) // OPERATIONS_PER_DRAW, DRAWN_OPERATIONS // len(shop.job))
 
 
-def has_short_queues(shop: Shop, parameters: Parameters) -> bool:
-    """Whether the shop has few jobs for each machine."""
-    return bool(shop.job[-1] + 1 < parameters.jobs_per_machine * shop.machines)
-
-
-def usual_rules(shop: Shop) -> Iterator[Rule]:
+def usual_rules(shop: FlatShop) -> Iterator[Rule]:
     yield Rule(-shop.tail)  # the most work after this operation
     yield Rule(shop.job)  # the input's order
     yield Rule(shop.duration)  # the shortest operation
     yield Rule(-shop.tail - shop.duration)  # the most work remaining
     yield Rule(np.zeros_like(shop.job), arrival=True)
-    yield Rule(
-        np.arange(len(shop.job)) - np.cumsum(np.bincount(shop.job))[shop.job]
-    )  # the most operations remaining
+    operations_left = np.cumsum(np.bincount(shop.job))[shop.job] - np.arange(len(shop.job))
+    yield Rule(-operations_left)
 
 
-def drawn_rules(
-    shop: Shop, random: np.random.Generator, count: int, parameters: Parameters
-) -> Iterator[Rule]:
+def random_rules(shop: FlatShop, random: np.random.Generator, count: int) -> Iterator[Rule]:
     """Rules that keep the busiest machines fed. No one set of weights suits every shop, so they are drawn."""
-    ranges = np.log(
-        [
-            parameters.duration_weight,
-            parameters.backlog_weight,
-            parameters.enough_backlog,
-            parameters.load_weight,
-        ]
-    )
     for _ in range(count):
-        duration, backlog, enough, load = np.exp(random.uniform(*ranges.T)).tolist()
+        duration, backlog, enough, load = np.exp(random.uniform(*RANGES.T)).tolist()
         priority = np.minimum(duration * shop.duration, shop.total).astype(np.int64) - shop.tail
-        yield Rule(
-            priority,
-            False,
-            parameters.candidates,
-            backlog,
-            enough * shop.total / len(shop.job),
-            load * backlog,
-        )
+        yield Rule(priority, False, CANDIDATES, backlog, enough * shop.total / len(shop.job), load * backlog)
 
 
-def dispatch(shop: Shop, rule: Rule | None = None) -> np.ndarray:
+def dispatch(shop: FlatShop, rule: Rule | None = None) -> np.ndarray:
     """The sequence in which the operations end. By default, the longest tail goes first."""
     rule = rule or Rule(-shop.tail)
     count, sizes = len(shop.job), np.bincount(shop.machine)
@@ -117,7 +97,7 @@ def dispatch(shop: Shop, rule: Rule | None = None) -> np.ndarray:
 
 
 @kernel
-def _simulate(shop: Shop, floor: _ShopFloor, rule: Rule) -> None:
+def _simulate(shop: FlatShop, floor: _ShopFloor, rule: Rule) -> None:
     for operation in range(len(shop.job)):
         floor.machines[shop.machine[operation]].load += shop.duration[operation]
         if operation == 0 or not has_successor(shop, operation - 1):
@@ -142,14 +122,14 @@ def _simulate(shop: Shop, floor: _ShopFloor, rule: Rule) -> None:
 
 
 @inlined
-def _enqueue(shop: Shop, floor: _ShopFloor, operation: int) -> None:
+def _enqueue(shop: FlatShop, floor: _ShopFloor, operation: int) -> None:
     machine = floor.machines[shop.machine[operation]]
     push(floor.queues[machine.queue :], machine.waiting, operation, floor.key)
     machine.waiting += 1
 
 
 @inlined
-def _start_next(shop: Shop, floor: _ShopFloor, rule: Rule, number: int, now: int, running: int) -> bool:
+def _start_next(shop: FlatShop, floor: _ShopFloor, rule: Rule, number: int, now: int, running: int) -> bool:
     """Put a machine to work, if it can be."""
     machine = floor.machines[number]
     if machine.busy or not machine.waiting:
@@ -171,7 +151,7 @@ def _start_next(shop: Shop, floor: _ShopFloor, rule: Rule, number: int, now: int
 
 
 @inlined
-def _best_place(shop: Shop, floor: _ShopFloor, rule: Rule, queue: np.ndarray, now: int) -> int:
+def _best_place(shop: FlatShop, floor: _ShopFloor, rule: Rule, queue: np.ndarray, now: int) -> int:
     best, least = 0, np.inf
     for place, operation in enumerate(queue):
         backlog, load = rule.enough, 0

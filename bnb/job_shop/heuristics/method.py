@@ -1,48 +1,36 @@
 """The method `tabu`: the default solver's heuristics, alone."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from bnb.errors import InputError
-from bnb.job_shop.arrays import new_shop, sequence_of
-from bnb.job_shop.exact.bounds import root_bound
-from bnb.job_shop.heuristics import driver, tabu
-from bnb.job_shop.incumbent import offer
-from bnb.job_shop.parameters import DEFAULTS, Parameters
+from bnb.job_shop.arrays import new_shop
+from bnb.job_shop.heuristics.driver import SAMPLE_OPTIONS, SAMPLE_SHOP, HeuristicParameters, heuristics
 from bnb.job_shop.problem import JobShop
-from bnb.job_shop.solver import start
+from bnb.job_shop.start import first_schedule, root_bound
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
+from bnb.search.scheduler import Part, Scheduler
+
+# A shop of up to so many operations doesn't wait for the time limit, but gets these steps times their square.
+TINY_OPERATIONS, TINY_STEPS = 30, 20
+
+DEFAULTS = HeuristicParameters()
 
 
-def solve(instance: JobShop, *, search: Search, steps: int = 0, parameters: Parameters = DEFAULTS) -> Result:
+def solve(instance: JobShop, *, search: Search, parameters: HeuristicParameters = DEFAULTS) -> Result:
     """Tabu search with path relinking, until the time limit or for so many `steps`."""
-    if isinstance(steps, bool) or not isinstance(steps, int) or not 0 <= steps <= tabu.ENDLESS:
-        raise InputError(f"steps must be a whole number, or 0 for no limit, not {steps!r}")
-    shop = new_shop(instance)
-    start(search, shop, True, parameters)
-    if not steps and len(shop.job) <= parameters.tiny_operations:
-        steps = parameters.tiny_steps * len(shop.job) ** 2
+    shop, random = new_shop(instance), np.random.default_rng(search.limits.seed)
+    if not parameters.tabu.steps and len(shop.job) <= TINY_OPERATIONS:
+        parameters = parameters.changed(steps=TINY_STEPS * len(shop.job) ** 2)
     search.details["tabu_steps"] = 0
+    first_schedule(search, shop, heuristic=True)
+    root_bound(search, shop)
     if search.running():
-        assert search.order is not None
-        parameters = replace(parameters, exact_window_share=0, polish_share=0)
-        heuristics = driver.Heuristics(
-            shop, search.memory, np.random.default_rng(search.limits.seed), parameters
+        Scheduler([Part("heuristics", heuristics(search, shop, search.memory, random, parameters))]).run(
+            search
         )
-        heuristics.last_step = steps or tabu.ENDLESS
-        heuristics.start(sequence_of(search.order))
-        work = max(parameters.slice_work, parameters.slice_work_per_operation * len(shop.job))
-        while search.running() and not 0 < steps <= heuristics.steps:
-            if (sequence := heuristics.advance(search.bound // shop.unit, work)) is not None:
-                offer(search, shop, sequence)
-        search.details["tabu_steps"] = heuristics.steps
     return search.heuristic_result()
 
 
-def warm_up(instance: JobShop) -> None:
-    """Compile the heuristics, and not the exact search."""
-    shop = new_shop(JobShop([[(0, 1), (1, 2)], [(1, 1), (0, 1)]]))
-    root_bound(shop)
-    driver.warm_up(shop, DEFAULTS)
+def samples(instance: JobShop) -> list[Sample]:
+    return [Sample(SAMPLE_SHOP, SAMPLE_OPTIONS)]

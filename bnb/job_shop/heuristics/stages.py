@@ -9,34 +9,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, positions
+from bnb.job_shop.arrays import FlatShop, positions
 from bnb.job_shop.heuristics.construction import Rule, affordable_draws, dispatch
-from bnb.job_shop.parameters import Parameters
+
+DISTINCT_LEAN = 0.3  # the mean over all operations; a flow shop has 0.5, and random routes 0.1
+NOISE = 0.1  # in the work that Johnson's rule sees: more makes the starts differ
+MOST_DRAWS = 10  # before the tabu search begins
 
 
 class Stages:
-    def __init__(self, shop: Shop, parameters: Parameters) -> None:
-        self.shop, self.parameters = shop, parameters
+    def __init__(self, shop: FlatShop) -> None:
+        self.shop = shop
         # An operation's place in its job runs from -1 to 1. The mean of a machine's places is its *lean*.
         place = (shop.head - shop.tail) / np.maximum(1, shop.head + shop.duration + shop.tail)
         lean = (np.bincount(shop.machine, place) / np.bincount(shop.machine))[shop.machine]
-        self.distinct = bool(np.abs(lean).mean() > parameters.distinct_stages)
+        self.distinct = bool(np.abs(lean).mean() > DISTINCT_LEAN)
         self._work = np.stack([np.bincount(shop.job, shop.duration * on) for on in (lean < 0, lean >= 0)])
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
         """A sequence that is dispatched in Johnson's order, for work that is a little off the true one."""
         shop = self.shop
-        early, late = self._work * random.lognormal(0, self.parameters.stage_noise, self._work.shape)
+        early, late = self._work * random.lognormal(0, NOISE, self._work.shape)
         order = np.lexsort((np.where(early < late, early, -late), early >= late))
         pace = shop.total // (shop.machines * len(order)) + 1  # at which the machines get through the jobs
         return dispatch(shop, Rule(pace * positions(order)[shop.job] - shop.tail))
 
-
-def staged(
-    shop: Shop, random: np.random.Generator, parameters: Parameters
-) -> Iterator[tuple[int, np.ndarray]]:
-    """The work and the sequence of a few draws, if the shop has stages."""
-    stages, count = Stages(shop, parameters), len(shop.job)
-    draws = min(parameters.stage_draws, 1 + affordable_draws(shop, parameters))
-    for _ in range(draws if stages.distinct else 0):
-        yield parameters.dispatch_work * count, stages.draw(random)
+    def draws(self, random: np.random.Generator) -> Iterator[np.ndarray]:
+        return (self.draw(random) for _ in range(min(MOST_DRAWS, 1 + affordable_draws(self.shop))))

@@ -6,16 +6,23 @@ backward. After them comes a pair of *border* nodes for each job and each machin
 to a ring. Their reach is fixed: the time that passes before the first of the ring, and after the last.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.arrays import Shop, ranks
-from bnb.job_shop.parameters import Parameters
+from bnb.job_shop.arrays import FlatShop, ranks
+from bnb.job_shop.incumbent import SLICE
 from bnb.kernels import inlined, kernel
 from bnb.kernels.random import random_below
+from bnb.search import Search
+from bnb.search.parameters import Group, number, switch
+from bnb.search.scheduler import Slices
 
 ENDLESS = 2**62  # steps
+MAX_SPAN = 48  # operations that a move passes: this keeps steps short in huge shops
+MAX_ENTRIES = 2**16  # of the tabu table, a power of two; beyond it, arcs share entries
+SLICE_PER_OPERATION = 100  # work, at least: handing over the schedule of a huge shop takes many steps' time
 
 # Its neighbours are nodes of the same direction. Any border has the last of its ring as `machine_before`.
 NODE = np.dtype([("duration", np.int64), ("job_before", np.uint32), ("machine_before", np.uint32)])
@@ -24,6 +31,15 @@ MOVE = np.dtype([("node", np.uint32), ("target", np.uint32), ("estimate", np.int
 PROGRESS = np.dtype(
     [(name, np.int64) for name in ("step", "makespan", "best", "improved_at", "stride", "work")]
 )
+
+
+@dataclass(frozen=True)
+class TabuParameters(Group):
+    tabu_search: bool = switch("the tabu search")
+    steps: int = number(0, 0, ENDLESS, "tabu steps in all, or 0 for no limit")
+    tenure: int = number(3, 0, 10**6, "steps for which a reversed arc stays so")
+    tenure_spread: int = number(8, 1, 10**6, "the range of a random addition to that")
+    patience: int = number(8, 1, 10**6, "steps per operation without a new best that end a walk")
 
 
 class Walk(NamedTuple):
@@ -44,10 +60,9 @@ class Walk(NamedTuple):
     random: np.ndarray
     tenure: int
     tenure_spread: int
-    max_span: int
 
 
-def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
+def new_walk(shop: FlatShop, random: np.ndarray, parameters: TabuParameters) -> Walk:
     count, jobs = len(shop.job), int(shop.job[-1]) + 1
     nodes = np.zeros(2 * (count + jobs + shop.machines), NODE)
     reach = np.full(len(nodes), np.iinfo(np.int64).max)
@@ -76,7 +91,7 @@ def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
         ends=ends.astype(np.uint32),
         border=border.astype(np.uint32),
         column=column.astype(np.uint32),
-        tabu=np.zeros(min(parameters.max_tabu_entries, 1 << (count * stride).bit_length()), np.int64),
+        tabu=np.zeros(min(MAX_ENTRIES, 1 << (count * stride).bit_length()), np.int64),
         path=np.zeros(count, np.uint32),
         moves=np.zeros(4 * count, MOVE),
         dragged=np.zeros(count, np.uint32),
@@ -84,8 +99,24 @@ def new_walk(shop: Shop, random: np.ndarray, parameters: Parameters) -> Walk:
         random=random,
         tenure=parameters.tenure,
         tenure_spread=parameters.tenure_spread,
-        max_span=parameters.max_span,
     )
+
+
+def steps_left(search: Search, parameters: TabuParameters) -> int:
+    most = (parameters.steps or ENDLESS) if parameters.tabu_search else 0
+    return max(0, most - search.details["tabu_steps"])
+
+
+def run(search: Search, shop: FlatShop, walk: Walk, patience: int, steps: int) -> Slices:
+    """Go on with a walk until it ends, or for so many `steps`."""
+    progress, work = walk.progress[0], max(SLICE, SLICE_PER_OPERATION * len(shop.job))
+    last_step, goes_on = progress["step"] + steps, True
+    while goes_on:
+        step, progress["work"] = progress["step"], 0
+        goes_on = advance(walk, patience, search.bound // shop.unit, work, last_step)
+        taken = int(progress["step"] - step)
+        search.details["tabu_steps"] += taken
+        yield int(progress["work"])
 
 
 @kernel
@@ -107,14 +138,11 @@ def start(walk: Walk, sequence: np.ndarray) -> None:
 
 @kernel
 def advance(walk: Walk, patience: int, bound: int, work: int, last_step: int) -> bool:
-    """Step on for about `work`, or to `last_step`.
-
-    False once the walk is at `bound`, stuck, or `patience` steps in vain.
-    """
+    """Step on for about `work`. False at `bound` or `last_step`, without a move, or out of `patience`."""
     progress = walk.progress[0]
     work += progress.work
-    while progress.best > bound and progress.step - progress.improved_at < patience:
-        if progress.work >= work or progress.step >= last_step:
+    while progress.best > bound and progress.step < min(progress.improved_at + patience, last_step):
+        if progress.work >= work:
             return True
         progress.step += 1
         chosen = _best_move(walk, _list_moves(walk, _critical_path(walk)))
@@ -215,7 +243,7 @@ def _list_moves(walk: Walk, length: int) -> int:
         for first in (_mirror(path[end]), path[begin]):
             # The path gets shorter only if a block changes at an end where it is entered along a job.
             if span and not _opens_machine(walk, first):
-                count = _add_moves(walk, count, first, min(span, walk.max_span))
+                count = _add_moves(walk, count, first, min(span, MAX_SPAN))
                 span -= 1  # the moves across the whole block are the same from either end
         end = begin + 1
     return count
@@ -224,9 +252,8 @@ def _list_moves(walk: Walk, length: int) -> int:
 @inlined
 def _opens_machine(walk: Walk, node: int) -> bool:
     """Whether no operation of its machine could start sooner."""
-    return _is_border(walk, walk.nodes[node].machine_before) and _by_machine(walk, node) >= _by_job(
-        walk, node
-    )
+    is_first = _is_border(walk, walk.nodes[node].machine_before)
+    return is_first and _by_machine(walk, node) >= _by_job(walk, node)
 
 
 @inlined

@@ -10,7 +10,7 @@ from bnb.job_shop.problem import JobShop
 NONE = -1  # no operation, machine or arc
 
 
-class Shop(NamedTuple):
+class LinkedShop(NamedTuple):
     """Operations are numbered job after job. Machines without work are left out."""
 
     job: np.ndarray  # [operations]
@@ -23,13 +23,13 @@ class Shop(NamedTuple):
     machine_begin: np.ndarray  # [machines + 1] where each machine starts in `by_machine`
 
 
-def new_shop(instance: JobShop) -> Shop:
+def new_shop(instance: JobShop) -> LinkedShop:
     """The default solver's arrays, in the instance's own unit, with lists by job and by machine."""
     base = arrays.new_shop(instance)
     job_begin = np.append(0, np.cumsum(np.bincount(base.job)))
     successor = np.arange(1, len(base.job) + 1)
     successor[job_begin[1:] - 1] = NONE
-    return Shop(
+    return LinkedShop(
         job=base.job,
         machine=base.machine,
         duration=base.duration * base.unit,
@@ -46,13 +46,13 @@ def integers(length: int) -> np.ndarray:
     return np.zeros(length, np.int64)
 
 
-def round_robin(shop: Shop) -> tuple[int, np.ndarray]:
+def round_robin(shop: LinkedShop) -> tuple[int, np.ndarray]:
     """The makespan and the order in which the jobs take turns."""
     operations = np.argsort(np.arange(len(shop.job)) - shop.job_begin[shop.job], kind="stable")
-    makespan = arrays.earliest_makespan(shop.job, shop.machine, shop.duration, operations)
+    makespan = arrays.earliest_makespan(arrays.steps_of(shop.job, shop.machine, shop.duration)[operations])
     return makespan, shop.job[operations]
 
 
-def order_of(shop: Shop, start: np.ndarray) -> np.ndarray:
+def order_of(shop: LinkedShop, start: np.ndarray) -> np.ndarray:
     """The order (see `bnb.problem.orders`) of a schedule that is given by its start times."""
     return shop.job[np.lexsort((shop.duration, start))]

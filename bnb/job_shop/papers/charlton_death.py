@@ -6,14 +6,15 @@ each starts as early as it can, the node branches on their order. Otherwise thos
 
 from typing import Literal
 
-from bnb.job_shop.papers.arrays import Shop, new_shop
+from bnb.job_shop.papers.arrays import LinkedShop, new_shop
 from bnb.job_shop.papers.graph import Graph, branch_or_offer, find_heads, new_graph, next_node, num_pairs
-from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, preload
+from bnb.job_shop.papers.tree import Tree, drive, may_continue, new_tree, samples
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import kernel
-from bnb.problem import Instance
 from bnb.result import Result
 from bnb.search import Search
+
+__all__ = ["samples", "solve"]
 
 
 def solve(
@@ -31,12 +32,8 @@ def solve(
     return drive(search, shop, tree, lambda: explore(shop, graph, tree, bound != "none", largest_overlap))
 
 
-def warm_up(instance: Instance) -> None:
-    preload(solve)
-
-
 @kernel
-def explore(shop: Shop, graph: Graph, tree: Tree, bounded: bool, largest_overlap: bool) -> None:
+def explore(shop: LinkedShop, graph: Graph, tree: Tree, bounded: bool, largest_overlap: bool) -> None:
     node = tree.node[0]
     while may_continue(tree) and next_node(graph, tree):
         length = find_heads(shop, graph)

@@ -9,15 +9,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
+from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers, new_shop
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, add_operation, minimise, new_one_machine
-from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, next_parent, offer, preload
+from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, next_parent, offer, samples
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+
+__all__ = ["samples", "solve"]
 
 
 class Rules(NamedTuple):
@@ -59,11 +60,7 @@ def solve(
     return result
 
 
-def warm_up(instance: Instance) -> None:
-    preload(solve)
-
-
-def _new_beginning(shop: Shop) -> Beginning:
+def _new_beginning(shop: LinkedShop) -> Beginning:
     count = len(shop.job)
     return Beginning(
         scheduled=integers(count),
@@ -78,7 +75,7 @@ def _new_beginning(shop: Shop) -> Beginning:
 
 @kernel
 def explore(
-    shop: Shop, beginning: Beginning, tree: Tree, problem: OneMachine, carlier: Carlier, rules: Rules
+    shop: LinkedShop, beginning: Beginning, tree: Tree, problem: OneMachine, carlier: Carlier, rules: Rules
 ) -> None:
     node, status = tree.node[0], tree.status[0]
     while may_continue(tree) and _next_node(shop, beginning, tree, rules.earliest_end):
@@ -96,7 +93,7 @@ def explore(
 
 
 @subroutine
-def _next_node(shop: Shop, beginning: Beginning, tree: Tree, earliest_end: bool) -> bool:
+def _next_node(shop: LinkedShop, beginning: Beginning, tree: Tree, earliest_end: bool) -> bool:
     """Step 2: move to the root, or to the next child."""
     node, parent, status = tree.node[0], tree.parent[0], tree.status[0]
     if status.nodes == 0:
@@ -121,7 +118,7 @@ def _next_node(shop: Shop, beginning: Beginning, tree: Tree, earliest_end: bool)
 
 
 @inlined
-def _machine_of_earliest_end(shop: Shop, beginning: Beginning) -> int:
+def _machine_of_earliest_end(shop: LinkedShop, beginning: Beginning) -> int:
     """Step 1: the machine of the upcoming operation k0 that can end first.
 
     An operation that isn't upcoming yet can't start before k0 ends. So if a schedule has such a one next on
@@ -138,7 +135,7 @@ def _machine_of_earliest_end(shop: Shop, beginning: Beginning) -> int:
 
 
 @inlined
-def _earliest_start(shop: Shop, beginning: Beginning, operation: int) -> int:
+def _earliest_start(shop: LinkedShop, beginning: Beginning, operation: int) -> int:
     free = beginning.free[shop.machine[operation]]
     if operation == shop.job_begin[shop.job[operation]]:
         return free
@@ -146,7 +143,7 @@ def _earliest_start(shop: Shop, beginning: Beginning, operation: int) -> int:
 
 
 @inlined
-def _schedule(shop: Shop, beginning: Beginning, operation: int) -> None:
+def _schedule(shop: LinkedShop, beginning: Beginning, operation: int) -> None:
     level, machine = beginning.depth[0], shop.machine[operation]
     beginning.scheduled[level], beginning.was_free[level] = operation, beginning.free[machine]
     beginning.head[operation] = _earliest_start(shop, beginning, operation)
@@ -156,7 +153,7 @@ def _schedule(shop: Shop, beginning: Beginning, operation: int) -> None:
 
 
 @inlined
-def _rewind(shop: Shop, beginning: Beginning, level: int) -> None:
+def _rewind(shop: LinkedShop, beginning: Beginning, level: int) -> None:
     while beginning.depth[0] > level:
         beginning.depth[0] -= 1
         operation = beginning.scheduled[beginning.depth[0]]
@@ -165,7 +162,7 @@ def _rewind(shop: Shop, beginning: Beginning, level: int) -> None:
 
 
 @inlined
-def _find_heads(shop: Shop, beginning: Beginning) -> int:
+def _find_heads(shop: LinkedShop, beginning: Beginning) -> int:
     """Step 3a. Return the longest path."""
     length = 0
     for job in range(len(beginning.upcoming)):
@@ -178,7 +175,7 @@ def _find_heads(shop: Shop, beginning: Beginning) -> int:
 
 @subroutine
 def _bound_by_machines(
-    shop: Shop, beginning: Beginning, tree: Tree, problem: OneMachine, carlier: Carlier, tails: bool
+    shop: LinkedShop, beginning: Beginning, tree: Tree, problem: OneMachine, carlier: Carlier, tails: bool
 ) -> None:
     """Steps 3b to 3d. Scheduled operations are left out: the longest path accounts for them."""
     node, status = tree.node[0], problem.status[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.papers.arrays import NONE, Shop, integers
+from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers
 from bnb.job_shop.papers.tree import Tree, keep, next_parent, offer, record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import sort_by_key
@@ -23,16 +23,16 @@ class Graph(NamedTuple):
     head: np.ndarray  # [operations] the paper's t: the longest path to the operation's start
     tail: np.ndarray  # [operations] the paper's q: the longest path from its end
     midpoint: np.ndarray  # [operations] scratch: the sum of start and end
-    sequence: np.ndarray  # [operations] an order of each machine, laid out like `Shop.by_machine`
+    sequence: np.ndarray  # [operations] an order of each machine, laid out like `LinkedShop.by_machine`
 
 
-def num_pairs(shop: Shop) -> int:
+def num_pairs(shop: LinkedShop) -> int:
     """How many disjunctions there are to settle."""
     loads = np.diff(shop.machine_begin)
     return int((loads * (loads - 1) // 2).sum())
 
 
-def new_graph(shop: Shop, capacity: int) -> Graph:
+def new_graph(shop: LinkedShop, capacity: int) -> Graph:
     """No arc is settled, and there is room for `capacity`."""
     count = len(shop.job)
     indegree = np.ones(count, np.int64)
@@ -71,7 +71,7 @@ def unsettle(graph: Graph, remaining: int) -> None:
 
 
 @subroutine
-def find_heads(shop: Shop, graph: Graph) -> int:
+def find_heads(shop: LinkedShop, graph: Graph) -> int:
     """Set the heads and a topological order. Return the longest path t*, or MAX_COST if there is a cycle."""
     reached = 0
     for operation in range(len(shop.job)):
@@ -107,7 +107,7 @@ def _reach(graph: Graph, operation: int, time: int, reached: int) -> int:
 
 
 @subroutine
-def find_tails(shop: Shop, graph: Graph) -> None:
+def find_tails(shop: LinkedShop, graph: Graph) -> None:
     """Equation (1), in the order that `find_heads` left."""
     for place in range(len(shop.job) - 1, -1, -1):
         operation = graph.topological[place]
@@ -122,7 +122,7 @@ def find_tails(shop: Shop, graph: Graph) -> None:
 
 
 @inlined
-def sort_by_midpoint(shop: Shop, graph: Graph, sequence: np.ndarray, start: np.ndarray) -> None:
+def sort_by_midpoint(shop: LinkedShop, graph: Graph, sequence: np.ndarray, start: np.ndarray) -> None:
     """If the operations don't overlap when they begin at `start`, this is the order in which they run."""
     for operation in sequence:
         graph.midpoint[operation] = 2 * start[operation] + shop.duration[operation]
@@ -130,7 +130,7 @@ def sort_by_midpoint(shop: Shop, graph: Graph, sequence: np.ndarray, start: np.n
 
 
 @subroutine
-def find_conflict(shop: Shop, graph: Graph, machine: int, largest: bool) -> tuple[int, int, int]:
+def find_conflict(shop: LinkedShop, graph: Graph, machine: int, largest: bool) -> tuple[int, int, int]:
     """(overlap, j, k) for the machine's largest or first conflict; the overlap is 0 if it has none.
 
     The overlap is min(end j - head k, end k - head j). The first term is the smaller if j has the earlier
@@ -153,7 +153,7 @@ def find_conflict(shop: Shop, graph: Graph, machine: int, largest: bool) -> tupl
 
 
 @subroutine
-def branch_or_offer(shop: Shop, graph: Graph, tree: Tree, largest: bool) -> None:
+def branch_or_offer(shop: LinkedShop, graph: Graph, tree: Tree, largest: bool) -> None:
     """Keep the node with its largest or first conflict. Where there is none, its heads are a schedule."""
     node, worst = tree.node[0], 0
     for machine in range(len(shop.machine_begin) - 1):

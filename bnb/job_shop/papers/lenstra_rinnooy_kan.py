@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.job_shop.papers import one_machine
-from bnb.job_shop.papers.arrays import NONE, Shop, integers, new_shop
+from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers, new_shop
 from bnb.job_shop.papers.graph import (
     Graph,
     branch_or_offer,
@@ -26,13 +26,14 @@ from bnb.job_shop.papers.graph import (
     unsettle,
 )
 from bnb.job_shop.papers.one_machine import Carlier, OneMachine, minimise, new_one_machine
-from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, preload, record
+from bnb.job_shop.papers.tree import Tree, drive, keep, may_continue, new_tree, offer, record, samples
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.result import Result
 from bnb.search import Search
+
+__all__ = ["samples", "solve"]
 
 # What a run reports in its details. The docs define each.
 COUNTERS = (
@@ -60,7 +61,9 @@ class Rules(NamedTuple):
 class Machines(NamedTuple):
     """The one-machine problems of a node, and their answers."""
 
-    members: np.ndarray  # [operations] laid out like `Shop.by_machine`, each machine in topological order
+    members: (
+        np.ndarray
+    )  # [operations] laid out like `LinkedShop.by_machine`, each machine in topological order
     number: np.ndarray  # [operations] each one's place among its machine's members
     size: np.ndarray  # [machines] scratch
     start: np.ndarray  # [operations] the paper's B
@@ -93,11 +96,7 @@ def solve(
     return result
 
 
-def warm_up(instance: Instance) -> None:
-    preload(solve)
-
-
-def new_machines(shop: Shop, most_arcs: int) -> Machines:
+def new_machines(shop: LinkedShop, most_arcs: int) -> Machines:
     members, number, start = (integers(len(shop.job)) for _ in range(3))
     size, value = (integers(len(shop.machine_begin) - 1) for _ in range(2))
     counters = np.zeros(1, record(*COUNTERS))
@@ -105,7 +104,7 @@ def new_machines(shop: Shop, most_arcs: int) -> Machines:
 
 
 @kernel
-def explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Rules) -> None:
+def explore(shop: LinkedShop, graph: Graph, tree: Tree, machines: Machines, rules: Rules) -> None:
     node, status = tree.node[0], tree.status[0]
     while may_continue(tree) and next_node(graph, tree):
         length = find_heads(shop, graph)
@@ -128,7 +127,7 @@ def explore(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Rul
 
 @subroutine
 def bound_by_machines(
-    shop: Shop, graph: Graph, machines: Machines, rules: Rules, length: int, incumbent: int
+    shop: LinkedShop, graph: Graph, machines: Machines, rules: Rules, length: int, incumbent: int
 ) -> tuple[int, int]:
     """The node's bound, and of the machines with a conflict the one of largest C, or NONE.
 
@@ -169,7 +168,7 @@ def bound_by_machines(
 
 
 @inlined
-def _group_by_machine(shop: Shop, graph: Graph, machines: Machines) -> None:
+def _group_by_machine(shop: LinkedShop, graph: Graph, machines: Machines) -> None:
     for machine in range(len(machines.size)):
         machines.size[machine] = 0
     for operation in graph.topological:
@@ -181,7 +180,7 @@ def _group_by_machine(shop: Shop, graph: Graph, machines: Machines) -> None:
 
 @inlined
 def _start_at_heads(
-    shop: Shop, graph: Graph, machines: Machines, members: np.ndarray, tail: np.ndarray
+    shop: LinkedShop, graph: Graph, machines: Machines, members: np.ndarray, tail: np.ndarray
 ) -> int:
     """The optimal schedule of a machine without a conflict, and its value."""
     value = 0
@@ -215,7 +214,9 @@ def _count_worth_of_arcs(machines: Machines, broken: bool, bound: int, without: 
 
 
 @subroutine
-def _combine(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Rules, length: int) -> None:
+def _combine(
+    shop: LinkedShop, graph: Graph, tree: Tree, machines: Machines, rules: Rules, length: int
+) -> None:
     """Every machine is 1-feasible. Solve the node with their schedules, at its bound t*, or else branch.
 
     An operation that breaks (5) starts after its head, so its machine has a conflict to branch on.
@@ -234,7 +235,7 @@ def _combine(shop: Shop, graph: Graph, tree: Tree, machines: Machines, rules: Ru
 
 
 @inlined
-def _check_5(shop: Shop, machines: Machines) -> int:
+def _check_5(shop: LinkedShop, machines: Machines) -> int:
     """The operation that ends longest after its job's next one starts, or NONE if (5) holds."""
     counters, start = machines.counters[0], machines.start
     late, most = NONE, 0
@@ -251,7 +252,7 @@ def _check_5(shop: Shop, machines: Machines) -> int:
 
 
 @inlined
-def _repair(shop: Shop, graph: Graph, machines: Machines, length: int) -> bool:
+def _repair(shop: LinkedShop, graph: Graph, machines: Machines, length: int) -> bool:
     """Keep each machine's sequence, and postpone operations as little as (5) takes, into `graph.head`.
 
     It succeeds if none moves by more than its machine's slack t* - C, so that all still end by t*.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.papers.arrays import NONE, Shop, integers
+from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers
 from bnb.job_shop.papers.tree import record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import pop, push, sort_by_key
@@ -62,7 +62,7 @@ class Carlier(NamedTuple):
 
 
 def new_one_machine(
-    shop: Shop, most_arcs: int, effort: int = EFFORT, depth: int = DEPTH
+    shop: LinkedShop, most_arcs: int, effort: int = EFFORT, depth: int = DEPTH
 ) -> tuple[OneMachine, Carlier]:
     """Room for the problem of any machine of `shop`."""
     size = np.diff(shop.machine_begin).max()

@@ -4,17 +4,16 @@ An algorithm describes the node at hand in `tree.node`, and then keeps it, offer
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.job_shop.incumbent import reserve_time
-from bnb.job_shop.papers.arrays import NONE, Shop, integers, order_of, round_robin
+from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers, order_of, round_robin
 from bnb.job_shop.problem import JobShop
 from bnb.kernels import inlined, subroutine
 from bnb.result import Result
 from bnb.search import Search
+from bnb.search.samples import Sample
 
 # Operations and arcs visited between two looks at the clock: overhead against the delay of a stop.
 SLICE = 400_000
@@ -54,7 +53,7 @@ class Tree(NamedTuple):
     lowest_first: bool  # otherwise children are taken in the order of their generation
 
 
-def new_tree(shop: Shop, most_nodes: int, memory: int, lowest_first: bool) -> Tree:
+def new_tree(shop: LinkedShop, most_nodes: int, memory: int, lowest_first: bool) -> Tree:
     """Room for a depth and a number of open nodes of `most_nodes`, or for what fits in `memory` bytes."""
     fits = (memory - BYTES_PER_OPERATION * len(shop.job)) // BYTES_PER_NODE
     stack = np.zeros(max(0, min(most_nodes + 2, fits)), NODE)
@@ -63,9 +62,8 @@ def new_tree(shop: Shop, most_nodes: int, memory: int, lowest_first: bool) -> Tr
     return Tree(stack, np.zeros(1, NODE), np.zeros(1, NODE), status, integers(len(shop.job)), lowest_first)
 
 
-def drive(search: Search, shop: Shop, tree: Tree, explore: Callable[[], None]) -> Result:
+def drive(search: Search, shop: LinkedShop, tree: Tree, explore: Callable[[], None]) -> Result:
     """Call `explore`, a slice of an algorithm's search, until the tree is exhausted or a limit is reached."""
-    reserve_time(search, len(shop.job))
     search.offer(*round_robin(shop))
     status = tree.status[0]
     while search.running():
@@ -80,11 +78,9 @@ def drive(search: Search, shop: Shop, tree: Tree, explore: Callable[[], None]) -
     return search.result()
 
 
-@cache
-def preload(solve: Callable[..., Result]) -> None:
-    """Compile or load the kernels of a method, by running it on two jobs."""
-    instance = JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]])
-    solve(instance, search=Search(instance))
+def samples(instance: JobShop) -> list[Sample]:
+    """Each method has one kernel, which any shop reaches."""
+    return [Sample(JobShop([[(0, 1), (1, 1)], [(0, 2), (1, 2)]]))]
 
 
 def _lowest_bound(tree: Tree) -> int:
@@ -129,7 +125,7 @@ def keep(tree: Tree) -> None:
 
 
 @subroutine
-def offer(shop: Shop, tree: Tree, start: np.ndarray) -> None:
+def offer(shop: LinkedShop, tree: Tree, start: np.ndarray) -> None:
     """Make the feasible schedule `start` the incumbent if it is better."""
     makespan = 0
     for operation in range(len(start)):

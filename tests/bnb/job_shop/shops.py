@@ -1,23 +1,26 @@
 """Seeded shops too large for enumeration, and full of ties, zeros and revisited machines."""
 
-from dataclasses import replace
 from random import Random
 
 from bnb import JobShop, from_order, generate
+from bnb.job_shop import solver
 from bnb.job_shop.arrays import sequence_of
-from bnb.job_shop.parameters import DEFAULTS
+from bnb.job_shop.exact import allocation, certificate, destructive, driver, prover
 from bnb.search import Search
+from bnb.search.running import warm_up
 
-# So that even a small proof goes part by part.
-EAGER_SPLITS = replace(
-    DEFAULTS,
-    work_before_splitting=0,
-    part_work=10_000,
-    work_per_split=0,
-    split_candidates=3,
-    roaming_work=10_000,
-    roaming_period=100_000,
-)
+# So that even a small proof goes cube by cube.
+EAGER_SPLITS = {"split_after": 0, "cube_work": 10_000, "guided_work": 10_000}
+
+
+def set_constants(monkeypatch, **values):
+    """Patch constants of the exact search. Its samples are solved first, with the true ones."""
+    warm_up(solver.solve, solver.KINDS[0])
+    for name, value in values.items():
+        (module,) = (
+            each for each in (allocation, certificate, destructive, driver, prover) if hasattr(each, name)
+        )
+        monkeypatch.setattr(module, name, value)
 
 
 class Turns(Search):

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain
 from random import Random
 
@@ -20,11 +19,11 @@ from bnb.job_shop import certificate_checker as checker
 from bnb.job_shop.arrays import NARROW_TOTAL, new_shop
 from bnb.job_shop.certificate_checker import CLAUSE, CYCLE, FACTS, FIRST_CLAUSE, HORIZON, LAST
 from bnb.job_shop.exact import certificate
-from bnb.job_shop.exact.bounds import root_bound
-from bnb.job_shop.parameters import DEFAULTS
-from bnb.job_shop.solver import warm_up_certificate
+from bnb.job_shop.solver import DEFAULTS, solve
+from bnb.job_shop.start import one_machine_bound
+from bnb.search.running import warm_up
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop
+from tests.bnb.job_shop.shops import EAGER_SPLITS, random_shop, set_constants
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -47,7 +46,7 @@ def both_ways(request, monkeypatch):
 
 def certified(instance, path, **settings):
     """The result of a run, whose certificate has proven its bound."""
-    warm_up_certificate(instance)
+    warm_up(solve, instance, certifying=True)
     with path.open("wb") as file:
         writer = Writer(file)
         writer.begin("job-shop")
@@ -92,38 +91,49 @@ def test_tiny_instances(path, heuristic):
 
 
 @pytest.mark.parametrize(
-    "changes",
+    ("options", "constants"),
     [
-        {},
-        {"most_clauses": 50, "first_clauses": 50},
-        {"spare_literals": 0, "first_clauses": 10**6},
-        {"events_per_operation": 0},
-        {"block_length": 30},
-        {"events_before_cycle_check": 0},
-        {"slice_work": 20_000, "work_before_trials": 0, "trial_share": 9},
+        ({}, {}),
+        ({"kept_clauses": 50}, {"MORE_CLAUSES": 1}),
+        ({"forgetting": False}, {"SPARE_LITERALS": 0}),
+        ({}, {"EVENTS_PER_OPERATION": 0}),
+        ({}, {"BLOCK_LENGTH": 30}),
+        ({}, {"CYCLE_PATIENCE": 0}),
+        ({"bound_after": 0, "bound_share": 9}, {"SLICE": 20_000}),
     ],
 )
-def test_certifying_leaves_the_search_as_it_is(path, changes):
-    settings = {"heuristic": False, "parameters": replace(DEFAULTS, **changes)}
+def test_certifying_leaves_the_search_as_it_is(path, options, constants, monkeypatch):
+    set_constants(monkeypatch, **constants)
+    settings = {"heuristic": False, **options}
     for case in range(15):
         result, plain = certified(random_shop(case), path, **settings), run(random_shop(case), **settings)
         assert (result.status, result.bound, result.nodes) == ("optimal", plain.bound, plain.nodes)
 
 
+@pytest.mark.parametrize("switch", [each.name for each in DEFAULTS.options() if each.kind is bool])
+def test_a_search_with_a_switch_off_is_certified(path, switch):
+    for case in range(5):
+        result = certified(
+            random_shop(case, 5, 6), path, **{"opening_work": 0, switch: False}, **EAGER_SPLITS
+        )
+        assert result.status == "optimal"
+
+
 def test_threads_that_share_and_forget_clauses_write_one_proof(path, monkeypatch):
-    monkeypatch.setattr(certificate, "NAMES_AT_A_TIME", 8)  # so that a name is soon used again
-    parameters = replace(DEFAULTS, slice_work=20_000, first_clauses=40, more_clauses=2, inbox_batches=2)
+    # With few names at a time, one is soon used again.
+    set_constants(monkeypatch, NAMES_AT_A_TIME=8, SLICE=20_000, MORE_CLAUSES=2, INBOX_BATCHES=2)
     for case in range(1, 25, 3):
-        result = certified(random_shop(case, 8, 9), path, threads=3, heuristic=False, parameters=parameters)
+        result = certified(random_shop(case, 8, 9), path, threads=3, heuristic=False, kept_clauses=40)
         assert result.status == "optimal"
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_proof_in_parts(path, threads):
-    parameters, merges = replace(EAGER_SPLITS, slice_work=20_000, first_clauses=40), 0
+def test_a_proof_in_cubes(path, threads, monkeypatch):
+    set_constants(monkeypatch, SLICE=20_000)
+    merges = 0
     for case in range(20):
         result = certified(
-            random_shop(case, 6, 7), path, threads=threads, heuristic=False, parameters=parameters
+            random_shop(case, 6, 7), path, threads=threads, heuristic=False, kept_clauses=40, **EAGER_SPLITS
         )
         assert result.status == "optimal"
         merges += sum(
@@ -132,12 +142,12 @@ def test_a_proof_in_parts(path, threads):
     assert merges > 20
 
 
-def test_a_trial_in_parts(path):
-    shares = {"trial_share": 50, "idle_trial_share": 50, "outlook_shares": (1, 10**6)}
-    parameters = replace(EAGER_SPLITS, slice_work=20_000, work_before_trials=0, trial_overhead=0, **shares)
+def test_a_trial_in_cubes(path, monkeypatch):
+    set_constants(monkeypatch, SLICE=20_000, OVERHEAD=0)
+    monkeypatch.setattr("bnb.job_shop.solver.bound_share", lambda *_: 50)
     for case in range(20):
         instance = random_shop(case, 6, 7)
-        assert certified(instance, path, heuristic=False, parameters=parameters).bound == run(instance).bound
+        assert certified(instance, path, heuristic=False, **EAGER_SPLITS).bound == run(instance).bound
 
 
 def test_names_are_used_again(path):
@@ -145,21 +155,22 @@ def test_names_are_used_again(path):
     assert max(step[2] for step in steps_of(path) if step[0] == CLAUSE) < result.details["conflicts"] / 2
 
 
-def test_a_stopped_search_certifies_its_destructive_bound(path):
+def test_a_stopped_search_certifies_its_destructive_bound(path, monkeypatch):
     instance = generate.job_shop(jobs=20, machines=20)
-    parameters = replace(DEFAULTS, work_before_trials=0, opening_work=10)
-    result = certified(instance, path, time_limit=1, threads=2, parameters=parameters)
-    assert root_bound(new_shop(instance)) < result.bound < result.objective
+    root, _ = one_machine_bound(new_shop(instance))
+    monkeypatch.setattr(
+        "bnb.search.Search.stopped", lambda search: search.instance.num_jobs == 20 and search.bound > root
+    )
+    result = certified(instance, path, threads=2, bound_after=0, opening_work=10)
+    assert root < result.bound < result.objective
 
 
-@pytest.mark.parametrize("small_operations", [0, 10**6])
-def test_a_search_without_time(path, small_operations):
-    parameters = replace(DEFAULTS, small_operations=small_operations)
+@pytest.mark.parametrize("one_machine_bound", [True, False])
+def test_a_search_without_time(path, one_machine_bound):
+    settings = {"time_limit": 0, "one_machine_bound": one_machine_bound}
     for case in range(70):
-        certified(tiny_instance("job-shop", case), path, time_limit=0, parameters=parameters)
-    assert certified(
-        generate.job_shop(jobs=3000, machines=2), path, time_limit=0, parameters=parameters
-    ).bound
+        certified(tiny_instance("job-shop", case), path, **settings)
+    assert certified(generate.job_shop(jobs=3000, machines=2), path, **settings).bound
 
 
 def test_a_given_start(path):

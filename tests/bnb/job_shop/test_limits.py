@@ -8,8 +8,8 @@ import pytest
 from bnb import JobShop
 from bnb.certificate.stream import Writer
 from bnb.job_shop import solver
-from bnb.job_shop.solver import warm_up_certificate
 from bnb.search import BYTES_PER_OPERATION, LEAST_MEMORY_MB
+from bnb.search.running import warm_up
 from tests.limits import longest_silence, peak_megabytes
 from tests.support import run
 
@@ -41,7 +41,7 @@ def test_every_method_looks_at_the_clock(method, size):
 
 def test_the_largest_exact_search_looks_at_the_clock_while_it_certifies():
     instance = hard_shop(*SIZES["largest-exact"])
-    warm_up_certificate(instance)
+    warm_up(solver.solve, instance, certifying=True)
     result, silence = longest_silence(instance, time_limit=1, heuristic=False, certificate=Writer(BytesIO()))
     assert result.nodes > 0
     assert silence < LONGEST_SILENCE
@@ -59,10 +59,11 @@ def test_every_method_holds_time_back_to_build_a_large_schedule(method, monkeypa
 
 
 def test_a_large_shop_gets_no_more_threads_than_there_are_cores(monkeypatch):
-    started = []
+    started, instance = [], hard_shop(*SIZES["many-machines"])
+    warm_up(solver.solve, instance)
     monkeypatch.setattr(solver, "cores", lambda: 3)
-    monkeypatch.setattr(solver.Portfolio, "run", lambda thread: started.append(thread.index))
-    run(hard_shop(*SIZES["many-machines"]), threads=20)
+    monkeypatch.setattr(solver, "parts", lambda prover, parameters: started.append(prover.thread) or [])
+    run(instance, threads=20)
     assert sorted(started) == [0, 1, 2]
 
 

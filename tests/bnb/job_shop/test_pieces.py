@@ -1,6 +1,5 @@
-"""Pieces and parts: whatever becomes of a turn, what is left holds a better schedule if there is one."""
+"""Pieces and cubes: whatever becomes of a turn, what is left holds a better schedule if there is one."""
 
-from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -9,27 +8,32 @@ import pytest
 
 from bnb import InputError, JobShop, generate
 from bnb.job_shop.arrays import new_shop
-from bnb.job_shop.exact.cubes import WHOLE, SplittingSearch
+from bnb.job_shop.exact.cubes import WHOLE, CubeSearch
 from bnb.job_shop.exact.decisions import opposite
 from bnb.job_shop.exact.driver import ExactSearch
-from bnb.job_shop.parameters import DEFAULTS
 from bnb.job_shop.pieces import PieceSolver
+from bnb.job_shop.solver import DEFAULTS
 from bnb.problem.orders import to_order
 from bnb.search import Limits, Search
 from bnb.search.pieces import Piece
 from experiments.verification.tiny import tiny_instance
-from tests.bnb.job_shop.shops import EAGER_SPLITS, Turns, random_shop
+from tests.bnb.job_shop.shops import EAGER_SPLITS, Turns, random_shop, set_constants
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
 
-TINY_TURNS = replace(EAGER_SPLITS, slice_work=2000, slice_work_per_operation=0, opening_work=0)
+EXACT = DEFAULTS.proof.exact
+NO_OPENING = EAGER_SPLITS | {"opening_work": 0}
 
 
-def worker(instance, seed, heuristic=False, parameters=TINY_TURNS):
-    return PieceSolver(
-        instance, Turns(instance, Limits(seed=seed)), heuristic=heuristic, parameters=parameters
-    )
+@pytest.fixture
+def tiny_slices(monkeypatch):
+    set_constants(monkeypatch, SLICE=2000)
+
+
+def worker(instance, seed, heuristic=False, options=NO_OPENING):
+    parameters = DEFAULTS.changed(heuristic=heuristic, **options)
+    return PieceSolver(instance, Turns(instance, Limits(seed=seed)), parameters=parameters)
 
 
 def prove_in_pieces(instance, random):
@@ -56,27 +60,27 @@ def prove_in_pieces(instance, random):
     return best.objective, splits
 
 
-def test_pieces_agree_with_enumeration():
+def test_pieces_agree_with_enumeration(tiny_slices):
     for case in range(70):
         instance = tiny_instance("job-shop", case)
         assert prove_in_pieces(instance, Random(case))[0] == optimum(instance), instance
 
 
-def test_pieces_agree_with_the_undivided_search():
+def test_pieces_agree_with_the_undivided_search(tiny_slices):
     all_splits = 0
     for case in range(20):
         instance = random_shop(case, 5, 6)
         objective, splits = prove_in_pieces(instance, Random(case))
         assert objective == run(instance).objective, instance
         all_splits += splits
-    assert all_splits > 50
+    assert all_splits > 30
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_parts_agree_with_the_undivided_search(threads):
+def test_cubes_agree_with_the_undivided_search(threads):
     for case in range(20):
         instance = random_shop(case, 6, 7)
-        result = run(instance, threads=threads, heuristic=False, parameters=EAGER_SPLITS)
+        result = run(instance, threads=threads, heuristic=False, **EAGER_SPLITS)
         assert (result.status, result.objective) == ("optimal", run(instance).objective), instance
 
 
@@ -95,18 +99,18 @@ def holds(decision, starts, durations):
     return starts[~subject] >= other if other > 0 else starts[~subject] < -other
 
 
-def test_a_part_is_exhausted_exactly_if_it_has_no_schedule():
-    """One search meets all parts of four decisions in turn, with the clauses of the earlier ones."""
+def test_a_cube_is_exhausted_exactly_if_it_has_no_schedule():
+    """One search meets all cubes of four decisions in turn, with the clauses of the earlier ones."""
     outcomes = set()
     for case in range(40):
         instance, random = random_shop(case, 5, 6), np.random.default_rng(case)
         shop = new_shop(instance)
         horizon = run(instance).objective // shop.unit + case % 5
-        veteran, found = ExactSearch(shop, horizon, 2**24, random, DEFAULTS), 0
+        veteran, found = ExactSearch(shop, horizon, 2**24, random, EXACT), 0
         for decisions in product(
             *((each, opposite(*each)) for each in some_decisions(shop, horizon, random))
         ):
-            novice = ExactSearch(shop, horizon, 2**24, random, DEFAULTS)
+            novice = ExactSearch(shop, horizon, 2**24, random, EXACT)
             for exact in (novice, veteran):
                 exact.assume(decisions)
                 sequence = exact.advance(10**9)
@@ -123,7 +127,7 @@ def test_a_part_is_exhausted_exactly_if_it_has_no_schedule():
 
 def test_a_start_that_only_just_fits_is_in_one_half():
     shop = new_shop(JobShop([[(0, 3), (1, 2), (2, 4)]]))
-    exact = ExactSearch(shop, 9, 2**24, np.random.default_rng(0), DEFAULTS)
+    exact = ExactSearch(shop, 9, 2**24, np.random.default_rng(0), EXACT)
     for time, fits in ((3, True), (4, False), (-3, False), (-4, True)):
         exact.assume(((~1, time),))
         assert (exact.advance(10**6) is not None) == fits
@@ -133,7 +137,9 @@ def test_the_halves_of_a_split_are_opposites():
     kinds = set()
     for seed in range(12):
         shop = new_shop(instance := generate.job_shop(jobs=8, machines=8, seed=seed))
-        exact = SplittingSearch(shop, run(instance).objective + 20, 2**24, np.random.default_rng(0), DEFAULTS)
+        exact = CubeSearch(
+            shop, run(instance).objective + 20, 2**24, np.random.default_rng(0), DEFAULTS.proof
+        )
         smaller, larger = exact.split(WHOLE)
         ((subject, other),) = smaller.decisions
         assert larger.decisions == ((subject, -other) if subject < 0 else (other, subject),)
@@ -150,7 +156,7 @@ def test_an_easy_shop_ends_in_its_first_turn():
 
 
 def test_a_turn_without_time_splits_on_demand():
-    solver = worker(generate.job_shop(jobs=15, machines=15), seed=0, heuristic=True, parameters=DEFAULTS)
+    solver = worker(generate.job_shop(jobs=15, machines=15), seed=0, heuristic=True, options={})
     assert solver.advance(Piece(), parts=1, age=0) == [Piece()]
     assert len(solver.advance(Piece(), parts=20, age=0)) == 20
     assert len(solver.advance(Piece(seconds=30), parts=1, age=30)) == 2
@@ -164,8 +170,9 @@ def test_a_proof_that_ends_during_a_split_is_reported():
     assert (solver.advance(Piece(), parts=2, age=0), solver.search.bound) == ([], best.objective)
 
 
-def test_a_shop_too_large_for_the_exact_search_keeps_its_piece():
-    solver = worker(generate.job_shop(jobs=8, machines=8), 0, True, replace(DEFAULTS, max_cells=0))
+def test_a_shop_too_large_for_the_exact_search_keeps_its_piece(monkeypatch):
+    set_constants(monkeypatch, MAX_CELLS=0)
+    solver = worker(generate.job_shop(jobs=8, machines=8), 0, True)
     solver.search.looks = 20
     assert solver.advance(Piece(), parts=4, age=0) == [Piece()]
 

@@ -27,14 +27,14 @@ SHOPS = {
 @pytest.mark.parametrize(
     ("shop", "heuristic", "makespan", "nodes", "conflicts", "tabu_steps"),
     [
-        ("easy", True, 794, 16, 16, 10068),
-        ("easy", False, 794, 4253, 90, 0),
-        ("two-vectors-a-machine", False, 1244, 2132, 14, 0),
-        ("forgets-clauses", True, 975, 4720, 2543, 107338),
-        ("forgets-clauses", False, 975, 12794, 2396, 0),
-        ("destructive-bound", True, 1254, 26335, 9693, 200610),
-        ("wide-gap", False, 1245, 59404, 15893, 0),
-        ("64-bit", False, 3500398346253, 2641, 146, 0),
+        ("easy", True, 794, 39, 14, 11411),
+        ("easy", False, 794, 3099, 46, 0),
+        ("two-vectors-a-machine", False, 1244, 2442, 32, 0),
+        ("forgets-clauses", True, 975, 3686, 2216, 86369),
+        ("forgets-clauses", False, 975, 18151, 6009, 0),
+        ("destructive-bound", True, 1254, 21161, 8145, 168426),
+        ("wide-gap", False, 1245, 66273, 20378, 0),
+        ("64-bit", False, 3500398346253, 2419, 87, 0),
     ],
 )
 def test_the_default_solver(shop, heuristic, makespan, nodes, conflicts, tabu_steps):

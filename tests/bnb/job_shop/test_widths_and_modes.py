@@ -88,14 +88,14 @@ def one_thread(instance, seed):
 
 
 def threads(instance, seed, solve=solved):
-    shared, adopt = [], ExactSearch.adopt
+    shared, restrict = [], ExactSearch.restrict
 
-    def counting(exact, literals, horizon):
-        shared.append(len(literals))
-        adopt(exact, literals, horizon)
+    def counting(exact, horizon, batch=None):
+        shared.append(0 if batch is None else len(batch))
+        restrict(exact, horizon, batch)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ExactSearch, "adopt", counting)
+        patch.setattr(ExactSearch, "restrict", counting)
         result = solve(instance, seed=seed, threads=2 + seed % 2)
     assert (result.status, result.objective) == ("optimal", optimum_of(instance))
     return sum(shared)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,11 +5,10 @@ import bnb
 from bnb import JobShop
 from bnb.job_shop.arrays import makespan_of, new_shop, positions
 from bnb.job_shop.exact import allocation
-from bnb.job_shop.exact.driver import ExactSearch
+from bnb.job_shop.exact.driver import ExactParameters, ExactSearch
 from bnb.job_shop.exact.state import MIRROR, NONE, records
 from bnb.job_shop.heuristics.construction import dispatch
-from bnb.job_shop.parameters import DEFAULTS
-from tests.bnb.job_shop.shops import random_shop
+from tests.bnb.job_shop.shops import random_shop, set_constants
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
@@ -21,7 +18,7 @@ EVERY_GLUE = 10**6
 
 
 def unguided(shop, horizon, seed=0, memory=MEMORY, **changes):
-    parameters = replace(DEFAULTS, guided_period=2**62, **changes)
+    parameters = ExactParameters().changed(guidance=False, **changes)
     return ExactSearch(shop, horizon, memory, np.random.default_rng(seed), parameters)
 
 
@@ -97,17 +94,21 @@ def decision_check(instance):
     return check
 
 
-def test_a_full_trail_is_no_refutation():
-    searches = [decision_check(random_shop(case))(events_per_operation=0) for case in range(30)]
-    first_trails = [allocation.capacity(each.shop, MEMORY, each.parameters).events for each in searches]
+def test_a_full_trail_is_no_refutation(monkeypatch):
+    checks = [decision_check(random_shop(case)) for case in range(30)]
+    set_constants(monkeypatch, EVENTS_PER_OPERATION=0)
+    searches = [check() for check in checks]
+    first_trails = [allocation.capacity(each.shop, MEMORY).events for each in searches]
     assert sum(len(each.state.trail) > first for each, first in zip(searches, first_trails, strict=True)) > 20
 
 
 @pytest.mark.parametrize(
-    "changes", [{"spare_literals": 0, "first_clauses": 10**6}, {"most_clauses": 50, "first_clauses": 50}]
+    ("changes", "constants"),
+    [({"forgetting": False}, {"SPARE_LITERALS": 0}), ({"kept_clauses": 50}, {"MOST_CLAUSES": 50})],
 )
-def test_forgetting_clauses_keeps_the_answer(monkeypatch, changes):
+def test_forgetting_clauses_keeps_the_answer(monkeypatch, changes, constants):
     checks = [decision_check(random_shop(case, 6, 7)) for case in range(1, 60, 3)]
+    set_constants(monkeypatch, **constants)
     rounds, forget = [], ExactSearch.forget
     monkeypatch.setattr(ExactSearch, "forget", lambda exact: rounds.append(forget(exact)))
     for check in checks:
@@ -128,7 +129,7 @@ def test_adopted_clauses_shorten_a_proof():
     teacher, pupil = unguided(shop, horizon), unguided(shop, horizon, seed=1)
     teacher.export(EVERY_GLUE)
     teacher.advance(10**9)
-    pupil.adopt(teacher.export(0), horizon)
+    pupil.restrict(horizon, teacher.export(0))
     pupil.advance(10**9)
     assert pupil.refuted
     assert pupil.conflicts < teacher.conflicts / 4
@@ -138,12 +139,12 @@ def test_a_short_cycle_under_a_long_horizon_is_found_at_once():
     # The guide puts the second visit of job 0 ahead of its first. Going round would fill the trail.
     instance = JobShop([[(0, 1), (1, 1), (0, 1)], [(2, 10**15)]])
     shop = new_shop(instance)
-    exact = ExactSearch(shop, optimum(instance), MEMORY, np.random.default_rng(0), DEFAULTS)
+    exact = ExactSearch(shop, optimum(instance), MEMORY, np.random.default_rng(0), ExactParameters())
     exact.follow(np.array([2, 1, 0, 3]))
     exact.counters["restart_at"] = 10
     assert makespan_of(shop, exact.advance(10**6)) == 10**15
     assert exact.conflicts == 1
-    assert len(exact.state.trail) == allocation.capacity(shop, MEMORY, DEFAULTS).events
+    assert len(exact.state.trail) == allocation.capacity(shop, MEMORY).events
 
 
 def test_a_search_that_does_not_fit_proves_nothing():
@@ -161,13 +162,13 @@ def test_its_arrays_fit_the_memory_given(memory):
     assert sum(array.nbytes for array in arrays) - aliases <= memory
 
 
-def test_the_machines_favourites_are_those_that_a_fresh_look_gives():
+def test_the_machines_choices_are_those_that_a_fresh_look_gives():
     for case in range(20):
         shop = new_shop(random_shop(case))
         horizon = makespan_of(shop, dispatch(shop)) - 1
         kept, fresh = unguided(shop, horizon), unguided(shop, horizon)
         for _ in range(100):
-            fresh.state.favourites["backtracks"] = NONE
+            fresh.state.choices["backtracks"] = NONE
             found = [search.advance(1) for search in (kept, fresh)]
             assert (kept.state.bound == fresh.state.bound).all()
             if found[0] is not None:

@@ -7,11 +7,10 @@ import pytest
 
 from bnb.job_shop.arrays import new_shop
 from bnb.job_shop.exact import tree
-from bnb.job_shop.exact.driver import NO_NOTES, ExactSearch
+from bnb.job_shop.exact.driver import NO_NOTES, ExactParameters, ExactSearch
 from bnb.job_shop.exact.explanations import explain
 from bnb.job_shop.exact.state import MIRROR, State, negation
 from bnb.job_shop.exact.trail import EDGE, JOB_ARC, MACHINE_ARC, NO_ROOM, PREDECESSORS, bound_before
-from bnb.job_shop.parameters import DEFAULTS
 from tests.bnb.job_shop.shops import random_shop
 from tests.support import run
 
@@ -67,10 +66,14 @@ def test_each_explanation_held_at_its_time_and_implies_its_bound():
     for case in range(120):
         instance = random_shop(case, 5, 6)
         shop = new_shop(instance)
-        exact = ExactSearch(shop, run(instance).objective // shop.unit + case % 4, 2**26, random, DEFAULTS)
+        exact = ExactSearch(
+            shop, run(instance).objective // shop.unit + case % 4, 2**26, random, ExactParameters()
+        )
         # With records as attributes, the subroutines run as plain Python.
-        *arrays, tuning = exact.state
-        state = State(*(array.view(np.recarray) if array.dtype.names else array for array in arrays), tuning)
+        *arrays, settings = exact.state
+        state = State(
+            *(array.view(np.recarray) if array.dtype.names else array for array in arrays), settings
+        )
         for _ in range(4):
             if tree.explore(exact.state, exact.clauses, exact.analysis, NO_NOTES, 3000) != tree.PAUSED:
                 break

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import pairwise
 from random import Random
 
@@ -7,16 +6,13 @@ import pytest
 
 from bnb import JobShop, generate
 from bnb.job_shop.arrays import makespan_of, new_shop
-from bnb.job_shop.exact.bounds import root_bound
-from bnb.job_shop.heuristics.backtracking import descents
+from bnb.job_shop.heuristics.backtracking import descend, new_descent
 from bnb.job_shop.heuristics.construction import dispatch, dispatched, usual_rules
-from bnb.job_shop.parameters import DEFAULTS
+from bnb.job_shop.start import one_machine_bound
 from tests.bnb.job_shop.shops import cost, random_shop
 from tests.support import run
 
 pytestmark = pytest.mark.kernels
-
-ANY_SHOP = replace(DEFAULTS, large_operations=0, least_load=0, jobs_per_machine=100, operations_per_draw=10)
 
 
 def plain_dispatch(jobs, score):
@@ -69,15 +65,15 @@ def test_every_rule_gives_a_sequence_in_both_directions():
     for case in range(30):
         instance = random_shop(case)
         shop = new_shop(instance)
-        sequences = [sequence for _, sequence in dispatched(shop, np.random.default_rng(case), ANY_SHOP)]
-        assert len(sequences) > 12
+        sequences = list(dispatched(shop, np.random.default_rng(case), True, 3))
+        assert len(sequences) == 2 * (6 + 3)
         assert all(cost(instance, shop, each) == makespan_of(shop, each) for each in sequences)
 
 
 def test_drawn_rules_keep_the_busiest_machine_fed():
     shop = new_shop(generate.job_shop(jobs=200, machines=30))
-    makespans = [makespan_of(shop, each) for _, each in dispatched(shop, np.random.default_rng(0), DEFAULTS)]
-    assert min(makespans[:12]) > min(makespans) == root_bound(shop)
+    makespans = [makespan_of(shop, each) for each in dispatched(shop, np.random.default_rng(0), True, 20)]
+    assert min(makespans[:12]) > min(makespans) == one_machine_bound(shop)[0]
 
 
 def test_repeated_products_do_no_worse_than_in_the_order_of_the_input():
@@ -91,8 +87,8 @@ def test_backtracking_finds_a_schedule_without_idle_time():
         instance = without_idle_time(30, 3000, 10**6, seed)
         shop = new_shop(instance)
         assert makespan_of(shop, dispatch(shop)) > 1.1 * 10**6
-        *_, (_, sequence) = descents(shop, 10**6, DEFAULTS)
-        assert cost(instance, shop, sequence) == 10**6
+        assert run(instance, "tabu", steps=1).objective == 10**6
+        assert run(instance, "tabu", steps=1, backtracking=False).objective > 10**6
 
 
 def test_backtracking_keeps_its_horizon_or_finds_nothing():
@@ -101,7 +97,8 @@ def test_backtracking_keeps_its_horizon_or_finds_nothing():
         instance = random_shop(case, 3, 5)
         shop = new_shop(instance)
         horizon = makespan_of(shop, dispatch(shop)) - case % 3
-        for _, sequence in descents(shop, horizon, ANY_SHOP):
-            outcomes.add(sequence is None)
-            assert sequence is None or cost(instance, shop, sequence) <= horizon
+        descent = new_descent(shop, horizon, discrepancies=3)
+        assert not descend(shop, descent, 10**9)
+        outcomes.add(found := descent.progress["depth"][0] == len(shop.job))
+        assert not found or cost(instance, shop, descent.sequence) <= horizon
     assert outcomes == {True, False}

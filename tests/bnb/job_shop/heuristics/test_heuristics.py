@@ -1,5 +1,3 @@
-from dataclasses import replace
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -7,20 +5,22 @@ import pytest
 
 import bnb
 from bnb import JobShop
-from bnb.job_shop.arrays import makespan_of, new_shop, positions
-from bnb.job_shop.exact.bounds import root_bound
+from bnb.job_shop.arrays import new_shop, positions
 from bnb.job_shop.heuristics import tabu
 from bnb.job_shop.heuristics.construction import dispatch
-from bnb.job_shop.heuristics.driver import Heuristics
-from bnb.job_shop.heuristics.polish import Polish
-from bnb.job_shop.heuristics.relinking import Relinking
-from bnb.job_shop.parameters import DEFAULTS
+from bnb.job_shop.heuristics.relinking import Pool, PoolParameters, relink
+from bnb.job_shop.start import first_schedule, one_machine_bound
 from bnb.kernels.random import new_random
+from bnb.search import Search
 from experiments.verification.tiny import tiny_instance
 from tests.bnb.job_shop.shops import cost, random_shop
 from tests.support import optimum, run
 
 pytestmark = pytest.mark.kernels
+
+
+def root_bound(shop):
+    return one_machine_bound(shop)[0]
 
 
 def test_the_root_bound_interrupts_for_a_longer_tail():
@@ -43,7 +43,7 @@ def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
     for case in range(60):
         instance = random_shop(case, 4, 6)
         shop = new_shop(instance)
-        walk = tabu.new_walk(shop, new_random(case), DEFAULTS)
+        walk = tabu.new_walk(shop, new_random(case), tabu.TabuParameters())
         tabu.start(walk, np.arange(len(shop.job)))
         while walk.progress["step"][0] < 50 and tabu.advance(walk, 50, 0, 1, tabu.ENDLESS):
             assert cost(instance, shop, walk.sequence >> 1) == walk.progress["makespan"][0]
@@ -54,45 +54,21 @@ def test_every_tabu_step_leaves_a_schedule_and_knows_its_makespan():
 
 def test_relinking_reaches_the_optimum_of_a_10_by_10_shop():
     instance = bnb.generate.job_shop(jobs=10, machines=10, seed=2)
-    shop, best = new_shop(instance), bnb.solve(instance).objective
-    heuristics = Heuristics(shop, 2**24, np.random.default_rng(0), DEFAULTS)
-    heuristics.start(dispatch(shop))
-    for _ in range(100):
-        if (sequence := heuristics.advance(0, 10**6)) is not None:
-            assert cost(instance, shop, sequence) == makespan_of(shop, sequence) == heuristics.best
-    assert heuristics.best == best
+    assert run(instance, "tabu", steps=100_000).objective == run(instance).objective
 
 
-def test_the_pool_keeps_true_and_distant_schedules_with_or_without_polish():
-    polished = 0
+def test_the_pool_keeps_true_and_distant_schedules():
     for case in range(10):
         instance = random_shop(case, 8, 10)
-        shop, share = new_shop(instance), case % 2
-        parameters = replace(DEFAULTS, polish_share=share, polish_patience=100_000, walks_per_place=2)
-        relinking = Relinking(shop, 2**26, np.random.default_rng(case), parameters)
-        for _ in range(60):
-            steps = relinking.steps
-            makespan, sequence = relinking.advance(0, 100_000)
-            assert makespan == cost(instance, shop, sequence)
-            assert share or relinking.steps > steps
-            polished += relinking.steps == steps
-        assert len(relinking.pool) > 1
-        assert all(
-            cost(instance, shop, positions(each.positions)) == each.makespan for each in relinking.pool
-        )
-        assert all((one.ranks != other.ranks).any() for one, other in combinations(relinking.pool, 2))
-    assert polished > 20
-
-
-def test_a_polish_ends_at_the_optimum():
-    for case in range(40):
-        instance = tiny_instance("job-shop", case).whole()
-        shop = new_shop(instance)
-        measure = partial(makespan_of, shop)
-        polish = Polish(shop, np.arange(len(shop.job)), measure, 2**26, np.random.default_rng(case), DEFAULTS)
-        while polish.advance(10**6):
-            pass
-        assert polish.makespan == cost(instance, shop, polish.sequence) == optimum(instance) // shop.unit
+        shop, search = new_shop(instance), Search(instance)
+        search.details["tabu_steps"] = 0
+        first_schedule(search, shop, heuristic=True)
+        search.bound = 0  # so that no walk ends at it
+        pool = Pool(shop, 2**26, np.random.default_rng(case), None, PoolParameters())
+        list(relink(search, shop, pool, tabu.TabuParameters(steps=10_000, patience=1)))
+        assert len(pool.members) > 1
+        assert all(cost(instance, shop, positions(each.positions)) == each.makespan for each in pool.members)
+        assert all((one.ranks != other.ranks).any() for one, other in combinations(pool.members, 2))
 
 
 def test_a_large_shop_of_many_jobs_is_not_left_to_windows():

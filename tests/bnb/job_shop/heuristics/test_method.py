@@ -28,8 +28,10 @@ def test_it_goes_on_from_a_start():
     assert run(SHOP, "tabu", steps=1).objective > good.objective
 
 
-def test_it_uses_its_time():
-    assert run(SHOP, "tabu", time_limit=0.2).seconds >= 0.2
+def test_it_goes_on_until_it_is_stopped(monkeypatch):
+    run(SHOP, "tabu", steps=1)
+    monkeypatch.setattr("bnb.search.Search.stopped", lambda search: search.details["tabu_steps"] > 50_000)
+    assert run(SHOP, "tabu").details["tabu_steps"] > 50_000
 
 
 @pytest.mark.parametrize("steps", [-1, 1.5, "many", True])
