@@ -88,6 +88,11 @@ def horizon(jobs: Jobs) -> int:
 
 
 @inlined
+def divide_up(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+@inlined
 def end_of(jobs: Jobs, job: int, free: int) -> int:
     """When `job` ends if it is next on a machine that is free from `free`."""
     return max(free, jobs.release[job]) + jobs.processing[job]

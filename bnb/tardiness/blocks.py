@@ -9,11 +9,11 @@ import numpy as np
 from bnb.search import Search
 from bnb.search.parameters import Group, number, switch
 from bnb.search.scheduler import FIRST, Part, Scheduler, Slices
-from bnb.tardiness.arrays import Jobs, columns, reduced, timed
+from bnb.tardiness.arrays import Jobs, columns, divide_up, reduced, timed
 from bnb.tardiness.problem import Tardiness
 
 SLICE_OVERHEAD = 10_000  # the work of a slice in Python, however little it reports
-WORK_PER_OFFER = 500  # per job between two offers of the order of all jobs, which keeps their cost small
+WORK_PER_OFFER = 500  # per job, between two offers of the whole order: each offer times all jobs
 CLUSTER_REACHES = (16, 64)  # positions around a late job; more see more of its causes
 CLUSTER_SLICES = 200  # a cluster that needs more adds only its bound
 
@@ -22,7 +22,7 @@ CLUSTER_SLICES = 200  # a cluster that needs more adds only its bound
 class BlockParameters(Group):
     blocks: bool = switch("solve groups of jobs that don't delay each other one by one")
     cluster_bound: bool = switch("in a large block, solve the jobs around the late ones alone")
-    large_block: int = number(250, 1, 10**7, "a block of more jobs gets the capacity bound first")
+    large_block: int = number(250, 1, 10**7, "a block of more jobs gets the time-price bound first")
 
 
 class Block:
@@ -44,7 +44,7 @@ class Block:
 
     def reduced_bound(self, bound: int) -> int:
         """The inverse of `unreduced`, rounded up."""
-        return (bound - self.offset + self.unit - 1) // self.unit
+        return divide_up(bound - self.offset, self.unit)
 
     def offer(self, order: np.ndarray) -> None:
         """The cost must never rise: a network holds only the orders that could beat an earlier one."""
@@ -93,7 +93,7 @@ def solve_blocks(whole: Whole, parts_of: PartsOf, parameters: BlockParameters) -
         unproven = np.flatnonzero(np.add.reduceat(_costs(whole.jobs, order), starts) > bounds)
         by_size = sorted(unproven, key=lambda i: len(sections[i]))
         # The smallest block comes first. As its search may never end, the large ones get their bounds before.
-        large = [i for i in by_size[:0:-1] if len(sections[i]) > parameters.large_block]
+        large = [i for i in reversed(by_size[1:]) if len(sections[i]) > parameters.large_block]
         for i, bounds_only in [(i, True) for i in large] + [(i, False) for i in by_size]:
             block, nodes, others = whole.subset(sections[i]), whole.search.nodes, total - int(bounds[i])
             block.raise_bound(block.reduced_bound(int(bounds[i])))
@@ -129,7 +129,7 @@ def _costs(jobs: Jobs, order: np.ndarray) -> np.ndarray:
 
 
 def solve_clusters(block: Block, parts_of: PartsOf, parameters: BlockParameters) -> Slices:
-    """The capacity bound misses a clash of a few jobs. Leaving out all but those near late ones finds it."""
+    """Prices of time miss a clash of a few jobs. Leaving out all but those near late ones finds it."""
     if not parameters.cluster_bound or len(block.order) <= parameters.large_block:
         return
     for reach in CLUSTER_REACHES:

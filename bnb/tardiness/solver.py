@@ -92,5 +92,5 @@ def _start(whole: Whole, heuristics: Heuristics, parameters: Parameters) -> Slic
 
 def samples(instance: Instance) -> list[Sample]:
     """The first has weak bounds, to reach every step of the exact search. The second has the rest."""
-    weak = {"heuristic": False, "chu_bound": False, "capacity_bound": False, "root_passes": 0}
+    weak = {"heuristic": False, "chu_bound": False, "time_price_bound": False, "root_passes": 0}
     return [Sample(KINDS[0], weak), Sample(KINDS[0], {"large_block": 1})]

@@ -13,6 +13,9 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.tardiness.arrays import SLICE_WORK, Jobs
 from bnb.tardiness.exact.network import BLOCKED, Arcs, Network, stays, visit
 
+MAX_PAIRS = 2**28  # of nodes that are tried as arcs; with more, eliminating nodes first is quicker
+BYTES_PER_ARC = 16  # with its copies in the branches
+
 
 @kernel
 def count_pairs(network: Network) -> int:
@@ -25,11 +28,10 @@ def count_pairs(network: Network) -> int:
     return pairs
 
 
-def with_arcs(
-    jobs: Jobs, network: Network, limit: int, room: int, pairs: int
-) -> Generator[int, None, Network]:
-    """After `block_unlinked`: take over the network's nodes, or return it if the arcs outgrow `room`."""
-    nodes = network.first[-1]
+def with_arcs(jobs: Jobs, network: Network, limit: int, memory: int) -> Generator[int, None, Network]:
+    """After `block_unlinked`: take over the network's nodes, or return it if the arcs outgrow `memory`."""
+    nodes, pairs = network.first[-1], count_pairs(network)
+    room = min(pairs + len(network.price), MAX_PAIRS, memory // BYTES_PER_ARC)
     arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(room, np.uint32), np.empty(nodes, np.int64))
     arcs.first[-2:] = room  # none leaves the finish
     result, slices = network._replace(linked=True, arcs=arcs), 1 + pairs // SLICE_WORK

@@ -109,20 +109,17 @@ def _best_slot(auction: Auction, job: int) -> tuple[int, float]:
     first, stop, recent = bidders.first[job], bidders.stop[job], bidders.recent[job]
     due, slope, jump = bidders.due[job], bidders.slope[job], bidders.jump[job]
     chosen, best, second = first, np.inf, np.inf
+    # The group of its last bid has an extra turn before all others: a good slot there rules most of them out.
     for turn in range(first // GROUP - 1, (stop - 1) // GROUP + 1):
         group = recent if turn < first // GROUP else turn
         start = group * GROUP
-        if (
-            turn == recent
-            or auction.least_price[group] + _cost(auction.middle[start] - due, slope, jump) >= second
-        ):
+        bound = auction.least_price[group] + _cost(auction.middle[start] - due, slope, jump)
+        if turn == recent or bound >= second:
             continue
         least = np.inf
         for slot in range(np.uint64(start), np.uint64(min(start + GROUP, len(price)))):
-            least, value = (
-                min(least, price[slot]),
-                price[slot] + _cost(auction.middle[slot] - due, slope, jump),
-            )
+            least = min(least, price[slot])
+            value = price[slot] + _cost(auction.middle[slot] - due, slope, jump)
             if value < second and auction.owner[slot] != job and first <= np.int64(slot) < stop:
                 chosen = np.int64(slot) if value < best else chosen
                 best, second = min(best, value), max(best, value)

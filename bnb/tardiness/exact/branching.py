@@ -18,6 +18,7 @@ from bnb.tardiness.exact.network import SCALE, Network, start_times
 
 BYTES_PER_BRANCH = 500  # besides its arrays
 MEMORY_SHARE = 1 / 16  # for the open branches
+LEAST_USAGE = 1e-9  # so that a job on no recent path gets the plain mean of its nodes
 START_WEIGHT = 1e-3  # a job whose start varies, but not its cost, is the last choice to branch on
 
 
@@ -81,8 +82,8 @@ def mean_tardiness(jobs: Jobs, network: Network) -> np.ndarray:
 
 def _mean(network: Network, values: np.ndarray) -> np.ndarray:
     """For each job, the mean of a value of its nodes, weighted by their usage."""
-    job, weight = network.job[: len(values)], network.usage[: len(values)] + 1e-9
-    return np.bincount(job, weight * values) / np.maximum(np.bincount(job, weight), 1e-9)
+    job, weight = network.job[: len(values)], network.usage[: len(values)] + LEAST_USAGE
+    return np.bincount(job, weight * values) / np.maximum(np.bincount(job, weight), LEAST_USAGE)
 
 
 def _spread(network: Network, values: np.ndarray) -> np.ndarray:

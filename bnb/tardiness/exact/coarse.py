@@ -6,14 +6,16 @@ Weights that are too large are rounded down likewise. No node is eliminated from
 bound: it must hold the best order of any remainder.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb.kernels import inlined
-from bnb.tardiness.arrays import Jobs, horizon, numbered
+from bnb.tardiness.arrays import Jobs, divide_up, horizon, numbered
+from bnb.tardiness.exact.arcs import with_arcs
 from bnb.tardiness.exact.dominance import NEVER
-from bnb.tardiness.exact.network import BLOCKED, NO_CUTOFF, SCALE, most_price
+from bnb.tardiness.exact.network import NO_CUTOFF, SCALE, most_price
 from bnb.tardiness.exact.relaxation import weight_unit
 from bnb.tardiness.exact.unlinked import block_unlinked, unlinked_network
 from bnb.tardiness.exact.windows import widest_windows
@@ -33,7 +35,7 @@ def no_coarse_bound(jobs: Jobs) -> CoarseBound:
 @inlined
 def coarse_bound(coarse: CoarseBound, prices_left: int, time: int) -> int:
     """A bound on the cost of the jobs whose prices add up to that, on a machine that is free from `time`."""
-    return coarse.cost_unit * max(0, -(-(prices_left + coarse.to_go[time // coarse.unit]) // SCALE))
+    return coarse.cost_unit * max(0, divide_up(prices_left + coarse.to_go[time // coarse.unit], SCALE))
 
 
 def unit_for(jobs: Jobs, cells: int) -> int | None:
@@ -57,16 +59,20 @@ class Rounded:
     def __init__(self, jobs: Jobs, unit: int) -> None:
         kept, per_weight = _kept(jobs, unit)
         self._unit, self.cost_unit, self._size = unit, unit * per_weight, len(jobs.due)
-        times = jobs.processing[kept] // unit, jobs.release[kept] // unit, -(-jobs.due[kept] // unit)
-        self.jobs, origin = numbered(*times, jobs.weight[kept] // per_weight)
+        length, release, due, weight = (column[kept] for column in jobs[:4])
+        self.jobs, origin = numbered(
+            length // unit, release // unit, (due + unit - 1) // unit, weight // per_weight
+        )
         self._origin = kept[origin]
         self._last_time = horizon(jobs) // unit  # the remainder of any prefix ends by then
 
-    def bound(self, prices: np.ndarray) -> CoarseBound:
-        """From the scaled prices of the rounded jobs."""
+    def bound(self, prices: np.ndarray, memory: int) -> Generator[int, None, CoarseBound]:
+        """From the scaled prices of the rounded jobs. Arcs sharpen it, as far as they fit into `memory`."""
         times = self._last_time + 1
         network = unlinked_network(self.jobs, widest_windows(self.jobs, NO_CUTOFF, self._last_time), times)
         most, price = most_price(times, len(prices)), np.zeros(self._size, np.int64)
         network.price[:-1] = price[self._origin] = np.clip(prices, -most, most)
-        block_unlinked(network, BLOCKED)  # for its shortest paths
-        return CoarseBound(self._unit, self.cost_unit, price, network.from_time)
+        block_unlinked(network, NEVER)  # blocks nothing, and finds the shortest paths
+        network = yield from with_arcs(self.jobs, network, NEVER, memory)
+        to_go = np.minimum.reduceat(network.to_go, network.first[:-1])
+        return CoarseBound(self._unit, self.cost_unit, price, to_go)

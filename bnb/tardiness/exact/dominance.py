@@ -26,8 +26,7 @@ class DominanceParameters(Group):
     idle_dominance: bool = switch("no job waits while another could run and end")
     twin_dominance: bool = switch("of two jobs of one length, the earlier due date goes first")
     emmons_dominance: bool = switch("a shorter, heavier and more urgent job goes first")
-    set_dominance: bool = switch("of two prefixes with the same jobs, drop the later and dearer")
-    delay_dominance: bool = switch("a prefix that ends later wins too, if it saves enough")
+    dominance: bool = switch("of two prefixes with the same jobs, drop the later and dearer")
     deadlines: bool = switch("drop a prefix after which some job must miss its window")
 
 
@@ -43,17 +42,12 @@ ALL_CANDIDATE_RULES = CandidateRules(True, True, True)
 
 
 @inlined
-def beats(one: Prefix, other: Prefix, remaining: int) -> bool:
-    """Whether `one` is better than `other`, which has the same jobs, however the others follow.
-
-    Their weights add up to `remaining`, and ending later delays each by no more than the difference.
-    """
-    saving, delay = other[0] - one[0], one[1] - other[1]
-    if saving == 0:
-        return delay < 0 or (delay == 0 and one[2] > other[2])
-    if saving < 0 or delay <= 0:
-        return saving > 0
-    return remaining < saving and remaining <= (saving - 1) // delay
+def beats(one: Prefix, other: Prefix) -> bool:
+    """Whether `one` is better than `other`, which has the same jobs, however the others follow."""
+    (cost, end, job), (other_cost, other_end, other_job) = one, other
+    if cost == other_cost and end == other_end:
+        return job > other_job
+    return cost <= other_cost and end <= other_end
 
 
 @subroutine

@@ -11,9 +11,9 @@ from bnb.tardiness.arrays import SLICE_WORK, Jobs, horizon, weighted
 from bnb.tardiness.blocks import Block
 from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import Branches, BranchingParameters, mean_tardiness
-from bnb.tardiness.exact.capacity import capacity_bound
 from bnb.tardiness.exact.coarse import CoarseBound, Rounded, no_coarse_bound, unit_for
 from bnb.tardiness.exact.relaxation import Relaxation, RelaxationParameters, fits, most_cells, new_network
+from bnb.tardiness.exact.time_prices import time_price_bound
 from bnb.tardiness.exact.tree import BeamParameters, BeamSearch, Bounder, widest
 from bnb.tardiness.heuristics.driver import Heuristics
 
@@ -21,14 +21,17 @@ MAX_JOBS = 3000  # beyond, one node may take longer than a time limit can wait
 # Before a network is made, a beam under Chu's bound may take about as long as that would.
 TIMES_PER_WIDTH = 200  # its width is the horizon divided by this
 SMALL_BEAM = 20_000  # or, if that is more, this divided by the square of the number of jobs
-ROOT_ROUNDS = 4  # of prices and a beam; most blocks are proven in these, and never split a window
-COARSE_ROUNDS = 2  # of prices on a coarse clock
+ROOT_ROUNDS = 4  # of prices and a beam; most blocks are proven in these, before any branching on windows
+COARSE_WORK = 2  # to make a coarse bound, per cell of its network and job
+COARSE_ARCS_WORK = (
+    30_000_000  # of a beam; after shorter ones, arcs on a coarse clock cost more than they save
+)
 COARSEST, FINEST = 10, 1000  # ticks per job: fewer bound too weakly, and more cost more than they gain
 
 
 @dataclass(frozen=True)
 class ExactParameters(Group):
-    capacity_bound: bool = switch("the Lagrangian bound in which jobs may overlap")
+    time_price_bound: bool = switch("the Lagrangian bound in which jobs may overlap")
     path_bound: bool = switch("the Lagrangian bound by a shortest path through time")
     coarse_bound: bool = switch("the same on a coarser clock, where times are too large")
     relaxation: RelaxationParameters = field(default_factory=RelaxationParameters)
@@ -44,17 +47,18 @@ class ExactSearch:
     ) -> None:
         self._block, self._jobs, self._heuristics = block, block.jobs, heuristics
         self._parameters, self._memory = parameters, memory
-        self._prices: np.ndarray | None = None  # those of the capacity bound
+        self._prices: np.ndarray | None = None  # those of the time-price bound
         self._branches = Branches(memory)
+        self._root: Relaxation  # which the branches restrict
         self.branching = False  # whether the root has been split
 
     def first_bounds(self, large: bool) -> Slices:
-        """The bounds that serve any size. A small block of equal weights seldom needs the capacity bound."""
+        """The bounds that serve any size. A small block of equal weights seldom needs prices of time."""
         if self._parameters.beams.chu_bound:
             self._block.raise_bound(root_bound(self._jobs))
             yield len(self._block.order)
-        if self._parameters.capacity_bound and (large or weighted(self._jobs)):
-            bound, self._prices, tardiness = yield from capacity_bound(self._jobs)
+        if self._parameters.time_price_bound and (large or weighted(self._jobs)):
+            bound, self._prices, tardiness = yield from time_price_bound(self._jobs)
             self._block.raise_bound(bound)
             yield 0
             yield from self._heuristics.repair(tardiness)
@@ -81,9 +85,7 @@ class ExactSearch:
         self._memory //= 2  # the network keeps the other half
         for _ in range(ROOT_ROUNDS):
             yield from root.link(block.cost, self._memory)
-            for work in root.improve(parameters.relaxation.root_passes, block.cost):
-                block.raise_bound(root.bound)
-                yield work
+            yield from self._improve(root, parameters.relaxation.root_passes, block.cost)
             width *= growth
             work = yield from _in_one_turn(self._search_root(root.network, width))
             yield from self._heuristics.repair(mean_tardiness(jobs, root.network))
@@ -104,34 +106,45 @@ class ExactSearch:
         size, coarse = len(self._block.order), no_coarse_bound(self._jobs)
         for width in self._widths(self._parameters.beams.first_width, widest(self._jobs, self._memory)):
             work = yield from _in_one_turn(self._search_root(coarse, width))
-            cells = min(max_cells, FINEST * size**2, work // (COARSE_ROUNDS * size))
+            cells = min(max_cells, FINEST * size**2, work // (COARSE_WORK * size))
             if self._parameters.coarse_bound and cells >= COARSEST * size**2:
                 unit = unit_for(self._jobs, cells)
                 if unit and unit < coarse.unit:
-                    coarse = yield from self._coarse_bound(Rounded(self._jobs, unit))
+                    coarse = yield from self._coarse_bound(
+                        Rounded(self._jobs, unit), work >= COARSE_ARCS_WORK
+                    )
 
-    def _coarse_bound(self, rounded: Rounded) -> Generator[int, None, CoarseBound]:
+    def _coarse_bound(self, rounded: Rounded, with_arcs: bool) -> Generator[int, None, CoarseBound]:
         """Good prices come faster from a network that loses nodes, and any prices give a bound.
 
-        But prices that rely on narrow windows bound weakly on the whole network, which the beams need.
+        But prices that rely on precedence bound weakly on the whole network, which the beams need.
         """
         cutoff = self._block.cost // rounded.cost_unit + 1
-        parameters = replace(self._parameters.relaxation, precedence=False, twin_windows=False)
+        parameters = replace(self._parameters.relaxation, precedence=False)
+        with_arcs = with_arcs and parameters.adjacent_dominance
         relaxation = yield from self._relax(rounded.jobs, cutoff, None, parameters)
-        for _ in range(COARSE_ROUNDS):
-            for work in relaxation.improve(1, cutoff):
-                self._block.raise_bound(rounded.cost_unit * relaxation.bound)
-                yield work
-        return rounded.bound(relaxation.network.price[:-1])
+        yield from self._improve(relaxation, 1, cutoff, rounded.cost_unit)
+        if with_arcs:
+            yield from relaxation.link(cutoff, self._memory)
+        yield from self._improve(relaxation, 1, cutoff, rounded.cost_unit)
+        prices = relaxation.network.price[:-1]
+        del relaxation  # makes room for the whole network
+        return (yield from rounded.bound(prices, self._memory if with_arcs else 0))
+
+    def _improve(self, relaxation: Relaxation, passes_per_job: int, cutoff: int, unit: int = 1) -> Slices:
+        """A round of prices for the whole block, whose costs are `unit` times those of the relaxation."""
+        for work in relaxation.improve(passes_per_job, cutoff):
+            self._block.raise_bound(unit * relaxation.bound)
+            yield work
 
     def _relax(
         self, jobs: Jobs, cutoff: int, prices: np.ndarray | None, parameters: RelaxationParameters
     ) -> Generator[int, None, Relaxation]:
-        """Where there are no prices yet, the capacity bound gives the first."""
+        """Where there are no prices yet, the time-price bound gives the first."""
         if prices is None:
             prices = np.zeros(len(jobs.due))
-            if self._parameters.capacity_bound:
-                prices = (yield from capacity_bound(jobs)).prices
+            if self._parameters.time_price_bound:
+                prices = (yield from time_price_bound(jobs)).prices
         relaxation = Relaxation(jobs, new_network(jobs, cutoff, parameters), prices, parameters)
         yield from relaxation.try_prices(1, cutoff)
         return relaxation

@@ -16,7 +16,6 @@ NODE = np.dtype(
         ("end", np.int64),
         ("bound", np.int64),  # on any order that begins so, in the search's scale; NEVER once beaten
         ("prices_left", np.int64),  # the prices of the jobs that remain
-        ("weight_left", np.int64),  # and their weights
         ("hash", np.int64),  # of its set of jobs
         ("job", np.int32),  # the last one
         ("parent", np.int32),  # its place in the history
@@ -44,16 +43,16 @@ def new_level(capacity: int, words: int) -> Level:
 
 
 @inlined
-def survives(level: Level, key: int, done: np.ndarray, new: Prefix, remaining: int) -> bool:
+def survives(level: Level, key: int, done: np.ndarray, new: Prefix) -> bool:
     """Whether no node with the set `done` beats `new`. Marks those that `new` beats."""
     link = np.int64(level.buckets[key & (len(level.buckets) - 1)])
     while link:
         node = level.nodes[link - 1]
         if node["hash"] == key and _same(level.done[link - 1], done):
             old = (node["cost"], node["end"], np.int64(node["job"]))
-            if beats(old, new, remaining):  # type: ignore[arg-type]
+            if beats(old, new):  # type: ignore[arg-type]
                 return False
-            if beats(new, old, remaining):  # type: ignore[arg-type]
+            if beats(new, old):  # type: ignore[arg-type]
                 node["bound"] = NEVER
         link = node["link"]
     return True

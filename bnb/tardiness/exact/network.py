@@ -10,7 +10,7 @@ from bnb.tardiness.arrays import Jobs
 SCALE = 1024  # prices are whole multiples of 1 / SCALE, so that every bound is exact
 BLOCKED = 2**59  # the cost of a node that no path may take
 NO_CUTOFF = BLOCKED // 4 // SCALE  # above the cost of any order of jobs that have a network
-USAGE_DECAY = 0.5  # the share of a node's usage that a compaction keeps
+USAGE_DECAY = 0.5  # the share of a node's usage that is left after each elimination
 
 
 class Arcs(NamedTuple):

@@ -12,26 +12,23 @@ import numpy as np
 from bnb.search.parameters import Group, number, switch
 from bnb.search.scheduler import Slices
 from bnb.tardiness.arrays import SLICE_WORK, Jobs, horizon
-from bnb.tardiness.exact.arcs import block_by_arcs, compact_arcs, count_pairs, with_arcs
+from bnb.tardiness.exact.arcs import MAX_PAIRS, block_by_arcs, compact_arcs, count_pairs, with_arcs
 from bnb.tardiness.exact.network import NO_CUTOFF, SCALE, Network, compact_nodes, copied, most_price
 from bnb.tardiness.exact.subgradient import new_subgradient, optimize_prices, pass_work
 from bnb.tardiness.exact.unlinked import block_unlinked, unlinked_network
-from bnb.tardiness.exact.windows import block_outside, block_overtaking, narrow_windows, widest_windows
+from bnb.tardiness.exact.windows import block_outside, narrow_windows, widest_windows
 
 MAX_CELLS = 2**24  # jobs x times of a network
-MAX_PAIRS = 2**28  # of nodes that are tried as arcs; with more, eliminating nodes first is quicker
 ELIMINATIONS = 4  # in a round of prices; each costs about ten passes, and shortens all that follow
 BYTES_PER_CELL = 80  # at the peak, while a branch is split
-BYTES_PER_ARC = 16  # with its copies in the branches
 BYTES_PER_PAIR = 16  # of jobs, in the subgradient method's metric at the root and in a branch
 
 
 @dataclass(frozen=True)
 class RelaxationParameters(Group):
-    neighbour_dominance: bool = switch("no path has two neighbours that a swap improves")
-    node_elimination: bool = switch("drop the starts through which no path beats the incumbent")
+    adjacent_dominance: bool = switch("no path has two neighbours that a swap improves")
+    reduced_cost_fixing: bool = switch("drop the starts through which no path beats the incumbent")
     precedence: bool = switch("narrow the windows by rules that say which job goes first")
-    twin_windows: bool = switch("jobs of one length narrow each other's windows")
     root_passes: int = number(1, 0, 100, "subgradient steps per job in each round at the root")
     dilation: float = number(5.0, 1, 100, "of the r-algorithm; more adapts faster, and stalls sooner")
 
@@ -57,7 +54,7 @@ def weight_unit(processing: np.ndarray, weight: np.ndarray, times: int) -> int:
 
 
 def new_network(jobs: Jobs, cutoff: int, parameters: RelaxationParameters) -> Network:
-    windows = widest_windows(jobs, cutoff if parameters.node_elimination else NO_CUTOFF, horizon(jobs))
+    windows = widest_windows(jobs, cutoff if parameters.reduced_cost_fixing else NO_CUTOFF, horizon(jobs))
     if parameters.precedence:
         narrow_windows(jobs, windows)
     return unlinked_network(jobs, windows, horizon(jobs) + 1)
@@ -100,8 +97,6 @@ class Relaxation:
 
     def eliminate(self, cutoff: int) -> None:
         """Drop the nodes that the windows or the prices rule out. Leaves `to_go` valid for the prices."""
-        if self._parameters.twin_windows:
-            block_overtaking(self._jobs, self.network)
         if self._parameters.precedence:
             windows = self.network.window[:, :-1].copy()
             narrow_windows(self._jobs, windows)
@@ -110,14 +105,13 @@ class Relaxation:
 
     def link(self, cutoff: int, memory: int) -> Slices:
         """Give the network its arcs, if it has none and they are few enough."""
-        if self.network.linked or not self._parameters.neighbour_dominance:
+        if self.network.linked or not self._parameters.adjacent_dominance:
             return
         self.eliminate(cutoff)
         yield 0
-        if (pairs := count_pairs(self.network)) <= MAX_PAIRS:
-            limit, room = self._limit(cutoff), min(pairs + len(self.network.price), memory // BYTES_PER_ARC)
-            block_unlinked(self.network, limit)
-            self.network = yield from with_arcs(self._jobs, self.network, limit, room, pairs)
+        if count_pairs(self.network) <= MAX_PAIRS:
+            block_unlinked(self.network, self._limit(cutoff))
+            self.network = yield from with_arcs(self._jobs, self.network, self._limit(cutoff), memory)
             self._eliminate_by_prices(cutoff)
             yield 0
             self.network = copied(self.network)
@@ -128,7 +122,7 @@ class Relaxation:
 
     def _limit(self, cutoff: int) -> int:
         """The greatest length of an order below the cutoff, less the sum of the prices."""
-        cutoff = cutoff if self._parameters.node_elimination else NO_CUTOFF
+        cutoff = cutoff if self._parameters.reduced_cost_fixing else NO_CUTOFF
         return (cutoff - 1) * SCALE - int(self.network.price.sum())
 
 

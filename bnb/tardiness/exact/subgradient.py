@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb.kernels import kernel, subroutine
 from bnb.kernels.vectors import add_multiple, assign, inner
-from bnb.tardiness.arrays import Jobs, typical_cost
+from bnb.tardiness.arrays import Jobs, divide_up, typical_cost
 from bnb.tardiness.exact.arcs import follow_arcs, path_by_arcs
 from bnb.tardiness.exact.network import BLOCKED, SCALE, Network, most_price
 from bnb.tardiness.exact.unlinked import follow_unlinked, path_unlinked
@@ -19,6 +19,9 @@ from bnb.tardiness.exact.unlinked import follow_unlinked, path_unlinked
 FIRST_STEP = 0.02  # in typical costs; the first prices come from another bound, and are near the best
 STEP_GROWTH = 2.0  # with each step past the second along a direction; more overshoots further
 COMMON_MOVE = 100.0  # the first metric's weight on all prices moving together
+LEAST_LENGTH = 1e-100  # squared, of a subgradient in the metric; a shorter one gives no direction
+# The work of a pass: per node with and without arcs, per arc, and per entry of the metric.
+LINKED_WORK, UNLINKED_WORK, ARC_WORK, METRIC_WORK = 2, 0.5, 0.5, 0.25
 
 _PROGRESS = np.dtype([("best", np.int64), ("step", np.float64), ("steps_taken", np.int64)])
 
@@ -50,9 +53,10 @@ def new_subgradient(jobs: Jobs, prices: np.ndarray, dilation: float) -> Subgradi
 
 def pass_work(network: Network) -> int:
     """Of one shortest path and one update of the metric."""
-    nodes = int(network.first[-1])
-    path = 2 * nodes + int(network.arcs.first[nodes]) // 2 if network.linked else nodes // 2
-    return path + len(network.price) ** 2 // 4
+    nodes, metric = network.first[-1], METRIC_WORK * len(network.price) ** 2
+    if network.linked:
+        return int(LINKED_WORK * nodes + ARC_WORK * network.arcs.first[nodes] + metric)
+    return int(UNLINKED_WORK * nodes + metric)
 
 
 @kernel
@@ -82,7 +86,7 @@ def optimize_prices(network: Network, state: Subgradient, passes: int, cutoff: i
         progress["steps_taken"] += 1
         add_multiple(state.point, state.direction, progress["step"])
     assign(network.price[:size], state.best_price)
-    return min(cutoff, -(-progress["best"] // SCALE))
+    return min(cutoff, divide_up(progress["best"], SCALE))
 
 
 @subroutine
@@ -97,7 +101,7 @@ def _turn(state: Subgradient) -> bool:
                 add_multiple(state.metric[i], stretched, (state.dilation**-2 - 1) * stretched[i] / length)
     progress["steps_taken"] = 0
     length = _apply(state.metric, state.slope, stretched)
-    if not length > 1e-100:
+    if not length > LEAST_LENGTH:
         return False
     for i in range(len(change)):
         state.direction[i], state.old_slope[i] = stretched[i] / sqrt(length), state.slope[i]

@@ -12,7 +12,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.search.parameters import Group, number, switch
-from bnb.tardiness.arrays import Jobs, cost_of, end_of, horizon
+from bnb.tardiness.arrays import Jobs, cost_of, divide_up, end_of, horizon
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, contains, empty_set, toggle
 from bnb.tardiness.exact.coarse import CoarseBound, coarse_bound, no_coarse_bound
 from bnb.tardiness.exact.dominance import NEVER, CandidateRules, DominanceParameters, candidates
@@ -22,9 +22,11 @@ from bnb.tardiness.exact.network import SCALE, Network, allocated, node_at
 Bounder = Network | CoarseBound
 
 MAX_WIDTH = 2**29  # the nodes of a level are numbered in 32 bits
+CHILDREN = 2  # times the width, which a level holds before it is cut to that
+BUCKET_BYTES = 16  # per unit of width
 NODE_WORK = 64  # to expand a node, besides its passes over the jobs, or to look up a child's set
 HEAVY_WORK = 32  # per job in Chu's bound, and per node when a level is cut to its width
-PEAK_LEVELS = 16  # a level may take one in so many of the history's free steps, since few levels are wide
+WIDE_LEVELS = 16  # few levels are wide, so each may take the history's free steps divided by this
 
 _STEP = np.dtype([("job", np.int32), ("parent", np.int32)])
 _CURSOR = np.dtype(
@@ -46,7 +48,7 @@ class BeamParameters(Group):
     chu_bound: bool = switch("Chu's bound, from the schedule with interruptions")
     first_width: int = number(4, 1, 10**6, "width of the first beam")
     width_growth: int = number(4, 2, 100, "how many times wider each beam is than the one before")
-    dominance: DominanceParameters = field(default_factory=DominanceParameters)
+    rules: DominanceParameters = field(default_factory=DominanceParameters)
 
 
 class Bounds(NamedTuple):
@@ -71,15 +73,15 @@ class Tree(NamedTuple):
     cursor: np.ndarray  # one record
     # The switches
     rules: CandidateRules
-    set_dominance: bool
-    delay_dominance: bool
+    dominance: bool
     deadlines: bool
     chu_bound: bool
 
 
 def widest(jobs: Jobs, memory: int) -> int:
     """The greatest width whose levels take half of `memory`. The history gets the rest."""
-    return min(MAX_WIDTH, max(1, memory // 2 // (3 * (NODE.itemsize + empty_set(jobs).nbytes) + 16)))
+    node = NODE.itemsize + empty_set(jobs).nbytes
+    return min(MAX_WIDTH, max(1, memory // 2 // ((1 + CHILDREN) * node + BUCKET_BYTES)))
 
 
 class BeamSearch:
@@ -100,11 +102,11 @@ class BeamSearch:
             deadline = jobs.due + np.minimum((cutoff - 1) // jobs.weight, horizon(jobs) - jobs.due)
         self._jobs, self._cutoff, self.over = jobs, cutoff, False
         self._bounds = Bounds(network, coarse, bounds.price, deadline, np.argsort(deadline, kind="stable"))
-        rules = parameters.dominance
+        rules = parameters.rules
         self._tree = tree = Tree(
             parents=np.empty(width, NODE),
             done=np.zeros((width, words), np.int64),
-            children=new_level(2 * width + size, words),
+            children=new_level(CHILDREN * width + size, words),
             history=np.empty(1 + min(size * width, size + memory // 2 // _STEP.itemsize, 2**31 - 2), _STEP),
             hashes=np.random.PCG64(0).random_raw(size).view(np.int64),
             branches=np.empty(size + 1, np.int64),
@@ -112,15 +114,14 @@ class BeamSearch:
             for_bound=bound_scratch(jobs),
             cursor=np.zeros(1, _CURSOR),
             rules=CandidateRules(rules.idle_dominance, rules.twin_dominance, rules.emmons_dominance),
-            set_dominance=rules.set_dominance,
-            delay_dominance=rules.delay_dominance,
+            dominance=rules.dominance,
             deadlines=rules.deadlines,
             chu_bound=parameters.chu_bound and bounds is coarse,
         )
         cursor = tree.cursor[0]
         cursor["parents"], cursor["width"], cursor["limit"] = 1, width, (cutoff - 1) * self._scale
         tree.parents[0] = tree.history[0] = 0  # the root
-        tree.parents[0]["prices_left"], tree.parents[0]["weight_left"] = bounds.price.sum(), jobs.weight.sum()
+        tree.parents[0]["prices_left"] = bounds.price.sum()
 
     def advance(self, work: int) -> tuple[int, int]:
         """Search on for about so much `work`. Returns the nodes that it expanded, and the work done."""
@@ -144,7 +145,7 @@ class BeamSearch:
         """Once over: no order costs less."""
         leaves = self._tree.parents["cost"][: self._tree.cursor[0]["parents"]]
         dropped = int(self._tree.children.counts[0]["least_dropped"])
-        return min(int(leaves.min(initial=self._cutoff)), -(-dropped // self._scale))
+        return min(int(leaves.min(initial=self._cutoff)), divide_up(dropped, self._scale))
 
 
 @kernel
@@ -176,7 +177,7 @@ def _room(tree: Tree, size: int) -> int:
     cursor = tree.cursor[0]
     levels = size - cursor["depth"]
     spare = len(tree.history) - cursor["history_start"] - cursor["parents"] - levels
-    return min(cursor["width"], 1 + spare // min(levels, PEAK_LEVELS))
+    return min(cursor["width"], 1 + spare // min(levels, WIDE_LEVELS))
 
 
 @subroutine
@@ -199,7 +200,7 @@ def _expand(jobs: Jobs, bounds: Bounds, tree: Tree, index: int) -> None:
     """Add the children of a parent that no rule discards."""
     cursor = tree.cursor[0]
     time, done = tree.parents[index]["end"], tree.done[index]
-    cursor["work"] += NODE_WORK + 2 * len(jobs.due)
+    cursor["work"] += NODE_WORK + 2 * len(jobs.due)  # a pass for the deadlines, and one for the candidates
     if tree.deadlines and time > _latest_ends(jobs, bounds, done, tree.latest_end):
         return
     for i in range(candidates(jobs, tree.rules, done, time, tree.branches)):
@@ -210,7 +211,7 @@ def _expand(jobs: Jobs, bounds: Bounds, tree: Tree, index: int) -> None:
 
 @inlined
 def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int) -> None:
-    """The tests run from cheap to dear."""
+    """The cheapest tests come first."""
     cursor, children, counts = tree.cursor[0], tree.children, tree.children.counts[0]
     parent = tree.parents[index]
     end, prices_left = end_of(jobs, job, parent["end"]), parent["prices_left"] - bounds.price[job]
@@ -226,12 +227,11 @@ def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int) -> 
         return
 
     child, done = children.nodes[counts["size"]], children.done[counts["size"]]
-    key, remaining = parent["hash"] ^ tree.hashes[job], parent["weight_left"] - jobs.weight[job]
+    key = parent["hash"] ^ tree.hashes[job]
     assign(done, tree.done[index])
     toggle(done, job)
     cursor["work"] += NODE_WORK
-    delayed = remaining if tree.delay_dominance else NEVER  # the weight that a later end may delay
-    if tree.set_dominance and not survives(children, key, done, (cost, end, job), delayed):
+    if tree.dominance and not survives(children, key, done, (cost, end, job)):
         return
     if tree.chu_bound:
         bound = max(bound, cost + chu_bound(jobs, done, end, tree.for_bound))
@@ -241,7 +241,6 @@ def _try_child(jobs: Jobs, bounds: Bounds, tree: Tree, index: int, job: int) -> 
 
     child["cost"], child["end"], child["bound"], child["prices_left"] = cost, end, bound, prices_left
     child["hash"], child["job"], child["parent"] = key, job, cursor["history_start"] + index
-    child["weight_left"] = remaining
     remember(children, counts["size"])
     counts["size"] += 1
 

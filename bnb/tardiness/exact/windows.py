@@ -5,9 +5,9 @@ Windows have shape (2, jobs): each job's first and last start. See `dominance` f
 
 import numpy as np
 
-from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels import inlined, kernel
 from bnb.tardiness.arrays import Jobs
-from bnb.tardiness.exact.network import BLOCKED, NO_CUTOFF, Network, node_at
+from bnb.tardiness.exact.network import BLOCKED, NO_CUTOFF, Network
 
 MAX_COMPARISONS = 2**24  # of two jobs in one narrowing, which can't look at the clock; the next one goes on
 
@@ -86,45 +86,3 @@ def block_outside(network: Network, windows: np.ndarray) -> None:
         for node in range(network.first[time], network.first[time + 1] - 1):
             if not windows[0, network.job[node]] <= time <= windows[1, network.job[node]]:
                 network.cost[node] = BLOCKED
-
-
-@kernel
-def block_overtaking(jobs: Jobs, network: Network) -> None:
-    """Block the nodes that would put a job on the wrong side of a twin: one of the same length.
-
-    Of two twins the lower number goes first, if it is no lighter and is released when the other starts (see
-    `dominance`).
-    """
-    size, opens, closes = len(jobs.due), network.window[0], network.window[1]
-    for job in range(size):
-        length, checked = jobs.processing[job], 0
-        for twin in jobs.by_release:
-            if _leads(jobs, twin, job) and opens[twin] + length > checked:
-                _block_starts(network, job, max(checked, jobs.release[twin]), opens[twin] + length)
-                checked = opens[twin] + length
-    for job in range(size - 1, -1, -1):
-        length, too_late = jobs.processing[job], len(network.first)
-        for twin in range(job + 1, size):
-            if _leads(jobs, job, twin) and jobs.release[job] <= opens[twin]:
-                too_late = min(too_late, closes[twin] - length + 1)
-        _block_starts(network, job, too_late, len(network.first))
-
-
-@inlined
-def _leads(jobs: Jobs, one: int, other: int) -> bool:
-    twins = one < other and jobs.processing[one] == jobs.processing[other]
-    return twins and jobs.weight[one] >= jobs.weight[other]
-
-
-@subroutine
-def _block_starts(network: Network, job: int, first: int, stop: int) -> None:
-    """Block the job's nodes from time `first` up to `stop`, and narrow its window if they are at an edge."""
-    opens, closes = network.window[0, job], network.window[1, job]
-    for time in range(max(first, opens), min(stop, closes + 1)):
-        node = node_at(network, time, job)
-        if node >= 0:
-            network.cost[node] = BLOCKED
-    if first <= opens < stop:
-        network.window[0, job] = stop
-    elif first <= closes < stop:
-        network.window[1, job] = first - 1

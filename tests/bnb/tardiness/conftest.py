@@ -23,13 +23,14 @@ def work(monkeypatch):
         return lambda *arguments: counts.update([name]) or function(*arguments)
 
     monkeypatch.setattr(driver, "BeamSearch", counted_search)
-    monkeypatch.setattr(driver, "capacity_bound", counted("capacity", driver.capacity_bound))
+    monkeypatch.setattr(driver, "time_price_bound", counted("time prices", driver.time_price_bound))
     monkeypatch.setattr(driver.Branches, "pop", counted("windows", driver.Branches.pop))
     return counts
 
 
 @pytest.fixture
 def early_steps(monkeypatch):
-    """Lets a few jobs reach the branching on windows and the coarse clock."""
+    """Lets a few jobs reach the branching on windows and the coarse clock, with and without arcs."""
     monkeypatch.setattr(driver, "ROOT_ROUNDS", 1)
     monkeypatch.setattr(driver, "COARSEST", 1)
+    monkeypatch.setattr(driver, "COARSE_ARCS_WORK", 10_000)

@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -70,6 +71,11 @@ def test_a_switch_changes_the_work_and_never_the_optimum(name):
     pairs = [(default_outcome(case), outcome(case, **{name: False})) for case in range(len(MID_SIZED))]
     assert all(on[0] == off[0] for on, off in pairs)
     assert any(on != off for on, off in pairs)
+
+
+def test_the_page_names_every_option():
+    page = (Path(__file__).parents[3] / "docs" / "tardiness.md").read_text(encoding="utf-8")
+    assert [option.name for option in DEFAULTS.options() if f"`{option.name}" not in page] == []
 
 
 def test_a_cluster_finds_a_clash_of_two_jobs_in_a_large_block():

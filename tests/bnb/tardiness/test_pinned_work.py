@@ -12,11 +12,11 @@ pytestmark = pytest.mark.kernels
     ("jobs", "alpha", "beta", "max_time", "seed", "objective", "nodes"),
     [
         pytest.param(60, 0, 0.25, 10, 1, 3482, (101, 312), id="no release dates"),
-        pytest.param(100, 1, 0.05, 10, 1, 851, (744, 1016), id="several blocks"),
-        pytest.param(40, 0.5, 0.5, 10, 0, 168, (311, 823), id="small network"),
-        pytest.param(100, 0.5, 0.5, 10, 2, 719, (209, 5509), id="large network"),
-        pytest.param(100, 0.5, 0.5, 10, 3, 2431, (106689, 96171), id="branching on windows"),
-        pytest.param(40, 0.5, 0.25, 10**6, 2, 53704106, (36763, 33457), id="coarse clock"),
+        pytest.param(100, 1, 0.05, 10, 1, 851, (770, 1044), id="several blocks"),
+        pytest.param(40, 0.5, 0.5, 10, 0, 168, (311, 853), id="small network"),
+        pytest.param(100, 0.5, 0.5, 10, 2, 719, (209, 19722), id="large network"),
+        pytest.param(100, 0.5, 0.5, 10, 3, 2431, (99400, 106028), id="branching on windows"),
+        pytest.param(40, 0.5, 0.25, 10**6, 2, 53704106, (28731, 35109), id="coarse clock"),
     ],
 )
 def test_bnb_with_and_without_its_heuristic(jobs, alpha, beta, max_time, seed, objective, nodes):

@@ -134,7 +134,7 @@ WIDTHS = NARROW | WIDE
 
 PATHS = [
     NETWORK,
-    NETWORK | {"neighbour_dominance": False},
+    NETWORK | {"adjacent_dominance": False},
     WINDOWS,
     NARROW_BEAMS,
     NARROW_BEAMS | {"large_block": 8},
@@ -170,7 +170,7 @@ def test_every_path_at_every_width(width, seeds, size, work, monkeypatch):
         instance, best = case(width, seed, size)
         for options in PATHS:
             check(run(instance, **options), instance, best)
-    assert set(work) >= {"capacity"} | (
+    assert set(work) >= {"time prices"} | (
         {"unlinked", "arcs", "windows"} if width in NARROW else {"chu", "coarse"}
     )
 
@@ -197,7 +197,7 @@ def test_every_method_and_number_of_threads_at_every_width(width, seeds, size):
 def test_the_largest_network_and_the_next_size(weight, past, work):
     for seed in range(2):
         instance = greatest(lambda scale, seed=seed: shape(seed, 14)(scale, weight), has_network, past)
-        check(run(instance, **NETWORK | {"capacity_bound": True}), instance, least_cost(instance))
+        check(run(instance, **NETWORK | {"time_price_bound": True}), instance, least_cost(instance))
     assert bool(work["unlinked"] + work["arcs"]) != past
 
 

@@ -5,12 +5,12 @@ import pytest
 
 from bnb import Tardiness, generate
 from bnb.tardiness.arrays import as_given, horizon
+from bnb.tardiness.exact.arcs import BYTES_PER_ARC
 from bnb.tardiness.exact.bounds import bound_scratch, chu_bound, root_bound
 from bnb.tardiness.exact.branching import halves
 from bnb.tardiness.exact.coarse import Rounded, coarse_bound
 from bnb.tardiness.exact.network import BLOCKED, node_at, start_times
-from bnb.tardiness.exact.relaxation import BYTES_PER_ARC
-from bnb.tardiness.exact.windows import block_overtaking, narrow_windows, precedes, widest_windows
+from bnb.tardiness.exact.windows import narrow_windows, precedes, widest_windows
 from bnb.tardiness.papers.oguz_yucel_rules import theorem_2_bound
 from tests.bnb.tardiness.cases import (
     finished,
@@ -50,14 +50,14 @@ def test_chus_bound_and_theorem_2_hold_at_any_node():
     assert sharper > 10
 
 
-@pytest.mark.parametrize("unit", [1, 2, 3])
+@pytest.mark.parametrize(("unit", "memory"), [(1, 2**20), (2, 2**20), (2, 2**11), (3, 0)])
 @with_and_without_weights
-def test_a_coarse_clock_bounds_any_node(unit, weights):
+def test_a_coarse_clock_bounds_any_node(unit, memory, weights):
     random, tight = np.random.default_rng(unit), 0
     for jobs, *_ in solved(200, weights=weights):
         if unit <= jobs.processing.max():
             rounded = Rounded(jobs, unit)
-            coarse = rounded.bound(relaxed(rounded.jobs, 10**6, 60).network.price[:-1])
+            coarse = finished(rounded.bound(relaxed(rounded.jobs, 10**6, 60).network.price[:-1], memory))
             for _, left, free, least in nodes_of_a_random_order(jobs, random):
                 bound = coarse_bound(coarse, coarse.price[left].sum(), free)
                 assert bound <= least
@@ -140,18 +140,11 @@ def test_elimination_spares_the_best_order(weights):
 
 @with_and_without_weights
 def test_one_half_of_each_split_holds_the_best_order_until_its_windows_close(weights):
-    blocked = 0
     for jobs, order, _, ends in solved(200, zeros=False, weights=weights):
         part, prices = linked(relaxed(jobs, 10**6), 10**6), np.zeros(len(order))
         while (part.network.window[0, :-1] < part.network.window[1, :-1]).any():
             parts = [part.restricted(half, prices) for half in halves(part.network)]
             (part,) = (each for each in parts if holds(each.network, jobs, order, ends))
-            open_nodes = np.count_nonzero(part.network.cost < BLOCKED)
-            block_overtaking(jobs, part.network)
-            blocked += open_nodes - np.count_nonzero(part.network.cost < BLOCKED)
-            assert holds(part.network, jobs, order, ends)
-            part = part.restricted(part.network.window[:, :-1].copy(), prices)
-    assert blocked > 50
 
 
 def test_the_subgradient_method_goes_far_beyond_chus_bound():

@@ -60,10 +60,9 @@ def test_nothing_beats_a_prefix_of_the_best_order(weights):
             orders = np.array(list(permutations(order[:depth])))
             costs, ends = timings(jobs, orders)
             own, *others = zip(costs, ends[:, -1], orders[:, -1], strict=True)
-            assert not any(beats(other, own, jobs.weight[order[depth:]].sum()) for other in others)
+            assert not any(beats(other, own) for other in others)
 
 
-def test_a_later_end_must_save_more_than_it_can_cost():
-    assert beats((3, 12, 0), (10, 10, 1), 3)
-    assert not beats((4, 12, 1), (10, 10, 0), 3)
-    assert not beats((0, 2**61, 0), (2**61, 0, 0), 8)
+def test_a_prefix_must_be_no_dearer_and_no_later_and_the_higher_job_wins_a_tie():
+    others = [(3, 10, 0), (4, 9, 0), (4, 10, 2), (4, 10, 1), (4, 10, 0), (0, 11, 2), (5, 0, 2)]
+    assert [beats(other, (4, 10, 1)) for other in others] == [True] * 3 + [False] * 4

@@ -6,7 +6,14 @@ from bnb import generate
 from bnb.tardiness.arrays import timed
 from bnb.tardiness.exact.coarse import Rounded, no_coarse_bound
 from bnb.tardiness.exact.tree import BeamParameters, BeamSearch
-from tests.bnb.tardiness.cases import linked, reduced_jobs, relaxed, solved, with_and_without_weights
+from tests.bnb.tardiness.cases import (
+    finished,
+    linked,
+    reduced_jobs,
+    relaxed,
+    solved,
+    with_and_without_weights,
+)
 
 pytestmark = pytest.mark.kernels
 
@@ -19,7 +26,7 @@ def coarse(jobs, cutoff):
     if not jobs.processing.any():
         return no_coarse_bound(jobs)
     rounded = Rounded(jobs, min(2, int(jobs.processing.max())))
-    return rounded.bound(priced(rounded.jobs, 10**6).price[:-1])
+    return finished(rounded.bound(priced(rounded.jobs, 10**6).price[:-1], 2**24))
 
 
 def priced(jobs, cutoff):

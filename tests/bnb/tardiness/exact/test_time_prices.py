@@ -4,7 +4,7 @@ import pytest
 from bnb import Tardiness, generate
 from bnb.tardiness.arrays import horizon, timed
 from bnb.tardiness.exact.auction import new_auction, open_round, take_bids
-from bnb.tardiness.exact.capacity import capacity_bound, in_integers, price_jobs
+from bnb.tardiness.exact.time_prices import in_integers, price_jobs, time_price_bound
 from bnb.tardiness.heuristics.construction import order_from_tardiness
 from tests.bnb.tardiness.cases import finished, reduced_jobs, solved, with_and_without_weights
 
@@ -17,8 +17,8 @@ def test_a_job_pays_the_least_over_all_of_its_starts(unit):
     for jobs, *_ in solved(200, weights=True):
         ticks = np.arange(horizon(jobs) // unit + 2)
         times = in_integers(jobs, unit, ticks, random.uniform(-1, 1.2 * jobs.weight.sum(), len(ticks)))
-        prices, starts = np.empty((2, len(jobs.due)), np.int64)
-        price_jobs(jobs, times, 0, len(prices), prices, starts)
+        prices = np.empty_like(jobs.due)
+        price_jobs(jobs, times, 0, len(prices), prices)
         paid = np.cumsum([0, *np.repeat(times.rate, unit), *[0] * 30])
         assert paid[-1] == times.before[-1]
         for job, length in enumerate(jobs.processing):
@@ -44,10 +44,10 @@ def test_an_auction_gives_each_job_its_slots_from_its_release_on(unit):
 )
 def test_it_bounds_the_optimum(constants, weights, monkeypatch):
     for name, value in constants.items():
-        monkeypatch.setattr(f"bnb.tardiness.exact.capacity.{name}", value)
+        monkeypatch.setattr(f"bnb.tardiness.exact.time_prices.{name}", value)
     tight = 0
     for jobs, _, cost, _ in solved(200, weights=weights):
-        bound = finished(capacity_bound(jobs)).bound
+        bound = finished(time_price_bound(jobs)).bound
         assert bound <= cost
         tight += bound > 0.8 * cost
     assert constants or tight > 60
@@ -56,10 +56,10 @@ def test_it_bounds_the_optimum(constants, weights, monkeypatch):
 @pytest.mark.parametrize("max_time", [10, 10**9])
 def test_the_bound_and_its_order_lie_close_on_many_jobs(max_time):
     jobs = reduced_jobs(generate.potts_van_wassenhove(jobs=400, alpha=0.3, max_time=max_time))
-    bound, _, tardiness = finished(capacity_bound(jobs))
+    bound, _, tardiness = finished(time_price_bound(jobs))
     assert bound <= timed(jobs, order_from_tardiness(jobs, tardiness))[0] < 1.05 * bound
 
 
 def test_prices_that_could_overflow_give_no_bound():
     jobs = reduced_jobs(Tardiness([2**58 + 1, 2**58], due=[0, 1], weight=[2, 3]))
-    assert finished(capacity_bound(jobs)).bound == 0
+    assert finished(time_price_bound(jobs)).bound == 0

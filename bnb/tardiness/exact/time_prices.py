@@ -1,4 +1,4 @@
-"""The capacity bound, for any number of jobs: let them overlap, and put a price on each unit of time.
+"""A bound for any number of jobs: let them overlap, and put a price on each unit of time.
 
 An order uses no time twice. So for any prices of time that aren't negative, it costs at least what each job
 pays at its cheapest start, tardiness included, less the price of all time. An `auction` proposes the prices.
@@ -12,7 +12,7 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.search.scheduler import Slices
-from bnb.tardiness.arrays import SLICE_WORK, Jobs, cost_of, earliest_end, horizon, typical_cost
+from bnb.tardiness.arrays import SLICE_WORK, Jobs, cost_of, divide_up, earliest_end, horizon, typical_cost
 from bnb.tardiness.exact.auction import (
     Auction,
     close_round,
@@ -21,6 +21,7 @@ from bnb.tardiness.exact.auction import (
     open_round,
     take_bids,
 )
+from bnb.tardiness.exact.dominance import NEVER
 from bnb.tardiness.exact.network import SCALE
 
 # More slots per job round the lengths better. Few jobs need only first prices from the auction, not a bound.
@@ -43,13 +44,13 @@ class TimePrices(NamedTuple):
     before: np.ndarray  # (ticks,) the price of all earlier ticks
 
 
-class CapacityBound(NamedTuple):
+class TimePriceBound(NamedTuple):
     bound: int
     prices: np.ndarray  # (jobs,) what each job pays at its cheapest start
     tardiness: np.ndarray  # (jobs,) its tardiness in the auction
 
 
-def capacity_bound(jobs: Jobs) -> Generator[int, None, CapacityBound]:
+def time_price_bound(jobs: Jobs) -> Generator[int, None, TimePriceBound]:
     size = len(jobs.due)
     per_job = SLOTS_PER_JOB if size > FEW_JOBS else SLOTS_IF_FEW
     slots = max(1, min(per_job * size, MAX_STARTS // size))
@@ -57,19 +58,15 @@ def capacity_bound(jobs: Jobs) -> Generator[int, None, CapacityBound]:
     auction = new_auction(jobs, unit)
     yield from _run_auction(auction, jobs)
     times = in_integers(jobs, unit, auction.tick, auction.price)
-    prices, starts = np.zeros((2, size), np.int64)
+    prices, tardiness = np.zeros(size, np.int64), mean_tardiness(auction)
     if not times.scale:
-        return CapacityBound(0, np.zeros(size), mean_tardiness(auction))
+        return TimePriceBound(0, np.zeros(size), tardiness)
     at_once = 1 + SLICE_WORK // len(times.rate)
     for first in range(0, size, at_once):
-        price_jobs(jobs, times, first, min(first + at_once, size), prices, starts)
+        price_jobs(jobs, times, first, min(first + at_once, size), prices)
         yield min(at_once, size - first) * len(times.rate)
-    bound = -((int(times.before[-1]) - sum(prices.tolist())) // times.scale)
-    # A job that is too short for a slot is as late as at its cheapest start.
-    late = np.where(
-        auction.bidders.needs, mean_tardiness(auction), np.maximum(starts + jobs.processing - jobs.due, 0)
-    )
-    return CapacityBound(bound, prices / times.scale, late)
+    bound = divide_up(sum(prices.tolist()) - int(times.before[-1]), times.scale)
+    return TimePriceBound(bound, prices / times.scale, tardiness)
 
 
 def _run_auction(auction: Auction, jobs: Jobs) -> Slices:
@@ -101,31 +98,28 @@ def in_integers(jobs: Jobs, unit: int, ticks: np.ndarray, proposed: np.ndarray) 
 
 
 @kernel
-def price_jobs(
-    jobs: Jobs, times: TimePrices, first: int, stop: int, prices: np.ndarray, starts: np.ndarray
-) -> None:
-    """Write the cheapest start of these jobs, and its scaled price.
+def price_jobs(jobs: Jobs, times: TimePrices, first: int, stop: int, prices: np.ndarray) -> None:
+    """Write what each of these jobs pays at its cheapest start, scaled.
 
-    What a job pays is linear in its start, but where that or its end meets a tick, or the end its due date.
+    That is linear in the start, except where the start or the end meets a tick, or the end the due date.
     """
     for job in range(first, stop):
-        release, length = jobs.release[job], jobs.processing[job]
-        last = (len(times.rate) - 1) * times.unit - length
+        release, length, unit = jobs.release[job], jobs.processing[job], times.unit
+        last = (len(times.rate) - 1) * unit - length
         on_time = max(release, jobs.due[job] - length)
-        best = _cheapest(jobs, times, job, release, release, (2**62, 0))
-        best = _cheapest(jobs, times, job, on_time, min(on_time, last), best)
-        best = _cheapest(jobs, times, job, release + -release % times.unit, last, best)
-        if length % times.unit:
-            best = _cheapest(jobs, times, job, release + -(release + length) % times.unit, last, best)
-        prices[job], starts[job] = best
+        least = _cheapest(jobs, times, job, release, release, NEVER)
+        least = _cheapest(jobs, times, job, on_time, min(on_time, last), least)
+        least = _cheapest(jobs, times, job, divide_up(release, unit) * unit, last, least)
+        if length % unit:
+            start = divide_up(release + length, unit) * unit - length
+            least = _cheapest(jobs, times, job, start, last, least)
+        prices[job] = least
 
 
 @inlined
-def _cheapest(
-    jobs: Jobs, times: TimePrices, job: int, start: int, last: int, best: tuple[int, int]
-) -> tuple[int, int]:
-    """The least of `best` and of (price, start) at the starts from `start` to `last`, a tick apart."""
-    length, (unit, scale, rate, before), (least, chosen) = jobs.processing[job], times, best
+def _cheapest(jobs: Jobs, times: TimePrices, job: int, start: int, last: int, least: int) -> int:
+    """What the job pays at the best of the starts from `start` to `last`, a tick apart; at most `least`."""
+    length, (unit, scale, rate, before) = jobs.processing[job], times
     (opening, into_opening), (closing, into_closing) = divmod(start, unit), divmod(start + length, unit)
     while start <= last:
         price = scale * cost_of(jobs, job, start + length)
@@ -133,7 +127,6 @@ def _cheapest(
             break
         price += before[closing] + into_closing * rate[closing]
         price -= before[opening] + into_opening * rate[opening]
-        if price < least:
-            least, chosen = price, start
+        least = min(least, price)
         start, opening, closing = start + unit, opening + 1, closing + 1
-    return least, chosen
+    return least
