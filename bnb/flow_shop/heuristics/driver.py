@@ -52,10 +52,9 @@ class Beams:
             cutoff = self.exact.targets.present if at_target else incumbent.makespan
             own = varied(weights, self._random) if parameters.beam_variation else weights
             beam = new_beam(shop, min(2 ** min(number // 2, 32), widest), cutoff, own)
-            slices = beam_slices(shop, beam, incumbent, self.exact.slice_work)
+            yield from beam_slices(shop, beam, incumbent, self.exact.slice_work)
             del beam  # so that it is freed before the next one is made
-            yield NEW_BEAM_WORK + next(slices)
-            yield from slices
+            yield NEW_BEAM_WORK
 
 
 def heuristic_parts(

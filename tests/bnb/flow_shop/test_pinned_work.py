@@ -53,7 +53,7 @@ SHOPS = {
         ("pairs and dominance", False, 1806, 17800, 4),
         ("racing trees", True, 1715, 84885, 5),
         ("racing trees", False, 1715, 81494, 5),
-        ("racing on two blocks", True, 2538, 204588, 2),
+        ("racing on two blocks", True, 2538, 191375, 2),
     ],
 )
 def test_bnb(name, heuristic, makespan, nodes, targets):
