@@ -30,6 +30,7 @@ SHORTEST_OPENING = 1  # seconds
 LATEST_BEGINNING = 30  # seconds after which the tree begins in any case, so that a checkpoint has something
 OPENING_SHARE = 4  # work on the whole solver for each unit on a piece, during the opening
 HEURISTIC_SHARE = 0.05  # likewise on the heuristics, throughout
+ESTIMATE_SPACING = 10 * SAMPLE_WORK  # from one estimate of the whole tree to the next, at least
 EXTRA_NODES = 200  # past the end of a turn, in search of a waiting child for each part of a split
 MOST_JOBS = 1000  # a piece's size grows with their square, so a larger shop stays one piece
 
@@ -91,11 +92,11 @@ class PieceSolver:
         return done
 
     def _in_opening(self) -> bool:
-        """The tree is estimated again for a lower cutoff, but with no more than a tenth of the work."""
+        """The tree is estimated again once the cutoff has fallen."""
         if self._age < SHORTEST_OPENING * SECOND:
             return True
         cutoff = self._incumbent.makespan
-        if cutoff != self._estimated_for and self._age > self._estimated_at + 10 * SAMPLE_WORK:
+        if cutoff != self._estimated_for and self._age > self._estimated_at + ESTIMATE_SPACING:
             self._tree_work = self._sizes(root_path(self._jobs)).sum() * node_work(self._exact.setup.shop)
             self._estimated_for, self._estimated_at = cutoff, self._age
         return bool(self._age < OPENING * self._tree_work)
@@ -117,7 +118,10 @@ class PieceSolver:
         return tree
 
     def _split(self, tree: SharedTree, share: float, nodes: int, parts: int) -> list[Piece]:
-        """Cut the waiting children, in the order of their turn, into runs of about equal size."""
+        """Cut the waiting children, in the order of their turn, into runs of about equal size.
+
+        The `nodes` of this turn and the estimated ones of the runs divide the piece's `share` of the proof.
+        """
         path = _path(tree)
         children = path.children
         ends = np.cumsum(1 + self._sizes(path)[*children.T])

@@ -28,8 +28,8 @@ from bnb.search.samples import Sample
 from bnb.search.scheduler import Part, Scheduler
 
 KINDS = list(SAMPLE_SHOPS.values())
-NEAR_TARGETS = 2.5  # with so few targets below the best makespan, heuristics keep only part of their share:
-LONG_SHOP = 400  # the jobs over these, since the tree of a long shop is slow to find schedules
+NEAR_TARGETS = 2.5  # the proof is near its end once so few targets lie below the best makespan
+LONG_SHOP = 400  # jobs from which the heuristics keep their whole share to the end
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Solver:
     ) -> None:
         self._incumbent, self._parameters = incumbent, parameters
         times, rules = incumbent.times, parameters.exact.rules
-        by_johnson = parameters.heuristic and parameters.johnson_start
-        incumbent.start_from(summed_order(times) if by_johnson else np.arange(len(times)))
+        johnson_start = parameters.heuristic and parameters.johnson_start
+        incumbent.start_from(summed_order(times) if johnson_start else np.arange(len(times)))
         self.pairs, bound = strongest_pairs(times)
         if rules.two_machine_bound:
             incumbent.raise_bound(bound)
@@ -98,11 +98,12 @@ class Solver:
         return Scheduler(parts if self._parameters.heuristic else [])
 
     def _heuristic_share(self) -> float:
+        """Near the end the tree finds the schedules too, and the sooner the fewer jobs there are."""
         near = self.exact and self.exact.targets.steps_left <= NEAR_TARGETS
         kept = min(1, len(self._incumbent.times) / LONG_SHOP) if near else 1
         return kept * self._parameters.heuristic_share
 
 
 def samples(instance: FlowShop) -> list[Sample]:
-    """They begin with the tree, the beam and iterated greedy."""
+    """Each calls another kernel first, so that several cores can compile them at once."""
     return [Sample(sample_like(instance), {off: False}) for off in ("heuristic", "iterated_greedy", "beam")]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.exact.job_bound import JobBound, prepare_pairs, strike_by_pairs
+from bnb.flow_shop.exact.job_bound import JobBound, strike_by_jobs, sum_unplaced
 from bnb.flow_shop.exact.nodes import FRONT, Nodes, VectorShop, walk
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES, Vector, below, filled, larger, least, load, store
@@ -41,14 +41,14 @@ def bound_children(
     Further rounds would strike few more, and those fail at once as children.
     """
     for turn in range(2):
-        left, struck = _strike(shop, nodes, node, side, cutoff, children)
+        left, may_rise = _strike(shop, nodes, node, side, cutoff, children)
         if by_jobs is not None and left and len(by_jobs.pairs):
-            if not turn:
-                prepare_pairs(by_jobs, nodes, node)
-            left, struck = strike_by_pairs(by_jobs, nodes, node, side, children.starts, cutoff), 1
+            if turn == 0:
+                sum_unplaced(by_jobs, nodes, node)
+            left, may_rise = strike_by_jobs(by_jobs, nodes, node, side, children.starts, cutoff), 1
         if not left:
             return False
-        if (struck or not turn) and shop.rising_heads:
+        if (may_rise or turn == 0) and shop.rising_heads:
             _raise_heads(nodes, node, side, children)
         side = 1 - side
     return True

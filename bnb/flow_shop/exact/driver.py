@@ -26,8 +26,9 @@ from bnb.search.parameters import Group, switch
 from bnb.search.scheduler import Part, Slices
 
 SHORTEST_SLICE, LONGEST_SLICE = 300_000, 8_000_000
+SLICES_SO_FAR = 16  # between those limits, a slice is the work so far over this
 WAIT = 0.01  # seconds for which a thread without work waits, before it looks at the clock again
-WINNER_TURNS = (1, 4, 8, 24)  # that the last winner of the race gets to a rival's one, by its wins in a row
+WINNER_TURNS = (1, 4, 8, 24)  # of the race's last winner for each of a rival, after 0, 1, 2, 3 wins in a row
 FILLING_SHARE = 3  # work on the set bound's tables for each unit on the trees, which may yet finish first
 USUAL_MEMORY = 280 * 2**20  # for beams and dominance, unless the user sets a limit; more gains little
 
@@ -59,8 +60,8 @@ def new_setup(
         return None
     quarter = (half if search.limits.memory_limit else min(half, USUAL_MEMORY)) // 2
     set_bytes = half - threads * thread_bytes if parameters.set_bound else 0
-    shop = new_shop(times, parameters.nodes)
-    sizes = threads, quarter // threads, quarter // trees, set_bytes
+    shop, beam_bytes, table_bytes = new_shop(times, parameters.nodes), quarter // threads, quarter // trees
+    sizes = threads, beam_bytes, table_bytes, set_bytes
     return Setup(shop, new_rules(shop, pairs), parameters.nodes, parameters.rules, certificate, *sizes)
 
 
@@ -71,9 +72,9 @@ class ExactSearch:
         self.setup, self.incumbent, self._parameters = setup, incumbent, parameters
         self.targets = Targets(setup.shop, incumbent, parameters.targets)
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
-        self.winner, self._wins, self._work = EITHER, 0, 0
+        self.winner, self._wins, self._work = EITHER, 0, 0  # a tree goes by the sides at which it fixes jobs
         self._trees = {EITHER: SharedTree(self.setup, EITHER, self.targets.present)}
-        self._set_aside: SharedTree | None = None  # for a lower target, until the targets return
+        self._set_aside: SharedTree | None = None  # abandoned for a lower target; it may yet be resumed
         self._changed = threading.Condition()
         fit = set_bound.tables_fit(setup.shop, setup.set_bytes)
         self._filling_work = set_bound.filling_work(setup.shop) if fit else inf
@@ -82,7 +83,7 @@ class ExactSearch:
 
     def slice_work(self) -> int:
         """Slices grow with the work done: short ones change turns soon, long ones spend less in Python."""
-        return min(max(SHORTEST_SLICE, self._work // 16), LONGEST_SLICE)
+        return min(max(SHORTEST_SLICE, self._work // SLICES_SO_FAR), LONGEST_SLICE)
 
     def parts(self, thread: int) -> list[Part]:
         """The first two threads fill a side of the set bound each."""
@@ -117,6 +118,7 @@ class ExactSearch:
         return done
 
     def _review(self, tree: SharedTree, trial_succeeded: bool) -> None:
+        """After a slice of the tree: go on to the next target, start the race, or lower the target."""
         racing = len(self._trees) > 1
         if tree.finished:
             self.incumbent.raise_bound(min(tree.target, self.incumbent.makespan))

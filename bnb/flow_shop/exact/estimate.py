@@ -39,7 +39,7 @@ def estimate(shop: VectorShop, rules: Rules, path: Path, cutoff: int, random: np
     width = 1 + min(SAMPLE_WORK // node_work(shop) // jobs, WIDEST_SAMPLE)
     count = jobs + 2 * (width + 1)
     tree = new_tree(shop, path.sides, cutoff, nodes=count)
-    rules = rules._replace(by_jobs=new_job_bound(shop, rules.by_pairs.before, rules.by_pairs.machines))
+    rules = rules._replace(by_jobs=new_job_bound(shop, rules.by_johnson.before, rules.by_johnson.machines))
     follow(shop, tree, rules, path)
     nodes, origin = np.zeros((2, width + 2), dtype=np.int64), np.zeros((count, 2), dtype=np.int64)
     layers = Layers(nodes, np.ones(count), origin, sizes=np.zeros((len(path.side), jobs)))
@@ -76,9 +76,8 @@ def _sample_layers(shop: VectorShop, tree: Tree, rules: Rules, layers: Layers, r
 @inlined
 def _length(shop: VectorShop, tree: Tree, layers: Layers, node: int, job: int) -> float:
     """Its parent's weight times its slack; 0 if the search would not visit this child."""
-    if not has_job(tree.nodes.candidates[node, tree.side[node]], job) or follows_twin(
-        shop, tree.nodes, node, job
-    ):
+    waits = has_job(tree.nodes.candidates[node, tree.side[node]], job)
+    if not waits or follows_twin(shop, tree.nodes, node, job):
         return 0.0
     return layers.weight[node] * (tree.cutoff[0] - tree.bounds[node, job // LANES, job % LANES])
 

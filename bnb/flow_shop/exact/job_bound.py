@@ -49,7 +49,7 @@ def job_bound_bytes(times: np.ndarray) -> int:
 
 
 @inlined
-def prepare_pairs(bound: JobBound, nodes: Nodes, node: int) -> None:
+def sum_unplaced(bound: JobBound, nodes: Nodes, node: int) -> None:
     """Sum over the unplaced jobs, a pair to a lane."""
     for pairs in range(len(bound.by_job)):
         total = largest = second = filled(bound.by_job, 0)
@@ -65,7 +65,7 @@ def prepare_pairs(bound: JobBound, nodes: Nodes, node: int) -> None:
 
 
 @inlined
-def strike_by_pairs(
+def strike_by_jobs(
     bound: JobBound, nodes: Nodes, node: int, side: int, starts: np.ndarray, cutoff: int
 ) -> int:
     """Strike the candidates whose bound, from their `starts`, reaches the cutoff. 0 if none is left."""

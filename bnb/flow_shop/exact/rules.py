@@ -18,8 +18,8 @@ from bnb.flow_shop.exact.two_machines import Pairs, new_pairs
 from bnb.search.parameters import Group, number, switch
 
 TRIAL_SPACING = 4  # the nodes grow by this factor from one trial to the next
-TRIAL_SHARE = 0.001  # of the nodes before it, by which a trial is longer: its choice must last longer too
-ONE_PAIR = 1 / 8  # of the threshold, which each pair of the job-based bound must reach alone
+TRIAL_SHARE = 0.001  # of the nodes so far, added to a trial: a later choice holds for longer
+ONE_PAIR = 1 / 8  # of `trial_threshold`: what one pair of the job-based bound must strike, to be kept
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class RuleParameters(Group):
 
 
 class Rules(NamedTuple):
-    """As one subtree has them just now."""
+    """The rules that prune one subtree, with their counts of what they pruned."""
 
     by_jobs: JobBound
-    by_pairs: Pairs
+    by_johnson: Pairs
     by_sets: SetBound  # if it is on, the only bound; all jobs must then be fixed at one side
     table: Table  # for dominance, which is off if it has no buckets
     counts: np.ndarray  # (2,): the nodes that were STORED in it, and DROPPED by it
@@ -54,12 +54,14 @@ class Trials:
 
     def __init__(self, shop: VectorShop, off: Rules, parameters: RuleParameters, one_sided: bool) -> None:
         self._shop, self._parameters, self._off = shop, parameters, off
-        self.rules = off._replace(by_pairs=new_pairs(*off.by_pairs[:3]), counts=np.zeros_like(off.counts))
+        machines, order, before, *_ = off.by_johnson
+        self.rules = off._replace(by_johnson=new_pairs(machines, order, before), counts=off.counts.copy())
         self.succeeded = False  # whether the last trial kept a rule that does best in a one-sided tree
-        pairs = 0 if off.by_sets.machines else len(off.by_pairs.machines)  # they add nothing to the set bound
-        self._for_jobs = off.by_pairs.machines[: pairs if parameters.job_based_bound else 0]
-        self._for_johnson = np.arange(min(pairs, parameters.machine_pairs) * parameters.two_machine_bound)
-        self._needs_dominance = one_sided and not off.by_sets.machines  # or it has no chance in the race
+        pairs = 0 if off.by_sets.machines else len(machines)  # they add nothing to the set bound
+        self._for_jobs = machines[: pairs if parameters.job_based_bound else 0]
+        most_for_johnson = parameters.machine_pairs if parameters.two_machine_bound else 0
+        self._for_johnson = np.arange(min(pairs, most_for_johnson))
+        self._needs_dominance = one_sided and not off.by_sets.machines  # without it, this tree can't win
         self._dominance, self._nodes = False, 0
         self._start = 0 if one_sided else parameters.first_trial  # the node at which the next trial starts
         self._end = self._start + parameters.trial_nodes
@@ -84,20 +86,21 @@ class Trials:
         self._for_jobs = self._for_jobs[np.argsort(-struck, kind="stable")]  # the most useful first
         useful = struck[struck >= ONE_PAIR * enough]
         for_jobs = self._for_jobs[: len(useful) if useful.sum() >= enough else 0]
-        for_johnson = self._for_johnson[self.rules.by_pairs.struck[self._for_johnson] >= enough]
+        for_johnson = self._for_johnson[self.rules.by_johnson.struck[self._for_johnson] >= enough]
         self.succeeded = bool(len(for_johnson) or self.rules.counts[DROPPED] >= enough)
         self._choose(for_jobs, for_johnson, dominance=self.succeeded or self._needs_dominance)
 
     def _choose(self, for_jobs: np.ndarray, for_johnson: np.ndarray, dominance: bool) -> None:
-        by_pairs = self.rules.by_pairs._replace(chosen=for_johnson)
-        by_jobs = new_job_bound(self._shop, by_pairs.before, for_jobs) if len(for_jobs) else self._off.by_jobs
-        by_pairs.struck[:] = self.rules.counts[DROPPED] = 0
-        self.rules = self.rules._replace(by_jobs=by_jobs, by_pairs=by_pairs)
+        by_jobs, by_johnson = self._off.by_jobs, self.rules.by_johnson._replace(chosen=for_johnson)
+        if len(for_jobs):
+            by_jobs = new_job_bound(self._shop, by_johnson.before, for_jobs)
+        by_johnson.struck[:] = self.rules.counts[DROPPED] = 0
+        self.rules = self.rules._replace(by_jobs=by_jobs, by_johnson=by_johnson)
         self._dominance = dominance and self._parameters.dominance
 
 
 def work_per_node(shop: VectorShop, rules: Rules) -> int:
     jobs, machines = shop.times.shape
-    by_pairs = len(rules.by_pairs.chosen) * jobs * (2 + machines // 4)
+    by_johnson = len(rules.by_johnson.chosen) * jobs * (2 + machines // 4)
     by_jobs = len(rules.by_jobs.pairs) * 8 * len(shop.blocks)
-    return node_work(shop) * (2 if len(rules.table.locks) else 1) + by_pairs + by_jobs
+    return node_work(shop) * (2 if len(rules.table.locks) else 1) + by_johnson + by_jobs

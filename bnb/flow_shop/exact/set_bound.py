@@ -83,7 +83,10 @@ def fill(shop: VectorShop, bound: SetBound, sides: tuple[int, ...], slice_work: 
 
 @kernel
 def raise_heads(bound: SetBound, side: int, first: int, stop: int) -> None:
-    """Of the sets from `first` up to `stop`. A row's spare lanes zero the next rows, until their turn."""
+    """Fill the rows of the sets from `first` up to `stop`.
+
+    A vector is longer than a row, so storing one zeroes the next rows. That is safe, and they come next.
+    """
     all_jobs, caps = (1 << bound.spans.shape[1]) - 1, load(bound.caps)
     for jobs in range(max(1, first), stop):
         latest = filled(bound.caps, bound.caps[0]) - _heads_of(bound, 1 - side, all_jobs ^ jobs)

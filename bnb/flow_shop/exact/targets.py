@@ -7,7 +7,7 @@ from bnb.flow_shop.exact.nodes import VectorShop, node_work
 from bnb.flow_shop.incumbent import Incumbent
 from bnb.search.parameters import Group, number, switch
 
-# A long shop's tree is slow to find a schedule, so that a target above the optimum costs in full.
+# A long shop's tree is slow to find a schedule, so a target above the optimum is dear: it takes short steps.
 SHORT_SHOP, LEAST_GROWTH = 40, 3  # on more jobs the growth falls in proportion, to no less than this
 NOISE_NODES = 50  # a tree of so many nodes more than one path says nothing about the growth
 OVERRUN = 8  # a tree is abandoned at this many times the work that was aimed at

@@ -10,7 +10,7 @@ from bnb.flow_shop.exact.dominance import admit
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, Nodes, VectorShop, follows_twin, new_nodes, place
 from bnb.flow_shop.exact.rules import Rules
 from bnb.flow_shop.exact.set_bound import bound_by_sets
-from bnb.flow_shop.exact.two_machines import bound_by_pair
+from bnb.flow_shop.exact.two_machines import bound_by_johnson
 from bnb.kernels import inlined, kernel
 from bnb.kernels.bits import count_bits, lowest_bit
 from bnb.kernels.lanes import LANES, below, least, load, store
@@ -102,7 +102,7 @@ def explore(shop: VectorShop, tree: Tree, rules: Rules, budget: int) -> int:
                 depth -= 1
                 continue
             if follows_twin(shop, tree.nodes, depth, job):
-                twins += 1  # thousands of them take their time too
+                twins += 1  # they count against the budget, since a shop may have thousands
                 continue
             if depth == len(tree.job) - 1:
                 _record(tree)
@@ -130,8 +130,8 @@ def expand(shop: VectorShop, tree: Tree, rules: Rules, node: int, grown: int) ->
     if not survives or (len(rules.table.locks) and not admit(rules.table, rules.counts, nodes, node)):
         return False
     side = tree.side[node] = _narrower_side(tree, node) if tree.sides == EITHER else tree.sides
-    for pair in rules.by_pairs.chosen:
-        bound_by_pair(shop, rules.by_pairs, pair, nodes, node, side, cutoff, children)
+    for pair in rules.by_johnson.chosen:
+        bound_by_johnson(shop, rules.by_johnson, pair, nodes, node, side, cutoff, children)
     for block in range(len(shop.blocks)):
         store(tree.bounds[node, block], load(children.bounds[side, block]))
     return True
@@ -152,15 +152,17 @@ def _narrower_side(tree: Tree, node: int) -> int:
 
 @inlined
 def _take_child(shop: VectorShop, tree: Tree, depth: int) -> int:
-    """Take the waiting child of least bound off the node's list. -1 if none is below the cutoff."""
+    """Take the waiting child of least bound, or the first, off the list. -1 if none is below the cutoff."""
     waiting, job, best = tree.nodes.candidates[depth, tree.side[depth]], -1, tree.cutoff[0]
     for block in range(len(waiting)):
         if waiting[block]:
             bounds = load(tree.bounds[depth, block])
             bound = least(bounds, waiting[block])
             if bound < best:
-                limit, best = (bound + 1, bound) if shop.lowest_first else (best, 0)
-                job = block * LANES + lowest_bit(below(bounds, limit) & waiting[block])
+                limit = bound + 1 if shop.lowest_first else best
+                job, best = block * LANES + lowest_bit(below(bounds, limit) & waiting[block]), bound
+                if not shop.lowest_first:
+                    break
     if job >= 0:
         waiting[job // LANES] ^= 1 << job % LANES
     return job

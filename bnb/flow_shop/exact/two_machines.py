@@ -16,7 +16,7 @@ from bnb.flow_shop.exact.nodes import FRONT, Nodes, VectorShop, has_job, walk
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
 
-NO_PATH = 0  # less a job's time, it adds nothing to a bound
+NO_PATH = 0  # the length where there is no path: never the longest, even with a job's time taken off
 MOST_SORTED = 200_000  # jobs times pairs of machines; more delay the start
 
 
@@ -63,7 +63,7 @@ def _promising_machines(times: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def bound_by_pair(
+def bound_by_johnson(
     shop: VectorShop,
     pairs: Pairs,
     pair: int,

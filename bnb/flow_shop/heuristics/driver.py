@@ -17,9 +17,9 @@ from bnb.search.parameters import Group, switch
 from bnb.search.scheduler import Part, Slices
 
 SLICE = 2_000_000  # of a heuristic that runs alone; shorter ones give a finer trace
-NEW_BEAM_WORK = 400_000  # what Python takes to make one, which tells on easy shops
+NEW_BEAM_WORK = 400_000  # to make a beam's arrays; on an easy shop that is most of its cost
 EVEN_JOBS = 25  # iterated greedy is the better heuristic on fewer, and the beam on more
-MOST_BEAM_SHARE = 10
+MOST_BEAM_SHARE = 10  # work on the beam for each unit on iterated greedy
 
 
 @dataclass(frozen=True)

@@ -34,10 +34,10 @@ def vector_shop(times, **switches):
 
 def rules(shop, *, by_jobs=False, pairs=False, buckets=0, by_sets=None):
     off = new_rules(shop, strongest_pairs(shop.times)[0])
-    machines = off.by_pairs.machines
+    machines = off.by_johnson.machines
     return off._replace(
-        by_jobs=new_job_bound(shop, off.by_pairs.before, machines) if by_jobs else off.by_jobs,
-        by_pairs=off.by_pairs._replace(chosen=np.arange(len(machines) if pairs else 0)),
+        by_jobs=new_job_bound(shop, off.by_johnson.before, machines) if by_jobs else off.by_jobs,
+        by_johnson=off.by_johnson._replace(chosen=np.arange(len(machines) if pairs else 0)),
         by_sets=by_sets or off.by_sets,
         table=new_table(shop, buckets),
     )

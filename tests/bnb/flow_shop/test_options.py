@@ -1,6 +1,7 @@
 """The search is exact with any rule off, and with any number at either end of its range."""
 
 from dataclasses import fields
+from functools import cache
 from itertools import pairwise
 from random import Random
 
@@ -30,7 +31,7 @@ def ends(group):
 
 SWITCHES = [option.name for option in solver.DEFAULTS.options() if option.kind is bool]
 OFF = [*({name: False} for name in SWITCHES), dict.fromkeys(SWITCHES, False)]
-TINY = [*(tiny_instance("flow-shop", case, seed=11) for case in range(21)), *map(alike, range(9))]
+TINY = [each for case in range(30) for each in (tiny_instance("flow-shop", case, seed=11), alike(case))]
 # Between them they need every rule.
 MIDDLE = [
     generate.correlated_flow_shop(jobs=14, machines=8, seed=2),
@@ -55,16 +56,22 @@ def certified(instance, parameters, path):
     return result
 
 
+@pytest.mark.parametrize("cases", [12, pytest.param(len(TINY), marks=pytest.mark.slow)])
 @pytest.mark.parametrize("off", OFF, ids=label)
-def test_with_a_rule_off_every_mode_agrees_with_enumeration(off, hurried, no_opening, tune, tmp_path):
+def test_with_a_rule_off_every_mode_agrees_with_enumeration(off, cases, hurried, no_opening, tune, tmp_path):
     tune(SAMPLE_WORK=3000)
     random = Random(0)
-    for case, instance in enumerate(TINY):
-        parameters = hurried.changed(**{"heuristic": case % 2 == 0} | off)
+    for case, instance in enumerate(TINY[:cases]):
+        parameters = hurried.changed(**{"heuristic": case % 4 < 2} | off)
         result = run(instance, threads=1 + case % 3, parameters=parameters)
         assert result.objective == result.bound == optimum(instance), instance
         assert certified(instance, parameters, tmp_path / "proof").bound == optimum(instance), instance
         assert case % 3 or prove(instance, random, parameters)[0] == optimum(instance), instance
+
+
+@cache
+def usual_result(instance):
+    return run(instance)
 
 
 @pytest.mark.parametrize("name", SWITCHES)
@@ -73,7 +80,7 @@ def test_each_switch_changes_the_work_and_not_the_optimum(name, tmp_path):
     # Without this one the larger shops are out of reach.
     shops = MIDDLE[:2] if name == "one_machine_bound" else MIDDLE
     for instance in shops:
-        usual, other = run(instance), run(instance, parameters=parameters)
+        usual, other = usual_result(instance), run(instance, parameters=parameters)
         assert (other.status, other.objective) == ("optimal", usual.objective)
         if other.nodes != usual.nodes:
             assert certified(instance, parameters, tmp_path / "proof").bound == usual.objective
@@ -83,8 +90,9 @@ def test_each_switch_changes_the_work_and_not_the_optimum(name, tmp_path):
 
 @pytest.mark.parametrize("option", list(ends(solver.DEFAULTS)), ids=label)
 def test_each_number_is_safe_at_the_ends_of_its_range(option, tmp_path):
-    for instance in (generate.flow_shop(jobs=11, machines=13), FlowShop([[0, 0], [0, 0]]), alike(3)):
-        best, parameters = run(instance).objective, solver.DEFAULTS.changed(**option)
+    parameters, larger = solver.DEFAULTS.changed(**option), generate.flow_shop(jobs=11, machines=13)
+    for instance in (larger, FlowShop([[0, 0], [0, 0]]), *TINY[:4]):
+        best = usual_result(larger).objective if instance is larger else optimum(instance)
         result = run(instance, parameters=parameters)
         assert result.objective == result.bound == best
         assert certified(instance, parameters, tmp_path / "proof").bound == best

@@ -80,7 +80,7 @@ def work(monkeypatch):
         nodes = explore(shop, tree, rules, budget)
         counts["set bound"] += nodes * bool(rules.by_sets.machines)
         counts["job-based bound"] += rules.by_jobs.struck.any()
-        counts["two-machine bound"] += rules.by_pairs.struck.any()
+        counts["two-machine bound"] += rules.by_johnson.struck.any()
         counts["dominance"] += rules.counts[DROPPED] > 0
         counts["steps of a certificate"] += tree.logged[0]
         return nodes

@@ -8,7 +8,7 @@ import pytest
 from bnb import FlowShop, generate, read
 from bnb.flow_shop.arrays import lane_type, machine_bounds, makespan, summed_order, time_before, times_of
 from bnb.flow_shop.exact.dominance import DROPPED, STORED
-from bnb.flow_shop.exact.job_bound import prepare_pairs, strike_by_pairs
+from bnb.flow_shop.exact.job_bound import strike_by_jobs, sum_unplaced
 from bnb.flow_shop.exact.nodes import BACK, EITHER, FRONT, has_job, in_blocks, new_nodes, order_of
 from bnb.flow_shop.exact.tree import explore, new_tree, steal
 from bnb.flow_shop.exact.two_machines import strongest_pairs
@@ -30,7 +30,7 @@ def test_the_search_finds_the_optimum_and_nothing_below(sides, pairs, buckets):
             explore(shop, tree, chosen, ALL)
             assert (tree.depth[0], tree.cutoff[0]) == (-1, best), instance
             assert cutoff == best or makespan(shop.times, order_of(*tree.best)) == best
-            struck, dropped = struck + chosen.by_pairs.struck.sum(), dropped + chosen.counts[DROPPED]
+            struck, dropped = struck + chosen.by_johnson.struck.sum(), dropped + chosen.counts[DROPPED]
     assert (struck > 0, dropped > 0) == (pairs, buckets > 0)
 
 
@@ -79,8 +79,8 @@ def test_the_job_based_bound_matches_its_definition_on_two_blocks():
         for cutoff in (exact, exact + 1):
             nodes, by_jobs = new_nodes(shop, 1), rules(shop, by_jobs=True).by_jobs
             starts = in_blocks(time_before(times)).astype(shop.blocks.dtype)
-            prepare_pairs(by_jobs, nodes, 0)
-            strike_by_pairs(by_jobs, nodes, 0, FRONT, starts, cutoff)
+            sum_unplaced(by_jobs, nodes, 0)
+            strike_by_jobs(by_jobs, nodes, 0, FRONT, starts, cutoff)
             assert has_job(nodes.candidates[0, FRONT], job) == (cutoff > exact)
 
 
