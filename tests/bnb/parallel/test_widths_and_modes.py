@@ -86,7 +86,7 @@ WIDTHS = {
     "costs past 2^53": (0, 2**50, None, SHORT),
     "weights at the limit": (0, None, None, SHORT),
     "due dates at the limit": (0, 0, with_far_due_dates, SHORT),
-    "times around 2^16": (2**20, 0, None, LONG),
+    "times around 2^16": (2**20, 0, None, ("envelope", "network")),
     "times around 2^31": (2**35, 0, None, LONG),
     "times past 2^53": (None, 0, None, LONG),
     "both at the limit": (2**31, None, None, LONG),
