@@ -2,8 +2,8 @@
 
 Where two paths cost nearly the same, a smooth minimum lets a share of the machines take each. The bound then
 has a gradient: by how much each job is short of being covered once. The temperature is the difference in cost
-up to which paths share. As it goes to zero, the best duals tend to those of the master LP, and the shares to
-its solution. Nothing here is trusted: it only suggests duals and a job to branch on.
+up to which paths share. As it goes to zero, the best duals tend to those of the LP over machine schedules,
+and the shares to its solution. Nothing here is trusted: it only suggests duals and a job to branch on.
 """
 
 from collections.abc import Iterator

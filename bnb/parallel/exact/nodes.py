@@ -35,7 +35,10 @@ class Node:
     age: int  # 0 at the root, and falling
     windows: Windows = field(compare=False)
     duals: np.ndarray = field(compare=False)
-    work: int = field(compare=False, default=0)  # that went into its duals
+
+    @property
+    def is_root(self) -> bool:
+        return self.age == 0
 
 
 class NodeSolver(ABC):
@@ -83,25 +86,25 @@ class NodeSolver(ABC):
         early.latest[job], late.earliest[job] = start, start + 1
         return [replace(node, windows=windows) for windows in (late, early) if propagate(self.jobs, windows)]
 
-    def smoothed_ascent(self, node: Node) -> Step[tuple[Flow | None, bool]]:
-        """Ascend at falling temperatures. Returns the last good flow, and whether a later ascent stalled."""
-        parameters, cutoff, good, node.work = self.parameters, self.cutoff, None, 0
-        temperature = parameters.node_temperature if node.age else parameters.root_temperature
+    def smoothed_ascent(self, node: Node) -> Step[tuple[Flow, int]]:
+        """Ascend at falling temperatures. Returns the last flow that didn't stall, and the work."""
+        parameters, cutoff, work = self.parameters, self.cutoff, 0
+        temperature = parameters.root_temperature if node.is_root else parameters.node_temperature
         ascents = cooling(node.duals, temperature * self.gap_per_job(node), self.preconditioner)
-        for lbfgs in islice(ascents, parameters.ascents):
+        for ascent, lbfgs in enumerate(islice(ascents, parameters.ascents)):
             if not parameters.smoothed_ascent:
                 lbfgs.passes[0] = 1  # gives a flow, and leaves the duals as they are
-            node.work += yield from in_slices(self.ascend, node, cutoff, lbfgs)
-            flow, node.duals = lbfgs.best, lbfgs.best.duals
-            bound = yield from self.use_duals(node, node.work)
-            if good and np.mean(flow.uncovered**2) > STALLED_COVER**2:
-                return good, True
-            good, gap = flow, self.reduced.incumbent - 1 - bound
+            work += yield from in_slices(self.ascend, node, cutoff, lbfgs)
+            node.duals = lbfgs.best.duals
+            bound = yield from self.use_duals(node, work)
+            if ascent and np.mean(lbfgs.best.uncovered**2) > STALLED_COVER**2:
+                break
+            flow, gap = lbfgs.best, self.reduced.incumbent - 1 - bound
             # The flow's cost, with uncovered jobs at their duals, is about what the best duals would give.
             estimate = self.jobs.weight @ (flow.late * (1 - flow.uncovered)) + flow.duals @ flow.uncovered
             if not self.is_open(node) or estimate - bound < self.tolerance * gap:
                 break
-        return good, False
+        return flow, work
 
     def use_duals(self, node: Node, effort: int = 0) -> Step[float]:
         """Price the duals, run a beam in proportion to their `effort`, and narrow. Returns their bound."""

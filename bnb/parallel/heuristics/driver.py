@@ -74,9 +74,8 @@ class Heuristics:
         moves = max(work / move_work, min(enough, FIRST_ANNEALING_WORK / move_work))
         stages = max(LEAST_STAGES, int(moves * move_work) // SLICE)
         # Too few moves couldn't repair what a high temperature does.
-        first = (
-            parameters.annealing_temperature * min(1, moves / enough) * jobs.time.mean() * jobs.weight.mean()
-        )
+        temperature = parameters.annealing_temperature * min(1, moves / enough)
+        first = temperature * jobs.time.mean() * jobs.weight.mean()
         annealing, stage_moves = new_annealing(jobs, schedule, self.random), int(moves / stages) + 1
         for stage in reversed(range(stages)):
             anneal(annealing, jobs, first * (stage / stages) ** 2, stage_moves)
@@ -86,7 +85,7 @@ class Heuristics:
         yield from self.improve(annealing.best)
 
     def anneal_ever_longer(self) -> Slices:
-        """Each run takes as much work as all before it."""
+        """Each run takes as much work as all before it. It ends if a run does none, as when switched off."""
         total, before = 0, -1
         while total > before:
             before = total

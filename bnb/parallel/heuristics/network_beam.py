@@ -43,9 +43,7 @@ class States(NamedTuple):
     size: np.ndarray  # (1,)
     records: np.ndarray  # (capacity,) of STATE
     rank: np.ndarray  # (capacity,)
-    keys: (
-        np.ndarray
-    )  # (capacity, machines + words) the rising loads, then a bit for each job that has started
+    keys: np.ndarray  # (capacity, machines + words) the rising loads, then a bit for each started job
     last: np.ndarray  # (capacity, machines) the vertices that end at those loads
 
 

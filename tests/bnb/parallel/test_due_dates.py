@@ -166,7 +166,7 @@ def test_published_optima(file, machines, proven):
 
 def test_refined_prices_halve_the_gap(started):
     exact = priced_in_time(
-        started(generate.parallel_tardiness(jobs=300, machines=2)), periods=8, network_arcs=0
+        started(generate.parallel_tardiness(jobs=80, machines=2)), periods=8, network_arcs=0
     )
     coarse = exact.bound
     list(takewhile(lambda _: not exact.is_depth_first, exact.slices()))

@@ -1,14 +1,13 @@
 """Every method keeps its limits at ten times the usual size, in each direction."""
 
+import tracemalloc
 from random import Random
 
 import pytest
 
 from bnb import Parallel
 from bnb.parallel.arrays import Reduced
-from bnb.parallel.exact.dominance import root_windows
-from bnb.parallel.exact.ratio.smoothing import with_rounded_times
-from bnb.parallel.exact.ratio.table import count_cells
+from bnb.parallel.exact.ratio.grid import finer_grids
 from bnb.search import Search
 from tests.limits import longest_silence, peak_megabytes
 
@@ -26,7 +25,7 @@ def drawn(jobs, machines, longest=100, heaviest=100, *, dated=False):
 
 
 def long_jobs_first():
-    """The loads of a level lie in a narrow range far from 0, so a table that starts at 0 is far larger."""
+    """The loads of a level lie in a narrow range far from 0."""
     long, short = drawn(201, 3, 10**6, 10**6), drawn(3799, 3, 100, 1)
     time = [9 * 10**6 + each for each in long.processing] + [100 + each for each in short.processing]
     return Parallel(3, time, [*(10**6 + each for each in long.weight), *short.weight])
@@ -73,8 +72,12 @@ def test_the_memory_limit_is_kept(method, name):
     assert peak < limit
 
 
-def test_the_table_of_rounded_times_stays_within_its_share():
-    instance, memory = long_jobs_first(), 2**23
+def test_the_grids_stay_within_their_share():
+    instance, memory = drawn(100, 5, 10**9), 2**23
     jobs = Reduced(instance, Search(instance)).jobs
-    *_, windows = with_rounded_times(jobs, root_windows(jobs), memory)
-    assert 8 * count_cells(windows) == pytest.approx(memory, rel=0.05)
+    tracemalloc.start()
+    points = [len(grid.loads) for grid in finer_grids(jobs, 10**10, 5, memory)]
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(points) > 2
+    assert memory / 2 < peak < memory

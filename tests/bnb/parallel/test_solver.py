@@ -14,25 +14,20 @@ pytestmark = pytest.mark.kernels
 
 
 TABLE, VALUE_FUNCTION = {"depth_first_trial": False}, {"table_cells": 0}
-# Every second ascent counts as stalled.
-NO_ASCENT = {
-    "smoothed_ascent": False,
-    "ratio.nodes.RatioSolver.tolerance": -math.inf,
-    "nodes.STALLED_COVER": 0,
-    "ascents": 2,
-}
 ENGINES = {
-    "smoothing": TABLE | {"column_generation": False},
-    "column generation": TABLE | NO_ASCENT | {"nodes_before_lp": 0},
-    "branching alone": TABLE | NO_ASCENT | {"column_generation": False},
+    "table": TABLE,
+    "branching alone": TABLE | {"smoothed_ascent": False},
     "value function": VALUE_FUNCTION,
-    "rounded times": VALUE_FUNCTION
-    | {"ratio.driver.ROUNDED_TIMES_JOBS": 0, "ratio.smoothing.LONGEST_ROUNDED_TIME": 3},
-    "value function, then table": {
-        "ratio.driver.TRIAL_CELLS": 0,
-        "ratio.driver.CELLS_PER_TRIAL_NODE": math.inf,
+    "value function, then table": {"ratio.driver.TRIAL_TIME": 0, "ratio.driver.SLICE": 1},
+    # A slice is one node, so the duals change in the middle of the tree.
+    "finer grids": VALUE_FUNCTION
+    | {
+        "grid_points": 1,
+        "ratio.driver.SLICE": 1,
+        "ratio.driver.GRID_SHARE": 100,
+        "ratio.grid.MOST_CELLS": 500,
     },
-    "depth first alone": VALUE_FUNCTION | {"column_generation": False, "breakpoints": 3},
+    "depth first alone": VALUE_FUNCTION | {"smoothed_ascent": False, "finer_grids": False, "breakpoints": 3},
 }
 ALONE = ENGINES["branching alone"], ENGINES["depth first alone"]
 
@@ -128,5 +123,4 @@ def test_the_engines_agree_on_forty_jobs(kind, proven):
     instances = [generate.parallel(jobs=40, machines=4 + seed, kind=kind, seed=seed) for seed in range(8)]
     values = [proven(instance) for instance in instances]
     assert [proven(instance, heuristic=False) for instance in instances] == values
-    options = TABLE | {"smoothed_ascent": False, "nodes_before_lp": 0}
-    assert [proven(instance, heuristic=False, **options) for instance in instances] == values
+    assert [proven(instance, **VALUE_FUNCTION) for instance in instances] == values

@@ -21,6 +21,7 @@ from bnb.search.scheduler import Slices
 TEMPERATURE, ASCENTS = 0.3, 7  # the first smoothing of the prices, in gaps per job; later ascents gain little
 MOST_JOB_PERIODS = 4_000_000  # jobs x periods: one pass over them must fit in a slice or two
 DEPTH_FIRST_JOBS = 30  # about the most that depth first proves
+NODE_WORK = 4  # of one job or machine in a node of that search
 PERIODS_PER_JOB = 4  # with more jobs and no network, periods are halved until a mean job spans so many
 
 
@@ -36,7 +37,8 @@ class DueDateSearch:
     def __init__(self, heuristics: Heuristics, nodes: NodeParameters, parameters: DueDateParameters) -> None:
         self.heuristics, self.node_parameters = heuristics, nodes
         self.reduced, self.search, self.jobs = heuristics.reduced, heuristics.reduced.search, heuristics.jobs
-        self.parameters, self.is_depth_first, self.search.details["pricing"] = parameters, False, "time"
+        self.parameters, self.is_depth_first = parameters, False
+        self.search.details["pricing"] = "time"
         # The depth-first search holds a double for each job and period.
         self._most_periods = max(2, min(MOST_JOB_PERIODS, self.reduced.memory // 8) // len(self.jobs.time))
         shift = (end_range(self.jobs)[1] // min(parameters.periods, self._most_periods)).bit_length()
@@ -96,7 +98,7 @@ class DueDateSearch:
 
     def _depth_first(self) -> Slices:
         reduced, jobs, self.is_depth_first = self.reduced, self.jobs, True
-        tree, node_work = new_tree(jobs, self.prices), 4 * (len(jobs.time) + jobs.machines)
+        tree, node_work = new_tree(jobs, self.prices), NODE_WORK * (len(jobs.time) + jobs.machines)
         while not self.search.proven:
             cutoff, most_nodes = reduced.cutoff(self.margin), max(1, SLICE // node_work)
             found, nodes = explore(tree, jobs, self.prices, reduced.incumbent, cutoff, most_nodes)

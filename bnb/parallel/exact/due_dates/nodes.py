@@ -35,10 +35,13 @@ class NetworkSolver(NodeSolver):
 
     def solve(self, node: Node) -> Step[Flow | None]:
         """Open nodes hold no network. One is cut out of the root's by their windows and duals."""
-        if node.age:
+        if not node.is_root:
             self.network = self.root_network
             yield from self.use_duals(node)
-        return (yield from self.smoothed_ascent(node))[0] if self.is_open(node) else None
+        if not self.is_open(node):
+            return None
+        flow, _ = yield from self.smoothed_ascent(node)
+        return flow
 
     def ascend(self, node: Node, cutoff: float, lbfgs: Lbfgs, budget: int) -> tuple[bool, int]:
         return ascend(self.network, self.labels, self.jobs, node.windows, cutoff, lbfgs, budget)
@@ -60,7 +63,7 @@ class NetworkSolver(NodeSolver):
 
     def narrow(self, node: Node, gap: float) -> None:
         self.network = narrowed(self.network, self.labels, node.windows, gap + self.labels.to_go[0])
-        if not node.age:
+        if node.is_root:
             self.root_network = self.network
 
     def state_work(self) -> float:

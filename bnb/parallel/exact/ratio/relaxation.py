@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.kernels import inlined, kernel, subroutine
+from bnb.kernels import inlined, kernel
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
 from bnb.parallel.exact.ratio.table import Table, fill_table, new_table, table_value
@@ -74,21 +74,6 @@ def price(relaxation: Relaxation, windows: Windows, duals: np.ndarray) -> tuple[
     else:
         work = BREAKPOINT_WORK * fill_levels(relaxation.function, jobs, relaxation.duals)
     return relaxation.later_duals[0] + jobs.machines * cost_to_go(relaxation, windows, 0, 0), work
-
-
-@subroutine
-def cheapest_path(relaxation: Relaxation, windows: Windows, path: np.ndarray) -> tuple[int, int]:
-    """Write the jobs of the path that was last priced, and return their number and their cost."""
-    jobs, count, load, cost = relaxation.jobs, 0, 0, 0
-    for job in range(len(jobs.time)):
-        if relaxation.has_table and not windows.earliest[job] <= load <= windows.latest[job]:
-            continue
-        waiting, end = jobs.weight[job] * load, load + jobs.time[job]
-        take = waiting - relaxation.duals[job] + cost_to_go(relaxation, windows, job + 1, end)
-        if take < cost_to_go(relaxation, windows, job + 1, load):
-            path[count] = job
-            count, load, cost = count + 1, end, cost + waiting
-    return count, cost
 
 
 @inlined

@@ -12,13 +12,13 @@ from bnb.kernels import inlined, kernel, subroutine
 from bnb.kernels.vectors import assign
 from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows
-from bnb.parallel.exact.lbfgs import smooth_min
+from bnb.parallel.exact.lbfgs import JOB_WORK, Flow, Lbfgs, learn, propose, share_of_new, smooth_min
 
 
 class Table(NamedTuple):
     values: np.ndarray  # (cells,) a row per level, over the loads of its window
     origin: np.ndarray  # (jobs + 1,) where load 0 of each level would lie in `values`
-    reached: np.ndarray  # (2, loads) the least cost so far, for two levels in turn
+    reached: np.ndarray  # (2, loads) scratch: the least cost so far at two levels, or the machines' shares
 
 
 def count_cells(windows: Windows) -> float:
@@ -64,9 +64,9 @@ def fill_table(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, te
 
 
 @kernel
-def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, allowance: float) -> None:
-    """Reduced-cost fixing: keep the paths that cost at most `allowance`. The table must be refilled after."""
-    least, most = windows.least, windows.most
+def narrow(table: Table, jobs: Jobs, windows: Windows, duals: np.ndarray, gap: float) -> None:
+    """Reduced-cost fixing: keep the paths within `gap` of the cheapest. The table must be refilled after."""
+    least, most, allowance = windows.least, windows.most, table.values[table.origin[0]] + gap
     table.reached[0, 0] = 0.0
     for job in range(len(duals)):
         here, after = table.reached[job & 1], table.reached[1 - (job & 1)]
@@ -106,3 +106,51 @@ def _trim(
     while low <= high and reached[high] + slope * high + values[origin + high] > limit:
         high -= 1
     return low, high
+
+
+@kernel
+def ascend(
+    table: Table, jobs: Jobs, windows: Windows, cutoff: float, lbfgs: Lbfgs, budget: int
+) -> tuple[bool, int]:
+    """Ascend for about `budget`. Returns whether the ascent has ended, and the work."""
+    duals, work = lbfgs.trial.duals, 0
+    while work < budget:
+        propose(lbfgs)
+        work += 2 * fill_table(table, jobs, windows, duals, lbfgs.temperature) + JOB_WORK * len(duals)
+        value = duals.sum() + jobs.machines * table_value(table, windows, 0, 0)
+        if value > lbfgs.value[0]:
+            _follow_paths(lbfgs.trial, table, jobs, windows, lbfgs.temperature)
+        if learn(lbfgs, value, cutoff):
+            return True, work
+    return False, work
+
+
+@subroutine
+def _follow_paths(flow: Flow, table: Table, jobs: Jobs, windows: Windows, temperature: float) -> None:
+    """Send the machines through the smoothed table, and note which shares take each job, and when."""
+    shares = table.reached[0]
+    shares[0] = jobs.machines
+    low = high = 0  # the loads that have a share
+    for job in range(len(flow.duals)):
+        time, (first, last) = jobs.time[job], start_range(jobs, windows, job)
+        first, last = max(first, low), min(last, high)
+        for load in range(high + 1, last + time + 1 if first <= last else 0):
+            shares[load] = 0.0
+        taken = delay = square = 0.0
+        for load in range(last, first - 1, -1):
+            if shares[load] > 0:
+                to_go = table.values[table.origin[job + 1] + load + time]
+                take = jobs.weight[job] * load - flow.duals[job] + to_go
+                saving = table_value(table, windows, job + 1, load) - take
+                if saving > -temperature:
+                    share = shares[load] * share_of_new(saving, temperature)
+                    shares[load] -= share
+                    shares[load + time] += share
+                    high, wait = max(high, load + time), load - first
+                    taken, delay, square = taken + share, delay + share * wait, square + share * wait * wait
+        while low < high and shares[low] <= 0:
+            low += 1
+        mean = delay / taken if taken else 0.0
+        flow.uncovered[job], flow.mean[job] = 1 - taken, first + mean
+        flow.late[job] = flow.mean[job]
+        flow.deviation[job] = np.sqrt(max(0.0, square - mean * delay))

@@ -1,4 +1,4 @@
-"""Pricing without a table over time, on a segmentwise-linear value function.
+"""Pricing without a table over time, on a piecewise-linear value function.
 
 Without windows, the cost to go is the least of one line in the load per set of remaining jobs. So it is
 concave, and the polygon through any points on or below it lies below it. A level with too many breakpoints

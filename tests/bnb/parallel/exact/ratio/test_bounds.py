@@ -94,8 +94,7 @@ def test_narrowing_keeps_the_optimum(enumerated, some_duals):
         windows = root_windows(jobs)
         relaxation, cells = new_relaxation(jobs, windows), count_cells(windows)
         bound, _ = price(relaxation, windows, some_duals(jobs, case))
-        cheapest = (bound - relaxation.duals.sum()) / jobs.machines
-        narrow(relaxation.table, jobs, windows, relaxation.duals, optimum - bound + cheapest)
+        narrow(relaxation.table, jobs, windows, relaxation.duals, optimum - bound)
         assert holds(windows, starts)
         assert price(relaxation, windows, relaxation.duals.copy())[0] <= optimum
         narrowed += count_cells(windows) < cells
