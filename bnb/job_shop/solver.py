@@ -48,6 +48,7 @@ KINDS = [
 @dataclass(frozen=True)
 class Parameters(Group):
     heuristic: bool = switch("all heuristics")
+    exact_windows: bool = switch("an exact search improves the windows of a large shop")
     one_machine_bound: bool = switch("the preemptive one-machine bound at the root")
     destructive_bound: bool = switch("raise the bound by refuting makespans just above it")
     shares: ShareParameters = field(default_factory=ShareParameters)
@@ -89,6 +90,7 @@ def parts(prover: Prover, parameters: Parameters) -> list[Part]:
     """What one thread does, or one worker of a long proof."""
     team, shares, trials = prover.team, parameters.shares, DestructiveBound(prover)
     is_last = prover.thread == team.threads - 1  # trials by several threads would repeat each other
+    in_windows = parameters.proof.exact if parameters.exact_windows else None
     return [
         Part(
             "destructive bound",
@@ -98,7 +100,7 @@ def parts(prover: Prover, parameters: Parameters) -> list[Part]:
         ),
         Part(
             "heuristics",
-            heuristics(team.search, team.shop, team.memory, prover.random, parameters.heuristics),
+            heuristics(team.search, team.shop, team.memory, prover.random, parameters.heuristics, in_windows),
             share=partial(heuristic_share, prover, shares),
             credit=opening(team, shares),
             ready=lambda: parameters.heuristic,

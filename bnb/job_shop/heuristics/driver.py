@@ -6,6 +6,7 @@ from itertools import chain
 from numpy.random import Generator
 
 from bnb.job_shop.arrays import FlatShop
+from bnb.job_shop.exact.driver import ExactParameters
 from bnb.job_shop.heuristics import backtracking, construction, windows
 from bnb.job_shop.heuristics.relinking import Pool, PoolParameters, relink
 from bnb.job_shop.heuristics.stages import Stages
@@ -35,9 +36,14 @@ class HeuristicParameters(Group):
 
 
 def heuristics(
-    search: Search, shop: FlatShop, memory: int, random: Generator, parameters: HeuristicParameters
+    search: Search,
+    shop: FlatShop,
+    memory: int,
+    random: Generator,
+    parameters: HeuristicParameters,
+    exact: ExactParameters | None = None,
 ) -> Slices:
-    """Improve the incumbent, which must exist."""
+    """Improve the incumbent, which must exist. With `exact`, windows get an exact search too."""
     draws = construction.affordable_draws(shop) if parameters.random_rules else 0
     stages = Stages(shop)
     has_stages = parameters.stages and stages.distinct
@@ -50,7 +56,8 @@ def heuristics(
     if parameters.backtracking and backtracking.suits(shop, search.bound // shop.unit):
         yield from backtracking.descents(search, shop)
     if windows.suit(shop, parameters.sweeps):
-        yield from windows.sweeps(search, shop, random, parameters.tabu, parameters.sweeps)
+        sweeps = windows.Sweeps(search, shop, memory, random, parameters.tabu, exact)
+        yield from sweeps.slices(parameters.sweeps.window_size)
     else:
         pool = Pool(shop, memory, random, stages if has_stages else None, parameters.pool)
         yield from relink(search, shop, pool, parameters.tabu)

@@ -26,9 +26,8 @@ def solve(instance: JobShop, *, search: Search, parameters: HeuristicParameters 
     first_schedule(search, shop, heuristic=True)
     root_bound(search, shop)
     if search.running():
-        Scheduler([Part("heuristics", heuristics(search, shop, search.memory, random, parameters))]).run(
-            search
-        )
+        slices = heuristics(search, shop, search.memory, random, parameters)
+        Scheduler([Part("heuristics", slices)]).run(search)
     return search.heuristic_result()
 
 

@@ -1,14 +1,16 @@
 """A large shop is improved in *windows*: stretches of a schedule, each a small shop of its own.
 
-A tabu step recomputes every head and tail, so it is far quicker on a window. Overlapping windows sweep the
-schedule from its first operation to its last.
+A tabu step recomputes every head and tail, and the exact search has a table of all pairs, so both are far
+quicker on a window. Overlapping windows sweep the schedule from its first operation to its last.
 
 A window is a slice of the sequence. Nothing before it depends on it, and it depends on nothing after it. So
 what comes before only sets its heads, and what comes after its tails, whatever its own order. Its makespan is
 the longest path of the whole schedule that passes through it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,20 +26,25 @@ from bnb.job_shop.arrays import (
     positions,
     steps_of,
 )
+from bnb.job_shop.exact.driver import ExactParameters, ExactSearch
 from bnb.job_shop.heuristics import tabu
-from bnb.job_shop.incumbent import best_sequence, offer
+from bnb.job_shop.incumbent import SLICE, best_sequence, offer
 from bnb.kernels import kernel
 from bnb.kernels.random import new_random
-from bnb.problem.limits import MAX_COST
 from bnb.search import Search
 from bnb.search.parameters import Group, number, switch
 from bnb.search.scheduler import Slices
 
-LEAST_WINDOW = 1000  # operations
+FEWEST_JOBS, MOST_JOBS = 1 / 20, 2  # per machine, in a shop that gets windows
+LEAST_WINDOW, LEAST_EXACT = 1000, 4  # operations, for a walk and for the exact search
 # Steps per operation without a new best that end a window's walk, and the share that each sweep adds to it.
 PATIENCE, PATIENCE_GROWTH = 0.5, 0.03
 LEAVING_SHARE = 0.3  # of the patience: the first steps of a walk, whose schedules don't count
-OVERHEAD = 150  # the work, per operation, of making a window's arrays
+OVERHEAD, EXACT_OVERHEAD = 150, 1000  # the work, per operation, of making a window's arrays, and a search's
+# The exact search sweeps once walks gain less than this share of the makespan, for this share of the work.
+SMALL_GAIN, EXACT_SHARE = 0.001, 0.5
+# Its first size, counted like `window_size`; the share by which that changes; and its most work in a window.
+EXACT_SIZE, EXACT_STEP, EXACT_WORK = 9, 0.03, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,9 @@ class Window(NamedTuple):
     steps: np.ndarray  # [operation]
     before: np.ndarray  # [job or machine] when it is free for the window
     after: np.ndarray  # and how long the rest takes from there
+
+    def makespan(self, sequence: np.ndarray) -> int:
+        return int((earliest_ends(self.steps[sequence], self.before.copy()) + self.shop.tail[sequence]).max())
 
 
 class Schedule:
@@ -102,63 +112,105 @@ class Schedule:
 
 
 def suit(shop: FlatShop, parameters: WindowParameters) -> bool:
-    """With many jobs a machine, or few, a critical path stays on one of them for longer than a window."""
-    return (
-        parameters.windows and len(shop.job) > parameters.windows_from and 1 / 6 < jobs_per_machine(shop) < 2
-    )
+    """With more jobs, or fewer, a critical path stays on one machine, or job, for longer than a window."""
+    is_large = len(shop.job) > parameters.windows_from
+    return parameters.windows and is_large and FEWEST_JOBS < jobs_per_machine(shop) < MOST_JOBS
 
 
-def sweeps(
-    search: Search,
-    shop: FlatShop,
-    random: Generator,
-    walks: tabu.TabuParameters,
-    parameters: WindowParameters,
-) -> Slices:
-    """A better schedule from elsewhere doesn't restart the sweep, or threads would never get far."""
-    count, at_once = len(shop.job), min(int(shop.job[-1]) + 1, shop.machines)
-    size, growth = min(count, max(LEAST_WINDOW, parameters.window_size * at_once)), 1.0
-    walk_random, known = new_random(int(random.integers(2**31))), MAX_COST  # the least makespan seen here
-    while True:
+class Sweeps:
+    """Tabu walks keep the schedule moving, even at a small loss. The `exact` search takes out the slack."""
+
+    def __init__(
+        self,
+        search: Search,
+        shop: FlatShop,
+        memory: int,
+        random: Generator,
+        walks: tabu.TabuParameters,
+        exact: ExactParameters | None,
+    ) -> None:
+        self.search, self.shop, self.memory, self.random = search, shop, memory, random
+        self.walks, self.exact = walks, exact
+        self._schedule = Schedule(shop, best_sequence(search))
+        self._known = self._schedule.makespan  # the least that it has had
+        self._at_once = min(int(shop.job[-1]) + 1, shop.machines)  # operations that can run at one time
+        self._walk_random, self._patience = new_random(int(random.integers(2**31))), PATIENCE
+        self._exact_size = float(EXACT_SIZE * self._at_once)
+        self._unoffered: np.ndarray | None = None  # the sequence of `_known`
+        self._work = self._exact_work = self._next_offer = 0
+        self._gain = 0  # of the last sweep
+
+    def slices(self, window_size: int) -> Slices:
+        while tabu.steps_left(self.search, self.walks):
+            yield from self._sweep(lambda: max(LEAST_WINDOW, window_size * self._at_once), self._walk)
+            self._patience += PATIENCE * PATIENCE_GROWTH
+            pays = self.exact is not None and self._gain < SMALL_GAIN * self._known
+            while pays and self._exact_work < EXACT_SHARE * self._work:
+                yield from self._sweep(lambda: int(self._exact_size), self._solve)
+                pays = self._gain > 0
+
+    def _sweep(self, size: Callable[[], int], improve: Callable[[Window], Slices]) -> Slices:
+        """A better schedule from elsewhere doesn't restart the sweep, or threads would never get far."""
+        search, shop, count, before = self.search, self.shop, len(self.shop.job), self._schedule.makespan
         # Other windows in each sweep, as an operation on the edge of one can hardly move.
-        first = 0 if size == count else -int(size * random.uniform(0, 0.5))
-        for low in range(first, max(1, count - size // 2), max(1, size // 2)):
-            if search.objective // shop.unit < known:
-                schedule = Schedule(shop, best_sequence(search))
-                known = schedule.makespan
-            if low == first:
-                schedule.sort(lateness=random.random())
-            window = schedule.window(max(0, low), low + size)
-            walk = tabu.new_walk(window.shop, walk_random, walks)
-            yield from _visit(
-                search, schedule, window, walk, int(PATIENCE * len(walk.best) * growth) + 1, walks
-            )
-            if schedule.makespan < known:
-                known = schedule.makespan
-                offer(search, shop, schedule.sequence)
-            yield count + OVERHEAD * size
-            if not tabu.steps_left(search, walks):
-                return
-        growth += PATIENCE_GROWTH
+        low = 0 if size() >= count else -int(size() * self.random.uniform(0, 0.5))
+        high = 0
+        while high < count and tabu.steps_left(search, self.walks):
+            if search.objective // shop.unit < self._known:
+                self._schedule = Schedule(shop, best_sequence(search))
+                self._known = self._schedule.makespan
+            if high == 0:
+                self._schedule.sort(lateness=self.random.random())
+            high = low + size()
+            window, low = self._schedule.window(max(0, low), high), low + size() // 2
+            for work in chain(improve(window), [count + OVERHEAD * len(window.steps)]):
+                if self._schedule.makespan < self._known:
+                    self._known, self._unoffered = self._schedule.makespan, self._schedule.sequence.copy()
+                self._work += work
+                if self._work >= self._next_offer:
+                    self._offer()
+                yield work
+        self._offer()
+        self._gain = before - self._schedule.makespan
 
+    def _offer(self) -> None:
+        """In a huge shop this takes longer than a window does, so not every better schedule is offered."""
+        if self._unoffered is not None:
+            offer(self.search, self.shop, self._unoffered)
+            self._unoffered = None
+            self._next_offer = self._work + tabu.SLICE_PER_OPERATION * len(self.shop.job)
 
-def _visit(
-    search: Search,
-    schedule: Schedule,
-    window: Window,
-    walk: tabu.Walk,
-    patience: int,
-    walks: tabu.TabuParameters,
-) -> Slices:
-    """The walk leaves the window's order first. That keeps the schedule moving, even at a small loss."""
-    tabu.start(walk, window.sequence)
-    worst = int(walk.progress["best"][0]) + int(window.shop.duration.mean())
-    leaving = min(int(LEAVING_SHARE * patience), tabu.steps_left(search, walks))
-    yield from tabu.run(search, window.shop, walk, patience, leaving)
-    tabu.start(walk, (walk.sequence >> 1).astype(np.int64))
-    yield from tabu.run(search, window.shop, walk, patience, tabu.steps_left(search, walks))
-    if walk.progress["best"][0] <= worst:
-        schedule.replace(window, walk.best)
+    def _walk(self, window: Window) -> Slices:
+        """The walk leaves the window's order first, and may end a mean duration worse than it began."""
+        search, walk = self.search, tabu.new_walk(window.shop, self._walk_random, self.walks)
+        tabu.start(walk, window.sequence)
+        worst = int(walk.progress["best"][0]) + int(window.shop.duration.mean())
+        patience = int(self._patience * len(window.steps)) + 1
+        leaving = min(int(LEAVING_SHARE * patience), tabu.steps_left(search, self.walks))
+        yield from tabu.run(search, window.shop, walk, patience, leaving)
+        tabu.start(walk, (walk.sequence >> 1).astype(np.int64))
+        yield from tabu.run(search, window.shop, walk, patience, tabu.steps_left(search, self.walks))
+        if walk.progress["best"][0] <= worst:
+            self._schedule.replace(window, walk.best)
+
+    def _solve(self, window: Window) -> Slices:
+        """What it proves says nothing of the whole shop, but tells that the next windows can be larger."""
+        assert self.exact is not None
+        best = window.sequence
+        exact = ExactSearch(window.shop, window.makespan(best) - 1, self.memory, self.random, self.exact)
+        exact.follow(best)
+        while exact.active and exact.work < EXACT_WORK:
+            before = exact.work
+            if (sequence := exact.advance(SLICE)) is not None:
+                best = sequence
+                exact.restrict(window.makespan(best) - 1)
+                exact.follow(best)
+            yield exact.work - before
+        self._schedule.replace(window, best)
+        step = EXACT_STEP if exact.refuted else -EXACT_STEP
+        self._exact_size = max(LEAST_EXACT, min(self._exact_size * (1 + step), len(self.shop.job)))
+        self._exact_work += exact.work + EXACT_OVERHEAD * len(best)
+        yield EXACT_OVERHEAD * len(best)
 
 
 def _renumbered(numbers: np.ndarray) -> np.ndarray:

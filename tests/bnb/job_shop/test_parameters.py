@@ -62,6 +62,7 @@ ACTS_IN = {
     "tabu_search": (SQUARE, {}),
     "relinking": (generate.job_shop(jobs=15, machines=15), {"method": "tabu", "steps": 50_000}),
     "windows": (SQUARE, {"windows_from": 0}),
+    "exact_windows": (SQUARE, {"windows_from": 0}),
 }
 # They have tests of their own, in test_construction.py and test_solver.py.
 ELSEWHERE = "backtracking", "clause_sharing"

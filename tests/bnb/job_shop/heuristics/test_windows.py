@@ -32,6 +32,7 @@ def test_a_walk_in_a_window_knows_the_longest_path_through_it():
             tabu.advance(walk, 10, 0, 10**9, step)
             sequence, makespan = walk.sequence >> 1, walk.progress["makespan"][0]
             schedule.replace(window, sequence)
+            assert makespan == window.makespan(sequence)
             assert makespan <= schedule.makespan == cost(instance, schedule.shop, schedule.sequence)
             assert schedule.makespan <= max(makespan, first)
             critical += makespan == schedule.makespan
@@ -46,6 +47,14 @@ def test_sweeps_of_small_windows_improve_a_schedule(monkeypatch):
         first, last = (run(random_shop(case, 8, 10), "tabu", steps=steps, **options) for steps in (1, 1000))
         improved += last.objective < first.objective
     assert improved > 10
+
+
+def test_the_exact_search_in_small_windows_leaves_the_optimum_as_it_is(monkeypatch):
+    instances = [random_shop(case, 7, 8) for case in range(15)]
+    optima = [run(instance).objective for instance in instances]
+    for name, value in {"LEAST_WINDOW": 4, "EXACT_SIZE": 3, "SMALL_GAIN": 1}.items():
+        monkeypatch.setattr(f"bnb.job_shop.heuristics.windows.{name}", value)
+    assert [run(each, windows_from=0, window_size=3).objective for each in instances] == optima
 
 
 def test_a_number_of_steps_repeats_on_a_large_shop():
