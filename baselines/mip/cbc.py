@@ -20,6 +20,8 @@ CALIBRATED_VERSION = ["Version:", "2.10.3"]
 # CBC closes a node whose LP solution is whole within this, whatever rounding it costs. That loses up to the
 # tolerance x a big-M x a weight, which must stay well below a unit.
 INTEGER_TOLERANCE = 1e-9
+# CBC lets a row be off by 10^-7. Under a weight of 10^7 that is worth a unit, and has lost it an optimum.
+VARIABLE_ERROR = 1e-6
 # How long CBC has to write its best solution once it is told to stop. It ignores that during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.
@@ -40,6 +42,7 @@ def executable(solver: str) -> str:
 
 
 def solve(program: Program, path: str) -> None:
+    program.allow_for(VARIABLE_ERROR)
     with TemporaryDirectory(prefix="bnb-cbc-") as name:
         folder = Path(name)
         program.task.raise_if_stopped()

@@ -40,6 +40,7 @@ class Program:
         self.rows: list[pulp.LpConstraint] = []
         self.column: dict[str, int] = {}  # by the variable's name
         self.decode: Decoder = lambda _: task.order
+        self.margin = BOUND_MARGIN
 
     def reserve(self, model: str, variables: int, rows: int, nonzeros: int) -> None:
         size = (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO
@@ -68,6 +69,11 @@ class Program:
     def minimise(self, terms: Terms) -> None:
         self.problem.setObjective(pulp.LpAffineExpression(terms))
 
+    def allow_for(self, error: float) -> None:
+        """Widen the margin by what it costs if a continuous variable is off by `error`."""
+        costs = self.problem.objective.items()
+        self.margin += error * max((cost for each, cost in costs if each.cat == pulp.LpContinuous), default=0)
+
     def report(self, kind: str, value: Any) -> None:
         """Take an engine's "solution", "bound" or count of "nodes"."""
         if kind == "solution":
@@ -85,7 +91,7 @@ class Program:
         # Engines write a huge number for a bound that they don't have.
         if isfinite(bound) and bound <= self.task.upper + BOUND_MARGIN:
             doubt = 0 if self.calibrated else 1 + UNCALIBRATED_MARGIN * abs(bound)
-            self.task.raise_bound(ceil(bound - BOUND_MARGIN - doubt))
+            self.task.raise_bound(ceil(bound - self.margin - doubt))
 
     def _add_row(self, terms: Terms, sense: int, value: float) -> None:
         self.task.raise_if_stopped()

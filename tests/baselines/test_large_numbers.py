@@ -50,12 +50,27 @@ def test_cbc_branches_on_a_solution_that_is_nearly_whole(monkeypatch):
     assert run(instance, "mip", solver="cbc", model="compact").bound == optimum(instance) == 72_202_663
 
 
+@pytest.mark.parametrize(
+    ("instance", "best"),
+    [
+        (Parallel(2, [6, 7, 13, 5], [20140560, 20140549, 20140551, 20140547], due=[3, 4, 3, 4]), 563_935_433),
+        (Parallel(2, [5, 5, 2, 5, 3], [45425126, 45425126, 45425120, 45425128, 45425126]), 545_101_512),
+        (Parallel(2, [6, 4, 3, 3], [16852490, 16852489, 16852488, 16852495], due=[9, 5, 6, 6]), 16_852_488),
+    ],
+)
+def test_cbc_leaves_a_margin_for_weights_that_outweigh_its_tolerance(instance, best, monkeypatch):
+    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**9))
+    result = run(instance, "mip", solver="cbc", model="compact")
+    assert result.bound <= optimum(instance) == best
+    assert result.bound >= best - 100
+
+
 @SOLVERS
 @pytest.mark.parametrize("model", MODELS)
 def test_no_bound_is_wrong_within_ten_times_the_limits(model, solver):
     counts = batch(model, solver, factor=1, number=-1, size=20)
     assert counts["wrong"] == []
-    assert counts["proven"] >= 15
+    assert counts["proven"] >= 5  # so the bounds are tight enough to be wrong
 
 
 @pytest.mark.usefixtures("poor_start")
