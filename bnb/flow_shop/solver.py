@@ -1,8 +1,9 @@
 """The default solver for the permutation flow shop.
 
 A node has some jobs fixed at the front and some at the back. Its children at both sides are bounded by one
-machine at a time, in vectors (`exact.bounds`). It branches at the side with fewer children, depth first
-(`exact.tree`). Costlier rules switch on where they pay (`exact.rules`).
+machine at a time, in vectors, and those that are left at one side tighten the bounds at the other
+(`exact.bounds`). It branches at the side with fewer children, depth first (`exact.tree`). Costlier rules
+switch on where they pay (`exact.rules`).
 
 Johnson's rule gives the first schedule, and the two-machine bound the first bound. Then each thread has two
 parts: the heuristics lower the makespan, and the exact search raises the bound, by trees with rising cutoffs.

@@ -1,8 +1,8 @@
 """The one-machine bound of all the children of a node, at both sides, a child to a lane.
 
 A child's bound is the largest, over the machines, of: its job's start, the unplaced work, and the head at the
-other side. Only schedules below the cutoff matter, so a job whose bound reaches it is *struck*: it is no
-longer a candidate to come next at that side, here or in any node below that grows at the other side.
+other side. Only schedules below the cutoff matter, and in those the next job at a side is a candidate. So the
+heads rise to the earliest start of any candidate, which *strikes* (rules out) some at the other side.
 """
 
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.flow_shop.exact.job_bound import JobBound, strike_by_jobs, sum_unplaced
-from bnb.flow_shop.exact.nodes import Nodes, VectorShop, walk
+from bnb.flow_shop.exact.nodes import FRONT, Nodes, VectorShop, walk
 from bnb.kernels import inlined
-from bnb.kernels.lanes import LANES, Vector, below, filled, larger, load, store
+from bnb.kernels.lanes import LANES, Vector, below, filled, larger, least, load, store
 
 
 class Children(NamedTuple):
@@ -36,32 +36,42 @@ def bound_children(
     children: Children,
     by_jobs: JobBound | None,
 ) -> bool:
-    """Bound and strike the candidates at the `side` that grew, then at the other. False if one has none."""
+    """Bound and strike the candidates at the `side` that grew, then at the other. False if none is left.
+
+    Further rounds would strike few more, and those fail at once as children.
+    """
     for turn in range(2):
-        left = _strike(shop, nodes, node, side, cutoff, children)
+        left, may_rise = _strike(shop, nodes, node, side, cutoff, children)
         if by_jobs is not None and left and len(by_jobs.pairs):
             if turn == 0:
                 sum_unplaced(by_jobs, nodes, node)
-            left = strike_by_jobs(by_jobs, nodes, node, side, children.starts, cutoff)
+            left, may_rise = strike_by_jobs(by_jobs, nodes, node, side, children.starts, cutoff), 1
         if not left:
             return False
+        if (may_rise or turn == 0) and shop.rising_heads:
+            _raise_heads(nodes, node, side, children)
         side = 1 - side
     return True
 
 
 @inlined
-def _strike(shop: VectorShop, nodes: Nodes, node: int, side: int, cutoff: int, children: Children) -> int:
-    """Strike the candidates whose bound reaches the cutoff. 0 if none is left."""
-    left = 0
+def _strike(
+    shop: VectorShop, nodes: Nodes, node: int, side: int, cutoff: int, children: Children
+) -> tuple[int, int]:
+    """Strike the candidates whose bound reaches the cutoff. Return if any is left, and if any was struck."""
+    left = struck = 0
     for block in range(len(shop.blocks)):
-        if nodes.candidates[node, side, block]:
+        before = nodes.candidates[node, side, block]
+        if before:
             bound = _bound_block(shop, nodes, node, side, block, children.starts[block])
             if not shop.one_machine_bound:
                 bound = _fixed_jobs_bound(shop, nodes, node, side, block, children.starts[block])
             store(children.bounds[side, block], bound)
-            nodes.candidates[node, side, block] &= below(bound, cutoff)
-            left |= nodes.candidates[node, side, block]
-    return left
+            after = before & below(bound, cutoff) & nodes.unplaced[node, block]
+            nodes.candidates[node, side, block] = after
+            left |= after
+            struck |= before ^ after
+    return left, struck
 
 
 @inlined
@@ -88,3 +98,18 @@ def _fixed_jobs_bound(
     for k in range(len(starts)):
         bound = larger(bound, load(starts[k]) + load(shop.blocks[block, k]) + nodes.heads[node, 1 - side, k])
     return bound
+
+
+@inlined
+def _raise_heads(nodes: Nodes, node: int, side: int, children: Children) -> None:
+    """No candidate starts earlier than the new heads, so none of them is delayed."""
+    heads, first = nodes.heads[node, side], True
+    for block in range(len(children.starts)):
+        candidates = nodes.candidates[node, side, block]
+        if candidates:
+            k, stop, step = walk(FRONT, len(heads))
+            while k != stop:
+                earliest = least(load(children.starts[block, k]), candidates)
+                heads[k] = earliest if first else min(earliest, heads[k])
+                k += step
+            first = False

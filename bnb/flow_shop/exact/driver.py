@@ -1,9 +1,9 @@
 """The exact search by destructive bounds: a series of trees whose cutoffs, the `targets`, rise.
 
-The tighter the cutoff, the more children are struck, so a tree whose cutoff lies just above the optimum finds
-it far sooner than one that starts from a heuristic's makespan. A tree that holds no schedule raises the bound
-to its target. Once a rule pays that does best with all jobs at one side, a tree for each side joins the
-first, and the three race to each target: one side may be a hundred times easier than the other.
+The tighter the cutoff, the more the heads rise, so a tree whose cutoff lies just above the optimum finds it
+far sooner than one that starts from a heuristic's makespan. A tree that holds no schedule raises the bound to
+its target. Once a rule pays that does best with all jobs at one side, a tree for each side joins the first,
+and the three race to each target: one side may be a hundred times easier than the other.
 """
 
 import threading

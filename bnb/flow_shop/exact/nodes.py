@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.flow_shop.arrays import lane_type, time_after, time_before
+from bnb.flow_shop.arrays import lane_type, time_after
 from bnb.kernels import inlined
 from bnb.kernels.lanes import LANES
 from bnb.search.parameters import Group, switch
@@ -20,6 +20,7 @@ FRONT, BACK, EITHER = 0, 1, 2
 @dataclass(frozen=True)
 class NodeParameters(Group):
     one_machine_bound: bool = switch("count each machine's unplaced work in a child's bound")
+    rising_heads: bool = switch("raise a side's heads to the earliest start of its children")
     equal_jobs: bool = switch("of jobs with the same times, try only the first")
     side_choice: bool = switch("branch at the side with fewer children, not at the front")
     side_weights: bool = switch("weight a side's children by how often its recent ones survived")
@@ -31,9 +32,10 @@ class VectorShop(NamedTuple):
 
     times: np.ndarray  # (jobs, machines), int64
     blocks: np.ndarray  # (blocks, machines, LANES): the same, job j in lane j % LANES of block j // LANES
-    root_heads: np.ndarray  # (side, machines): the least time that any job takes from that side to each
+    tails: np.ndarray  # (machines,): the least time that any job has after each
     twin: np.ndarray  # (jobs,): the last job before it that has the same times, or -1
     one_machine_bound: bool
+    rising_heads: bool
     lowest_first: bool
 
 
@@ -45,10 +47,10 @@ class Nodes(NamedTuple):
 
 
 def new_shop(times: np.ndarray, parameters: NodeParameters) -> VectorShop:
-    blocks = in_blocks(times.astype(lane_type(times)))
-    heads = np.array([time_before(times).min(axis=0), time_after(times).min(axis=0)])
+    blocks, tails = in_blocks(times.astype(lane_type(times))), time_after(times).min(axis=0)
     twin = _twins(times) if parameters.equal_jobs else np.full(len(times), -1)
-    return VectorShop(times, blocks, heads, twin, parameters.one_machine_bound, parameters.lowest_first)
+    switches = parameters.one_machine_bound, parameters.rising_heads, parameters.lowest_first
+    return VectorShop(times, blocks, tails, twin, *switches)
 
 
 def blocks_bytes(times: np.ndarray) -> int:
@@ -80,7 +82,7 @@ def new_nodes(shop: VectorShop, count: int) -> Nodes:
         unplaced=np.zeros((count, blocks), dtype=np.int64),
         candidates=np.zeros((count, 2, blocks), dtype=np.int64),
     )
-    nodes.heads[0] = shop.root_heads
+    nodes.heads[0, BACK] = shop.tails
     nodes.work[0] = shop.times.sum(axis=0)
     nodes.unplaced[0] = (1 << np.minimum(LANES, len(shop.times) - LANES * np.arange(blocks))) - 1
     nodes.candidates[0] = nodes.unplaced[0]
@@ -122,7 +124,10 @@ def walk(side: int, machines: int) -> tuple[np.uintp, np.uintp, np.uintp]:
 
 @inlined
 def place(shop: VectorShop, nodes: Nodes, parent: int, child: int, side: int, job: int) -> None:
-    """Make node `child` of node `parent`, by fixing `job` next at `side`."""
+    """Make node `child` of node `parent`, by fixing `job` next at `side`.
+
+    The job stays a candidate at the other side: striking it there tells bounding that the heads may rise.
+    """
     k, stop, step = walk(side, shop.times.shape[1])
     end = 0
     while k != stop:
@@ -134,7 +139,7 @@ def place(shop: VectorShop, nodes: Nodes, parent: int, child: int, side: int, jo
     for block in range(len(shop.blocks)):
         unplaced = nodes.unplaced[parent, block] & ~((block == job // LANES) << job % LANES)
         nodes.unplaced[child, block] = nodes.candidates[child, side, block] = unplaced
-        nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block] & unplaced
+        nodes.candidates[child, 1 - side, block] = nodes.candidates[parent, 1 - side, block]
 
 
 def order_of(sides: np.ndarray, jobs: np.ndarray) -> np.ndarray:

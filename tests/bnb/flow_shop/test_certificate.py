@@ -146,13 +146,13 @@ def test_a_full_tree_proves_the_optimum_and_no_more():
 
 
 def test_a_dropped_step_is_missed(certify):
-    """But for a few that the checker can do without, since it also raises the heads."""
+    """But for a few that the checker can do without, since it strikes until nothing changes."""
     instance = generate.flow_shop(jobs=9, machines=15, seed=1)
     result, blocks = certify(instance, start=run(instance).schedule)
     steps = steps_of(blocks)
     assert len(steps) > 50
     shortened = (np.ravel(steps[:gone] + steps[gone + 1 :]) for gone in range(len(steps)))
-    assert sum(proven(instance, [result.bound], rest) > 0 for rest in shortened) < 0.1 * len(steps)
+    assert sum(proven(instance, [result.bound], rest) > 0 for rest in shortened) < 0.05 * len(steps)
 
 
 def test_a_certificate_fails_on_a_neighbour_with_a_lower_optimum(certify):

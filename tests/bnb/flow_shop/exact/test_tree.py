@@ -67,7 +67,7 @@ def test_the_job_based_bound_matches_its_definition_on_two_blocks():
     times = np.random.default_rng(0).integers(0, 3, (40, 6))
     times[[3, 35]] = 60, 50, 55, 40, 45, 52
     times[35] -= 5
-    shop, tails = vector_shop(times), vector_shop(times).root_heads[BACK]
+    shop, tails = vector_shop(times), vector_shop(times).tails
 
     def bound(job, first, second):
         shorter = np.delete(times[:, [first, second]].min(axis=1), job)
