@@ -118,13 +118,9 @@ def warm_up(method: Method, instance: Instance, *, certifying: bool = False) -> 
         compile_all(warm_up_steps(method, instance, certifying=certifying))
     if prepare := module_function(method, "warm_up"):
         prepare(instance.whole())
-    if certifying and (prepare := module_function(method, "warm_up_certificate")):
-        prepare(instance.whole())
 
 
 def warm_up_steps(method: Method, instance: Instance, *, certifying: bool = False) -> list[WarmUp]:
-    if old := module_function(method, "warm_up_steps"):
-        return old(instance.whole())
     samples, name = module_function(method, "samples"), f"{method.__module__}:{method.__name__}"
     return [
         WarmUp(name, sample.instance, tuple(sample.options.items()), sample.threads, certifying)

@@ -43,11 +43,5 @@ def _steps(problem: type[Instance]) -> Iterator["Step"]:
                 yield partial(module.warm_up, kind)
         if problem.certificate_checker:
             yield from warm_up_steps(solver.solve, kind, certifying=True)
-    for sample in getattr(solver, "SAMPLES", ()):
-        yield from solver.warm_up_steps(sample)
-        for module in modules:
-            for name in ("warm_up", "warm_up_certificate"):
-                if hasattr(module, name):
-                    yield partial(getattr(module, name), sample)
     if problem.certificate_checker:
         yield partial(load_checker, problem.problem)
