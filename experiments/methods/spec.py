@@ -3,12 +3,14 @@
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from bnb.errors import InputError, InputWarning, unknown
+from bnb.search.parameters import defaults_of
 from bnb.search.running import module_function, unwrapped
 from experiments.methods.registry import METHODS, Entry, methods_for
 from experiments.methods.source import is_local
@@ -76,6 +78,19 @@ def method_spec(
     if not str(label).strip():
         raise InputError(f"method {name}: name= is empty")
     return MethodSpec(name, str(label), settings, str((folder or Path()).resolve()), clock, pickled)
+
+
+def ablations(method: MethodSpec, problems: Iterable[str]) -> list[MethodSpec]:
+    """The method with each of its switches off in turn. Only built-in methods have any."""
+    entries = filter(None, map(method.entry, problems))
+    options = [option for entry in entries for option in defaults_of(resolve_name(entry.target)).options()]
+    switches = dict.fromkeys(
+        each.name for each in options if each.kind is bool and each.name not in method.options
+    )
+    return [
+        replace(method, label=f"{method.label},{name}=false", options={**method.options, name: "false"})
+        for name in switches
+    ]
 
 
 def _on_top(name: str, settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
 from bnb.formats.naming import told_apart
 from bnb.formats.reading import files_read, is_built_in
-from experiments.methods.spec import method_spec
+from experiments.methods.spec import ablations, method_spec
 from experiments.planning import generators
 from experiments.planning.known_bounds import add_reference
 from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _LIMITS = ("time_limit", "time_per_operation", "memory_limit", "threads", "check_limit")
 _SETTINGS = ("methods", "seeds", "certify", *_LIMITS)
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
-_GROUP_KEYS = ("name", "peers", *_SETTINGS)
+_GROUP_KEYS = ("name", "peers", "ablate", *_SETTINGS)
 _READING = {"problem": str, "format": str, "machines": int}
 _KINDS = {str: "text", int: "a whole number", list: "a list", bool: "true or false"}
 
@@ -80,6 +80,9 @@ def _study(table: dict[str, Any], path: Path, changes: Changes) -> Study:
             for instance, arguments in _instances(entry, path.parent, changes.data, study):
                 group.instances.append(instance)
                 parameters[instance.fingerprint] = arguments
+            if _get(entry, "ablate", bool, False):
+                problems = dict.fromkeys(instance.problem for instance in group.instances)
+                group.methods += [each for method in group.methods for each in ablations(method, problems)]
             if _get(entry, "peers", bool, True):
                 group.methods += map(method_spec, changes.methods)
         study.groups += [group] if group.instances else []

@@ -118,15 +118,12 @@ class Outcome:
         return self._rows.drop_duplicates("key")[columns].reset_index(drop=True)
 
     def detailed_runs(self) -> pd.DataFrame:
-        """The same, with `proven`, each generator argument and each of the methods' own counters."""
-        runs = self.listed_runs().assign(proven=self._rows.drop_duplicates("key").proven.to_numpy())
+        """The same, with `group`, `proven`, `counted_seconds`, the generators' arguments and the details."""
+        rows = self._rows.drop_duplicates("key").reset_index(drop=True)
+        runs = self.listed_runs().join(rows[["group", "proven", "counted_seconds"]])
         extras = pd.DataFrame(
-            [
-                {**self.study.parameters.get(name, {}), **self.records[key].get("details", {})}
-                for key, name in self._rows.drop_duplicates("key")[["key", "instance"]].itertuples(
-                    index=False
-                )
-            ]
+            {**self.study.parameters.get(name, {}), **self.records[key].get("details", {})}
+            for key, name in zip(rows.key, rows.instance, strict=True)
         )
         return runs.join(extras.drop(columns=runs.columns, errors="ignore"))
 
