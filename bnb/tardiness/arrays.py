@@ -7,7 +7,7 @@ import numpy as np
 from bnb.kernels import inlined, kernel
 from bnb.tardiness.problem import Tardiness
 
-SLICE_WORK = 8_000_000  # between two looks at the clock; a unit of work takes a nanosecond or two
+SLICE = 8_000_000  # work between two looks at the clock; a unit takes a nanosecond or two
 
 
 class Jobs(NamedTuple):
@@ -78,7 +78,7 @@ def typical_cost(jobs: Jobs) -> float:
 
 
 def earliest_end(jobs: Jobs) -> int:
-    """No order ends earlier than that of release."""
+    """No order ends earlier than the one by release date."""
     return int(timed(jobs, jobs.by_release)[1][-1])
 
 

@@ -22,7 +22,7 @@ CLUSTER_SLICES = 200  # a cluster that needs more adds only its bound
 class BlockParameters(Group):
     blocks: bool = switch("solve groups of jobs that don't delay each other one by one")
     cluster_bound: bool = switch("in a large block, solve the jobs around the late ones alone")
-    large_block: int = number(250, 1, 10**7, "a block of more jobs gets the time-price bound first")
+    large_block: int = number(250, 1, 10**7, "jobs beyond which a block gets quick bounds first")
 
 
 class Block:
@@ -47,7 +47,7 @@ class Block:
         return divide_up(bound - self.offset, self.unit)
 
     def offer(self, order: np.ndarray) -> None:
-        """The cost must never rise: a network holds only the orders that could beat an earlier one."""
+        """Keep only a cheaper order: the networks are pruned against `cost`, so that must never rise."""
         if (cost := timed(self.jobs, order)[0]) < self.cost:
             self.cost, self.order = cost, order.copy()
 
@@ -92,7 +92,7 @@ def solve_blocks(whole: Whole, parts_of: PartsOf, parameters: BlockParameters) -
         sections, total = np.split(order, starts[1:]), int(bounds.sum())  # each is a view of `order`
         unproven = np.flatnonzero(np.add.reduceat(_costs(whole.jobs, order), starts) > bounds)
         by_size = sorted(unproven, key=lambda i: len(sections[i]))
-        # The smallest block comes first. As its search may never end, the large ones get their bounds before.
+        # Small blocks are solved first. One may never end, so the large ones get their first bounds before.
         large = [i for i in reversed(by_size[1:]) if len(sections[i]) > parameters.large_block]
         for i, bounds_only in [(i, True) for i in large] + [(i, False) for i in by_size]:
             block, nodes, others = whole.subset(sections[i]), whole.search.nodes, total - int(bounds[i])
@@ -129,7 +129,10 @@ def _costs(jobs: Jobs, order: np.ndarray) -> np.ndarray:
 
 
 def solve_clusters(block: Block, parts_of: PartsOf, parameters: BlockParameters) -> Slices:
-    """Prices of time miss a clash of a few jobs. Leaving out all but those near late ones finds it."""
+    """Bound a large block by solving each *cluster*, the jobs around some late ones, alone.
+
+    The time-price bound lets jobs overlap, so it misses the cost of a few that get in each other's way.
+    """
     if not parameters.cluster_bound or len(block.order) <= parameters.large_block:
         return
     for reach in CLUSTER_REACHES:

@@ -3,10 +3,11 @@
 A node is a prefix of an order, and a branch appends a job. Beam searches go through the levels breadth-first,
 and of the nodes with one set of jobs only the undominated ones stay (`tree`, `dominance`). A Lagrangian
 relaxation to a shortest path through time bounds a node by a look-up (`relaxation`, `subgradient`); where
-times are too large for that, Chu's bound and a coarser clock do (`bounds`, `coarse`).
+times are too large for that, Chu's bound and the same relaxation on rounded times do (`bounds`, `coarse`).
 
 The first order is cut into `blocks`, which are solved one by one. In a block, ever wider beams lead. They
-share their time with annealing, and with a second exact search, which branches on windows of start times.
+share their time with annealing and, once a few have failed to prove it, with a second exact search, which
+branches on windows of start times (`branching`). All of it runs on one thread.
 """
 
 from dataclasses import dataclass, field
@@ -38,7 +39,7 @@ KINDS = [chu(jobs=16, beta=0.5, seed=1)]  # all instances share one set of compi
 class Parameters(Group):
     heuristic: bool = switch("all heuristics")
     heuristic_share: float = number(0.1, 0, 100, "work on annealing for each unit on beams")
-    branching_share: float = number(4.0, 0, 100, "work on branching on windows for each unit on beams")
+    branching_share: float = number(4.0, 0, 100, "work on window branching for each unit on beams")
     heuristics: HeuristicParameters = field(default_factory=HeuristicParameters)
     decomposition: BlockParameters = field(default_factory=BlockParameters)
     exact: ExactParameters = field(default_factory=ExactParameters)
@@ -48,7 +49,7 @@ DEFAULTS = Parameters()
 
 
 def solve(instance: Tardiness, *, search: Search, parameters: Parameters = DEFAULTS) -> Result:
-    """Branch-and-bound with a memory of job sets and a Lagrangian bound."""
+    """Branch-and-bound with dominance on job sets and a Lagrangian bound."""
     if search.proven:
         return search.result()
     memory = search.memory if search.limits.memory_limit else min(search.memory, DEFAULT_MEMORY)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.tardiness.arrays import SLICE_WORK, Jobs
+from bnb.tardiness.arrays import SLICE, Jobs
 from bnb.tardiness.exact.network import BLOCKED, Arcs, Network, stays, visit
 
 MAX_PAIRS = 2**28  # of nodes that are tried as arcs; with more, eliminating nodes first is quicker
@@ -34,7 +34,7 @@ def with_arcs(jobs: Jobs, network: Network, limit: int, memory: int) -> Generato
     room = min(pairs + len(network.price), MAX_PAIRS, memory // BYTES_PER_ARC)
     arcs = Arcs(np.empty(nodes + 1, np.uint32), np.empty(room, np.uint32), np.empty(nodes, np.int64))
     arcs.first[-2:] = room  # none leaves the finish
-    result, slices = network._replace(linked=True, arcs=arcs), 1 + pairs // SLICE_WORK
+    result, slices = network._replace(linked=True, arcs=arcs), 1 + pairs // SLICE
     times = np.searchsorted(network.first, np.arange(slices)[::-1] * network.first[-2] // slices)
     for stop, start in pairwise([len(network.first) - 2, *times]):
         yield pairs // slices

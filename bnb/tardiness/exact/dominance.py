@@ -1,8 +1,8 @@
 """Rules that discard a prefix of an order because a better order exists.
 
-All of them, and the arcs of the network, mean the same by better. Of two orders the cheaper is better. At
-equal cost, compare the positions from the last to the first: the earlier end is better, and then the higher
-job number. That is a total order, so no rule discards the best order of all.
+All of them, and the arcs of the network, share one meaning of *better*. Of two orders the cheaper is
+better. At equal cost, compare the positions from the last to the first: the earlier end is better, and then
+the higher job number. That is a total order, so no rule discards the best order of all.
 """
 
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnb.search.parameters import Group, switch
 from bnb.search.scheduler import Slices
-from bnb.tardiness.arrays import SLICE_WORK, Jobs, horizon, weighted
+from bnb.tardiness.arrays import SLICE, Jobs, horizon, weighted
 from bnb.tardiness.blocks import Block
 from bnb.tardiness.exact.bounds import root_bound
 from bnb.tardiness.exact.branching import Branches, BranchingParameters, mean_tardiness
@@ -18,14 +18,12 @@ from bnb.tardiness.exact.tree import BeamParameters, BeamSearch, Bounder, widest
 from bnb.tardiness.heuristics.driver import Heuristics
 
 MAX_JOBS = 3000  # beyond, one node may take longer than a time limit can wait
-# Before a network is made, a beam under Chu's bound may take about as long as that would.
+# A beam under Chu's bound comes before the network, and gets about the work that making the network takes.
 TIMES_PER_WIDTH = 200  # its width is the horizon divided by this
 SMALL_BEAM = 20_000  # or, if that is more, this divided by the square of the number of jobs
 ROOT_ROUNDS = 4  # of prices and a beam; most blocks are proven in these, before any branching on windows
 COARSE_WORK = 2  # to make a coarse bound, per cell of its network and job
-COARSE_ARCS_WORK = (
-    30_000_000  # of a beam; after shorter ones, arcs on a coarse clock cost more than they save
-)
+COARSE_ARCS_WORK = 30_000_000  # a coarse bound gets arcs only after a beam of this much work
 COARSEST, FINEST = 10, 1000  # ticks per job: fewer bound too weakly, and more cost more than they gain
 
 
@@ -33,7 +31,7 @@ COARSEST, FINEST = 10, 1000  # ticks per job: fewer bound too weakly, and more c
 class ExactParameters(Group):
     time_price_bound: bool = switch("the Lagrangian bound in which jobs may overlap")
     path_bound: bool = switch("the Lagrangian bound by a shortest path through time")
-    coarse_bound: bool = switch("the same on a coarser clock, where times are too large")
+    coarse_bound: bool = switch("the path bound on rounded times, where the true ones are too large")
     relaxation: RelaxationParameters = field(default_factory=RelaxationParameters)
     beams: BeamParameters = field(default_factory=BeamParameters)
     branching: BranchingParameters = field(default_factory=BranchingParameters)
@@ -53,7 +51,7 @@ class ExactSearch:
         self.branching = False  # whether the root has been split
 
     def first_bounds(self, large: bool) -> Slices:
-        """The bounds that serve any size. A small block of equal weights seldom needs prices of time."""
+        """The bounds that need no network. A small block of equal weights gets time prices in `_relax`."""
         if self._parameters.beams.chu_bound:
             self._block.raise_bound(root_bound(self._jobs))
             yield len(self._block.order)
@@ -115,9 +113,9 @@ class ExactSearch:
                     )
 
     def _coarse_bound(self, rounded: Rounded, with_arcs: bool) -> Generator[int, None, CoarseBound]:
-        """Good prices come faster from a network that loses nodes, and any prices give a bound.
+        """Find prices on a pruned network, which is faster, and use them on the whole one, which beams need.
 
-        But prices that rely on precedence bound weakly on the whole network, which the beams need.
+        Any prices give a bound. But those found under `precedence` give a weak one there, so that is off.
         """
         cutoff = self._block.cost // rounded.cost_unit + 1
         parameters = replace(self._parameters.relaxation, precedence=False)
@@ -156,15 +154,15 @@ class ExactSearch:
     def _branch(self) -> Slices:
         """Close the next branch by new prices and a narrow beam, or else split it."""
         block, parameters, branch = self._block, self._parameters.branching, self._branches.pop()
-        part = self._root.restricted(branch.windows, branch.prices)
+        relaxation = self._root.restricted(branch.windows, branch.prices)
         block.nodes += 1
-        yield from part.improve(parameters.branch_passes, block.cost)
-        bound = max(branch.bound, part.bound)
+        yield from relaxation.improve(parameters.branch_passes, block.cost)
+        bound = max(branch.bound, relaxation.bound)
         if bound < block.cost:
-            yield from self._heuristics.repair(mean_tardiness(self._jobs, part.network))
-            bound = max(bound, (yield from self._search(part.network, parameters.branch_width)))
+            yield from self._heuristics.repair(mean_tardiness(self._jobs, relaxation.network))
+            bound = max(bound, (yield from self._search(relaxation.network, parameters.branch_width)))
         if bound < block.cost:
-            self._branches.split(part.network, bound)
+            self._branches.split(relaxation.network, bound)
         block.raise_bound(self._branches.least_bound())
 
     def _search(self, bounds: Bounder, width: int) -> Generator[int, None, int]:
@@ -172,7 +170,7 @@ class ExactSearch:
         block, parameters = self._block, self._parameters.beams
         beam = BeamSearch(self._jobs, bounds, parameters, cutoff=block.cost, width=width, memory=self._memory)
         while not beam.over:
-            nodes, work = beam.advance(SLICE_WORK)
+            nodes, work = beam.advance(SLICE)
             block.nodes += nodes
             yield work
         if (order := beam.order()) is not None:

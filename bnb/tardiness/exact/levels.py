@@ -1,4 +1,4 @@
-"""The nodes of one depth of the tree, with a memory of their sets of jobs."""
+"""The nodes of one depth of the tree, in a hash table by their sets of jobs."""
 
 from typing import NamedTuple
 
@@ -75,7 +75,7 @@ def remember(level: Level, index: int) -> None:
 
 @subroutine
 def keep_best(level: Level, width: int) -> None:
-    """Keep at most `width` nodes, those of least bound, and empty the memory."""
+    """Keep at most `width` nodes, those of least bound, and empty the hash table."""
     counts, nodes = level.counts[0], level.nodes
     threshold = _threshold(level, width)
     ties = width - _count_below(level, threshold)

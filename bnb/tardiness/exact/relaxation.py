@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb.search.parameters import Group, number, switch
 from bnb.search.scheduler import Slices
-from bnb.tardiness.arrays import SLICE_WORK, Jobs, horizon
+from bnb.tardiness.arrays import SLICE, Jobs, horizon
 from bnb.tardiness.exact.arcs import MAX_PAIRS, block_by_arcs, compact_arcs, count_pairs, with_arcs
 from bnb.tardiness.exact.network import NO_CUTOFF, SCALE, Network, compact_nodes, copied, most_price
 from bnb.tardiness.exact.subgradient import new_subgradient, optimize_prices, pass_work
@@ -72,10 +72,10 @@ class Relaxation:
 
     def restricted(self, windows: np.ndarray, prices: np.ndarray) -> "Relaxation":
         """A copy in which every job starts within its window."""
-        part = copied(self.network)
-        block_outside(part, windows)
-        _compact(part)
-        return Relaxation(self._jobs, part, prices, self._parameters)
+        network = copied(self.network)
+        block_outside(network, windows)
+        _compact(network)
+        return Relaxation(self._jobs, network, prices, self._parameters)
 
     def improve(self, passes_per_job: int, cutoff: int) -> Slices:
         """One round: raise the bound by new prices, and drop the nodes that they rule out."""
@@ -90,7 +90,7 @@ class Relaxation:
     def try_prices(self, passes: int, cutoff: int) -> Slices:
         work = pass_work(self.network)
         while passes and self.bound < cutoff:
-            at_once = min(passes, 1 + SLICE_WORK // work)
+            at_once = min(passes, 1 + SLICE // work)
             self.bound = optimize_prices(self.network, self._subgradient, at_once, cutoff)
             passes -= at_once
             yield at_once * work

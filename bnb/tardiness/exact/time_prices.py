@@ -12,7 +12,7 @@ import numpy as np
 
 from bnb.kernels import inlined, kernel
 from bnb.search.scheduler import Slices
-from bnb.tardiness.arrays import SLICE_WORK, Jobs, cost_of, divide_up, earliest_end, horizon, typical_cost
+from bnb.tardiness.arrays import SLICE, Jobs, cost_of, divide_up, earliest_end, horizon, typical_cost
 from bnb.tardiness.exact.auction import (
     Auction,
     close_round,
@@ -61,7 +61,7 @@ def time_price_bound(jobs: Jobs) -> Generator[int, None, TimePriceBound]:
     prices, tardiness = np.zeros(size, np.int64), mean_tardiness(auction)
     if not times.scale:
         return TimePriceBound(0, np.zeros(size), tardiness)
-    at_once = 1 + SLICE_WORK // len(times.rate)
+    at_once = 1 + SLICE // len(times.rate)
     for first in range(0, size, at_once):
         price_jobs(jobs, times, first, min(first + at_once, size), prices)
         yield min(at_once, size - first) * len(times.rate)
@@ -78,7 +78,7 @@ def _run_auction(auction: Auction, jobs: Jobs) -> Slices:
         for _ in range(1 + MAX_BIDS_PER_SLOT * waiting // SLICE_BIDS):
             if not (waiting := take_bids(auction, waiting, increment, SLICE_BIDS)):
                 break
-            yield SLICE_WORK
+            yield SLICE
         close_round(auction)
         yield len(auction.tick)
         cost = max(float((mean_tardiness(auction) * jobs.weight).sum()), typical_cost(jobs))

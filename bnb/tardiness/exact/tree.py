@@ -22,7 +22,7 @@ from bnb.tardiness.exact.network import SCALE, Network, allocated, node_at
 Bounder = Network | CoarseBound
 
 MAX_WIDTH = 2**29  # the nodes of a level are numbered in 32 bits
-CHILDREN = 2  # times the width, which a level holds before it is cut to that
+CHILDREN = 2  # a level holds this many times the width, before it is cut down to the width
 BUCKET_BYTES = 16  # per unit of width
 NODE_WORK = 64  # to expand a node, besides its passes over the jobs, or to look up a child's set
 HEAVY_WORK = 32  # per job in Chu's bound, and per node when a level is cut to its width

@@ -9,7 +9,7 @@ from bnb.kernels import inlined, kernel
 from bnb.tardiness.arrays import Jobs
 from bnb.tardiness.exact.network import BLOCKED, NO_CUTOFF, Network
 
-MAX_COMPARISONS = 2**24  # of two jobs in one narrowing, which can't look at the clock; the next one goes on
+MAX_COMPARISONS = 2**24  # of two jobs in one call, which can't look at the clock; the next call goes on
 
 
 def widest_windows(jobs: Jobs, cutoff: int, last_time: int) -> np.ndarray:

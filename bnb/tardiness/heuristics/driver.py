@@ -17,13 +17,11 @@ REPAIR_TEMPERATURE = 0.1  # more heat would lose what the relaxation suggests
 
 @dataclass(frozen=True)
 class HeuristicParameters(Group):
-    """Temperatures are in mean processing times, multiplied by the mean weight."""
-
     dispatching: bool = switch("start from NDPRTT's order")
     annealing: bool = switch("simulated annealing")
     lagrangian_heuristic: bool = switch("turn the solutions of relaxations into orders")
-    start_temperature: float = number(0.5, 0.001, 100, "of annealing, in mean costs of a delay by one job")
-    end_temperature: float = number(0.02, 0.001, 100, "of annealing, likewise")
+    start_temperature: float = number(0.5, 0.001, 100, "of annealing, in mean time x mean weight")
+    end_temperature: float = number(0.02, 0.001, 100, "of annealing, in mean time x mean weight")
     annealing_length: int = number(100, 1, 10**4, "work of a short run of annealing, per pair of jobs")
 
 

@@ -156,7 +156,7 @@ def test_the_subgradient_method_goes_far_beyond_chus_bound():
 
 def test_arcs_are_the_same_however_their_making_is_sliced(monkeypatch):
     def arcs(jobs, work):
-        monkeypatch.setattr("bnb.tardiness.exact.arcs.SLICE_WORK", work)
+        monkeypatch.setattr("bnb.tardiness.exact.arcs.SLICE", work)
         return linked(relaxed(jobs, 10**6), 10**6).network.arcs[:2]
 
     for jobs, *_ in solved(80, zeros=False, weights=True):
