@@ -15,7 +15,7 @@ from bnb.search import Search
 from bnb.search.parameters import Group, switch
 
 SLICE = 30_000_000  # work between two looks at the clock; a unit is about one cell of a table
-MEMORY_SHARE = 0.25  # for each of the table or the network, the LP, the beam and the open nodes
+MEMORY_SHARE = 0.25  # for each of the table or the network, the beam and the open nodes
 
 Value = TypeVar("Value")
 Step = Generator[int, None, Value]  # yields the work of each slice, as a part does, and returns a value

@@ -4,11 +4,13 @@ One machine's schedule is a path, on which each job costs its waiting or tardine
 their sum plus machines x the cheapest path is a lower bound. A node is a window for each job's start, and a
 branch splits one window. At each node an ascent finds good duals, a beam search led by their bound looks for
 schedules, and reduced-cost fixing narrows the windows. A beam that drops no state has solved its node.
+The ascent (`exact.lbfgs`) takes the place of the usual master LP, so no column is ever stored.
 
 Without due dates, each machine runs its jobs by falling weight / time, and paths are priced in a table
 (`exact.ratio`). With them, a bound from prices on the machines' time comes first, and paths run through a
 network of the starts that it leaves (`exact.due_dates`). Where the table or the network would be too large,
 a depth-first search takes the place of branch-and-price. Local search and annealing give the first schedules.
+All of it runs on one thread.
 """
 
 from dataclasses import dataclass, field
@@ -37,7 +39,7 @@ KINDS = [
 @dataclass(frozen=True)
 class Parameters(Group):
     heuristic: bool = switch("the local search, the annealing and the beams")
-    heuristic_share: float = number(1.0, 0, 100, "work on annealing for each unit on depth first, at 30 jobs")
+    heuristic_share: float = number(1.0, 0, 100, "with due dates, work on annealing beside depth first")
     eastman_bound: bool = switch("the first bound without due dates")
     rules: Rules = field(default_factory=Rules)
     local: LocalSearchParameters = field(default_factory=LocalSearchParameters)
@@ -70,7 +72,7 @@ def parts(reduced: Reduced, parameters: Parameters) -> list[Part]:
             Part("exact search", ratio_search(heuristics, parameters.nodes, parameters.ratio)),
         ]
     exact = DueDateSearch(heuristics, parameters.nodes, parameters.due_dates)
-    # Branch-and-price has its beams. Depth first finds few schedules, and the fewer the more jobs there are.
+    # Only the depth-first search needs annealing beside it: it has no beams, and does worse on more jobs.
     share = parameters.heuristic_share * count / DEPTH_FIRST_JOBS
     return [
         Part("start", start(reduced, parameters), credit=FIRST),

@@ -1,7 +1,7 @@
 """The dominance rules, and the windows for starts and loads that follow from them.
 
-Every rule holds for one and the same schedule: the optimal one whose jobs, listed by start and then by
-number, come first lexicographically. So the rules can't together cut every optimum.
+Without slack, every rule holds for one and the same schedule: the optimal one whose jobs, listed by start and
+then by number, come first lexicographically. So the rules can't together cut every optimum.
 
 With slack they hold for the canonical schedules: of the optimal ones those of the least sum of squared loads,
 and of these the ones of the least sum of time x (jobs - number) x start. Each rule names a change that costs

@@ -13,7 +13,7 @@ from bnb.parallel.heuristics.driver import Heuristics
 from bnb.problem.limits import MAX_COST
 from bnb.search.parameters import Group, number, switch
 
-STALLED_COVER = 0.2  # an ascent that misses the jobs' cover by this root mean square has stalled
+STALLED_COVER = 0.2  # an ascent has stalled if the root mean square of `Flow.uncovered` ends above this
 NARROWEST_BEAM = 8
 
 
@@ -21,10 +21,10 @@ NARROWEST_BEAM = 8
 class NodeParameters(Group):
     smoothed_ascent: bool = switch("L-BFGS improves the duals at each node")
     reduced_cost_fixing: bool = switch("drop the starts that no better schedule has")
-    # A branch may raise the bound by far more than the gap, and an ascent that starts too cold crawls.
+    # Nodes start warmer: a branch may raise the bound by far more than the gap, and cold steps are short.
     root_temperature: float = number(1.0, 0.001, 1000, "the first smoothing at the root, in gaps per job")
-    node_temperature: float = number(10.0, 0.001, 1000, "the same below the root")
-    ascents: int = number(12, 1, 30, "at most so many at a node, each colder than the last")
+    node_temperature: float = number(10.0, 0.001, 1000, "the first smoothing at any other node")
+    ascents: int = number(12, 1, 30, "the most L-BFGS runs at a node, each with less smoothing")
 
 
 @dataclass(order=True)

@@ -27,14 +27,14 @@ LEAST_STAGES = 20  # of one temperature each
 class LocalSearchParameters(Group):
     local_search: bool = switch("share out the jobs of two machines anew")
     annealing: bool = switch("simulated annealing, with due dates")
-    annealing_temperature: float = number(0.1, 0, 100, "its first, in mean time x mean weight")
-    annealing_moves: int = number(20, 1, 10_000, "of its first run, for each pair of jobs")
+    annealing_temperature: float = number(0.1, 0, 100, "at the start, in mean time x mean weight")
+    annealing_moves: int = number(20, 1, 10_000, "of the first annealing, for each pair of jobs")
 
 
 @dataclass(frozen=True)
 class BeamParameters(Group):
     beam: bool = switch("a beam search at each node")
-    root_beam: bool = switch("a wider one before the table's root is split")
+    root_beam: bool = switch("without due dates, a wider beam before the root is split")
     state_merging: bool = switch("a beam keeps the cheapest of equal states")
     beam_share: float = number(0.2, 0, 10, "work on a node's beam for each unit on its duals")
 

@@ -28,7 +28,7 @@ PERIODS_PER_JOB = 4  # with more jobs and no network, periods are halved until a
 @dataclass(frozen=True)
 class DueDateParameters(Group):
     time_price_bound: bool = switch("with due dates, the first bound and schedules")
-    refined_prices: bool = switch("shorter periods where there is no network")
+    refined_prices: bool = switch("price shorter periods of time where no network fits")
     periods: int = number(64, 2, 4096, "at most so many prices of time at first")
     network_arcs: int = number(20_000_000, 0, 20_000_000, "a larger network gives way to depth first")
 
@@ -69,7 +69,7 @@ class DueDateSearch:
         yield from self._depth_first()
 
     def _refine_prices(self) -> Slices:
-        """Halve the periods until they are short beside a job. Each grid starts from the last's prices."""
+        """Halve the periods until they are short beside a job. Each ascent starts from the last prices."""
         shortest = max(1, self.jobs.time.mean() / PERIODS_PER_JOB)
         while 2**self.prices.shift > shortest and 2 * self.prices.periods <= self._most_periods:
             halves = np.repeat(-np.diff(self.prices.potential) / 2, 2)

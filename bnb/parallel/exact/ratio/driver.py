@@ -17,8 +17,8 @@ from bnb.parallel.heuristics.driver import Heuristics
 from bnb.search.parameters import Group, number, switch
 from bnb.search.scheduler import FIRST, Part, Scheduler, Slices
 
-TRIAL_TIME = 20  # above a mean time of this x jobs, depth first is mostly sooner than the table
-CELLS_PER_TRIAL_NODE = 50  # so it goes first, with a node for each so many cells of the table
+TRIAL_TIME = 20  # above a mean time of this x jobs, depth first mostly ends sooner than the table
+CELLS_PER_TRIAL_NODE = 50  # so it is tried first, for a node per this many cells of the table
 MOST_BREAKPOINTS = 2**21  # on all levels together: one pass over them must fit in a slice or two
 GRID_SHARE = 0.2  # work on finer grids for each unit on depth first, which is about the same time
 PRECEDENCE_WORK = 4  # of one job in a depth-first node
@@ -26,7 +26,7 @@ PRECEDENCE_WORK = 4  # of one job in a depth-first node
 
 @dataclass(frozen=True)
 class RatioParameters(Group):
-    depth_first_trial: bool = switch("long jobs try depth first before the table")
+    depth_first_trial: bool = switch("with long times, try depth first before the table")
     finer_grids: bool = switch("better duals while depth first goes on")
     table_cells: int = number(SLICE, 0, SLICE, "a larger table gives way to the value function")
     breakpoints: int = number(4096, 2, 2**16, "of the value function, for each job")
