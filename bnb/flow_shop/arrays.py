@@ -5,7 +5,7 @@ import numpy as np
 from bnb.flow_shop.problem import FlowShop, flow_shop
 from bnb.problem.limits import MAX_COST
 
-# For each type of lane. They take enough trees to bring in the set bound.
+# One for each `lane_type`. Their proofs last long enough to fill the tables of the set bound.
 SAMPLE_SHOPS = {
     lane: FlowShop(np.array(flow_shop(jobs=6, machines=8, seed=2).processing) * scale + 1)
     for lane, scale in (("int16", 1), ("int32", 100), ("int64", 10**7))

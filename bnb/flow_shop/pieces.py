@@ -1,6 +1,6 @@
 """One worker of a proof in pieces.
 
-The pieces are parts of one tree, whose cutoff is the best makespan (`exact.paths`). That tree is needlessly
+The pieces divide one tree, whose cutoff is the best makespan (`exact.paths`). That tree is needlessly
 large until the makespan is good. So during the proof's *opening*, which is a share of the tree's estimated
 work, most of a worker's time goes to the whole default solver, for its schedules and its bounds.
 """
@@ -57,7 +57,7 @@ class PieceSolver:
         if not self._solver.exact or (not path and self._jobs > MOST_JOBS):
             (self._whole if self._solver.exact else self._heuristics).run(search)
             return [] if search.proven else [piece]
-        # The later the tree begins, the better its first branchings.
+        # The root waits for the opening to end: a better makespan chooses better sides at the top.
         while not path and search.running() and self._in_opening():
             self._age += next(self._whole)
         if search.proven:
@@ -104,8 +104,8 @@ class PieceSolver:
     def _tree_for(self, piece: Piece, path: Path | None) -> SharedTree:
         """The tree of the last turn if this is all that was left of it, or else a new one.
 
-        So a node only ever dominates another once this worker has searched all below it. That holds even if
-        the worker's reports were lost.
+        A new tree has an empty table of dominance. So no node is dropped for one that this worker gave away
+        unfinished, even if the worker's reports were lost.
         """
         kept, self._kept = self._kept, None
         if kept and kept[0] == piece.decisions:

@@ -6,7 +6,8 @@ machine at a time, in vectors, and those that are left at one side tighten the b
 switch on where they pay (`exact.rules`).
 
 Johnson's rule gives the first schedule, and the two-machine bound the first bound. Then each thread has two
-parts: the heuristics lower the makespan, and the exact search raises the bound, by trees with rising cutoffs.
+parts: the heuristics lower the makespan, and the exact search raises the bound, by trees with rising cutoffs
+(`exact.driver`). Threads share each tree by work stealing. A proof in `pieces` searches one tree instead.
 """
 
 from dataclasses import dataclass, field
@@ -98,12 +99,12 @@ class Solver:
         return Scheduler(parts if self._parameters.heuristic else [])
 
     def _heuristic_share(self) -> float:
-        """Near the end the tree finds the schedules too, and the sooner the fewer jobs there are."""
+        """It falls as the targets near the makespan: the tree then finds schedules, above all on few jobs."""
         near = self.exact and self.exact.targets.steps_left <= NEAR_TARGETS
         kept = min(1, len(self._incumbent.times) / LONG_SHOP) if near else 1
         return kept * self._parameters.heuristic_share
 
 
 def samples(instance: FlowShop) -> list[Sample]:
-    """Each calls another kernel first, so that several cores can compile them at once."""
+    """Each begins with a different kernel, so that several cores can compile them at once."""
     return [Sample(sample_like(instance), {off: False}) for off in ("heuristic", "iterated_greedy", "beam")]

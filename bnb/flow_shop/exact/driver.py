@@ -2,8 +2,9 @@
 
 The tighter the cutoff, the more the heads rise, so a tree whose cutoff lies just above the optimum finds it
 far sooner than one that starts from a heuristic's makespan. A tree that holds no schedule raises the bound to
-its target. Once a rule pays that does best with all jobs at one side, a tree for each side joins the first,
-and the three race to each target: one side may be a hundred times easier than the other.
+its target. The first tree fixes jobs at either side. If dominance or the two-machine bound pays in it, a tree
+that fixes them only at the front and one only at the back join it, and the three race to each target: one
+side may be a hundred times easier than the other.
 """
 
 import threading
@@ -28,14 +29,14 @@ from bnb.search.scheduler import Part, Slices
 SHORTEST_SLICE, LONGEST_SLICE = 300_000, 8_000_000
 SLICES_SO_FAR = 16  # between those limits, a slice is the work so far over this
 WAIT = 0.01  # seconds for which a thread without work waits, before it looks at the clock again
-WINNER_TURNS = (1, 4, 8, 24)  # of the race's last winner for each of a rival, after 0, 1, 2, 3 wins in a row
+WINNER_TURNS = (1, 4, 8, 24)  # the last winner's work for each unit of a rival's, after 0 to 3 wins in a row
 FILLING_SHARE = 3  # work on the set bound's tables for each unit on the trees, which may yet finish first
-USUAL_MEMORY = 280 * 2**20  # for beams and dominance, unless the user sets a limit; more gains little
+DEFAULT_MEMORY = 280 * 2**20  # for beams and dominance, unless the user sets a limit; more gains little
 
 
 @dataclass(frozen=True)
 class ExactParameters(Group):
-    one_sided_trees: bool = switch("race trees that fix jobs at one side, where a trial succeeds")
+    one_sided_trees: bool = switch("where dominance or Johnson's bound pays, race a tree for each side")
     resume_trees: bool = switch("go on with an abandoned tree when its target returns")
     set_bound: bool = switch("tables of the least heads of all sets of jobs")
     nodes: NodeParameters = field(default_factory=NodeParameters)
@@ -51,14 +52,14 @@ def new_setup(
         parameters = parameters.changed(dominance=False, set_bound=False)
     search, times = incumbent.search, incumbent.times
     search.require_memory(greedy_bytes(times))
-    trees = 6 if pieces else 4  # three race and one is set aside; a piece has one, and a copy to estimate
+    trees = 6 if pieces else 4  # three race and one is set aside; a piece adds one, and one to estimate
     subtree_bytes = tree_bytes(times) + job_bound_bytes(times) + bool(certificate) * BLOCK_BYTES
     thread_bytes = greedy_bytes(times) + trees * subtree_bytes
     half = search.memory // 2 - blocks_bytes(times)
     threads = min(1 if pieces else search.limits.threads, half // thread_bytes)
     if threads < 1 or (certificate and len(times) > MAX_CERTIFIED_JOBS):
         return None
-    quarter = (half if search.limits.memory_limit else min(half, USUAL_MEMORY)) // 2
+    quarter = (half if search.limits.memory_limit else min(half, DEFAULT_MEMORY)) // 2
     set_bytes = half - threads * thread_bytes if parameters.set_bound else 0
     shop, beam_bytes, table_bytes = new_shop(times, parameters.nodes), quarter // threads, quarter // trees
     sizes = threads, beam_bytes, table_bytes, set_bytes
@@ -72,7 +73,7 @@ class ExactSearch:
         self.setup, self.incumbent, self._parameters = setup, incumbent, parameters
         self.targets = Targets(setup.shop, incumbent, parameters.targets)
         self.proof: TreeLog | None = None  # of the bound, if the search is certified
-        self.winner, self._wins, self._work = EITHER, 0, 0  # a tree goes by the sides at which it fixes jobs
+        self.winner, self._wins, self._work = EITHER, 0, 0  # a tree is named by its `sides`
         self._trees = {EITHER: SharedTree(self.setup, EITHER, self.targets.present)}
         self._set_aside: SharedTree | None = None  # abandoned for a lower target; it may yet be resumed
         self._changed = threading.Condition()

@@ -61,7 +61,7 @@ class Trials:
         self._for_jobs = machines[: pairs if parameters.job_based_bound else 0]
         most_for_johnson = parameters.machine_pairs if parameters.two_machine_bound else 0
         self._for_johnson = np.arange(min(pairs, most_for_johnson))
-        self._needs_dominance = one_sided and not off.by_sets.machines  # without it, this tree can't win
+        self._needs_dominance = one_sided and not off.by_sets.machines  # or it would lose the race
         self._dominance, self._nodes = False, 0
         self._start = 0 if one_sided else parameters.first_trial  # the node at which the next trial starts
         self._end = self._start + parameters.trial_nodes

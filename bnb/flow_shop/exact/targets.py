@@ -9,7 +9,7 @@ from bnb.search.parameters import Group, number, switch
 
 # A long shop's tree is slow to find a schedule, so a target above the optimum is dear: it takes short steps.
 SHORT_SHOP, LEAST_GROWTH = 40, 3  # on more jobs the growth falls in proportion, to no less than this
-NOISE_NODES = 50  # a tree of so many nodes more than one path says nothing about the growth
+NOISE_NODES = 50  # added to each tree's size, with one path, so that tiny trees don't sway the step
 OVERRUN = 8  # a tree is abandoned at this many times the work that was aimed at
 RETREAT = 4  # the next target is then this many times nearer to the bound
 

@@ -36,8 +36,8 @@ class Beams:
     """A series of beam searches, from which each thread takes the next.
 
     Each width runs twice. The exact search's target guides a beam far better than the incumbent does as a
-    cutoff, but finds nothing if it lies below the optimum. Each has weights of its own, or all would tend to
-    make the same mistake.
+    cutoff, but finds nothing if it lies below the optimum. Each beam has weights of its own, or all would
+    tend to make the same mistake.
     """
 
     def __init__(self, exact: ExactSearch, parameters: HeuristicParameters) -> None:
