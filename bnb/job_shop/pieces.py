@@ -38,7 +38,7 @@ class PieceSolver:
 
     @cached_property
     def _scheduler(self) -> Scheduler:
-        """It is made with the first piece at hand, which decides whether the heuristics open."""
+        """It is made with the first piece at hand, which decides whether the heuristics get an `opening`."""
         return Scheduler(solver.parts(self.prover, self.parameters))
 
     def advance(self, piece: Piece, *, parts: int, age: float) -> list[Piece]:

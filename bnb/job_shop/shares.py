@@ -11,13 +11,13 @@ LONGEST_OPENING = 500_000_000  # in work, so that the exact search does begin on
 STALL_WORK = 10_000_000
 # What is left of a share when schedules have stalled, and when the destructive bound is stuck.
 STALLED, STUCK = 0.3, 0.1
-# In a long proof the heuristics' share grows as the exact search's work times the operations, over this.
+# As a proof drags on, the heuristics' share grows: it is the exact search's work x operations / this.
 WAITING_WORK = 6e10
-# It grows to 3, or to 8 with more operations than the exact search usually proves.
+# It grows up to 3, or up to 8 in a shop of more operations than the exact search usually proves.
 PROVABLE_OPERATIONS, MOST_IF_PROVABLE, MOST = 400, 3, 8
 # Near the end of a proof, the shares are at most these multiples of `Prover.work_ahead`.
 HEURISTICS_NEAR_END, BOUND_NEAR_END = 0.06, 0.01
-# Once the workers of a long proof have spent this long, the shares fall with the square root of that time.
+# Once the workers on a proof in pieces have spent this long, the shares fall with the root of that time.
 FULL_SHARE_SECONDS = 60
 
 
@@ -25,18 +25,18 @@ FULL_SHARE_SECONDS = 60
 class ShareParameters(Group):
     opening_work: int = number(300, 0, 10**6, "work on heuristics before the proof, per operation squared")
     heuristic_share: float = number(1.0, 0, 100, "work on heuristics for each unit on the exact search")
-    bound_share: float = number(1.0, 0, 100, "the same for the destructive bound")
-    bound_after: int = number(150_000_000, 0, 10**15, "work of the exact search before that bound begins")
+    bound_share: float = number(1.0, 0, 100, "work on the destructive bound, likewise")
+    bound_after: int = number(150_000_000, 0, 10**15, "work on the proof before the destructive bound")
 
 
 def opening(team: Team, parameters: ShareParameters) -> int:
-    """The heuristics' work before the exact search begins. Whoever split a proof into pieces has done it."""
+    """The heuristics' work before the exact search begins. A piece that was split off gets none."""
     work = min(parameters.opening_work * len(team.shop.job) ** 2, LONGEST_OPENING)
     return 0 if team.cubes.of_piece else work
 
 
 def heuristic_share(prover: Prover, parameters: ShareParameters) -> float:
-    """It falls when schedules stall, and grows again later: a long proof mostly waits for a better one."""
+    """It falls when schedules stall, and grows later: a slow proof mostly waits for a better schedule."""
     exact, operations = prover.exact, len(prover.team.shop.job)
     factor = 1 if exact.work < 2 * exact.improved_at + STALL_WORK else STALLED
     if not prover.team.cubes.of_piece:
@@ -46,7 +46,7 @@ def heuristic_share(prover: Prover, parameters: ShareParameters) -> float:
 
 
 def bound_share(prover: Prover, trials: DestructiveBound, parameters: ShareParameters) -> float:
-    """An easy proof pays for no bound. One thread does this work on behalf of all."""
+    """Zero while the proof may still be quick. One thread does this work, so it gets the share of all."""
     if prover.exact.work < parameters.bound_after:
         return 0
     factor = STUCK if trials.stuck or prover.team.cubes.of_piece else 1
@@ -54,5 +54,5 @@ def bound_share(prover: Prover, trials: DestructiveBound, parameters: ShareParam
 
 
 def _limited(prover: Prover, share: float, near_end: float) -> float:
-    """Schedules and bounds are worth less if the proof will soon end, or has had them for a long time."""
+    """Schedules and bounds are worth less if the proof will soon end, or has long run in pieces."""
     return min(share, near_end * prover.work_ahead) / max(1, prover.team.age / FULL_SHARE_SECONDS) ** 0.5

@@ -4,11 +4,12 @@ A node is a set of chosen orders between pairs of operations of a machine, with 
 search in `exact` asks for a schedule shorter than the incumbent, and orders a pair or halves a window
 (`branching`). Windows narrow along arcs (`arcs`), by edge-finding and overload (`machines`), and by learned
 clauses (`clauses`); a node fails when one empties. Each failure is explained and learned (`analysis`), and
-the search restarts often (`tree`). A failure at the root proves the incumbent optimal. A long proof is cut
-into cubes (`cubes`), which threads divide among themselves.
+the search restarts often (`tree`). A failure at the root proves the incumbent optimal. A proof that drags on
+is cut into cubes (`cubes`), which threads divide among themselves. The `pieces` of workers are cubes too.
 
-A dispatched schedule and the one-machine bound come first. Then each thread gives turns to the heuristics,
-which open, and to the exact search; the last thread also to the destructive bound. `shares` says how many.
+A dispatched schedule and the one-machine bound come first. Then each thread runs the heuristics alone for a
+while, and after that in turns with the exact search. The last thread also runs the destructive bound.
+`shares` divides the work.
 """
 
 from dataclasses import dataclass, field
@@ -48,7 +49,7 @@ KINDS = [
 @dataclass(frozen=True)
 class Parameters(Group):
     heuristic: bool = switch("all heuristics")
-    exact_windows: bool = switch("an exact search improves the windows of a large shop")
+    exact_windows: bool = switch("an exact search too improves a large shop a stretch at a time")
     one_machine_bound: bool = switch("the preemptive one-machine bound at the root")
     destructive_bound: bool = switch("raise the bound by refuting makespans just above it")
     shares: ShareParameters = field(default_factory=ShareParameters)

@@ -22,9 +22,9 @@ GOAL = np.dtype([("value", np.int64), ("event", np.uint32), ("bottom", np.uint32
 class LearningParameters(Group):
     weakening: bool = switch("explain only as much of a bound as a conflict needs")
     minimisation: bool = switch("drop the literals of a clause that the others imply")
-    minimisation_depth: int = number(4, 1, 100, "explanations that it follows, one behind the other")
+    minimisation_depth: int = number(4, 1, 100, "the longest chain of explanations in minimisation")
     forgetting: bool = switch("forget the worse half of the clauses before memory is full")
-    kept_clauses: int = number(1500, 0, 50_000, "clauses at which that first happens")
+    kept_clauses: int = number(1500, 0, 50_000, "clauses at which forgetting first happens")
 
 
 class Analysis(NamedTuple):

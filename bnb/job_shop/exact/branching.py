@@ -36,7 +36,7 @@ class BranchingParameters(Group):
     activity_decay: float = number(0.985, 0.5, 1, "what is left of an activity after a conflict")
     halving: bool = switch("branch on windows too, and not only on pairs")
     guidance: bool = switch("some descents follow the best schedule")
-    guided_period: int = number(4, 1, 10**6, "descents for each that does")
+    guided_period: int = number(4, 1, 10**6, "one descent in so many follows the best schedule")
     restarts: bool = switch("go back to the first decision every few conflicts")
     restart_interval: int = number(12, 1, 10**9, "conflicts between two restarts, at first")
 

@@ -1,4 +1,4 @@
-"""A long proof goes cube by cube: cube and conquer (Heule, Kullmann, Wieringa & Biere 2011).
+"""A proof that drags on goes by cube and conquer (Heule, Kullmann, Wieringa & Biere 2011).
 
 A *cube* is the set of schedules that agree with some decisions. One that outlasts a short turn is split in
 two by `splitting`, and the halves are searched depth first. Its decisions are only assumed, so each clause
@@ -29,12 +29,12 @@ PHASE_PERIOD, PERIOD_GROWTH = 100_000_000, 0.2
 
 @dataclass(frozen=True)
 class ProofParameters(Group):
-    cubes: bool = switch("split a long proof into cubes, by lookahead")
+    cubes: bool = switch("split a proof that drags on into cubes, by lookahead")
     split_after: int = number(10_000_000, 0, 10**15, "work without a better schedule before the first split")
     cube_work: int = number(500_000, 1000, 10**15, "work on a cube before it is split")
     guided_work: int = number(15_000_000, 0, 10**15, "work of a phase that follows the best schedule")
     clause_sharing: bool = switch("threads pass each other their best clauses")
-    shared_glue: int = number(8, 1, 255, "the most decision levels in such a clause")
+    shared_glue: int = number(8, 1, 255, "the most decision levels in a clause that threads share")
     exact: ExactParameters = field(default_factory=ExactParameters)
 
 
@@ -43,7 +43,7 @@ class OpenCubes:
 
     def __init__(self, first: Cube = WHOLE) -> None:
         self.first = first
-        self.of_piece = bool(first.decisions)  # of a long proof, so that closing them all refutes no horizon
+        self.of_piece = bool(first.decisions)  # then closing all cubes closes that piece, and refutes nothing
         self.count = 1  # with those that are being searched
         self.closed = 0.0  # the sum of the shares of the cubes that are closed
         self.horizon = inf  # the least under which a cube was closed

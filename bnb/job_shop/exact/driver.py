@@ -72,7 +72,7 @@ class ExactSearch:
             self._settle(tree.restrict(self.state, self.clauses, deadlines, batch, headers))
 
     def assume(self, decisions: Decisions) -> None:
-        """From now on, look only where `decisions` hold. Like any others, they are no premise of a clause."""
+        """From now on, look only where `decisions` hold. Learned clauses still hold without them."""
         self._assumed, self.exhausted = decisions, False
         if self.active:
             tree.assume(self.state, np.array(decisions, np.int64).reshape(-1, 2))
@@ -137,7 +137,7 @@ class ExactSearch:
             self._log.release()
 
     def export(self, glue: int) -> np.ndarray:
-        """The clauses set aside since the last call. From now on, those of up to `glue` levels are."""
+        """The clauses for other threads since the last call. From now on, collect those of up to `glue`."""
         clauses = self.clauses.outbox[: self.counters["exported"]].copy()
         self.counters["exported"], self.counters["export_glue"] = 0, glue
         if self._log and len(clauses):
@@ -166,7 +166,7 @@ class ExactSearch:
         self.restrict(self.horizon)
 
     def _settle(self, consistent: bool) -> None:
-        """A kernel fails at a contradiction, which refutes; or at a full trail: then start anew."""
+        """After a kernel failed: if the trail is full, start anew with a longer one; else refute."""
         if consistent:
             return
         self._write()

@@ -29,7 +29,7 @@ class RuleParameters(Group):
     overload: bool = switch("fail if a set of operations overfills its window")
     edge_finding: bool = switch("put an operation after a set that it can't precede")
     predecessors: bool = switch("start an operation after the work of its predecessors")
-    rule_budget: bool = switch("skip those three on machines that are in few conflicts")
+    rule_budget: bool = switch("run the rules on sets less often on machines in few conflicts")
 
 
 @inlined

@@ -30,7 +30,7 @@ class Team:
         self.inboxes: list[deque[np.ndarray]] = [deque(maxlen=INBOX_BATCHES) for _ in range(threads)]
         self.proof = Proof(certificate) if certificate else None  # which all exact searches write together
         self.trial_proof: Proof | None = None  # of the destructive bound
-        self.age = 0.0  # in a long proof, the seconds that all workers have spent on it
+        self.age = 0.0  # in a proof in pieces, the seconds that all workers have spent on it
 
     def explore(self, exact: CubeSearch) -> int:
         """Do a slice of an exact search, report what it finds, and return its work."""
@@ -71,11 +71,11 @@ class Prover:
         return max(0, 1 - self._closed) / (self._rate * self.exact.work)
 
     def slices(self) -> Slices:
-        exact, details, shares = self.exact, self.team.search.details, self.parameters.clause_sharing
+        exact, details, sharing = self.exact, self.team.search.details, self.parameters.clause_sharing
         while True:
             conflicts = exact.conflicts
             self.catch_up()
-            if exact.active and shares and self.team.threads > 1:
+            if exact.active and sharing and self.team.threads > 1:
                 self._exchange_clauses()
             work = self.team.explore(exact)
             details["conflicts"] += exact.conflicts - conflicts

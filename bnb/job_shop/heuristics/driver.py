@@ -1,4 +1,4 @@
-"""Upper bounds: dispatching opens, and a tabu search improves the best schedule, whole or in windows."""
+"""Upper bounds: first dispatching, then a tabu search on the best schedule, whole or in windows."""
 
 from dataclasses import dataclass, field
 from itertools import chain

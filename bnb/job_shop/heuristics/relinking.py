@@ -28,7 +28,7 @@ WALK_OVERHEAD = 100_000  # the work of the bookkeeping between two walks
 @dataclass(frozen=True)
 class PoolParameters(Group):
     relinking: bool = switch("tabu walks start between two good schedules")
-    pool_size: int = number(30, 2, 1000, "the most schedules that are kept for that")
+    pool_size: int = number(30, 2, 1000, "the most schedules that are kept for relinking")
 
 
 class Elite(NamedTuple):

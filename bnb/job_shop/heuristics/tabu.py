@@ -38,7 +38,7 @@ class TabuParameters(Group):
     tabu_search: bool = switch("the tabu search")
     steps: int = number(0, 0, ENDLESS, "tabu steps in all, or 0 for no limit")
     tenure: int = number(3, 0, 10**6, "steps for which a reversed arc stays so")
-    tenure_spread: int = number(8, 1, 10**6, "the range of a random addition to that")
+    tenure_spread: int = number(8, 1, 10**6, "the range of a random addition to the tenure")
     patience: int = number(8, 1, 10**6, "steps per operation without a new best that end a walk")
 
 

@@ -1,4 +1,5 @@
 """A large shop is improved in *windows*: stretches of a schedule, each a small shop of its own.
+(In `exact`, a window is something else: the starts that one operation may still have.)
 
 A tabu step recomputes every head and tail, and the exact search has a table of all pairs, so both are far
 quicker on a window. Overlapping windows sweep the schedule from its first operation to its last.
