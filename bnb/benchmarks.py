@@ -7,7 +7,6 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
 from itertools import groupby, product
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +15,9 @@ from platformdirs import user_data_path
 
 from bnb.errors import InputError
 from bnb.problem import Instance
+
+# `bnb.read_all`, which imports this module.
+Reader = Callable[..., list[Instance]]
 
 _SCHEDULE_OPT = ("ScheduleOpt/benchmarks", "79f0edc1a2e95ed0e3cc105e79a6d03910a6d091")
 
@@ -29,6 +31,10 @@ class Set(NamedTuple):
     format: str | None
     files: dict[str, str]  # by the name of each instance, the path of its file in the repository
     archive: str | None = None  # a ZIP file in the repository, if the paths are inside it
+
+    @property
+    def benchmarks(self) -> list["Benchmark"]:
+        return [Benchmark(name, self) for name in self.files]
 
 
 class Benchmark(NamedTuple):
@@ -45,54 +51,39 @@ def data_folder() -> Path:
     return Path(os.environ.get("BNB_DATA") or user_data_path("bnb-scheduling", appauthor=False)).expanduser()
 
 
-@cache
-def sets() -> dict[str, Set]:
-    return {each.name: each for each in (_jsplib(), _vrf(), _reeves(), _wt(), _parallel())}
-
-
-@cache
-def benchmarks() -> list[Benchmark]:
-    return [Benchmark(name, each) for each in sets().values() for name in each.files]
-
-
 def named(source: str) -> list[Benchmark]:
     """The benchmark of this name, or those of a range such as reC01-reC41. Any other text names none."""
-    places, source = _places(), source.lower()
-    if source in places:
-        return [benchmarks()[places[source]]]
+    source = source.lower()
+    if source in _PLACES:
+        return [ALL[_PLACES[source]]]
     for dash in re.finditer("-", source):  # some names hold dashes themselves
         first, last = source[: dash.start()], source[dash.end() :]
-        if first in places and last in places and _family(first) == _family(last):
-            return benchmarks()[places[first] : places[last] + 1]
+        if first in _PLACES and last in _PLACES and _family(first) == _family(last):
+            return ALL[_PLACES[first] : _PLACES[last] + 1]
     return []
 
 
-def read(source: str, read_all: Callable[..., list[Instance]], machines: int | None) -> list[Instance]:
+def read(source: str, read_all: Reader, machines: int | None) -> list[Instance]:
     """The instances that `source` names. `machines` turns OR-Library's into parallel ones."""
-    wanted, found = named(source), []
+    wanted = named(source)
     if missing := [each for each in wanted if not each.file.is_file()]:
         raise InputError(f"{missing[0].name}: has not been fetched; `{fetch_command(missing)}` gets it")
-    for file, group in groupby(wanted, lambda each: each.file):
-        first, *others = group
-        layout = {"format": first.set.format}
-        if first.set.format == "or-library":  # its files hold 125 instances each
-            found += read_all(
-                file, **layout, machines=machines, only=[each.name for each in (first, *others)]
-            )
-        else:
-            found += [
-                replace(each, name=first.name) for each in read_all(file, **layout, problem=first.set.problem)
-            ]
-    return found
+    files = groupby(wanted, lambda each: each.file)
+    return [each for file, members in files for each in read_file(file, list(members), read_all, machines)]
+
+
+def read_file(
+    file: Path, members: list[Benchmark], read_all: Reader, machines: int | None = None
+) -> list[Instance]:
+    """The instances of `members`, which all lie in this file."""
+    name, its = members[0]
+    if its.format == "or-library":
+        return read_all(file, format=its.format, machines=machines, only=[each.name for each in members])
+    return [replace(each, name=name) for each in read_all(file, format=its.format, problem=its.problem)]
 
 
 def fetch_command(missing: Iterable[Benchmark]) -> str:
     return " ".join(["bnb fetch", *dict.fromkeys(each.set.name for each in missing)])
-
-
-@cache
-def _places() -> dict[str, int]:
-    return {each.name.lower(): place for place, each in enumerate(benchmarks())}
 
 
 def _family(name: str) -> str:
@@ -195,3 +186,8 @@ def _parallel() -> Set:
         {name: f"instances_wct/{folder}/{name}.txt" for name, folder in folders.items()},
         archive="instances_wct.zip",
     )
+
+
+SETS = {each.name: each for each in (_jsplib(), _vrf(), _reeves(), _wt(), _parallel())}
+ALL = [benchmark for each in SETS.values() for benchmark in each.benchmarks]
+_PLACES = {each.name.lower(): place for place, each in enumerate(ALL)}

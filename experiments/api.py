@@ -22,7 +22,7 @@ from bnb.search import Limits, running
 from bnb.search.progress import Wish, check_wish
 from experiments.execution.workers import Spread
 from experiments.methods.loading import Task, load
-from experiments.methods.spec import method_spec
+from experiments.methods.spec import method_grid, method_spec
 from experiments.planning.study import DEFAULT_METHODS, Group, Study
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def solve(
 
 def compare(
     instances: Iterable[Source],
-    methods: Iterable[Method] = DEFAULT_METHODS,
+    methods: Iterable[Method | Mapping[str, Any]] = DEFAULT_METHODS,
     *,
     time_limit: float | None = None,
     time_per_operation: float | None = None,
@@ -116,7 +116,8 @@ def compare(
     """Run every method on every instance, and cross-check. Returns a row per run, as in runs.csv.
 
     An instance may also be any source that `bnb.read_all` takes. With `out`, the result folder is written,
-    and the runs that it already holds are not repeated.
+    and the runs that it already holds are not repeated. A method may be a dict, with the key `method` and its
+    options; lists among those form a grid.
 
     A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
     its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1. `certify` asks the methods
@@ -135,7 +136,7 @@ def compare(
         for source in sources
         for each in ([source] if isinstance(source, Instance) else read_all(source))
     ]
-    chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
+    chosen = [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods
     conditions = {
         "time_limit": time_limit,
         "time_per_operation": time_per_operation,
@@ -189,7 +190,7 @@ def _checked(instance: Instance, result: Result) -> Result:
 
 def comparison(
     instances: Iterable[Instance],
-    methods: Iterable[Method],
+    methods: Iterable[Method | Mapping[str, Any]],
     conditions: Mapping[str, Any],
     reference: str | PathLike[str] | None,
 ) -> Study:
@@ -197,7 +198,7 @@ def comparison(
     from experiments.planning.known_bounds import add_reference
 
     given = {key: value for key, value in conditions.items() if value is not None}
-    group = Group.under(given, [method_spec(each) for each in methods])
+    group = Group.under(given, [method for each in methods for method in method_grid(each)])
     if group.check_limit and not group.certify:
         raise InputError("check_limit is for checking certificates; give certify too")
     group.instances = distinct(instances)

@@ -22,6 +22,14 @@ def pytest_collection_modifyitems(items):
                 break
 
 
+@pytest.fixture(autouse=True, scope="session")
+def nothing_fetched(tmp_path_factory):
+    """No test sees or changes the benchmarks that the user has fetched."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BNB_DATA", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
     """Runs `bnb ...` in this process, in an empty folder."""

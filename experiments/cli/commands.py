@@ -10,7 +10,7 @@ import click
 
 import bnb
 from bnb.formats import Note
-from experiments.cli import checking, compiling, instances, listing, solving, studies, verifying
+from experiments.cli import checking, compiling, fetching, instances, listing, solving, studies, verifying
 from experiments.cli.common import BAD_INPUT, BROKEN_PIPE, say
 
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
 def commands() -> None:
     """Exact solvers for four scheduling problems, and comparisons that check every answer.
 
-    A SOURCE is a file, a folder, or a built-in name such as ta001.
+    A SOURCE is a file, a folder, or a benchmark's name such as ta001 (see also bnb fetch).
 
     Exit codes: 0 done; 1 a conflict, an invalid schedule or a run in error; 2 bad usage or input;
     130 interrupted.
@@ -39,8 +39,9 @@ def commands() -> None:
 
 
 for _command in (
-    *(solving.solve, checking.check, studies.compare, studies.run, studies.report, verifying.verify),
-    *(instances.generate, instances.convert, listing.methods, compiling.compile_solvers),
+    *(solving.solve, checking.check, studies.compare, studies.run, studies.report, studies.merge),
+    *(verifying.verify, fetching.fetch, instances.generate, instances.convert),
+    *(listing.methods, compiling.compile_solvers),
 ):
     commands.add_command(_command)
 

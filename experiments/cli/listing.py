@@ -44,7 +44,9 @@ def _describe(name: str, function: Callable) -> None:
     meanings = {option.name: option.meaning for option in defaults_of(function).options()}
     forms = {key: f"{key}={_values(parameter)}" for key, parameter in declared_options(function).items()}
     options = [form for key, form in forms.items() if key not in meanings]
-    if takes_any_option(function):
+    if function is command.solve:
+        options.append("and any others, which the program gets")
+    elif takes_any_option(function):
         options.append("and the engine's own parameters" if options else "the engine's own parameters")
     if options:
         _line("", "options: " + "  ".join(options))

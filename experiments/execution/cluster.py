@@ -1,6 +1,5 @@
 """Many runs on a Dask cluster. Instances and a user's sources travel with each run: no disk is shared."""
 
-import os
 import platform
 import queue
 import tempfile
@@ -11,25 +10,18 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from experiments.execution.connection import ROLL_CALL_SECONDS, Connection, connected
 from experiments.execution.local import Finished, Job, most_threads
 from experiments.execution.runner import Runner
+from experiments.methods.packing import Packed, pack
+from experiments.methods.source import is_installed
 from experiments.methods.spec import MethodSpec
 
 # A Dask worker outlives the study, and isn't told if the study is killed; so idle processes are ended.
 IDLE_SECONDS = 5
-
-
-class Sources(NamedTuple):
-    """A method's files, by their paths below a common root, and the working directory below that root."""
-
-    files: dict[str, bytes]
-    folder: str
-    name: str
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Finished, None, None]:
@@ -54,12 +46,16 @@ class _Attempts:
         self._futures: dict[str, list[Any]] = defaultdict(list)  # of each unfinished run, by its key
         self._jobs: dict[str, Job] = {}  # by the key of each of those futures
         self._repeated: set[str] = set()  # keys of futures
+        self._packed: dict[tuple[str, str], Packed] = {}  # by a method's label and fingerprint
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def submit(self, job: Job, preferred: list[str] | None = None) -> None:
+        method = job.task.method.label, job.identity.fingerprint
+        if method not in self._packed:
+            self._packed[method] = _packed(job)
         future = self._connection.client.submit(
             _run,
-            _Request(self._study, job, _sources(job)),
+            _Request(self._study, job, self._packed[method]),
             key=f"run-{uuid.uuid4().hex}",
             workers=preferred,
             allow_other_workers=bool(preferred),
@@ -111,29 +107,19 @@ class _Attempts:
                 self.submit(self._jobs[key], list(connection.threads))
 
 
-def _sources(job: Job) -> Sources:
+def _packed(job: Job) -> Packed:
     method = job.task.method
-    return _packed(method.name, method.folder, job.identity.files, job.identity.fingerprint)
-
-
-@cache
-def _packed(name: str, folder: str, paths: tuple[str, ...], _fingerprint: str) -> Sources:
-    """The fingerprint only keys the cache, so that edited files are read again."""
-    files = [Path(path) for path in paths]
-    if name == "command":  # what lies elsewhere, such as an interpreter, must be installed on the hosts
-        files = [file for file in files if file.is_relative_to(folder)]
-    root = Path(os.path.commonpath([folder, *files]))
-    place, _, function = name.rpartition(":")
-    if place.endswith(".py"):
-        name = f"{os.path.relpath(Path(folder, place).resolve(), folder)}:{function}"
-    contents = {str(file.relative_to(root)): file.read_bytes() for file in files}
-    return Sources(contents, str(Path(folder).relative_to(root)), name)
+    files = [file for file in map(Path, job.identity.files) if not is_installed(file)]
+    if method.name == "command":
+        # What lies elsewhere, such as an interpreter, must be installed on the hosts.
+        files = [file for file in files if file.is_relative_to(method.folder)]
+    return pack(method, files)
 
 
 class _Request:
     """A run for a worker. Not a tuple: Dask would rebuild that and take its strings for keys of tasks."""
 
-    def __init__(self, study: str, job: Job, sources: Sources) -> None:
+    def __init__(self, study: str, job: Job, sources: Packed) -> None:
         self.study, self.job, self.sources = study, job, sources
 
 
@@ -149,15 +135,15 @@ class _Workspace:
         self.scratch = tempfile.TemporaryDirectory(prefix="bnb-", ignore_cleanup_errors=True)
         self.timer: threading.Timer | None = None
 
-    def unpack(self, job: Job, sources: Sources) -> MethodSpec:
+    def unpack(self, job: Job, sources: Packed) -> MethodSpec:
         root = Path(self.scratch.name, job.identity.fingerprint if sources.files else "")
         for path, content in sources.files.items():
             if not (root / path).exists():
                 (root / path).parent.mkdir(parents=True, exist_ok=True)
                 (root / path).write_bytes(content)
                 (root / path).chmod(0o700)
-        (root / sources.folder).mkdir(parents=True, exist_ok=True)
-        return replace(job.task.method, name=sources.name, folder=str(root / sources.folder))
+        (root / sources.method.folder).mkdir(parents=True, exist_ok=True)
+        return replace(sources.method, folder=str(root / sources.method.folder))
 
     def close(self) -> None:
         self.runner.close()

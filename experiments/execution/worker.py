@@ -86,6 +86,7 @@ def _start_guard(lifeline: int) -> int:
 
 def _load(method: MethodSpec, problem: str) -> Loaded:
     os.chdir(method.folder)
+    sys.path[:0] = [path for path in map(os.path.abspath, method.imports) if path not in sys.path]
     key = (repr(method.options), problem)
     # A function stays as it was imported, but a program is read from the disk for each run.
     if key not in _loaded or (method.name == "command" and _stamps[key] != _stamp(_loaded[key])):

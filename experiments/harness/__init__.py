@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from experiments.execution.runner import Runner
+from experiments.harness import merging
 from experiments.harness.folder import Folder, Record
 from experiments.harness.records import checked_records
-from experiments.harness.runs import Workers, identify_methods, run_missing
-from experiments.planning.study import Study
+from experiments.harness.runs import Workers, identify_methods, owed_runs, run_missing
+from experiments.planning.study import PlannedRun, Shard, Study
 
 if TYPE_CHECKING:
     from experiments.report.outcome import Outcome
@@ -29,6 +31,29 @@ def run_study(study: Study, out: Path | None, workers: Workers, command: str) ->
             records = checked_records(study, folder.records())  # those that fail are run again
             run_missing(study, records, folder.append, workers, runner)
             return _reported(folder, study, records)
+
+
+def dry_run(study: Study, out: Path | None) -> list[PlannedRun]:
+    """The runs that `run_study` would make. The methods are loaded, and nothing is written."""
+    with Runner() as runner:
+        identify_methods(study, runner)
+    return owed_runs(study.share(), checked_records(study, Folder(out).records()) if out else {})
+
+
+def merge(paths: Sequence[Path], out: Path, command: str) -> tuple[Outcome, list[Shard]]:
+    """Join the folders in `out`, which may hold the same study already. Also gives the unfinished shares."""
+    folders, target = list(map(Folder, paths)), Folder(out)
+    known = [target] * (out / "study.json").exists() + folders
+    merging.require_one_study(known)
+    study = folders[0].study()
+    with target.claimed():
+        records, before = merging.joined_records(known, study), target.records()
+        shares = merging.unfinished_shares(folders, study, set(records))
+        target.take_study_of(folders[0], command)
+        for key, record in records.items():
+            if before.get(key) != record:
+                target.append(record)
+        return _reported(target, study, records), shares
 
 
 def rebuild(path: Path) -> Outcome:

@@ -1,4 +1,4 @@
-"""A result folder: the study, its instances, and the journal from which all else is derived."""
+"""A result folder: the study, its instances and code, and the journal from which all else is derived."""
 
 import hashlib
 import json
@@ -6,11 +6,12 @@ import os
 import platform
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from decimal import Decimal
 from importlib import metadata
+from math import isinf
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -25,6 +26,7 @@ from bnb.formats import write_atomically
 from bnb.formats.outputs import LOCK_FILE, same_file, set_aside
 from bnb.problem.decimals import Number, number, to_json
 from bnb.search import Limits
+from experiments.harness import code
 from experiments.methods.loading import Identity
 from experiments.methods.spec import MethodSpec
 from experiments.planning.study import Group, KnownBounds, Study
@@ -90,18 +92,41 @@ class Folder:
         for derived in self._derived():
             if any(same_file(derived, each) for each in study.inputs):
                 raise InputError(f"{derived}: is also an input, and would be replaced; use a copy of it")
-        description = simplejson.dumps(_describe(study, command), indent=1) + "\n"
-        if not (self.path / "study.json").exists():  # first, as it marks the folder as ours
-            write_atomically(self.path / "study.json", description)
-        if self.description().get("machine") != _machine():
+        if (self.path / "study.json").exists() and self.description().get("machine") != _machine():
             warnings.warn(
                 f"{self.path}: its earlier runs were timed on another machine", InputWarning, stacklevel=2
             )
-        instances = {(each.name, each.fingerprint): each for each in (*study.instances, *self._instances())}
+        held = {method.label: code.held(method, _sources(study, method)) for method in study.methods}
+        self._write(_describe(study, command, held), study.instances, held.values())
+
+    def take_study_of(self, other: "Folder", command: str) -> None:
+        """Make another folder's study this one's, as a whole and not as a share."""
+        description = other.description()
+        held = [code.stored(other.path, method.get("repeat", {})) for method in description["methods"]]
+        commands = dict.fromkeys([*description["command"].split("\n"), command])
+        description |= {"command": "\n".join(commands), "shard": None}
+        self._write(description, other.study().instances, held)
+
+    def _write(self, description: Mapping[str, Any], own: list[Instance], held: Iterable[code.Held]) -> None:
+        text = simplejson.dumps(_with_infinity(description), indent=1, default=str, ignore_nan=True) + "\n"
+        if not (self.path / "study.json").exists():  # first, as it marks the folder as ours
+            write_atomically(self.path / "study.json", text)
+        instances = {(each.name, each.fingerprint): each for each in (*own, *self._instances())}
         self.replace_derived({})  # only now, so that a refusal leaves the report
         lines = "".join(to_json(each.to_dict()) + "\n" for each in instances.values())
         write_atomically(self.path / "instances.jsonl", lines)
-        write_atomically(self.path / "study.json", description)
+        for entry, files in held:
+            for name, content in files.items():
+                self._write_code(self.path / name, content)
+            code.make_executable(self.path, entry)
+        write_atomically(self.path / "study.json", text)
+
+    def _write_code(self, file: Path, content: bytes) -> None:
+        if file.is_file() and file.read_bytes() != content:
+            warnings.warn(f"{file}: was changed, so it is now {set_aside(file)}", InputWarning, stacklevel=2)
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(file, content)
 
     def study(self) -> Study:
         data, stored = self.description(), list(self._instances())
@@ -206,7 +231,24 @@ def _decimal(digits: str) -> Number:
     return float(digits) if len(digits) <= 15 else number(Decimal(digits))
 
 
-def _describe(study: Study, command: str) -> dict[str, Any]:
+def _with_infinity(value: Any) -> Any:
+    """JSON has no word for it, but a number that is too large is read as infinity."""
+    if isinstance(value, Mapping):
+        return {key: _with_infinity(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_infinity, value))
+    return Decimal(str(value).replace("inf", "1e999")) if isinstance(value, float) and isinf(value) else value
+
+
+def _sources(study: Study, method: MethodSpec) -> set[Path]:
+    own = (identity for (label, _), identity in study.identities.items() if label == method.label)
+    return {Path(file) for identity in own for file in identity.files}
+
+
+def _describe(study: Study, command: str, held: Mapping[str, code.Held]) -> dict[str, Any]:
+    here = environment()
+    for each in held.values():
+        here["versions"] |= each.entry.get("versions", {})
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -214,8 +256,11 @@ def _describe(study: Study, command: str) -> dict[str, Any]:
         "description": study.description,
         "built_in": study.built_in,
         "command": command,
-        **environment(),
-        "methods": [_describe_method(study, method) for method in study.methods],
+        "shard": study.shard and list(study.shard),
+        **here,
+        "methods": [
+            _describe_method(study, each) | {"repeat": held[each.label].entry} for each in study.methods
+        ],
         "groups": [
             {
                 "name": group.name,
@@ -224,6 +269,7 @@ def _describe(study: Study, command: str) -> dict[str, Any]:
                 **{key: value for key, value in asdict(group.limits).items() if key != "seed"},
                 "time_per_operation": group.time_per_operation,
                 "certify": group.certify,
+                "check_limit": group.check_limit,
                 "instances": [instance.name for instance in group.instances],
             }
             for group in study.groups
@@ -273,7 +319,7 @@ def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
         limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
         chosen = [instances[name] for name in entry["instances"]]
         labelled = [methods[label] for label in entry["methods"]]
-        later = {key: entry[key] for key in ("time_per_operation", "certify") if key in entry}
+        later = {key: entry[key] for key in ("time_per_operation", "certify", "check_limit") if key in entry}
         study.groups.append(Group(chosen, labelled, limits, entry["seeds"], entry["name"], **later))
     return study
 

@@ -1,6 +1,6 @@
 """Carry out a study: load its methods, find the runs that are still owed, run them, journal them."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from random import Random
 
@@ -35,8 +35,8 @@ def run_missing(
     study: Study, records: dict[str, Record], keep: Callable[[Record], None], workers: Workers, runner: Runner
 ) -> None:
     """Add to `records` the runs that are owed, and hand each to `keep`."""
-    planned = {run.key: run for run in study.runs()}
-    owed = [run for key, run in planned.items() if _is_owed(run, records.get(key))]
+    planned = {run.key: run for run in study.share()}
+    owed = owed_runs(planned.values(), records)
     # Shuffled, so that a machine that warms up or gets busy doesn't favour one method.
     Random(0).shuffle(owed)
     jobs = list(map(_job, owed))
@@ -53,6 +53,10 @@ def run_missing(
             keep(record)
             records[finished.key] = record
             bar.update()
+
+
+def owed_runs(runs: Iterable[PlannedRun], records: Mapping[str, Record]) -> list[PlannedRun]:
+    return [run for run in runs if _is_owed(run, records.get(run.key))]
 
 
 def _is_owed(run: PlannedRun, record: Record | None) -> bool:

@@ -7,7 +7,7 @@ import shlex
 import shutil
 import signal
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +15,8 @@ from typing import IO, Any
 
 from bnb import Instance, Operation, Result
 from bnb.child import Child, last_line
-from bnb.errors import InputError
+from bnb.errors import InputError, ScheduleError
+from bnb.formats.job_orders import from_answer
 from bnb.problem.decimals import to_json
 from experiments.methods.source import module_files, with_imports
 
@@ -29,6 +30,7 @@ _SETTINGS = re.compile(r"\.(toml|json|ya?ml|ini|cfg|conf|prm)", re.IGNORECASE)
 
 def solve(
     instance: Instance,
+    /,
     *,
     time_limit: float,
     threads: int,
@@ -36,6 +38,7 @@ def solve(
     start: Sequence[Operation] | None,
     run: str,
     certificate: str | None = None,
+    **options: Any,
 ) -> Any:
     """Run a program in any language; `clock=reported` judges it by the seconds that it reports."""
     request = {
@@ -43,6 +46,7 @@ def solve(
         "time_limit": min(time_limit, _NO_LIMIT),
         "threads": threads,
         "seed": seed,
+        "options": options,
     }
     if start:
         request["start"] = start
@@ -56,7 +60,7 @@ def solve(
             program.send_signal(signal.SIGINT)
         if program.wait():
             return Result("error", message=f"the program {program.failure()}")
-        return _answer(output)
+        return _with_schedule(instance, _answer(output))
 
 
 def words(command: str) -> list[str]:
@@ -77,7 +81,7 @@ def program_files(command: str) -> list[Path]:
         cause = "is not executable" if Path(split[0]).is_file() else "was not found"
         raise InputError(f"the program {split[0]!r} {cause}")
     scripts = [
-        path for path in _named_files(command) if _SCRIPT.fullmatch(path.suffix) or os.access(path, os.X_OK)
+        path for path in _files_among(split[1:]) if _SCRIPT.fullmatch(path.suffix) or os.access(path, os.X_OK)
     ]
     for flag, word in pairwise(split):
         if flag == "-m" and all(map(str.isidentifier, word.split("."))):  # as in `python -m package.module`
@@ -85,16 +89,16 @@ def program_files(command: str) -> list[Path]:
     return [path.resolve() for path in (Path(found), *scripts)]
 
 
-def source_files(command: str) -> set[Path]:
-    """The program's files, what they import, and the settings among its arguments."""
-    scripts = program_files(command)
+def source_files(command: str, options: Iterable[str]) -> set[Path]:
+    """The program's files, what they import, and the settings among its arguments and options."""
+    scripts, named = program_files(command), _files_among([*words(command)[1:], *options])
     roots = {Path.cwd(), *(script.parent for script in scripts if script.suffix == ".py")}
-    settings = {path.resolve() for path in _named_files(command) if _SETTINGS.fullmatch(path.suffix)}
+    settings = {path.resolve() for path in named if _SETTINGS.fullmatch(path.suffix)}
     return settings.union(*(with_imports(scripts, root) for root in roots))
 
 
-def _named_files(command: str) -> list[Path]:
-    names = [word.rpartition("=")[2] for word in words(command)[1:]]
+def _files_among(arguments: list[str]) -> list[Path]:
+    names = [word.rpartition("=")[2] for word in arguments]
     return [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113 (Path raises on a long word)
 
 
@@ -110,3 +114,16 @@ def _answer(output: IO[bytes]) -> Any:
         except (ValueError, RecursionError):
             continue
     return Result("error", message=f"the program printed no JSON object{last_line(output)}")
+
+
+def _with_schedule(instance: Instance, answer: Any) -> Any:
+    """An answer may give an `order` of the jobs in place of its schedule, and then needs no status."""
+    if not isinstance(answer, dict) or answer.get("schedule") is not None or answer.get("order") is None:
+        return answer
+    status = answer.get("status") or "feasible"
+    if status not in ("feasible", "optimal"):
+        return answer
+    try:
+        return answer | {"status": status, "schedule": from_answer(answer["order"], instance).schedule}
+    except ScheduleError as violation:
+        return Result("error", message=f"invalid order: {violation}", invalid=True)

@@ -156,7 +156,7 @@ def _resolve(method: MethodSpec, problem: str) -> tuple[running.Method, Identity
         if "run" not in method.options:
             typed_options(command.solve, method.options)  # says what is wrong
         run = str(method.options["run"])
-        files = command.source_files(run)
+        files = command.source_files(run, map(str, method.options.values()))
         family = " ".join(map(str, command.program_files(run)))
         return command.solve, _own_identity(f"command {family}", "command", files)
     try:

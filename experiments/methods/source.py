@@ -20,6 +20,10 @@ def is_local(module: ModuleType) -> bool:
     return isinstance(file, str) and not _is_under(Path(file), _OURS + _installed())
 
 
+def is_installed(file: Path) -> bool:
+    return _is_under(file, [*_installed(), Path(sysconfig.get_path("scripts")).resolve()])
+
+
 def loaded_local_files() -> set[Path]:
     modules = [module for module in list(sys.modules.values()) if isinstance(module, ModuleType)]
     return {

@@ -1,10 +1,12 @@
 """A method as the user names it: `NAME[,key=value...]`, a table in a study, or a function."""
 
+import math
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -17,6 +19,7 @@ from experiments.methods.source import is_local
 
 BUILT_IN = list(dict.fromkeys(entry.name for entry in METHODS))
 CLOCKS = ("measured", "reported")
+MAX_GRID = 10_000
 
 _PART = re.compile(r'((?:"[^"]*"|[^,"])*)(,|\Z)')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
@@ -30,6 +33,7 @@ class MethodSpec:
     folder: str = "."  # where its relative paths start
     clock: str = "measured"  # which time the tables use
     pickled: bytes | None = None  # a function that was passed as such
+    imports: tuple[str, ...] = ()  # where else its modules are looked for
 
     @property
     def built_in(self) -> bool:
@@ -46,17 +50,34 @@ class MethodSpec:
         return f"{self.name} solves {own} instances, not {problem}"
 
 
+def method_grid(given: object, folder: Path | None = None) -> list[MethodSpec]:
+    """A method for each combination of the options that are lists. A `name` gets their values added."""
+    method = given.get("method") if isinstance(given, Mapping) else None
+    if not isinstance(given, Mapping) or not (isinstance(method, str) or callable(method)):
+        return [method_spec(given, folder)]
+    options = {key: value for key, value in given.items() if key != "method"}
+    axes = {key: value for key, value in options.items() if isinstance(value, list)}
+    if "name" in axes:
+        raise InputError(f"method {method}: name must be one text; the values of the lists are added to it")
+    if not 1 <= (size := math.prod(map(len, axes.values()))) <= MAX_GRID:
+        raise InputError(f"method {method}: its lists give {size} combinations, not 1 to {MAX_GRID}")
+    grid = []
+    for values in product(*axes.values()):
+        chosen = dict(zip(axes, values, strict=True))
+        spec = method_spec(method, folder, options | chosen)
+        is_named = "name" in options or (isinstance(method, str) and "name" in _split(method)[1])
+        grid.append(replace(spec, label=_label(spec.label, chosen)) if is_named else spec)
+    return grid
+
+
 def method_spec(
     given: object, folder: Path | None = None, options: Mapping[str, Any] | None = None
 ) -> MethodSpec:
-    """Parse any form of a method. `options` go on top of those that it names."""
+    """Parse a method's text or take its function. `options` go on top of those that it names."""
     settings: dict[str, Any]
     pickled = None
     if isinstance(given, str):
         name, settings = _split(given)
-    elif isinstance(given, Mapping) and isinstance(given.get("method"), str):
-        name, settings = _split(given["method"])
-        settings = _on_top(name, settings, {key: value for key, value in given.items() if key != "method"})
     elif callable(given):
         name, settings, pickled = f"<function>:{getattr(given, '__qualname__', 'call')}", {}, _pickle(given)
     else:
@@ -74,7 +95,7 @@ def method_spec(
         raise InputError(unknown("clock", clock, CLOCKS))
     if label is None:
         head = getattr(given, "__name__", "function") if pickled else name
-        label = ",".join([head, *(f"{key}={_as_text(value)}" for key, value in settings.items())])
+        label = _label(head, settings)
     if not str(label).strip():
         raise InputError(f"method {name}: name= is empty")
     return MethodSpec(name, str(label), settings, str((folder or Path()).resolve()), clock, pickled)
@@ -91,6 +112,10 @@ def ablations(method: MethodSpec, problems: Iterable[str]) -> list[MethodSpec]:
         replace(method, label=f"{method.label},{name}=false", options={**method.options, name: "false"})
         for name in switches
     ]
+
+
+def _label(head: str, settings: Mapping[str, Any]) -> str:
+    return ",".join([head, *(f"{key}={_as_text(value)}" for key, value in settings.items())])
 
 
 def _on_top(name: str, settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """A study: which methods run on which instances, under which limits."""
 
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from math import inf, isinf
 from numbers import Integral, Real
+from random import Random
 from typing import Any, NamedTuple, Self
 
 from bnb import InputError, Instance
@@ -38,6 +40,23 @@ class KnownBounds(NamedTuple):
     source: str
 
 
+class Shard(NamedTuple):
+    """One of several shares of a study's runs."""
+
+    number: int  # from 0
+    shares: int
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.shares}"
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)
+        if not match or int(match[1]) >= int(match[2]):
+            raise InputError(f"--shard takes I/N with I from 0 to N - 1, such as 0/4, not {text!r:.40}")
+        return cls(int(match[1]), int(match[2]))
+
+
 @dataclass
 class Group:
     """Every method runs on every instance, once per seed. Groups of one name are reported together."""
@@ -66,6 +85,13 @@ class Group:
         per_operation = _milliseconds(conditions.get("time_per_operation"))
         check_limit = _check_limit(conditions.get("check_limit"))
         return cls([], methods, limits, seeds, name, per_operation, certify, check_limit)
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What `under` takes to give this group."""
+        conditions = asdict(self.limits) | {"certify": self.certify, "check_limit": self.check_limit}
+        later = {"seeds": self.seeds, "time_per_operation": self.time_per_operation}
+        return overridden(conditions, {key: value for key, value in later.items() if value})
 
     def limits_on(self, instance: Instance) -> Limits:
         if self.time_per_operation is None:
@@ -140,6 +166,7 @@ class Study:
     # By (label, problem); filled in when the methods are loaded.
     identities: dict[tuple[str, str], Identity] = field(default_factory=dict)
     inputs: list[str] = field(default_factory=list)  # the files of its instances and known bounds
+    shard: Shard | None = None  # if only a share is to run here
 
     @property
     def instances(self) -> list[Instance]:
@@ -163,6 +190,20 @@ class Study:
         for method in self.methods:
             if not any(map(method.solves, problems)):
                 raise InputError(method.refusal(" or ".join(problems)))
+
+    def dealt(self) -> list[PlannedRun]:
+        """Each run once, in the order in which the shares take them in turn.
+
+        Shuffled, so that no method gets a host to itself; then by time limit, so that the shares are even.
+        """
+        runs = list({run.key: run for run in self.runs()}.values())
+        Random(0).shuffle(runs)
+        return sorted(runs, key=lambda run: -run.limits.time_limit)
+
+    def share(self) -> list[PlannedRun]:
+        """The runs that are to be made here."""
+        number, shares = self.shard or (0, 1)
+        return self.dealt()[number::shares]
 
     def runs(self) -> Iterator[PlannedRun]:
         """A run that two groups ask for comes twice, with one key."""

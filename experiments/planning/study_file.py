@@ -10,12 +10,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bnb import InputError, InputWarning, Instance
+from bnb import InputError, InputWarning, Instance, benchmarks
 from bnb.errors import unknown
 from bnb.formats import distinct, read_all, read_text
+from bnb.formats.messages import listed
 from bnb.formats.naming import told_apart
 from bnb.formats.reading import files_read, is_built_in
-from experiments.methods.spec import ablations, method_spec
+from experiments.methods.spec import ablations, method_grid, method_spec
 from experiments.planning import generators
 from experiments.planning.known_bounds import add_reference
 from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
@@ -113,7 +114,8 @@ def _chosen_groups(table: dict[str, Any], wanted: Sequence[str]) -> list[tuple[i
 
 
 def _group(settings: Mapping[str, Any], folder: Path) -> Group:
-    methods = [method_spec(each, folder) for each in _get(settings, "methods", list, DEFAULT_METHODS)]
+    given = _get(settings, "methods", list, DEFAULT_METHODS)
+    methods = [method for each in given for method in method_grid(each, folder)]
     _get(settings, "seeds", list, [])  # in a file, `seeds = 3` could be a seed or a count
     return Group.under(settings, methods, _get(settings, "name", str, ""))
 
@@ -150,14 +152,21 @@ def _expand(pattern: str, folder: Path) -> list[str | Path]:
 
 
 def _public_files(patterns: list[str], data: Path | None) -> list[Path]:
-    files = (
-        {path.stem: path for path in sorted(data.rglob("*"), reverse=True) if path.is_file()} if data else {}
-    )
+    """The files under `data`, or else the fetched ones."""
+    if not patterns:
+        return []
+    known = {} if data else {each.file: each for each in benchmarks.ALL}
+    paths = filter(Path.is_file, sorted(data.rglob("*"), reverse=True)) if data else known
+    files = {path.stem: path for path in paths}
     matches = {pattern: sorted(name for name in files if Path(name).match(pattern)) for pattern in patterns}
     if missing := [pattern for pattern, names in matches.items() if not names]:
         why = f"not found under {data}" if data else "public files; give their folder with --data"
         warnings.warn(f"left out {', '.join(missing)} ({why})", InputWarning, stacklevel=2)
-    return [files[name] for names in matches.values() for name in names]
+    found = [files[name] for names in matches.values() for name in names]
+    if absent := [file for file in found if not file.is_file()]:
+        cure = f"`{benchmarks.fetch_command(known[file] for file in absent)}` gets them"
+        warnings.warn(f"left out {listed(file.stem for file in absent)} ({cure})", InputWarning, stacklevel=2)
+    return [file for file in found if file not in absent]
 
 
 def _name_apart(study: Study) -> None:

@@ -7,6 +7,8 @@ import pytest
 
 import bnb
 import experiments
+from bnb.search.answers import checked
+from experiments.methods.command import _with_schedule
 
 INSTANCE = bnb.Tardiness([3], [1], [2], name="one")
 ANSWER = (
@@ -36,7 +38,7 @@ def test_the_request_and_the_arguments_arrive_without_a_shell(program):
     """
     result = program(echo, "$HOME ';' 'a,b c'", time_limit=700, seed=3)
     instance = {"problem": "tardiness", "processing": [3], "release": [1], "due": [2]}
-    request = {"instance": instance, "time_limit": 700, "threads": 1, "seed": 3}
+    request = {"instance": instance, "time_limit": 700, "threads": 1, "seed": 3, "options": {}}
     assert result.message == str([request, ["$HOME", ";", "a,b c"]])
 
 
@@ -75,3 +77,38 @@ def test_a_program_that_changes_during_a_study_is_not_mixed_up(write):
     twins = [INSTANCE, bnb.Tardiness([3], [1], [2], name="two")]
     runs = experiments.compare(twins, [f"command,run={sys.executable} {script}"])
     assert sorted(runs.status) == ["error", "optimal"]
+
+
+def test_a_program_gets_its_options_in_their_types(program):
+    echo = """
+        import json, sys
+        print(json.dumps({"status": "unknown", "message": str(json.load(sys.stdin)["options"])}))
+    """
+    result = program(echo, heat="0.5", rounds="3", greedy="true", rule="edd")
+    assert result.message == str({"heat": 0.5, "rounds": 3, "greedy": True, "rule": "edd"})
+
+
+@pytest.mark.parametrize(
+    ("answer", "status", "message"),
+    [
+        ({"order": [1, 0]}, "feasible", ""),
+        ({"order": [1, 0], "status": "optimal", "objective": 70}, "optimal", ""),
+        ({"order": "unused", "status": "unknown"}, "unknown", ""),
+        ({"order": [1, 0], "objective": 60}, "error", "its objective is 70, not the 60 claimed"),
+        ({"order": [2, 1]}, "error", "must list each job from 0 to 1 once"),
+        ({"order": [1.5, 0]}, "error", "a list of whole numbers"),
+        ({"order": [True, False]}, "error", "a list of whole numbers"),
+    ],
+)
+def test_the_answer_may_be_an_order(answer, status, message):
+    shop = bnb.FlowShop([[40, 10], [10, 50]])
+    result = checked(shop, _with_schedule(shop, answer))
+    assert result.status == status
+    assert result.objective == (70 if status in ("feasible", "optimal") else None)
+    assert message in result.message
+
+
+def test_an_order_is_placed_in_the_instance_s_own_units(write):
+    script = write("solver.py", """print('{"order": [1, 0, 0, 1]}')""")
+    shop = bnb.JobShop([[(0, 0.3), (1, 0.2)], [(1, 0.4), (0, 0.1)]])
+    assert experiments.solve(shop, "command", run=f"{sys.executable} {script}").objective == 0.6

@@ -15,7 +15,7 @@ TAILLARD = [f"ta{number:03}" for number in range(1, 121)]
 
 
 def test_every_benchmark_has_a_best_known_value_and_content_of_its_own():
-    assert {each.name for each in benchmarks.benchmarks()} | set(TAILLARD) <= ROWS.keys()
+    assert {each.name for each in benchmarks.ALL} | set(TAILLARD) <= ROWS.keys()
     assert len({row["fingerprint"] for row in ROWS.values()}) == len(ROWS)
     assert all(int(row["lower"] or 0) <= int(row["upper"]) for row in ROWS.values())
 

@@ -178,7 +178,7 @@ def test_a_study_of_heuristics_says_nothing_of_proofs(reported):
 
 def test_an_exact_study_says_nothing_of_deviations(reported):
     printed, headings = reported({"a": [(proof(5),) * 2], "b": [(proof(5), proof(5) | {"seconds": 9})]})
-    assert headings == ["flow-shop", "Speed ratios", "One instance", "Runs"]
+    assert headings == ["flow-shop", "Speed ratios", "One instance", "Runs", "To repeat it"]
     assert "RPD" not in printed + Path("out/report.html").read_text()
 
 

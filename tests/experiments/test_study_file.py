@@ -67,6 +67,8 @@ def test_files_names_and_grids_with_paths_from_the_study(cli, write, planted, no
         ("time_limit = 1\ntime_per_operation = 1\n" + GRID, "time_limit or time_per_operation, not both"),
         (GRID + "time_per_operation = 0", "time_per_operation must be a number of milliseconds above 0"),
         (GRID + "count = 1000000000", "count"),
+        ('methods = [{ method = "a.py:f", heat = [] }]\n' + GRID, "its lists give 0 combinations"),
+        ('methods = [{ method = "bnb", name = ["a", "b"] }]\n' + GRID, "name must be one text"),
         ("threads = \n", "line 1"),
         ("format_version = 2\n" + GRID, "later release"),
         ("", "no [[instances]]"),
@@ -99,6 +101,20 @@ def test_the_command_line_adds_methods_and_replaces_limits(write):
     assert len(read_study(study, Changes(groups=["a"])).groups) == 1
     with pytest.raises(InputError, match="unknown group 'b'"):
         read_study(study, Changes(groups=["b"]))
+
+
+def test_lists_of_options_form_a_grid(write):
+    methods = """methods = [
+        { method = "mine.py:solve,rounds=2", heat = [1, 5], rule = ["a", "b"], name = "sa" },
+        { method = "command", run = "solver", sizes = [[1, 2]] },
+    ]
+    """
+    study = read_study(write("s.toml", methods + GRID))
+    assert [(method.label, method.options) for method in study.methods[1::3]] == [
+        ("sa,heat=1,rule=b", {"rounds": "2", "heat": 1, "rule": "b"}),
+        ('command,run=solver,sizes="[1, 2]"', {"run": "solver", "sizes": [1, 2]}),
+    ]
+    assert len(study.methods) == 5
 
 
 def test_a_source_may_be_a_range(write):

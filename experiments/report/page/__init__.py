@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from experiments.harness import code
 from experiments.report import export, findings, layouts, quality, significance, statistics
 from experiments.report.outcome import OWN_BEST, Outcome, Section
 from experiments.report.page.charts import charts
@@ -38,6 +39,7 @@ def page(
     return environment.get_template("page.html").render(
         study=description,
         outcome=outcome,
+        lacking=code.lacking(description),
         about_proofs=any(section.provers for section in outcome.sections),
         about_quality=about_quality,
         about_gaps=any("mean_gap" in section["summary"] for section in sections),
