@@ -18,7 +18,7 @@ RETREAT = 4  # the next target is then this many times nearer to the bound
 class TargetParameters(Group):
     """Close targets repeat more work, and distant ones overshoot the optimum further."""
 
-    destructive_bounds: bool = switch("search below rising targets, not below the best makespan")
+    destructive_bound: bool = switch("search below rising targets, not below the best makespan")
     abandon_trees: bool = switch("lower a target whose tree takes far too long")
     first_step: float = number(1 / 16, 0, 1000, "from the bound to the first target, in mean times")
     tree_growth: float = number(8.0, LEAST_GROWTH, 1000, "of the work, aimed at from one target to the next")
@@ -28,8 +28,8 @@ class Targets:
     def __init__(self, shop: VectorShop, incumbent: Incumbent, parameters: TargetParameters) -> None:
         self._incumbent, jobs = incumbent, len(shop.times)
         first_step = parameters.first_step * float(shop.times.mean())
-        self._step = first_step if parameters.destructive_bounds else inf
-        self._may_retreat = parameters.destructive_bounds and parameters.abandon_trees
+        self._step = first_step if parameters.destructive_bound else inf
+        self._may_retreat = parameters.destructive_bound and parameters.abandon_trees
         self._growth = max(parameters.tree_growth * min(1, SHORT_SHOP / jobs), LEAST_GROWTH)
         self._noise = (jobs + NOISE_NODES) * node_work(shop)
         self._last_work, self._allowance = self._noise, 0.0
