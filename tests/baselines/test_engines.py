@@ -134,7 +134,7 @@ def test_an_engine_that_outgrows_the_memory_limit_is_stopped(engine, monkeypatch
     supervise = Task.supervise
 
     def growing(task, *arguments):
-        ballast = b"x" * (100 << 20)
+        ballast = b"x" * (400 << 20)  # far more than earlier tests may give back meanwhile
         return ballast and supervise(task, *arguments)
 
     monkeypatch.setattr(Task, "supervise", growing)
