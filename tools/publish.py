@@ -22,7 +22,7 @@ from experiments.report.outcome import Outcome
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
-PAGES = [ROOT / "README.md", ROOT / "docs" / "benchmarks.md"]
+PAGES = [ROOT / "README.md", ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "ablation.md"]
 
 
 class Headline(NamedTuple):
