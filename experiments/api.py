@@ -112,12 +112,18 @@ def compare(
     workers: int = 1,
     reference: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
+    problem: str | None = None,
+    format: str | None = None,
+    machines: int | None = None,
+    columns: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    transpose: bool = False,
 ) -> pd.DataFrame:
     """Run every method on every instance, and cross-check. Returns a row per run, as in runs.csv.
 
-    An instance may also be any source that `bnb.read_all` takes. With `out`, the result folder is written,
-    and the runs that it already holds are not repeated. A method may be a dict, with the key `method` and its
-    options; lists among those form a grid.
+    An instance may also be any source that `bnb.read_all` takes, and the keywords from `problem` on are for
+    that. With `out`, the result folder is written, and the runs that it already holds are not repeated.
+    A method may be a dict, with the key `method` and its options; lists among those form a grid.
 
     A run has `time_limit` seconds, 60 by default, or `time_per_operation` milliseconds for each operation of
     its instance. `seeds` repeats it: a number N stands for the seeds 0 to N - 1. `certify` asks the methods
@@ -131,10 +137,12 @@ def compare(
         isinstance(instances, Instance | str | PathLike) or is_frame(instances) or hasattr(instances, "read")
     )
     sources = [instances] if single else list(instances)
+    reading: dict[str, Any] = {"problem": problem, "format": format, "machines": machines}
+    reading |= {"columns": columns, "ignore": ignore, "transpose": transpose}
     found = [
         each
         for source in sources
-        for each in ([source] if isinstance(source, Instance) else read_all(source))
+        for each in ([source] if isinstance(source, Instance) else read_all(source, **reading))
     ]
     chosen = [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods
     conditions = {

@@ -5,19 +5,17 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path, PurePath
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, plain_name, read_bytes
 from bnb.formats.messages import fault, listed, printable, warn
 
 _SUFFIX = re.compile(
-    r"(?i)(?:\.(?:jsonl?|ndjson|[ct]sv|xls[xm]|txt|data?|in|jss?p?|p?fss?p|fjsp?|zip|tar|tgz))?"
+    r"(?i)(?:\.(?:jsonl?|ndjson|[ct]sv|xls[xmb]?|ods|txt|data?|in|jss?p?|p?fss?p|fjsp?|zip|tar|tgz))?"
 )
 _NOT_DATA = re.compile(r"[.~]|__MACOSX|(?:readme|licen[cs]e|copying|notice)(?:\.|$)|.*\.md$", re.IGNORECASE)
-_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"}
 _DEEPEST = 4
 
 
@@ -49,14 +47,9 @@ def unpacked(place: str, data: bytes) -> Iterator[File]:
     """The file itself, or what it packs. All that comes out of it shares one limit."""
     left = MAX_BYTES
 
-    def spend(size: int) -> None:
-        nonlocal left
-        left -= size
-        if left < 0:
-            raise fault(place, f"it unpacks to more than the limit of {MAX_BYTES >> 20} MB")
-
     def unpack(file: File, depth: int) -> Iterator[File]:
-        members = _members(file, spend)
+        nonlocal left
+        members = _members(file)
         if members is None:
             yield file
             return
@@ -65,7 +58,8 @@ def unpacked(place: str, data: bytes) -> Iterator[File]:
         for name in members if len(members) == 1 else _chosen(file.place, "archive", members):
             with members[name]() as stream:
                 content = stream.read(left + 1)
-            spend(len(content))
+            if (left := left - len(content)) < 0:
+                raise fault(place, f"it unpacks to more than the limit of {MAX_BYTES >> 20} MB")
             # JSPLib's dct-long-100-10000-1.zip holds long-100-10000-1.
             stem = file.stem if file.stem.endswith(plain_name(name).stem) else plain_name(name).stem
             yield from unpack(File(f"{file.place}/{name}" if name else file.place, stem, content), depth + 1)
@@ -78,27 +72,24 @@ def unpacked(place: str, data: bytes) -> Iterator[File]:
         raise fault(place, f"the file is damaged, cut off or encrypted ({error!s:.80})") from None
 
 
-def _members(file: File, spend: Callable[[int], None]) -> dict[str, Callable[[], Any]] | None:
+def _members(file: File) -> dict[str, Callable[[], Any]] | None:
     """How to open each, by its name. None for a file that packs nothing."""
-    stream: IO[bytes] = io.BytesIO(file.data)
-    for magic, module in _COMPRESSIONS.items():
-        if re.match(magic, file.data):
-            return {"": partial(import_module(module).open, stream)}
-    if file.data[257:262] == b"ustar" and b"\0" in file.data[:257]:
-        tar = import_module("tarfile").TarFile(fileobj=stream)
-        return {each.name: partial(tar.extractfile, each) for each in tar if each.isfile()}
-    if not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    import filetype
+
+    kind = getattr(filetype.archive_match(file.data), "extension", None)
+    # The mark of a tar file is the 'ustar' that a job called Mustard has too.
+    if kind not in ("gz", "bz2", "xz", "zip", "tar") or (kind == "tar" and b"\0" not in file.data[:257]):
         return None
-    archive = import_module("zipfile").ZipFile(stream)
-    spend(size := sum(each.file_size for each in archive.infolist()))
-    if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
-        if len(set(archive.namelist())) < len(archive.namelist()):
-            raise fault(file.place, "two files in the archive have the same name")
-        spend(-size)  # each member is paid for as it comes out
-        return {
-            each.filename: partial(archive.open, each) for each in archive.infolist() if not each.is_dir()
-        }
-    return None  # a workbook, which its own reader unpacks
+    import fsspec
+
+    if compression := kind != "zip" and fsspec.utils.infer_compression(f"file.{kind}"):
+        return {"": partial(fsspec.compression.compr[compression], io.BytesIO(file.data), mode="rb")}
+    archive = fsspec.filesystem(kind, fo=io.BytesIO(file.data))
+    if kind == "zip" and len(set(archive.zip.namelist())) < len(archive.zip.namelist()):
+        raise fault(file.place, "two files in the archive have the same name")
+    members: dict[str, Callable[[], Any]] = {name: partial(archive.open, name) for name in archive.find("")}
+    # A workbook is left to its own reader.
+    return members if {"[Content_Types].xml", "mimetype"}.isdisjoint(members) else None
 
 
 def _chosen(place: str, kind: str, names: Iterable[str], is_file: Callable[[str], bool] = bool) -> list[str]:

@@ -5,24 +5,23 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 from bnb.formats import headings
-from bnb.formats.files import MAX_VALUES, plain_name
+from bnb.formats.files import MAX_VALUES
 from bnb.formats.hints import Hints
-from bnb.formats.messages import FLEXIBLE, fault, ignored, listed, located, printable, quoted
+from bnb.formats.messages import FLEXIBLE, doubt, fault, ignoring, listed, located, printable, quoted
 from bnb.formats.naming import renamed
 from bnb.formats.numerals import as_cell, is_index, parse
-from bnb.formats.signs import is_route
-from bnb.formats.tabular import headers, sheets
-from bnb.formats.tabular.columns import vocabulary
+from bnb.formats.problem_files import vocabulary
+from bnb.formats.tabular import sheets
 from bnb.formats.tabular.sheets import Row, Sheet
 from bnb.problem import PROBLEMS, Instance
 
 Record: TypeAlias = dict[str, Any]
 
 _TAG = re.compile(r"\[(\w+)=([^\[\]]*)\]")
-_ASSIGNMENT = re.compile(r"^[ \t]*\w+\s*=\s*(?:\[|array\dd)", re.MULTILINE)
 _COUNT = re.compile("(?:n|nb|nr|num|number|numberof)?(?:(?P<jobs>jobs?)|machines?)(?:count)?|(?P<n>n)|m")
 _TIMES = re.compile("proc|duration|time|jobtaskduration")
 _MACHINES = re.compile("machine|jobtaskmachine")
@@ -50,12 +49,6 @@ class Document(NamedTuple):
 
 def from_tags(text: str, path: str) -> dict[str, Any] | None:
     """The values of scheptk's [TAG=1,2;3,4]. Its times have a row per machine, also in a job shop."""
-    if plain_name(path).suffix == ".dzn" or (_ASSIGNMENT.search(text, 0, 4096) and ";" in text):
-        raise fault(
-            path,
-            "this is data for a MiniZinc or OPL model, which alone says what its arrays mean; write the "
-            'times, a row per job, as JSON: {"duration_matrix": [[...]], "machines_matrix": [[...]]}',
-        )
     if not re.search(r"^\s*\[(?:JOBS|PT)=", text[:4096], re.MULTILINE):
         return None
     if stray := re.search(r"^[^#\n]*[\d\[].*", _TAG.sub("", text), re.MULTILINE):
@@ -76,39 +69,60 @@ def from_tags(text: str, path: str) -> dict[str, Any] | None:
 
 
 def parsed(value: Any, place: str, hints: Hints) -> Document:
-    if isinstance(value, list):
-        return Document(place, [_from_list(value, place)], hints)
-    if not isinstance(value, dict):
+    if not isinstance(value, dict | list):
         raise fault(place, "an instance must be an object with a field 'problem'")
-    if records := _pandas_records(value):
-        return Document(place, [_from_records(records, place)], hints)
-    rest, facts = dict(value), dict[str, Any]()
-    for label, each in value.items():
-        if (
-            (count := _COUNT.fullmatch(headings.key(label)))
-            and isinstance(each, int | Decimal)
-            and is_index(as_cell(each))
-        ):
-            facts["jobs" if count["jobs"] or count["n"] else "machines"] = int(rest.pop(label))
-        elif label in ("name", "instance") and isinstance(each, str):
-            facts["name"] = printable(rest.pop(label))
-    found = _take_sheets(rest, place)
-    for label in (
-        label for label, each in rest.items() if _holds_number({label: each}) or label == "objective"
-    ):
-        if headings.is_constraint(label) or (vocabulary().count([label]) and label not in ("id", "index")):
-            raise fault(place, f"{quoted(label)} would change the problem; remove it to solve the rest")
-        ignored(place, quoted(label))
+    facts: dict[str, Any] = {}
+    if isinstance(value, list):
+        found = [_from_list(value, place)]
+    elif records := _pandas_records(value):
+        found = [_from_records(records, place)]
+    else:
+        rest = {label: each for label, each in value.items() if not hints.ignores(label)}
+        facts, found = _take_facts(rest), _take_sheets(rest, place, hints)
+        _refuse_unused(rest, place)
     jobs, machines, rows = facts.get("jobs"), facts.get("machines"), len(found[0].rows)
     if found[0].header:
         hints = hints.with_machines(machines, place) if machines else hints
     elif len(found) > 1:
-        hints = replace(hints, format=hints.layout or "job-rows")
-    elif jobs != machines and rows in (jobs, machines) and not hints.layout:
-        hints = replace(hints, format="job-rows" if rows == jobs else "machine-rows")
-    if hints.layout and not found[0].header:
-        found = list(map(headers.blank, found))
+        found = [_numbered(sheet, "time ") for sheet in found]
+    elif not (hints.columns or hints.transpose):
+        stated = {jobs: "job-rows", machines: "machine-rows"} if jobs != machines else {}
+        if (layout := hints.layout or stated.get(rows)) in ("job-rows", "machine-rows"):
+            found = [_numbered(found[0], headings.MACHINE_PREFIX, turn=layout == "machine-rows")]
+            hints = replace(hints, format="job-rows", columns=tuple(found[0].rows[0].cells))
     return Document(place, found, hints, **facts)
+
+
+def _take_facts(fields: dict[str, Any]) -> dict[str, Any]:
+    """Take out the name, and the numbers of jobs and machines."""
+    facts: dict[str, Any] = {}
+    for label, each in list(fields.items()):
+        is_count = isinstance(each, int | Decimal) and is_index(as_cell(each))
+        if is_count and (count := _COUNT.fullmatch(headings.key(label))):
+            facts["jobs" if count["jobs"] or count["n"] else "machines"] = int(fields.pop(label))
+        elif label in ("name", "instance") and isinstance(each, str):
+            facts["name"] = printable(fields.pop(label))
+    return facts
+
+
+def _refuse_unused(fields: dict[str, Any], place: str) -> None:
+    unused = [label for label, each in fields.items() if _holds_number({label: each}) or label == "objective"]
+    if unused:
+        is_matrix = isinstance(first := fields[unused[0]], list) and isinstance(first[0], list)
+        readings = ["--format two-matrices"] * (is_matrix and not headings.is_constraint(unused[0]))
+        raise doubt(
+            place, f"{listed(map(quoted, unused))} may change the problem", ignoring(*unused), *readings
+        )
+
+
+def _numbered(matrix: Sheet, prefix: str, *, turn: bool = False) -> Sheet:
+    """Under headings, since JSON has none among its numbers."""
+    rows = [row.cells for row in matrix.rows]
+    rows = list(map(list, zip_longest(*rows, fillvalue=""))) if turn else rows
+    header = [f"{prefix}{column}" for column in range(max(map(len, rows)))]
+    return sheets.made(matrix.place, header, rows, lambda number: f"job {number}")._replace(
+        title=matrix.title
+    )
 
 
 def _pandas_records(value: dict[str, Any]) -> list[Record] | None:
@@ -129,10 +143,10 @@ def _pandas_records(value: dict[str, Any]) -> list[Record] | None:
 def _count_headings(labels: list[str]) -> int:
     """One known word alone, such as the D of A to D, says nothing."""
     known = vocabulary().count(labels)
-    return known * (known > 1) + sum(map(headings.is_numbered_machine, labels))
+    return known * (known > 1) + sum(map(headings.is_machine, labels))
 
 
-def _take_sheets(fields: dict[str, Any], place: str) -> list[Sheet]:
+def _take_sheets(fields: dict[str, Any], place: str, hints: Hints) -> list[Sheet]:
     """Take out a matrix of times and one of machines, or a list of jobs or operations, or the columns."""
     lists = {label: each for label, each in fields.items() if isinstance(each, list) and each}
     nested = [label for label, each in lists.items() if isinstance(each[0], list | dict)]
@@ -144,7 +158,7 @@ def _take_sheets(fields: dict[str, Any], place: str) -> list[Sheet]:
 
     if times := take(_names_times, "times"):
         routes = take(_names_machines, "machines")
-        return times + (routes or take(lambda label: _holds_routes(label, fields[label]), "machines"))
+        return times + (routes or take(lambda _: hints.layout == "two-matrices", "machines"))
     if listing := take(lambda label: _LISTING.fullmatch(headings.key(label)), "jobs"):
         return listing
     columns = {label: fields.pop(label) for label in lists if label not in nested}
@@ -164,11 +178,6 @@ def _names_times(label: str) -> bool:
 def _names_machines(label: str) -> bool:
     is_known = headings.means("machine", label) or _MACHINES.match(headings.key(label))
     return headings.names_routes(label) or bool(is_known and not headings.is_constraint(label))
-
-
-def _holds_routes(label: str, rows: list[Any]) -> bool:
-    is_whole = all(type(row) is list and len(row) > 1 and set(map(type, row)) == {int} for row in rows)
-    return is_whole and all(map(is_route, rows)) and not headings.is_constraint(label)
 
 
 def _from_list(items: list[Any], place: str, title: str = "") -> Sheet:

@@ -1,6 +1,6 @@
 """The one place where bytes become text, and where files are written."""
 
-import codecs
+import math
 import os
 import re
 import shutil
@@ -21,24 +21,8 @@ MAX_VALUES = 8 * MAX_OPERATIONS
 # A line per operation, and some for headers and comments.
 MAX_LINES = MAX_OPERATIONS + 1000
 
-# UTF-32 comes first, as its mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or an archive, not text",
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or as CSV",
-    b"\x1f\x8b": "a compressed file; unpack it first",
-    b"\x93NUMPY": "a binary numpy array; write it with numpy.savetxt",
-    b"PAR1": "a Parquet file; write it as CSV, or pass its DataFrame to bnb.read",
-    b"%PDF": "a PDF, not text",
-}
-# Its five unassigned bytes keep their Latin-1 meaning, so that different names stay different.
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Among all code pages, a short German file passes for Big5.
+_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_text(path: FilePath) -> str:
@@ -66,24 +50,18 @@ def read_bytes(path: FilePath, stream: IO[Any] | None = None) -> bytes:
 
 
 def decode(data: bytes, path: FilePath) -> str:
-    for magic, what in _NOT_TEXT.items():
-        if data.startswith(magic):
-            raise fault(path, f"this is {what}")
-    encoding, guessed = _encoding(data), False
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "UTF-8" or data.startswith(codecs.BOM_UTF8):
-            raise fault(f"{path}, byte {error.start}", f"the {encoding} text is damaged or cut off") from None
-        _refuse_mixed(data, error.start, path)
-        text, guessed = data.decode("latin-1").translate(_WINDOWS_1252), True
-    # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text or _CONTROL.search(text, 0, 4096):
-        raise fault(path, "this is not a text file: it holds control characters")
-    if guessed:
+    from charset_normalizer import from_bytes
+
+    # The library ranks by how much a text looks like prose, which garbles one short UTF-8 table in seven.
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    texts = [match for match in matches if "\0" not in str(match)]
+    if not texts:
+        raise fault(path, "this is not a text file, or it is damaged; save it as CSV or text in UTF-8")
+    best = min(texts, key=lambda match: (match.encoding != "utf_8", match.encoding != "cp1252"))
+    if best.encoding == "cp1252":
         warn(path, "not UTF-8, so read as Windows-1252; if a name looks wrong, save the file as UTF-8")
-    return text
+    # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
+    return str(best).replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def check_line_count(text: str, path: FilePath) -> None:
@@ -125,26 +103,6 @@ def _replace(target: Path) -> Iterator[IO[bytes]]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows by the zero in every other byte of a digit or a Latin letter.
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 2 * min(even, odd):
-        return "UTF-16-BE" if even > odd else "UTF-16-LE"
-    return "UTF-8"
-
-
-def _refuse_mixed(data: bytes, start: int, path: FilePath) -> None:
-    """Text that is mostly UTF-8 is damaged, and a code page would garble its sound names."""
-    text = data.decode(errors="replace")
-    if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
-        line = len(data[: start + 1].splitlines())
-        raise fault(f"{path}, line {line}", f"the byte {data[start]:#x} is not UTF-8; save the file as UTF-8")
 
 
 def _reason(error: Exception) -> str:

@@ -99,9 +99,15 @@ def own_form(place: str, data: Any, hints: Hints) -> Instance | None:
     if "status" in data and "schedule" in data:
         raise fault(place, "this is a result, not an instance")
     if "problem" not in data:
-        if not hints.problem or hints.layout or not set(data) <= set(_field_names(hints.problem)):
+        if (
+            not hints.problem
+            or hints.layout
+            or hints.columns
+            or not set(data) <= set(_field_names(hints.problem))
+        ):
             return None
         data = data | {"problem": hints.problem}
+    data = {key: value for key, value in data.items() if not hints.ignores(key)}
     if str(data["problem"]) in PROBLEMS:
         for key in sorted(set(filter(is_constraint, data)).difference(_field_names(data["problem"]))):
             raise fault(place, f"unknown field {key!r}; {data['problem']} with it would be another problem")

@@ -1,5 +1,6 @@
 """Errors and warnings of one line that say where they arose."""
 
+import shlex
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -11,25 +12,42 @@ from bnb.errors import InputError, InputWarning
 from bnb.problem import validation
 
 FLEXIBLE = "that makes it a flexible job shop, which is another problem"
+BY_JOB, BY_MACHINE, AS_PAIRS = "--format job-rows", "--format machine-rows", "--format pairs"
+_MEANINGS = {
+    BY_JOB: "each line is a job",
+    BY_MACHINE: "each line is a machine",
+    AS_PAIRS: "each machine is followed by its time",
+    "--format two-matrices": "each job's times, in the order of its route",
+    "--problem flow-shop": "all jobs pass all machines in one order",
+    "--problem job-shop": "jobs may overtake",
+    "--transpose": "the jobs run across",
+}
 
 
 class Note(InputWarning):
-    """Says how a file was taken, where the file itself doesn't."""
-
-
-class OrderNote(Note):
-    """Concerns only those instances of a file whose jobs can't overtake."""
+    """Says what a flag did to the numbers of a file."""
 
 
 class NoInstance(InputError):
     """The file is sound, but holds something else, such as optima. In a folder it is left out."""
 
 
-_held: ContextVar[list[InputWarning] | None] = ContextVar("held", default=None)
+_quiet = ContextVar("quiet", default=False)
 
 
 def fault(place: object, cause: str) -> InputError:
     return InputError(printable(f"{place}: {cause}"))
+
+
+def doubt(place: object, cause: str, *readings: str) -> InputError:
+    """A refusal to guess. Each reading is given by its flags."""
+    choices = (f"{flags} ({_MEANINGS[flags]})" if flags in _MEANINGS else flags for flags in readings)
+    return fault(place, f"{cause}; give {' or '.join(choices)}")
+
+
+def ignoring(*names: str) -> str:
+    """The flags that leave these out, as a shell takes them."""
+    return " ".join(f"--ignore {shlex.quote(' '.join(name.split()))}" for name in dict.fromkeys(names))
 
 
 def check_limit(place: object, count: int, limit: int, noun: str) -> None:
@@ -38,42 +56,22 @@ def check_limit(place: object, count: int, limit: int, noun: str) -> None:
 
 
 def warn(place: object, cause: str, kind: type[InputWarning] = InputWarning) -> None:
-    release([kind(printable(f"{place}: {cause}"))])
-
-
-def ignored(place: object, what: str) -> None:
-    warn(place, f"{what} is ignored")
+    if not _quiet.get():
+        warnings.warn(kind(printable(f"{place}: {cause}")), stacklevel=2)
 
 
 def rounding(place: object) -> AbstractContextManager[None]:
     return validation.rounding(partial(warn, place))
 
 
-def release(pending: Iterable[InputWarning]) -> None:
-    for warning in pending:
-        if (outer := _held.get()) is None:
-            warnings.warn(warning, stacklevel=2)
-        else:
-            outer.append(warning)
-
-
 @contextmanager
-def held() -> Iterator[list[InputWarning]]:
-    """Collect warnings and don't give them."""
-    pending: list[InputWarning] = []
-    token = _held.set(pending)
+def held() -> Iterator[None]:
+    """Give no warnings."""
+    token = _quiet.set(True)
     try:
-        yield pending
-    finally:
-        _held.reset(token)
-
-
-@contextmanager
-def warning_at_the_end() -> Iterator[None]:
-    """Give warnings only if no error follows, so that an error is the one line that the user sees."""
-    with held() as pending:
         yield
-    release(pending)
+    finally:
+        _quiet.reset(token)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The names of instances, jobs and machines."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -43,4 +44,10 @@ def renamed(instance: Instance, name: str | None) -> Instance:
 def gist(name: str) -> str:
     """What the spellings of one name share: 'Saw 1' and 'saw1.' have the same, and so do 01 and 1.0."""
     plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
-    return str(int(whole)) if is_index(whole := plain.removesuffix(".0")) else plain
+    return str(int(whole)) if is_index(whole := re.sub(r"\.0+$", "", plain)) else plain
+
+
+def counts_up(cells: Iterable[str], *starts: int) -> bool:
+    """Whether the cells count up from one of the starts."""
+    cells = list(cells)
+    return any(all(gist(cell) == str(k) for k, cell in enumerate(cells, start)) for start in starts)

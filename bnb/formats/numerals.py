@@ -34,22 +34,21 @@ class Stored(str):
     """A number that a workbook stores as one, so that its point is known to be a decimal point."""
 
 
-class Uncalculated(str):
-    """A workbook's formula that has no true value saved with it."""
-
-    cause = (
-        "this formula was never calculated; open the workbook in a spreadsheet program, recalculate it "
-        "(Ctrl+Shift+F9 in LibreOffice) and save it, or write the values themselves"
-    )
+class Unreadable(str):
+    """Stands for a workbook's number whose value isn't known. The text says why."""
 
 
 def is_numeral(text: str) -> bool:
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or isinstance(text, Uncalculated)
+    return bool(text.isdigit() or _PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or (
+        isinstance(text, Unreadable)
+    )
 
 
 def looks_numeric(text: str) -> bool:
-    """Also true of a mistyped number, and of what a spreadsheet or pandas puts for a missing one."""
-    return bool(re.match(r"[-+.,(\[]?\d|#[A-Z]|(?i:nan)$", text)) or isinstance(text, Uncalculated)
+    """Also true of a date, a price, a mistyped number and a spreadsheet's error."""
+    return bool(re.match(r"[-+.,(\[$€£]?\d|#N/A|#[A-Z/0]+[!?]", text) or _DATE.match(text)) or isinstance(
+        text, Unreadable
+    )
 
 
 def as_cell(value: object) -> str:
@@ -88,8 +87,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def parse(text: str, marks: Collection[str] = ".") -> Number:
     """The number in `text`. 1.234 and 1,234 are read only if theirs is the one decimal mark in `marks`."""
-    if isinstance(text, Uncalculated):
-        raise InputError(text.cause)
+    if isinstance(text, Unreadable):
+        raise InputError(text)
     plain = text.translate(_TO_ASCII)
     either = _EITHER.fullmatch(plain)
     if either and set(marks) != {either[1]} and not isinstance(text, Stored):

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, fields
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 from bnb.errors import InputError
+from bnb.formats.headings import WORDS, Vocabulary
 from bnb.formats.hints import Hints
 from bnb.formats.numerals import spelt
 from bnb.formats.tabular.sheets import protect
@@ -13,14 +15,15 @@ from bnb.formats.tabular.tables import Table
 from bnb.formats.text.sections import Section
 from bnb.problem import PROBLEMS, Instance, Route
 
+# The roles that only name things, in a table of any problem.
+LABELS = ("instance", "job")
+
 
 class Files:
     """By default a table has a row per job, and a column for each that the problem declares."""
 
     # How many numbers an operation has in JSON, if their count alone tells the size.
     json_numbers: ClassVar[int | None] = None
-    # How to mend a column that would change the problem.
-    mend = "remove it to solve that"
 
     def __init__(self, kind: type[Instance]) -> None:
         self.kind = kind
@@ -37,17 +40,23 @@ class Files:
 
     def foreign(self, table: Table) -> list[int]:
         """The columns whose roles belong to other problems."""
-        return [
-            column for role, column in table.roles.items() if role not in ("instance", "job", *self.roles)
-        ]
+        return [column for role, column in table.roles.items() if role not in (*LABELS, *self.roles)]
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
         """The columns that hold processing times."""
-        table.require(*self.needed)
-        return [table.roles[self.needed[0]]]
+        return [table.roles[role] for role in self.needed[:1] if role in table.roles]
+
+    def readings(self, table: Table, durations: list[int], unused: list[int], hints: Hints) -> list[str]:
+        """Flags that would give these columns a use, other than as one of `kind.columns`."""
+        return []
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
         """The arguments of the instance."""
+        table.require(*(each.name for each in self.kind.columns if each.name in self.needed))
+        return self.fields(table)
+
+    def fields(self, table: Table) -> dict[str, Any]:
+        """Those of the problem's columns that the table has, and the names of the jobs."""
         present = {each: table.roles[each.name] for each in self.kind.columns if each.name in table.roles}
         names = table.job_names()
         values = table.numbers(*present.values(), signed=[present[each] for each in present if each.signed])
@@ -72,6 +81,10 @@ class Files:
         """Whether a shop's routes, from a text layout or from another problem, make an instance."""
         return False
 
+    def is_published(self, routes: Sequence[Route]) -> bool:
+        """Whether they are those of a known benchmark, which tells how its file is to be read."""
+        return False
+
     def from_routes(self, routes: Sequence[Route], **names: Any) -> Instance:
         raise InputError(f"the jobs have routes, so they can't be read as {self.kind.problem}")
 
@@ -82,6 +95,20 @@ def files_of(problem: str) -> Files:
 
 def all_files() -> list[Files]:
     return list(map(files_of, PROBLEMS))
+
+
+def vocabulary() -> Vocabulary:
+    """The columns of all problems. A field's own name is never another's synonym."""
+    return _vocabulary(*PROBLEMS.values())
+
+
+@cache
+def _vocabulary(*problems: type) -> Vocabulary:
+    roles = dict.fromkeys([*LABELS, *(role for files in reversed(all_files()) for role in files.roles)], "")
+    for role in roles:
+        words = WORDS.get(role, role).split()
+        roles[role] = " ".join(word for word in words if word == role or word not in roles)
+    return Vocabulary(**roles)
 
 
 def as_problem(instance: Instance, problem: str) -> Instance:

@@ -5,34 +5,19 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import fnmatchcase
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bnb.errors import InputError, InputWarning, unknown
+from bnb.errors import InputError, unknown
 from bnb.formats.containers import File, files_in, paths_in, unpacked
 from bnb.formats.files import FilePath, decode, read_bytes
-from bnb.formats.hints import Hints
-from bnb.formats.messages import (
-    NoInstance,
-    OrderNote,
-    counted,
-    fault,
-    held,
-    listed,
-    located,
-    printable,
-    release,
-    rounding,
-    warn,
-    warning_at_the_end,
-)
+from bnb.formats.hints import Hints, texts
+from bnb.formats.messages import NoInstance, counted, fault, held, listed, located, printable, rounding, warn
 from bnb.formats.naming import distinct, renamed, told_apart
 from bnb.formats.outputs import is_answer
-from bnb.formats.problem_files import as_problem
+from bnb.formats.problem_files import as_problem, vocabulary
 from bnb.formats.recognition import from_sheets, from_text
 from bnb.formats.tabular import sheets, workbooks
-from bnb.formats.tabular.columns import vocabulary
 from bnb.problem import Instance, built_in
 from bnb.problem.validation import is_frame
 
@@ -42,7 +27,6 @@ Source: TypeAlias = Any
 _RANGE = re.compile(r"(?P<prefix>\w*?)(?P<start>[0-9]{1,4})-(?P=prefix)(?P<stop>[0-9]{1,4})")
 
 
-@warning_at_the_end()
 def read(
     source: Source,
     *,
@@ -50,16 +34,19 @@ def read(
     format: str | None = None,
     machines: int | None = None,
     only: str | Iterable[str] | None = None,
+    columns: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    transpose: bool = False,
 ) -> Instance:
     """The one instance of a source; see `read_all`."""
-    found = distinct(read_all(source, problem=problem, format=format, machines=machines, only=only))
+    flags: dict[str, Any] = {"columns": columns, "ignore": ignore, "transpose": transpose}
+    found = distinct(read_all(source, problem=problem, format=format, machines=machines, only=only, **flags))
     if len(found) > 1:
         names = listed(instance.name for instance in found)
         raise fault(_place(source), f"there are {len(found)} instances; pick one with --only: {names}")
     return found[0]
 
 
-@warning_at_the_end()
 def read_all(
     source: Source,
     *,
@@ -67,34 +54,36 @@ def read_all(
     format: str | None = None,
     machines: int | None = None,
     only: str | Iterable[str] | None = None,
+    columns: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    transpose: bool = False,
 ) -> list[Instance]:
     """Every instance of a source, each with a name.
 
     A source is the path of a file, folder or archive, a built-in name such as "ta001" or a range such as
     "ta001-ta010", an open file, or a pandas DataFrame.
-    The layout is recognised. `problem`, `format` (one of `FORMATS`) and `machines` say what a file doesn't,
-    and `only` picks instances by name. Bad input raises `InputError`, and doubtful input warns.
+    `problem`, `format` (one of `FORMATS`) and `machines` say what a file doesn't, and `only` picks instances
+    by name. `columns` says what each column of a table holds, `ignore` leaves out columns, rows or sheets by
+    name, and `transpose` says that the jobs run across. Bad or doubtful input raises `InputError`.
     """
-    hints, place = Hints(problem, format, machines), _place(source)
-    contents, others = [], []
+    labels = texts(columns.split(",") if isinstance(columns, str) else columns)
+    hints, place = Hints(problem, format, machines, labels, texts(ignore), bool(transpose)), _place(source)
+    files, found, others = [], [], []
     for file, reader in _parts(source, place, hints):
         try:
-            with held() as pending, rounding(file):
-                contents.append((file, reader(), pending))
+            with rounding(file):
+                found += reader()
+            files += [file] * (len(found) - len(files))
         except NoInstance as error:
             others.append(error)
-    if not contents:
+    if not found:
         raise others[0]
-    release(InputWarning(f"{error}; the file is left out") for error in others)
-    instances = told_apart(instance for _, found, _ in contents for instance in found)
-    wanted, in_turn = _wanted(place, instances, only), iter(instances)
-    result = []
-    for file, found, pending in contents:
-        picked = [instance for instance in islice(in_turn, len(found)) if instance.name in wanted]
-        in_order = any(instance.permutation for instance in picked)
-        release(warning for warning in pending if (in_order if isinstance(warning, OrderNote) else picked))
-        result += [_as_asked(file, instance, hints) for instance in picked]
-    return result
+    hints.require_applied(place)
+    for other in others:
+        warn(other, "the file is left out")
+    instances = told_apart(found)
+    wanted = _wanted(place, instances, only)
+    return [_as_asked(*each, hints) for each in zip(files, instances, strict=True) if each[1].name in wanted]
 
 
 def is_built_in(name: str, folder: Path = Path()) -> bool:
@@ -133,7 +122,9 @@ def _place(source: Source) -> str:
 def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Callable[[], list[Instance]]]]:
     """Each file of the source, and how to get its instances."""
     if is_frame(source):
-        yield place, lambda: from_sheets([sheets.from_frame(source, place, vocabulary().count)], hints)
+        transpose = hints.transpose or hints.format == "machine-rows"
+        sheet = sheets.from_frame(source, place, vocabulary().count, transpose=transpose)
+        yield place, partial(from_sheets, [sheet], hints)
     elif hasattr(source, "read") or (os.path.lexists(place) and not is_built_in(place)):
         is_open = hasattr(source, "read")
         files = unpacked(place, read_bytes(place, source)) if is_open else files_in(_instance_paths(place))
@@ -199,8 +190,6 @@ def _meant(text: str, names: Iterable[str]) -> list[str]:
 def _as_asked(path: str, instance: Instance, hints: Hints) -> Instance:
     if hints.machines not in (None, instance.num_machines):
         cause = f"{instance.name} has {counted(instance.num_machines, 'machine')}"
-        if instance.columns:
-            raise fault(path, f"{cause}, not the {hints.machines} of --machines")
-        warn(path, f"{cause}; --machines is only for parallel machines")
+        raise fault(path, f"{cause}, not the {hints.machines} of --machines")
     with located(path):
         return as_problem(instance, hints.problem or instance.problem)

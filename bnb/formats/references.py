@@ -6,7 +6,6 @@ from bnb.errors import unknown
 from bnb.formats import headings
 from bnb.formats.files import FilePath, read_bytes
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import ignored, quoted, warning_at_the_end
 from bnb.formats.tabular import tables
 from bnb.formats.tabular.tables import Table
 from bnb.problem import PROBLEMS
@@ -30,7 +29,6 @@ class Reference(NamedTuple):
     problem: str | None = None
 
 
-@warning_at_the_end()
 def read_reference(path: FilePath) -> list[Reference]:
     """The rows of a table with the columns name, lower and upper; `optimum` stands for both bounds."""
     table = tables.only_table(read_bytes(path), path, _VOCABULARY, "name")
@@ -42,7 +40,6 @@ def read_reference(path: FilePath) -> list[Reference]:
     found = []
     for row, name, problem, *values in zip(table.rows, names, _problems(table), *columns, strict=True):
         if headings.TOTAL.fullmatch(name):
-            ignored(table.sheet.line(row), f"the row {quoted(name)}")
             continue
         known = {role: value for role, value in zip(roles, values, strict=True) if value is not None}
         rising = [exact(known[role]) for role in ("lower", "optimum", "upper") if role in known]

@@ -13,7 +13,7 @@ from bnb.errors import ScheduleError
 from bnb.formats import headings, json_files
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import fault, held, listed, located, quoted, rounding, warning_at_the_end
+from bnb.formats.messages import fault, listed, located, quoted, rounding
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.recognition import SUFFIXES
@@ -29,11 +29,10 @@ _VOCABULARY = Vocabulary(
     start="start start_time starts begin from s s_j",
     end="end end_time ends finish finish_time completion completion_time to c c_j",
 )
-# Written for people. They follow from the rest, so a reader passes over them without a warning.
+# Written for people. They follow from the rest, so a reader passes over them.
 _DUE_COLUMNS = ("due", "lateness", "tardiness")
 
 
-@warning_at_the_end()
 def read_schedule(path: FilePath, instance: Instance) -> Result:
     """The schedule in a table or in JSON, with the objective that the file claims. Nothing is checked yet."""
     data = read_bytes(path)
@@ -47,8 +46,6 @@ def read_schedule(path: FilePath, instance: Instance) -> Result:
     table = _pick(str(path), list(parts.items()), instance)
     with rounding(path):
         schedule = _from_table(table, instance)
-    table.used.update(column for column in table.other_columns if table.heading(column) in _DUE_COLUMNS)
-    table.account()
     return Result("feasible", schedule=schedule)
 
 
@@ -69,9 +66,8 @@ def is_written_schedule(path: FilePath) -> bool:
     """Whether the file holds what `write_schedule` writes, for any instance, and nothing besides."""
     data = read_bytes(path)
     if workbooks.is_workbook(data):
-        with held() as left_out:
-            sheet, *others = workbooks.read_sheets(data, str(path))
-        if others or left_out:
+        sheet, *others = workbooks.read_sheets(data, str(path))
+        if others:
             return False
         rows = [list(row.cells) for row in sheet.rows]
     else:

@@ -4,16 +4,15 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from bnb.formats.headings import is_numbered
+from bnb.formats import headings
 from bnb.formats.hints import Hints
-from bnb.formats.messages import FLEXIBLE, quoted, warn
-from bnb.formats.naming import gist
+from bnb.formats.messages import FLEXIBLE, doubt, fault, ignoring, quoted
+from bnb.formats.naming import counts_up, gist
 from bnb.formats.numerals import is_index, is_numeral, spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.signs import counts_rows
-from bnb.formats.tabular import paired_columns
-from bnb.formats.tabular.sheets import Row, protect
-from bnb.formats.tabular.tables import Table
+from bnb.formats.tabular import doubts
+from bnb.formats.tabular.sheets import protect
+from bnb.formats.tabular.tables import SKIP, Table
 from bnb.formats.text import shop_layouts
 from bnb.job_shop.problem import JobShop
 from bnb.problem import Route
@@ -34,29 +33,39 @@ class JobShopFiles(Files):
         self.roles = ["operation", "machine_index", "machine", "processing"]
 
     def settle(self, table: Table, hints: Hints) -> None:
-        if "machine" not in table.roles and "machine_index" in table.roles:
-            table.roles["machine"] = table.roles.pop("machine_index")
-        if "machine" not in table.roles and "operation" in table.roles:
-            labels = [table.cells(table.roles[role]) for role in ("instance", "job") if role in table.roles]
-            repeats = "job" in table.roles and len(set(zip(*labels, strict=True))) < len(table.rows)
-            if not (repeats and "processing" in table.roles):
-                del table.roles["operation"]  # a row is a job
+        """Pairs of columns get the roles 'machine 1', 'time 1' and so on."""
+        roles = table.roles
+        if "machine" not in roles and "machine_index" in roles:
+            roles["machine"] = roles.pop("machine_index")
+        if hints.transpose and roles.get("machine") == 0 and "processing" not in roles:
+            roles["job"] = roles.pop("machine")  # the corner named the rows, which are now the columns
+        if "machine" not in roles and "operation" in roles:
+            labels = [table.cells(roles[role]) for role in ("instance", "job") if role in roles]
+            repeats = "job" in roles and len(set(zip(*labels, strict=True))) < len(table.rows)
+            if not (repeats and "processing" in roles):
+                del roles["operation"]  # a row is a job
+        if roles.keys().isdisjoint(("machine", "processing")):
+            table.find_jobs()
+            for step, (machine, time) in enumerate(_find_pairs(table, hints), 1):
+                roles.update({f"machine {step}": machine, f"time {step}": time})
 
     def claims(self, table: Table, hints: Hints) -> bool:
-        if table.roles.get("machine") == 0 and table.roles.keys().isdisjoint(("job", "processing")):
-            raise table.column_fault(
-                0, "begins a row per machine; transpose the table, or give --format machine-rows"
-            )
-        return "machine" in table.roles or bool(paired_columns.find(table, hints))
+        return "machine" in table.roles or "machine 1" in table.roles
+
+    def foreign(self, table: Table) -> list[int]:
+        paired = {column for pair in _pairs(table) for column in pair}
+        return [column for column in super().foreign(table) if column not in paired]
 
     def durations(self, table: Table, hints: Hints) -> list[int]:
-        return [time for _, time in paired_columns.find(table, hints)] or super().durations(table, hints)
+        return [time for _, time in _pairs(table)] or super().durations(table, hints)
+
+    def readings(self, table: Table, durations: list[int], unused: list[int], hints: Hints) -> list[str]:
+        missing = [role for role in (*self.needed, "operation") if role not in table.roles]
+        columns = [] if _pairs(table) else [k for k in unused if k in table.other_columns]
+        return [doubts.columns_flag(table, {column: role}) for role in missing[:1] for column in columns[:3]]
 
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        pairs = paired_columns.find(table, hints)
-        if pairs and not (hints.layout or hints.problem):
-            paired_columns.refuse_sparse_machines(table, [machine for machine, _ in pairs])
-        return _from_pairs(table, pairs) if pairs else _from_operations(table)
+        return _from_pairs(table, pairs) if (pairs := _pairs(table)) else _from_operations(table)
 
     def to_tables(self, instances: Sequence[JobShop]) -> Iterator[list[list[Any]]]:
         indexed = any(map(_needs_indices, instances))
@@ -78,43 +87,80 @@ class JobShopFiles(Files):
         return JobShop(routes, **names)
 
 
+def _pairs(table: Table) -> list[tuple[int, int]]:
+    steps = range(1, sum(role.startswith("time ") for role in table.roles) + 1)
+    return [(table.roles[f"machine {step}"], table.roles[f"time {step}"]) for step in steps]
+
+
+def _find_pairs(table: Table, hints: Hints) -> list[tuple[int, int]]:
+    """The columns of each operation's machine and time, in a table with a row per job."""
+    times, machines = dict[int, int](), dict[int, int]()
+    # In R1, T1, R2, T2 the R is a resource, but beside P1 it may be a release date.
+    has_resources = "t1" in map(headings.key, table.labels)
+    for column in table.other_columns:
+        label = table.labels[column]
+        if len(numbers := re.findall("[0-9]{1,9}", label)) == 1 and not label.startswith(
+            headings.MACHINE_PREFIX
+        ):
+            words = headings.words(label.replace(numbers[0], " "))
+            if any(headings.means("processing", word) for word in words):
+                times.setdefault(int(numbers[0]), column)
+            elif any(headings.means("machine", word) or (word == "r" and has_resources) for word in words):
+                machines.setdefault(int(numbers[0]), column)
+    if times.keys() & machines.keys():
+        for step in times.keys() ^ machines.keys():
+            raise table.column_fault(
+                (machines | times)[step], "has no partner in the pairs of machine and time"
+            )
+        return [(machines[step], times[step]) for step in sorted(times)]
+    if hints.layout != "pairs":
+        return []
+    columns = table.other_columns
+    if len(columns) % 2 and "job" not in table.roles and counts_up(table.cells(0), 0, 1):
+        table.roles["job"] = columns.pop(0)
+    if len(columns) % 2:
+        raise fault(table.sheet.place, f"{len(columns)} columns don't make pairs of machine and time")
+    return list(zip(columns[::2], columns[1::2], strict=True))
+
+
 def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:
     """A job with fewer operations leaves pairs empty."""
     job_names = table.job_names()
     durations = table.numbers(*(time for _, time in pairs), optional=True)
-    columns, spellings = [machine for machine, _ in pairs], dict[str, str]()
-    table.used.update(columns)
+    meant = _names(table, *(machine for machine, _ in pairs), are_machines=True)
     jobs: list[list[tuple[str, Number]]] = [[] for _ in table.rows]
     for job, row, *times in zip(jobs, table.rows, *durations, strict=True):
         for (column, time_column), time in zip(pairs, times, strict=True):
+            if is_numeral(cell := row.cells[column]) and not is_index(meant[cell]):
+                raise table.fault(
+                    row,
+                    column,
+                    f"{quoted(table.text(row, column))} is neither a machine's name nor its number",
+                )
             if time is not None:
-                name = table.text(row, column)
-                if is_numeral(name) and not is_index(name := gist(name)):
-                    raise table.fault(
-                        row, column, f"{quoted(name)} is neither a machine's name nor its number"
-                    )
-                job.append((spellings.setdefault(gist(name), name), time))
+                job.append((meant[table.text(row, column)], time))
             elif row.cells[column]:
-                raise table.empty(row, time_column)
+                table.text(row, time_column)
     index = _machine_indices([name for job in jobs for name, _ in job])
-    _refuse_choices(table, index, *columns)
-    _warn_of_odd_name(table, index, *columns)
     routes = [[(index[name], time) for name, time in job] for job in jobs]
     return {"jobs": routes, "job_names": job_names, "machine_names": _machine_names(index)}
 
 
 def _from_operations(table: Table) -> dict[str, Any]:
+    table.require("processing", "job")
+    _refuse_rival_jobs(table)
     machines, machine_names = _machines(table)
     (durations,) = table.numbers(table.roles["processing"])
-    jobs = _unified(table, table.roles["job"])
-    steps = _steps(table, jobs)
+    jobs = list(map(_names(table, table.roles["job"]).__getitem__, table.texts(table.roles["job"])))
+    # Without numbers that say otherwise, a job's operations follow the rows.
+    steps = ("operation" in table.roles and table.steps(table.roles["operation"])) or range(len(jobs))
     routes: dict[str, dict[Any, Any]] = {}
     for row, job, step, machine, duration in zip(table.rows, jobs, steps, machines, durations, strict=True):
         route = routes.setdefault(job, {})
         if step in route:
             choice = f" on another machine; {FLEXIBLE}" * (route[step][0] != machine)
             raise table.fault(
-                row, table.roles["operation"], f"duplicate operation {step} of job {quoted(job)}{choice}"
+                row, table.roles["operation"], f"duplicate operation of job {quoted(job)}{choice}"
             )
         route[step] = (machine, duration)
     return {
@@ -124,44 +170,30 @@ def _from_operations(table: Table) -> dict[str, Any]:
     }
 
 
-def _steps(table: Table, jobs: list[str]) -> list[Any]:
-    """Per row, what orders the operations of a job."""
-    if "operation" in table.roles:
-        column = table.roles["operation"]
-        if steps := table.steps(column):
-            return steps
-        table.warn_of(column, "holds no numbers, so a job's operations follow the order of the rows")
-    for column in table.other_columns:
-        if counts := _counts(table, column, jobs):
-            if any(each != sorted(each) for each in counts):
-                raise table.column_fault(
-                    column, "could order the operations; head it 'operation', or delete it"
-                )
-            table.used.add(column)
-    return [row.number for row in table.rows]
-
-
-def _counts(table: Table, column: int, jobs: list[str]) -> list[list[int]]:
-    """Per job the numbers in a column, if they count through its operations and aren't their machines."""
-    if not all(map(is_index, table.cells(column))) or table.determines(table.roles["machine"], column):
-        return []
-    counts: dict[str, list[int]] = {}
-    for job, cell in zip(jobs, table.cells(column), strict=True):
-        counts.setdefault(job, []).append(int(cell))
-    is_count = all(counts_rows(sorted(each), min(each)) for each in counts.values())
-    return list(counts.values()) if is_count and len(counts) < len(jobs) else []
+def _refuse_rival_jobs(table: Table) -> None:
+    """In 'order, task' either may be the job, and the other the operation."""
+    job, names = table.roles["job"], table.cells(table.roles["job"])
+    is_clear = headings.key(table.labels[job]).startswith("job")
+    for column, label in enumerate(table.labels):
+        if column == job or not headings.means("job", label) or headings.key(label) in ("unnamed0", "index"):
+            continue
+        cells = table.cells(column)
+        is_same = len(set(zip(names, cells, strict=True))) == len(set(names)) == len(set(cells))
+        if not is_same and (not is_clear or (column in table.other_columns and table.holds_numbers(column))):
+            readings = [{job: "job", column: "operation"}, {job: SKIP, column: "job"}]
+            cause = f"{quoted(label)} could name the jobs, and so could {quoted(table.labels[job])}"
+            flags = (doubts.columns_flag(table, each) for each in readings)
+            raise doubt(table.place(column), cause, *flags, ignoring(table.heading(column)))
 
 
 def _machines(table: Table) -> tuple[list[int], list[str] | None]:
     """Per row its machine, and the names of the machines."""
-    column = table.roles["machine"]
+    cells = table.texts(table.roles["machine"])
     if "machine_index" in table.roles:
-        cells = table.texts(column)
         index = _stated_indices(table, cells)
     else:
-        cells = _unified(table, column)
+        cells = list(map(_names(table, table.roles["machine"], are_machines=True).__getitem__, cells))
         index = _machine_indices(cells)
-        _refuse_choices(table, index, column)
     return [index[cell] for cell in cells], _machine_names(index)
 
 
@@ -194,41 +226,39 @@ def _stated_indices(table: Table, cells: list[str]) -> dict[str, int]:
     return index
 
 
-def _unified(table: Table, column: int) -> list[str]:
-    """The names in a column. 'Lathe' and 'lathe', or 1 and 1.0, are one, and keep their first spelling."""
-    cells = table.texts(column)
+def _names(table: Table, *columns: int, are_machines: bool = False) -> dict[str, str]:
+    """What each cell of these columns means: 1.0 is 1. A broken cell would add a job or a machine."""
+    cells = dict.fromkeys(row.cells[column] for row in table.rows for column in columns if row.cells[column])
     spellings: dict[str, str] = {}
-    meant = {name: spellings.setdefault(gist(name), name) for name in dict.fromkeys(cells)}
-    if twin := next((name for name in meant if meant[name] != name), None):
-        place = table.sheet.cell(table.rows[cells.index(twin)], column)
-        warn(place, f"{quoted(twin)} is taken for {quoted(meant[twin])}, as are names that differ as little")
-    _warn_of_odd_name(table, spellings.values(), column)
-    return [meant[name] for name in cells]
+    meant = {cell: spellings.setdefault(gist(cell), str(cell)) for cell in cells}
+    for cell, name in meant.items():
+        if cause := _odd(cell, name, spellings, are_machines):
+            row, column = next((row, k) for row in table.rows for k in columns if row.cells[k] == cell)
+            raise table.fault(row, column, f"{quoted(table.text(row, column))} {cause}")
+    return {cell: re.sub(r"^(\d+)\.0+$", r"\1", name) for cell, name in meant.items()}
 
 
-def _warn_of_odd_name(table: Table, names: Collection[str], *columns: int) -> None:
-    """A broken cell passes for a name, and would add a job or a machine."""
-    words = [name for name in names if not is_index(gist(name))]
-    among_numbers = len(words) == 1 and len(names) > 2
-    if odd := next((name for name in words if among_numbers or _NO_VALUE.fullmatch(name)), None):
-        row, column = _first_cell(table, odd, columns)
-        warn(table.sheet.cell(row, column), f"{quoted(odd)} is taken for a name; mend it if it is none")
-
-
-def _refuse_choices(table: Table, names: Collection[str], *columns: int) -> None:
-    """'1/2', or 'Saw/Mill' beside 'Saw', is a choice of machines and not a third one."""
-    for name in names:
-        parts = re.split(r" *[,;/|] *| or ", name)
-        if len(parts) > 1 and (all(map(is_numbered, parts)) or any(part in names for part in parts)):
-            row, column = _first_cell(table, name, columns)
-            raise table.fault(row, column, f"{quoted(name)} offers a choice of machines; {FLEXIBLE}")
-
-
-def _first_cell(table: Table, text: str, columns: Sequence[int]) -> tuple[Row, int]:
-    return next((row, k) for row in table.rows for k in columns if row.cells[k] == text)
+def _odd(cell: str, name: str, gists: Collection[str], is_machine: bool) -> str | None:
+    """What is wrong with a name, given its first spelling and the gists of all."""
+    if is_index(gist(cell)):
+        return None
+    if cell != name and len(gist(cell)) == 1:  # 'saw' is 'Saw', but letters such as 'a' and 'A' may differ
+        return f"may be {quoted(name)}; spell them alike, or tell them apart"
+    words, parts = headings.words(cell), re.split(r" *[,;/|] *| or ", cell)
+    is_list = any(gist(part) in gists for part in parts) or all(
+        re.fullmatch(r"M?\d+", part) for part in parts
+    )
+    if is_machine and len(parts) > 1 and is_list:
+        return f"offers a choice of machines; {FLEXIBLE}"
+    is_hedged = any(map(str.isalpha, words)) and any(is_index(word) and word in gists for word in words)
+    if _NO_VALUE.fullmatch(cell) or is_hedged:
+        return "is no name or number of a job or a machine; mend the cell"
+    return None
 
 
 def _needs_indices(shop: JobShop) -> bool:
-    """Whether the names alone would number the machines differently."""
+    """Whether the names alone would number the machines differently, or be doubted."""
     visits = {shop.machine_name(machine): machine for route in shop.jobs for machine, _ in route}
-    return _machine_indices(list(visits)) != visits
+    gists = set(map(gist, visits))
+    is_odd = len(gists) < len(visits) or any(_odd(name, name, gists, True) for name in visits)
+    return is_odd or _machine_indices(list(visits)) != visits

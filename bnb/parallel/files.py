@@ -6,10 +6,10 @@ from typing import Any
 
 from bnb.formats.files import plain_name
 from bnb.formats.hints import Hints
-from bnb.formats.messages import fault, located
+from bnb.formats.messages import counted, fault, located
 from bnb.formats.numerals import spelt
 from bnb.formats.problem_files import Files
-from bnb.formats.tabular.tables import Table
+from bnb.formats.tabular.tables import SKIP, Table
 from bnb.formats.text.sections import Section
 from bnb.parallel.problem import Parallel
 
@@ -30,15 +30,13 @@ class ParallelFiles(Files):
         if "release" in table.roles and any(table.numbers(table.roles["release"])[0]):
             cause = "release dates on parallel machines are another problem, which bnb doesn't solve"
             raise table.column_fault(table.roles["release"], f"would change the problem: {cause}")
-        table.roles.pop("release", None)
+        if "release" in table.roles:
+            table.labels[table.roles.pop("release")] = SKIP
         return super().foreign(table)
 
-    def durations(self, table: Table, hints: Hints) -> list[int]:
-        table.require("processing", "due" if "due" in table.roles else "weight")
-        return [table.roles["processing"]]
-
     def from_table(self, table: Table, durations: list[int], hints: Hints) -> dict[str, Any]:
-        fields = {"weight": [1] * len(table.rows)} | super().from_table(table, durations, hints)
+        table.require("processing", "due" if "due" in table.roles else "weight")
+        fields = {"weight": [1] * len(table.rows)} | self.fields(table)
         return fields | {"machines": _machine_count(table, hints)}
 
     def to_tables(self, instances: Sequence[Parallel]) -> Iterator[list[list[Any]]]:
@@ -46,14 +44,21 @@ class ParallelFiles(Files):
             yield [[*header, "machines"], *([*row, instance.machines] for row in rows)]
 
     def from_text(self, section: Section, hints: Hints) -> Parallel | None:
-        if section.lines[0].words[0].lower() != "p":
+        first, *lines = section.lines
+        if first.words[0].lower() != "p":
             return None
-        rows = [section.numbers(line, skip=1) for line in section.job_lines("p JOBS", "n WEIGHT TIME")]
-        weight, processing = zip(*rows, strict=True)
+        if len(first.words) != 2:
+            raise section.fault("expected the header 'p JOBS'")
+        for line in lines:
+            if len(line.words) != 3 or line.words[0].lower() != "n":
+                raise section.fault("expected 'n WEIGHT TIME'", line)
+        if (jobs := section.count(first.words[1], "jobs")) != len(lines):
+            raise section.fault(f"the header claims {counted(jobs, 'job')}, but there are {len(lines)}")
+        weight, processing = zip(*(section.numbers(line, skip=1) for line in lines), strict=True)
         in_name = _PARALLEL_NAME.fullmatch(plain_name(section.path).stem)
         machines = section.with_machines(hints).machines
         if machines is None:
-            if not in_name or int(in_name["jobs"]) != len(rows):
+            if not in_name or int(in_name["jobs"]) != jobs:
                 raise fault(section.path, NO_MACHINE_COUNT)
             machines = int(in_name["machines"])
         with located(section.place()):

@@ -22,6 +22,7 @@ PATH = click.Path(path_type=Path)
 PROBLEM = click.Choice(PROBLEMS)
 PROBLEM.choices = PROBLEMS  # type: ignore[assignment]  # the table itself, with what is registered later
 LIMITS = ("time_limit", "threads", "seed", "memory_limit")
+LAYOUT = ("format", "machines", "columns", "ignore", "transpose")
 
 
 def flags(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -33,8 +34,7 @@ def flags(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comm
     return decorate
 
 
-reading_flags = flags(
-    click.option("--problem", type=PROBLEM, help="The problem, where the file doesn't say."),
+layout_flags = flags(
     click.option(
         "--format", type=click.Choice(list(FORMATS)), help="The layout, where it can't be recognised."
     ),
@@ -42,6 +42,18 @@ reading_flags = flags(
     click.option(
         "--only", multiple=True, metavar="NAME", help="Pick this instance from several. Repeatable."
     ),
+    click.option(
+        "--columns",
+        metavar="A,B,...",
+        help="What each column holds, such as job,processing,due; - skips one.",
+    ),
+    click.option(
+        "--ignore", multiple=True, metavar="NAME", help="Leave out this column, row or sheet. Repeatable."
+    ),
+    click.option("--transpose", is_flag=True, help="The jobs run across the top."),
+)
+reading_flags = flags(
+    click.option("--problem", type=PROBLEM, help="The problem, where the file doesn't say."), layout_flags
 )
 limit_flags = flags(
     click.option("--time-limit", type=float, metavar="SECONDS", help="For each run.  [default: 60]"),
@@ -63,7 +75,7 @@ method_flag = click.option(
 
 def read_sources(sources: Iterable[str], given: Mapping[str, Any]) -> list[Instance]:
     """The instances of all sources, read as `reading_flags` say."""
-    reading = {key: given[key] for key in ("problem", "format", "machines")}
+    reading = {key: given[key] for key in ("problem", *LAYOUT)}
     sources, only = list(sources), list(given["only"])
     if len(sources) == 1 or not only:
         return distinct(each for source in sources for each in read_all(source, **reading, only=only or None))

@@ -38,6 +38,7 @@ _SCRIPT = re.compile(rb"#!/bin/sh\n# .*\nbnb verify .*\n")
 )
 @click.option("--instance", type=PATH, metavar="F", help="Try this instance alone, to repeat a failure.")
 @click.option("--out", type=PATH, metavar="DIR", help="Where to save a failure.")
+@common.layout_flags
 @common.limit_flags
 def verify(
     method: str,
@@ -58,6 +59,9 @@ def verify(
     limits = common.limits_of(given)
     if instance and cases != 1 and common.is_given("cases"):
         raise bnb.InputError("--instance tries that instance alone; leave out --cases")
+    reading = {key: given[key] for key in (*common.LAYOUT, "only") if common.is_given(key)}
+    if reading and not instance:
+        raise bnb.InputError(f"--{min(reading)} says how to read the file of --instance, but there is none")
     spec, optional = method_spec(method), [each.name for each in PROBLEMS[problem].columns if each.optional]
     if optional_fields and (instance or not optional):
         raise bnb.InputError(
@@ -70,7 +74,7 @@ def verify(
         tiny_instance(problem, case, limits.seed, wide=wide and case % 2 == 1) for case in range(cases)
     )
     if instance:
-        instances, cases = (each for each in [bnb.read(instance, problem=problem)]), 1
+        instances, cases = (each for each in [bnb.read(instance, problem=problem, **reading)]), 1
     with Runner() as runner:
         trial = Trial(runner, spec, limits, expect_optimal)
         runner.identify(trial.method, problem, limits.threads)

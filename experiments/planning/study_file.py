@@ -28,7 +28,7 @@ _LIMITS = ("time_limit", "time_per_operation", "memory_limit", "threads", "check
 _SETTINGS = ("methods", "seeds", "certify", *_LIMITS)
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", "ablate", *_SETTINGS)
-_READING = {"problem": str, "format": str, "machines": int}
+_READING = {"problem": str, "format": str, "machines": int, "transpose": bool}
 _KINDS = {str: "text", int: "a whole number", list: "a list", bool: "true or false"}
 
 
@@ -128,11 +128,14 @@ def _instances(
         _refuse_unknown(entry, [*_GROUP_KEYS, "generate", "count", *declared])
         settings = {key: entry[key] for key in declared if key in entry}
         return generators.grid(entry["generate"], settings, entry.get("count", 1))
-    _refuse_unknown(entry, [*_GROUP_KEYS, "generate", "sources", "data", "only", *_READING])
+    _refuse_unknown(
+        entry, [*_GROUP_KEYS, "generate", "sources", "data", "only", "columns", "ignore", *_READING]
+    )
     if "sources" not in entry and "data" not in entry:
         raise InputError("it needs one of sources, data and generate")
     reading = {key: _get(entry, key, kind, None) for key, kind in _READING.items()}
-    reading["only"] = _texts(entry, "only") or None
+    reading |= {key: _texts(entry, key) or None for key in ("only", "ignore")}
+    reading["columns"] = ",".join(_texts(entry, "columns")) or None
     sources = [found for pattern in _texts(entry, "sources") for found in _expand(pattern, folder)]
     sources += _public_files(_texts(entry, "data"), data)
     found = [instance for source in sources for instance in read_all(source, **reading)]

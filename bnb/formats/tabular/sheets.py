@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 from bnb.formats.files import MAX_VALUES, check_line_count
 from bnb.formats.messages import check_limit, fault, quoted
+from bnb.formats.naming import counts_up
 from bnb.formats.numerals import as_cell, from_numpy, is_numeral
-from bnb.formats.signs import counts_rows
 from bnb.problem.validation import frame_rows
 
 # How many rows are searched for the header.
 HEAD_ROWS = 50
 
-# On a tie the earlier wins: a comma may be decimal, and a space part of a name.
-_DELIMITERS = "\t;,| "
+# On a tie the earlier wins, as a comma may be decimal.
+_DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*\n', re.IGNORECASE)
+_LINE_LABEL = re.compile(r'^ *([^\W\d][^:="\n]*?) *[:=] +(?=[-\d])', re.MULTILINE)
 # Apostrophes before a formula count as part of it, so that taking one off always undoes `protect`.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _INVISIBLE = " \t\n\xa0\u200b\u200e\u200f\u2060\u2009\u202f\u3000"
@@ -44,6 +45,12 @@ class Row(NamedTuple):
         return sum(map(is_numeral, self.cells))
 
     @property
+    def name(self) -> str:
+        """For --ignore: its first cell, or all of them if that is a number."""
+        cells = list(filter(None, self.cells)) or [""]
+        return ",".join(cells) if is_numeral(cells[0]) else cells[0]
+
+    @property
     def is_comment(self) -> bool:
         """A job may be called #1, and a column #."""
         first = self.cells[0]
@@ -57,22 +64,14 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str | None = None
     title: str | None = None
-    # The row of headings, once it is known. It has the number 0 if the file has no such row.
+    hidden: bool = False
+    # The row of headings, once it is known.
     header: Row | None = None
     # In a sheet that was made from something else: where the cell of a row's number and a column came from.
     origin: Callable[[int, int], str] | None = None
 
-    @property
-    def margin(self) -> int:
-        return min((row.indent for row in self.rows), default=0)
-
     def line(self, row: Row) -> str:
-        return f"{self.place}, line {row.number}" if row.number else self.place
-
-    def rebuilt(self, rows: Iterable[list[str]], origin: Callable[[int, int], str]) -> "Sheet":
-        """With other rows, the first of which is the header."""
-        numbered = list(map(Row, count(), rows))
-        return self._replace(rows=numbered, header=numbered[0], origin=origin)
+        return f"{self.place}, line {row.number}" if row.number > 0 else self.place
 
     def cell(self, row: Row, column: int) -> str:
         """The place of a cell, as a spreadsheet names it."""
@@ -90,18 +89,19 @@ def made(place: str, header: list[str], rows: Iterable[list[str]], label: Callab
     def origin(number: int, column: int) -> str:
         return ", ".join([place, *([label(number)] if number else []), f"column {quoted(header[column])}"])
 
-    return Sheet(place, []).rebuilt(chain([header], rows), origin)
+    numbered = list(map(Row, count(), chain([header], rows)))
+    return Sheet(place, numbered, header=numbered[0], origin=origin)
 
 
-def from_frame(frame: Any, place: str, known_words: Callable[[list[str]], int]) -> Sheet:
-    """The index names the jobs, unless it merely counts them."""
+def from_frame(frame: Any, place: str, known_words: Callable[[list[str]], int], *, transpose: bool) -> Sheet:
+    """The index is the first column, unless it merely counts the jobs."""
     check_limit(place, frame.size, MAX_VALUES, "cells")
     labels = frame.index
     if frame.columns.nlevels > 1 or frame.empty:
         raise fault(place, "expected one row of column labels, and rows below it")
     if labels.nlevels > 1 or known_words([str(labels.name)]):
         frame = frame.reset_index(allow_duplicates=True)
-    elif not counts_rows(labels, 0):
+    elif transpose or not counts_up(map(str, labels), 0):
         frame = frame.rename_axis("").reset_index(allow_duplicates=True)
     if frame.isna().any(axis=None):  # pandas has several kinds of missing value
         frame = frame.astype(object).where(frame.notna(), None)
@@ -124,19 +124,16 @@ def as_read(name: str) -> str:
     return unprotect(written.strip(_INVISIBLE))
 
 
-def filled(rows: Iterable[Sequence[str]]) -> Iterator[Row]:
-    for number, row in enumerate(rows, 1):
-        cells = [cell.strip(_INVISIBLE) if type(cell) is str else cell for cell in row]
-        cells = [unprotect(cell) if cell[:1] == "'" else from_numpy(cell) for cell in cells]
-        if trimmed(cells):
+def filled(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    """Of rows and their numbers, those that aren't empty."""
+    for number, cells in rows:
+        if not "".join(cells).isalnum():  # which spares most cells of a large table
+            cells = [cell.strip(_INVISIBLE) if type(cell) is str else cell for cell in cells]
+            cells = [unprotect(cell) if cell[:1] == "'" else from_numpy(cell) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
             yield Row(number, cells)
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    """Takes off the empty cells at the end."""
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def from_text(text: str, place: str, known_words: Callable[[list[str]], int]) -> Sheet:
@@ -173,7 +170,7 @@ def head(text: str, place: str, known_words: Callable[[list[str]], int]) -> Shee
 
     if declared := _DECLARED.match(text):
         return split(declared[1])
-    marked = max(map(split, _DELIMITERS[:-1]), key=merit)
+    marked = max(map(split, _DELIMITERS), key=merit)
     if 2 * merit(marked)[1] >= len(marked.rows) or merit(marked)[0] > 1:
         return marked
     return max([marked, split(" ")], key=merit) if any(merit(marked) + merit(split(" "))) else split(",")
@@ -190,9 +187,11 @@ def to_csv(rows: Iterable[Sequence[object]]) -> str:
     return output.getvalue()
 
 
-def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
+def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     if declared := _DECLARED.match(text):
         text = text[declared.end() - 1 :]
     if delimiter == " ":
-        text = text.replace("\t", " ")
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+        text = _LINE_LABEL.sub(r'"\1" ', text.replace("\t", " "))  # as in 'Machine 1: 5 7 4'
+    return enumerate(
+        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict), 1
+    )

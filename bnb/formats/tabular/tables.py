@@ -1,134 +1,124 @@
-"""A sheet under its header: columns by their role, and cells as names or numbers.
-
-No number is dropped in silence. A table records the columns that are read, and `account` names the rest.
-"""
+"""A sheet under its header: columns by their role, and cells as names or numbers."""
 
 import re
-from collections.abc import Callable, Container, Iterator
+from collections import Counter
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats import headings, numerals
 from bnb.formats.files import MAX_VALUES, FilePath, decode
 from bnb.formats.headings import Vocabulary
-from bnb.formats.messages import check_limit, counted, fault, ignored, quoted, warn
-from bnb.formats.signs import counts_rows
+from bnb.formats.hints import Hints
+from bnb.formats.messages import check_limit, counted, doubt, fault, ignoring, quoted
+from bnb.formats.naming import counts_up
 from bnb.formats.tabular import headers, sheets, workbooks
 from bnb.formats.tabular.sheets import Row, Sheet
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices
 
+SKIP = "-"
 # A table may well have both an id and a name; two columns for any other role contradict each other.
 _LABEL_ROLES = ("job", "operation", "name")
-_NUMBERED_STEP = re.compile(
-    r"(?:o|op|operation|s|step|stage|task|m|machine)[ _-]?([0-9]{1,9})", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
 class Table:
     sheet: Sheet
+    # As in the file. If that has none, it has the number 0 and empty cells.
     header: Row
+    # The headings as the flags leave them, with SKIP for a column that is left out.
+    labels: list[str]
     # Each as wide as the header.
     rows: list[Row]
     # The rows above the header, and comments.
     titles: list[Row]
     # The column of each role that has one.
     roles: dict[str, int] = field(default_factory=dict)
-    # The columns that have been read, or named in a warning.
-    used: set[int] = field(default_factory=set)
 
     @property
     def other_columns(self) -> list[int]:
-        """Those that have a heading but no role."""
+        """Those that have no role, and are neither left out nor empty."""
         taken = set(self.roles.values())
-        return [column for column, heading in enumerate(self.header.cells) if heading and column not in taken]
+        columns = (k for k, label in enumerate(self.labels) if k not in taken and label != SKIP)
+        return [
+            k for k in columns if any(row.cells[k] for row in self.rows) or headings.is_stage(self.labels[k])
+        ]
 
     @property
-    def data_columns(self) -> list[int]:
-        """Those of the other columns that aren't headed as remarks."""
-        return [column for column in self.other_columns if not headings.is_remark(self.heading(column))]
+    def number_columns(self) -> list[int]:
+        """Those of the other columns that hold numbers, except a second name for the jobs such as 'id'."""
+        names = [k for k, label in enumerate(self.labels) if headings.means("job", label) and label[1:]]
+        names = [k for k in names if k == 0 or re.search("job|id|name|index", headings.key(self.labels[k]))]
+        return [k for k in self.other_columns if k not in names and self.holds_numbers(k)]
 
     def heading(self, column: int) -> str:
-        return self.header.cells[column]
+        return self.header.cells[column] or self.labels[column]
+
+    def place(self, column: int) -> str:
+        return self.sheet.cell(self.header if self.sheet.header else self.rows[0], column)
 
     def fault(self, row: Row, column: int, cause: str) -> InputError:
         return fault(self.sheet.cell(row, column), cause)
 
     def column_fault(self, column: int, cause: str) -> InputError:
-        return self.fault(self.header, column, f"the column {quoted(self.heading(column))} {cause}")
-
-    def header_fault(self, cause: str) -> InputError:
-        return fault(self.sheet.line(self.header), cause)
-
-    def warn_of(self, column: int, cause: str) -> None:
-        self.used.add(column)
-        warn(self.sheet.cell(self.header, column), f"the column {quoted(self.heading(column))} {cause}")
-
-    def account(self) -> None:
-        """Name every column that nothing has read, unless it merely counts the rows."""
-        for column, heading in enumerate(self.header.cells):
-            if column not in self.used and (heading or column == 0):
-                is_index = headings.key(heading) in ("", "index", "unnamed0")
-                # Where a column orders the operations, the rows may have been sorted in any way.
-                cells = self.cells(column)
-                cells = sorted(cells, key=lambda cell: cell.zfill(9)) if "operation" in self.roles else cells
-                if not (is_index and counts_rows(cells, 0, 1)):
-                    self.warn_of(column, "is ignored")
-
-    def account_for_titles(self) -> None:
-        """Name those that hold more than words."""
-        for row in self.titles:
-            if row.numerals or headings.states_a_value(" ".join(row.cells)):
-                ignored(self.sheet.line(row), f"the row {quoted(' '.join(row.cells).strip())}")
+        return fault(self.place(column), f"the column {quoted(self.heading(column))} {cause}")
 
     def require(self, *roles: str) -> None:
         for role in roles:
             if role not in self.roles:
-                raise self.header_fault(f"no column is headed {role!r}")
+                raise fault(self.sheet.line(self.header), f"no column is headed {role!r}")
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
-    def determines(self, column: int, other: int) -> bool:
-        """Whether rows that agree in the one column agree in the other."""
-        return len({(row.cells[column], row.cells[other]) for row in self.rows}) == len(
-            set(self.cells(column))
+    def holds_numbers(self, column: int) -> bool:
+        """One number is enough, so that mistyped ones don't hide it; among remarks, half must be."""
+        cells = list(filter(None, self.cells(column)))
+        if headings.is_remark(self.labels[column]):
+            return 2 * sum(map(numerals.is_numeral, cells)) >= len(cells) > 0
+        return (
+            any(map(numerals.is_numeral, cells))
+            or 2 * sum(map(numerals.looks_numeric, cells)) >= len(cells) > 0
         )
 
     def text(self, row: Row, column: int) -> str:
         """A cell that must not be empty."""
         if not (cell := row.cells[column]):
-            raise self.empty(row, column)
-        if isinstance(cell, numerals.Uncalculated):
-            raise self.fault(row, column, cell.cause)
+            under = f" under {quoted(self.heading(column))}" if self.heading(column) else ""
+            raise self.fault(row, column, f"the cell{under} is empty; fill it in")
+        if isinstance(cell, numerals.Unreadable):
+            raise self.fault(row, column, cell)
         return str(cell)
 
     def texts(self, column: int) -> list[str]:
-        self.used.add(column)
-        return [self.text(row, column) for row in self.rows]
+        cells = self.cells(column)
+        is_plain = all(cells) and set(map(type, cells)) == {str}
+        return cells if is_plain else [self.text(row, column) for row in self.rows]
 
     def numbers(
         self, *columns: int, signed: Container[object] = (), optional: bool = False
     ) -> list[list[Number]]:
         """A list per column. The columns share one decimal mark; only those in `signed` may be negative."""
-        self.used.update(columns)
-        marks = numerals.decimal_marks(cell for column in columns for cell in self.cells(column))
+        cells = [self.cells(column) for column in columns]
+        if all(all(map(numerals.is_index, set(each))) for each in cells):
+            return [list(map(numerals.whole_number, each)) for each in cells]
+        marks = numerals.decimal_marks(cell for each in cells for cell in each)
         if self.sheet.delimiter == ",":
             marks = marks or {"."}  # where decimals have a comma, cells are parted by semicolons
 
         def parse(row: Row, column: int) -> Number:
-            text = row.cells[column]
-            if numerals.is_index(text):
-                return numerals.whole_number(text)
-            if not text:
-                if optional:
-                    return None
-                raise self.empty(row, column)
+            if numerals.is_index(row.cells[column]):
+                return numerals.whole_number(row.cells[column])
+            if optional and not row.cells[column]:
+                return None
+            self.text(row, column)
             try:
-                value = numerals.parse(text, marks)
-                return validation.quantity(f"{self.heading(column):.40}", value, signed=column in signed)
+                value = numerals.parse(row.cells[column], marks)
+                name = f"{self.heading(column) or 'a value':.40}"
+                return validation.quantity(name, value, signed=column in signed)
             except InputError as error:
                 raise self.fault(row, column, str(error)) from None
 
@@ -141,25 +131,36 @@ class Table:
                 raise self.fault(row, column, f"{value} is not a whole number")
         return values
 
-    def steps(self, column: int) -> list[Number] | None:
-        """The numbers in a column of cells such as 2 or 'op 2'. None if it holds other words."""
-        if any(map(numerals.is_numeral, self.cells(column))):
+    def steps(self, column: int) -> list[Any] | None:
+        """What orders cells such as 2, 'op 2' or 'J1-O2'. None if they differ in more than their numbers."""
+        cells = self.cells(column)
+        if any(map(numerals.is_numeral, cells)):
             return self.numbers(column)[0]
-        self.used.add(column)
-        labels = list(map(_NUMBERED_STEP.fullmatch, self.cells(column)))
-        return [int(label[1]) for label in labels if label] if all(labels) else None
+        if len({tuple(re.split(r"\W*[0-9]+", cell.casefold())) for cell in set(cells)}) > 1:
+            return None
+        steps = [tuple(map(int, re.findall("[0-9]{1,9}", cell))) for cell in cells]
+        return steps if steps[0] else None
+
+    def find_jobs(self) -> None:
+        """Without a heading that says so, a first column of words, an index or a count names the jobs."""
+        if 0 not in self.other_columns or headings.is_stage(self.labels[0]) or self.labels[0].isdigit():
+            return
+        is_index = not self.labels[0] or (len(self.rows) > 1 and counts_up(self.cells(0), 0, 1))
+        if "job" in self.roles:
+            self.labels[0] = self.labels[0] or (SKIP if self.sheet.header else "")
+        elif (is_index and self.sheet.header) or not any(map(numerals.is_numeral, self.cells(0))):
+            self.roles["job"] = 0
 
     def job_names(self) -> list[str] | None:
         """Of a table with a row per job."""
         if "job" not in self.roles:
             return None
-        column, lines = self.roles["job"], dict[str, int]()
+        column, seen = self.roles["job"], dict[str, None]()
         for row, name in zip(self.rows, self.texts(column), strict=True):
-            if lines.setdefault(name, row.number) != row.number:
-                raise self.fault(
-                    row, column, f"duplicate job {quoted(name)}: it is also in row {lines[name]}"
-                )
-        return unless_indices(lines)
+            if name in seen:
+                raise self.fault(row, column, f"duplicate job {quoted(name)}")
+            seen[name] = None
+        return unless_indices(seen)
 
     def parts(self, role: str) -> Iterator[tuple[str | None, "Table"]]:
         """The table split by the names in a column; the whole table if there is no such column."""
@@ -172,94 +173,110 @@ class Table:
         for name, rows in groups.items():
             yield name, replace(self, rows=rows)
 
-    def empty(self, row: Row, column: int) -> InputError:
-        return self.fault(row, column, f"the cell under {quoted(self.heading(column))} is empty; fill it in")
-
 
 def only_table(data: bytes, path: FilePath, vocabulary: Vocabulary, *needed: str) -> Table:
     """The table in a file that has columns of the `needed` roles."""
 
     def is_wanted(sheet: Sheet) -> bool:
         keys = set(map(headings.key, sheet.header.cells if sheet.header else []))
-        return all(keys.intersection(vocabulary.roles[role]) for role in needed)
+        return not sheet.hidden and all(keys.intersection(vocabulary.roles[role]) for role in needed)
 
     if workbooks.is_workbook(data):
         found = workbooks.read_sheets(data, str(path))
     else:
         found = [sheets.from_text(decode(data, path), str(path), vocabulary.count)]
-    sheet, *others = only_those([headers.headed(sheet, vocabulary) for sheet in found], is_wanted)
+    found = [headers.headed(sheet, vocabulary) for sheet in found]
+    sheet, *others = list(filter(is_wanted, found)) or found[:1]
     if others:
         raise fault(path, f"{len(others) + 1} sheets hold such a table; keep one")
     if sheet.header is None:
         raise fault(path, f"expected a header row with the columns {', '.join(needed)}")
-    table = under_header(sheet, vocabulary)
+    table = under_header(sheet, vocabulary, Hints())
     table.require(*needed)
-    table.account_for_titles()
     return table
 
 
-def only_those(found: list[Sheet], is_wanted: Callable[[Sheet], bool]) -> list[Sheet]:
-    """The sheets that are wanted, or else the first with numbers. Any other with numbers is named."""
-    numeric = [sheet for sheet in found if any(row.numerals for row in sheet.rows)]
-    chosen = list(filter(is_wanted, found)) or numeric[:1] or found[:1]
-    for sheet in numeric:
-        if not any(sheet is each for each in chosen):
-            ignored(sheet.place, "no table with the right headings was found, so the sheet")
-    return chosen
-
-
-def under_header(sheet: Sheet, vocabulary: Vocabulary) -> Table:
-    header = sheet.header
-    assert header is not None
-    titles = [
-        row
-        for row in sheet.rows
-        if row.number != header.number and (row.number < header.number or row.is_comment)
-    ]
-    rows = [row for row in sheet.rows if row.number > header.number and not row.is_comment]
-    if not rows:
-        raise fault(sheet.line(header), "no rows follow the header")
-    if not header.cells[0] and (margin := min(row.indent for row in (header, *rows))):
-        header, *rows = (Row(row.number, row.cells[margin:]) for row in (header, *rows))
-        cell = sheet.cell
-        sheet = sheet._replace(origin=lambda number, column: cell(Row(number, []), column + margin))
-    width = len(header.cells)
-    _check_unheaded(sheet, header, rows)
-    check_limit(sheet.place, width * len(rows), MAX_VALUES, "cells")
-    rows = [
-        row if len(row.cells) == width else Row(row.number, (row.cells + [""] * width)[:width])
-        for row in rows
-    ]
-    table = Table(sheet, header, rows, titles)
-    keys = list(map(headings.key, header.cells))
+def under_header(sheet: Sheet, vocabulary: Vocabulary, hints: Hints) -> Table:
+    """The table, without the columns and rows that the flags leave out."""
+    table = _squared(sheet, is_described=bool(hints.columns))
+    table.labels[:] = _labels(table, hints)
+    keys = list(map(headings.key, table.labels))
     for role, synonyms in vocabulary.roles.items():
-        matches = [column for column in table.other_columns if keys[column] in synonyms]
-        foreign = set(map(headings.key, headings.TRANSLATIONS.get(role, "").split()))
-        matches = [column for column in matches if keys[column] not in foreign] or matches
+        matches = [k for k, key in enumerate(keys) if key in synonyms and k not in table.roles.values()]
         matches.sort(key=lambda column: synonyms.index(keys[column]))
         if len(matches) > 1 and (role not in _LABEL_ROLES or keys[matches[0]] == keys[matches[1]]):
             first, second = sorted(matches[:2])
-            raise table.column_fault(
-                second, f"means {role!r}, as {quoted(table.heading(first))} does; keep one"
-            )
+            names = [table.heading(column) for column in (first, second)]
+            cause = f"{quoted(names[0])} and {quoted(names[1])} both mean {role!r}"
+            if names[0].casefold() == names[1].casefold():
+                raise fault(table.place(second), f"{cause}; say what each column holds with --columns")
+            raise doubt(table.place(second), cause, *map(ignoring, names))
         if matches:
             table.roles[role] = matches[0]
+    if hints.ignore:
+        table.rows[:] = _kept(table, hints)
+    if not table.rows:
+        raise fault(sheet.line(table.header), "--ignore leaves no row")
     return table
 
 
-def _check_unheaded(sheet: Sheet, header: Row, rows: list[Row]) -> None:
-    """Only the first column may go without a heading. A number elsewhere may have slipped out of place."""
-    width = len(header.cells)
-    remark, has_gaps = None, "" in header.cells[1:]
-    for row in rows:
-        for column in range(1 if has_gaps else width, len(row.cells)):
-            if (cell := row.cells[column]) and not (column < width and header.cells[column]):
-                if numerals.is_numeral(cell) or (column == width and sheet.delimiter):
-                    cause = (
-                        f"{quoted(cell)} stands under no heading (the header has {counted(width, 'column')})"
-                    )
-                    mend = "; write decimals with a point, and quote a name with a comma"
-                    raise fault(sheet.cell(row, column), cause + mend * (sheet.delimiter == ","))
-                remark = remark or sheet.cell(row, column)
-    if remark:
-        warn(remark, "text in a column without a heading is ignored")
+def _squared(sheet: Sheet, *, is_described: bool) -> Table:
+    """With rows of one width, and without empty columns on the left."""
+    header, rows = sheet.header or Row(0, []), headers.body(sheet)
+    if not rows:
+        raise fault(
+            sheet.line(header), "no rows follow the header" if sheet.header else "no instance was found"
+        )
+    first = (sheet.header or rows[0]).number
+    titles = [row for row in sheet.rows if row.number < first or (row.number > first and row.is_comment)]
+    width = max(len(row.cells) for row in (header, *rows))
+    check_limit(sheet.place, width * len(rows), MAX_VALUES, "cells")
+    if width > len(header.cells) > 0 and sheet.delimiter and not is_described:
+        row, column = next(row for row in rows if len(row.cells) == width), len(header.cells)
+        cause = (
+            f"{quoted(row.cells[-1])} stands under no heading (the header has {counted(column, 'column')})"
+        )
+        mend = "; write decimals with a point, and quote a name with a comma" * (sheet.delimiter == ",")
+        raise fault(sheet.cell(row, width - 1), cause + mend)
+    margin = 0 if any(header.cells[:1]) else min(row.indent for row in (header, *rows) if row.cells)
+    header, *rows = (
+        Row(row.number, (row.cells + [""] * width)[margin:width]) if margin or len(row.cells) < width else row
+        for row in (header, *rows)
+    )
+    if margin:
+        cell = sheet.cell
+        sheet = sheet._replace(origin=lambda number, column: cell(Row(number, []), column + margin))
+    return Table(sheet, header, list(header.cells), rows, titles)
+
+
+def _labels(table: Table, hints: Hints) -> list[str]:
+    labels = own = table.header.cells
+    if hints.columns:
+        hints.applied.add("--columns")
+        labels = list(hints.columns)
+        has_index = table.sheet.header and (not own[0] or headings.means("job", own[0]))
+        if len(labels) == len(own) - 1 and has_index and not any(headings.means("job", k) for k in labels):
+            labels.insert(0, own[0])
+        if len(labels) != len(own):
+            cause = f"--columns names {len(labels)}, but there are {counted(len(own), 'column')}"
+            raise fault(table.sheet.place, f"{cause}; {SKIP!r} skips one")
+    labels = [SKIP if hints.ignores(heading) else label for heading, label in zip(own, labels, strict=True)]
+    # 'machine, time, machine, time' gets numbers, also where the later ones have some, as from pandas.
+    stems = [label.rstrip("0123456789").rstrip("._ ") for label in labels]
+    repeated = {stem for stem, count in Counter(stems).items() if count > 1} & set(labels) - {"", SKIP}
+    return [
+        f"{stem} {stems[: k + 1].count(stem)}" if stem in repeated and len(repeated) == 2 else labels[k]
+        for k, stem in enumerate(stems)
+    ]
+
+
+def _kept(table: Table, hints: Hints) -> list[Row]:
+    """A row goes by its job. If it has none, its cells name it, and it takes no other row along."""
+    job, kept, gone = table.roles.get("job"), [], set()
+    for row in table.rows:
+        name = row.cells[job] if job is not None and row.cells[job] else row.name
+        if name in gone or not hints.ignores(name):
+            kept.append(row)
+        elif numerals.is_numeral(row.cells[row.indent]) and job is None:
+            gone.add(name)
+    return kept

@@ -1,46 +1,45 @@
-"""The sheets of an xlsx workbook."""
+"""The sheets of a workbook: xlsx, xls, xlsb or ods."""
 
 import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
-from itertools import repeat
+from functools import reduce
 from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_BYTES, MAX_VALUES
-from bnb.formats.messages import check_limit, fault, ignored, quoted
-from bnb.formats.numerals import Stored, Uncalculated, is_numeral, spelt
+from bnb.formats.messages import check_limit, fault, quoted
+from bnb.formats.numerals import Stored, Unreadable, spelt
 from bnb.formats.tabular.sheets import Sheet, filled, protect, unprotect
 
 # A spreadsheet shows no more digits; beyond them 0.1 + 0.2 isn't 0.3.
 _SHOWN_DIGITS = 15
 _LAST_ROW = 2**20
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
+_FILLED = re.compile(rb' r="([A-Z]{1,3})([0-9]{1,7})"[^<>]*(?<!/)>')
+# XlsxWriter saves 0 for each formula, and leaves it to a spreadsheet to calculate them.
 _TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
-_OTHER_KINDS = {"mimetype": "an OpenDocument file", "xl/workbook.bin": "a binary workbook (.xlsb)"}
-_SAVE_AS = "save it as an ordinary Excel workbook (.xlsx) or as CSV"
+_UNCALCULATED = Unreadable(
+    "this formula was never calculated; open the workbook in a spreadsheet program, recalculate it "
+    "(Ctrl+Shift+F9 in LibreOffice) and save it, or write the values themselves"
+)
+_ROUNDED = Unreadable(f"a workbook keeps only {_SHOWN_DIGITS} digits of this number; store it as text")
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
+    return data.startswith((_ZIP, _XLS))
 
 
 def read_sheets(data: bytes, place: str) -> list[Sheet]:
-    """The visible sheets that aren't empty. A formula gives the value that was saved with it."""
+    """The sheets that aren't empty. A formula gives the value that was saved with it."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which don't bear on values
-            found = [sheet for sheet in _sheets(data, place, *_may_lack_values(data, place)) if sheet.rows]
+        sheets = [sheet for sheet in _sheets(data, place) if sheet.rows]
     except InputError:
         raise
     except Exception as error:  # the zip, XML and workbook layers each have errors of their own
-        raise fault(place, f"the workbook is damaged or cut off ({error!s:.80})") from None
-    sheets = [sheet for sheet in found if sheet.title is not None]
-    for sheet in found:
-        if sheet.title is None and any(is_numeral(cell) for row in sheet.rows for cell in row.cells):
-            ignored(sheet.place, "the hidden sheet")
+        raise fault(place, f"the workbook is damaged, cut off or encrypted ({error!s:.80})") from None
     if not sheets:
         raise fault(place, "the workbook is empty")
     return sheets if len(sheets) > 1 else [sheets[0]._replace(place=place, title=None)]
@@ -80,59 +79,68 @@ def _storable(value: Any) -> Any:
     return value if len(spelt(value).replace(".", "").lstrip("-0")) <= _SHOWN_DIGITS else spelt(value)
 
 
-def _may_lack_values(data: bytes, place: str) -> tuple[bool, bool]:
-    """Whether there are formulas, and whether the writer left it to a spreadsheet to calculate them."""
+def _sheets(data: bytes, place: str) -> Iterator[Sheet]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum, load_workbook
+
+    formulas = _formulas(data, place) if data.startswith(_ZIP) else []
+    book, size = load_workbook(io.BytesIO(data)), 0
+    for each in (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet):
+        sheet = book.get_sheet_by_name(each.name, load_merged_cells=False)
+        size += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
+        check_limit(place, size, MAX_VALUES, "cells")
+        values = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+        rows = dict(enumerate((list(map(_text, row)) for row in values), 1))
+        for title, number, column, zero_is_none in formulas:
+            if title == each.name:
+                cells = rows.setdefault(number, [])
+                value = (
+                    values[number - 1][column] if number <= len(values) and column < len(values[0]) else None
+                )
+                if value is None or (zero_is_none and value == 0):
+                    cells += [""] * (column + 1 - len(cells))
+                    cells[column] = _UNCALCULATED
+        hidden = each.visible != SheetVisibleEnum.Visible
+        yield Sheet(
+            f"{place}, sheet {quoted(each.name)}", list(filled(rows.items())), None, each.name, hidden
+        )
+
+
+def _formulas(data: bytes, place: str) -> list[tuple[str, int, int, bool]]:
+    """Of each its sheet, row and column, and whether a saved 0 means nothing. calamine doesn't tell them."""
     from zipfile import ZipFile
 
     with ZipFile(io.BytesIO(data)) as archive:
-        # No member is ever unpacked past its declared size.
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise fault(place, f"the workbook unpacks to more than the limit of {MAX_BYTES >> 20} MB")
-        names = archive.namelist()
-        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
-        if kind := next((kind for name, kind in _OTHER_KINDS.items() if name in names), None):
-            raise fault(place, f"this is {kind}; {_SAVE_AS}")
-        if b"purl.oclc.org/ooxml" in settings:
-            raise fault(place, f"this is a Strict Open XML workbook; {_SAVE_AS}")
-        if "[Content_Types].xml" not in names:
-            raise fault(place, "this is not an xlsx workbook; unpack an archive, or save as .xlsx or CSV")
-        parts = (archive.read(name) for name in names if "worksheets/" in name)
-        return any(map(_FORMULA.search, parts)), bool(_TO_CALCULATE.search(settings))
-
-
-def _sheets(data: bytes, place: str, has_formulas: bool, to_calculate: bool) -> Iterator[Sheet]:
-    """A hidden sheet has no title."""
+        # Unlike calamine, zipfile refuses a member that is larger than it claims.
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheets = [part for name, part in parts.items() if re.search(r"worksheets/.*\.xml$", name)]
+    check_limit(place, sum(map(_area, sheets)), MAX_VALUES, "cells")
+    if not any(map(_FORMULA.search, sheets)):
+        return []
     import openpyxl
 
-    load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
-    book = load(io.BytesIO(data), data_only=True)
-    sources = load(io.BytesIO(data)) if has_formulas else None
-    cells = 0
-
-    def rows(sheet: Any) -> Iterator[list[str]]:
-        nonlocal cells
-        twin = sources[sheet.title] if sources else sheet
-        for each in (sheet, twin):
-            each.reset_dimensions()  # the declared range may be too small, or vast
-        written = twin.iter_rows() if sources else repeat(())
-        for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
-            cells += len(row)
-            check_limit(place, cells, MAX_VALUES, "cells")
-            check_limit(place, number, _LAST_ROW, "rows")
-            texts = [_text(cell.value) for cell in row]
-            for column, formula in enumerate(formulas):
-                # XlsxWriter saves 0 for each formula, and openpyxl nothing. A result of "" has a text type.
-                is_blank = not texts[column] and row[column].data_type == "n"
-                if formula.data_type == "f" and (is_blank or (to_calculate and texts[column] == "0")):
-                    texts[column] = Uncalculated("=...")
-            yield texts
-
-    for sheet in book.worksheets:
-        found = Sheet(f"{place}, sheet {quoted(sheet.title)}", list(filled(rows(sheet))), title=sheet.title)
-        yield found if sheet.sheet_state == "visible" else found._replace(title=None)
+    zero_is_none, found = bool(_TO_CALCULATE.search(parts.get("xl/workbook.xml", b""))), []
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which don't bear on values
+        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False).worksheets:
+            sheet.reset_dimensions()  # the declared range may be too small, or vast
+            cells = (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f")
+            found += [(sheet.title, cell.row, cell.column - 1, zero_is_none) for cell in cells]
+    return found
 
 
-def _text(value: object) -> str:
+def _area(sheet: bytes) -> int:
+    """calamine takes memory for every cell up to the farthest that holds something."""
+    height = width = 0
+    for cell in _FILLED.finditer(sheet):
+        column = reduce(lambda before, letter: 26 * before + letter - ord("A") + 1, cell[1], 0)
+        height, width = max(height, int(cell[2])), max(width, column)
+    return height * width
+
+
+def _text(value: Any) -> str:
     if isinstance(value, float):
+        if abs(value) > 2**53:
+            return _ROUNDED
         return Stored(int(value) if value.is_integer() else f"{value:.{_SHOWN_DIGITS}g}")
-    return "" if value is None else str(value)
+    return "" if value is None else str(getattr(value, "value", value))  # an error's value is such as #N/A

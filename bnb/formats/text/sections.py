@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from bnb.errors import InputError
-from bnb.formats import numerals
-from bnb.formats.headings import states_a_value
+from bnb.formats import headings, numerals
 from bnb.formats.hints import Hints
-from bnb.formats.messages import counted, fault, ignored, quoted
+from bnb.formats.messages import fault, quoted
 from bnb.problem import validation
 from bnb.problem.decimals import Number
 from bnb.problem.limits import MAX_OPERATIONS
@@ -21,10 +20,9 @@ _FACT = re.compile(
     r": *(\S.*)"
 )
 
-_SIZE = re.compile(r"# *([0-9]{1,7} +[0-9]{1,7})")
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
+_COUNT = re.compile(r"p\s+\d+", re.IGNORECASE)
 _TAILLARD = re.compile(r"(?:number|nb) of jobs", re.IGNORECASE)
-_BLOCK = re.compile(r"(processing times|times|machines)\s*:?", re.IGNORECASE)
 _RULE = re.compile(r"[-+=*_]{3}[-+=*_\s]*(?:(?:EOF|END OF DATA)[-+=*_\s]*)?|EOF", re.IGNORECASE)
 # A weighted job with a release date takes four words, the most for one operation.
 _MOST_WORDS = 4 * MAX_OPERATIONS + 6
@@ -49,14 +47,14 @@ class Section:
     facts: dict[str, Any] = field(default_factory=dict)
     # Has Taillard's line of labels, so that the first line is his header.
     labelled: bool = False
-    # The position in `lines` of what follows each label such as "Times", in lower case.
+    # The number of the line that announces the "times", or the "routes".
     blocks: dict[str, int] = field(default_factory=dict)
-    # A line of words above the numbers.
-    title: Line | None = None
+    # The lines of words above the numbers.
+    titles: list[Line] = field(default_factory=list)
+    # The text of those, and of the comments.
+    remarks: list[str] = field(default_factory=list)
     # The name in a comment such as "# instance ft06". It counts only in a file of several instances.
     caption: str | None = None
-    # A comment of two numbers, as numpy.savetxt makes of a header.
-    size: Line | None = None
     word_count: int = 0
 
     def place(self, line: Line | None = None) -> str:
@@ -87,22 +85,6 @@ class Section:
             raise self.fault(f"the header claims {value} {noun}; the limit is {MAX_OPERATIONS} operations")
         return value
 
-    def job_lines(self, header: str, pattern: str) -> list[Line]:
-        """The lines below a header that ends in the number of jobs; each has the words of `pattern`."""
-        first, lines = self.lines[0], self.lines[1:]
-        if len(first.words) != len(header.split()):
-            raise self.fault(f"expected the header '{header}'")
-        jobs = self.count(first.words[-1], "jobs")
-        for line in lines:
-            if len(line.words) != len(pattern.split()) or (
-                pattern.startswith("n ") and line.words[0].lower() != "n"
-            ):
-                raise self.fault(f"expected '{pattern}'", line)
-        if len(lines) != jobs:
-            cause = f"the header claims {counted(jobs, 'job')}, but the instance has {len(lines)}"
-            raise self.fault(cause, self.lines[min(jobs + 1, len(lines))])
-        return lines
-
     def _number(self, line: Line, word: str, signed: bool) -> Number:
         if numerals.is_index(word):
             return int(word)
@@ -126,8 +108,15 @@ def lines_of(text: str) -> Iterator[Line]:
 
 def has_labels(text: str) -> bool:
     """Whether the text begins with a label that only the text layouts have."""
-    labels = (_FACT.fullmatch, _NAME.fullmatch, _TAILLARD.match, _BLOCK.fullmatch)
+    labels = (_FACT.fullmatch, _NAME.fullmatch, _TAILLARD.match, _COUNT.fullmatch, _block)
     return any(label(line.text) for line in lines_of(text[:8192]) for label in labels)
+
+
+def _block(text: str) -> str | None:
+    """What a label such as 'Processing times:' or 'Machines' announces."""
+    if len(text) < 3 or re.search(r"[\d,;|]", text):
+        return None
+    return "routes" if headings.names_routes(text) else "times" if headings.names_times(text) else None
 
 
 def split(lines: Iterable[Line], path: str) -> list[Section]:
@@ -146,50 +135,33 @@ def split(lines: Iterable[Line], path: str) -> list[Section]:
             _note(fresh() if fact[1] in ("problem", "name") else section, line, fact[1], fact[2])
         elif text.startswith("#") and (caption := _NAME.fullmatch(text.lstrip("# "))):
             fresh().caption = caption[1]
-        elif not section.lines and (size := _SIZE.fullmatch(text)):
-            section.size = Line(line.number, size[1])
         elif text.startswith(("#", "//", "%")) or _RULE.fullmatch(text):
-            continue
+            section.remarks.append(text)
         elif name := _NAME.fullmatch(text):
             if "name" in section.facts and not section.lines:
                 raise section.fault(
                     f"the instance {quoted(section.facts['name'])} above has no numbers", line
                 )
+            if not section.lines:
+                section.remarks.clear()  # a collection's preface speaks of other things too
             fresh().facts["name"] = name[1]
         elif _TAILLARD.match(text):
             fresh().labelled = True
-        elif block := _BLOCK.fullmatch(text):
-            section.blocks[block[1].lower()] = len(section.lines)
+        elif block := _block(text):
+            section.blocks[block] = line.number
         elif section.lines or _is_data(line):
             _add(section, Line(line.number, text.partition("#")[0].rstrip()))
         else:
-            section.title = line
-            if states_a_value(text):
-                ignored(section.place(line), f"the line {quoted(text)}")
+            section.titles.append(line)
+            section.remarks.append(text)
     return _checked(sections)
 
 
 def _add(section: Section, line: Line) -> None:
-    """Refuses an oversized instance at its header, before the rest is even looked at."""
-    width = len(line.text.split(maxsplit=_MOST_WORDS))
     section.lines.append(line)
-    section.word_count += width
+    section.word_count += len(line.text.split(maxsplit=_MOST_WORDS))
     if section.word_count > _MOST_WORDS:
         raise section.fault(f"more numbers than the limit of {MAX_OPERATIONS} operations allows", line)
-    if len(section.lines) == 2 and "operations" not in section.facts:
-        header = section.lines[0].words
-        if len(header) != width and (len(header) == 1 or header[0].lower() == "p"):
-            section.count(header[-1], "jobs")
-        if len(header) in (2, 5, 6) and len(header) != width and all(map(numerals.is_index, header)):
-            jobs, machines = map(int, header[:2])
-            # Only full lines tell the size: jobs may skip most machines.
-            if (
-                width in (jobs, machines, 2 * machines)
-                and jobs * machines > MAX_OPERATIONS
-                and not line.text.endswith("-1")
-            ):
-                cause = f"the header claims {jobs * machines} operations; the limit is {MAX_OPERATIONS}"
-                raise section.fault(cause)
 
 
 def _note(section: Section, line: Line, key: str, text: str) -> None:

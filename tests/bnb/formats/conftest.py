@@ -1,8 +1,12 @@
+import re
+import shlex
 import warnings
 
+import click
 import pytest
 
 import bnb
+from experiments.cli import common
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +60,22 @@ def refusal():
         return text.removeprefix(str(path)).lstrip(",: ")
 
     return message
+
+
+@pytest.fixture
+def settled(refusal):
+    """Reads a file with flags. Each in turn must be offered by the refusal that comes without it."""
+    command = click.command()(common.reading_flags(lambda **given: given))
+
+    def keywords(flags):
+        return command.main(shlex.split(" ".join(flags)), standalone_mode=False)
+
+    def read(path, *flags):
+        for k, offered in enumerate(flags):
+            message = refusal(path, **keywords(flags[:k]))
+            assert re.search(rf"(?:give | or |\(){re.escape(offered)}(?:$| or | \(| leaves)", message), (
+                message
+            )
+        return bnb.read(path, **keywords(flags))
+
+    return read

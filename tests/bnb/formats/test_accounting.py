@@ -1,4 +1,4 @@
-"""Every sheet, row and column with numbers is used or named, and two readings are never guessed between."""
+"""Every sheet, row and column with numbers is used or refused, and two readings are never guessed between."""
 
 import json
 import re
@@ -8,7 +8,7 @@ import pytest
 
 import bnb
 from bnb import FlowShop, JobShop, Tardiness
-from bnb.formats import Note, read_reference
+from bnb.formats import read_reference
 from tests.support import optimum
 
 TIMES, ROUTES = [[14, 23, 9], [17, 8, 21], [12, 19, 15]], [[0, 2, 1], [1, 0, 2], [2, 1, 0]]
@@ -29,22 +29,17 @@ def test_the_examples_have_their_optima():
     assert (optimum(SHOP), optimum(PAIRED)) == (58, 45)
 
 
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 @pytest.mark.parametrize(
     "sheets",
     [
         {"Times": headed(TIMES), "Machines": headed(ROUTES)},
         {"Machines Sequence": headed(mapped(lambda k: k + 1)), "Processing Time": headed(TIMES)},
-        {"Sheet1": headed(TIMES), "Sheet2": headed(ROUTES)},
-        {"Zeiten": headed(TIMES), "Folge": headed(mapped(lambda k: k + 1.0))},
         {"Times": TIMES, "Machines": ROUTES},
         {"Times": headed(TIMES, ["Job/Op", 1, 2, 3]), "Machines": headed(ROUTES, ["Job/Op", 1, 2, 3])},
-        {"a": TIMES, "b": ROUTES, "Notes": [["Ask Kim"]]},
         {"Times": headed(TIMES), "Routing": ROUTES},
         {"Times": headed(TIMES), "Routes": headed(ROUTES[::-1], jobs="CBA")},
         {"p": headed(TIMES, [None, 0, 1, 2], range(3)), "m": headed(ROUTES, [None, 0, 1, 2], range(3))},
         {"Times": headed(TIMES, jobs=range(3)), "Routes": headed(ROUTES[::-1], jobs=(2, 1, 0))},
-        {"a": [[0, 1, 2], *TIMES], "b": [[0, 1, 2], *ROUTES]},
         {"Times": [["Plan"], [], *([None, *row] for row in headed(TIMES))], "Machines": headed(ROUTES)},
     ],
 )
@@ -53,22 +48,28 @@ def test_sheets_of_times_and_of_machines_are_one_job_shop(workbook, sheets):
     assert (shop, shop.name) == (SHOP, "plan")
 
 
-def beside(left, right):
-    return [[*one, *other] for one, other in zip(left, right, strict=True)]
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Sheet1": headed(TIMES), "Sheet2": headed(ROUTES)},
+        {"Zeiten": headed(TIMES), "Folge": headed(mapped(lambda k: k + 1.0))},
+        {"a": TIMES, "b": ROUTES, "Notes": [["Ask Kim"]]},
+        {"Plan": [*headed(TIMES), [], *headed(mapped(lambda k: k + 1))]},
+        {"Plan": [*headed(TIMES, ["", 0, 1, 2], range(3)), [], *headed(ROUTES, ["", 0, 1, 2], range(3))]},
+        {"Plan": [[*one, "", *other] for one, other in zip(headed(TIMES), headed(ROUTES), strict=True)]},
+    ],
+)
+def test_routes_that_no_word_announces_need_the_flag(workbook, settled, sheets):
+    assert settled(workbook(**sheets), "--format two-matrices") == SHOP
 
 
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 @pytest.mark.parametrize(
     "rows",
     [
         [["Times"], *headed(TIMES), [], ["Machines"], *headed(ROUTES)],
         [["Plan"], ["Machine order"], *headed(ROUTES[::-1], jobs="CBA"), ["Durations"], *headed(TIMES)],
-        [*headed(TIMES), [], *headed(mapped(lambda k: k + 1))],
         [["Machines"], *ROUTES, ["Times"], *TIMES],
         [*headed(TIMES, ["Times", 1, 2, 3]), *headed(ROUTES, ["Machines", 1, 2, 3])],
-        [*headed(TIMES, ["", 0, 1, 2], range(3)), [], *headed(ROUTES, ["", 0, 1, 2], range(3))],
-        beside([[*row, ""] for row in headed(TIMES)], headed(ROUTES)),
-        [["", "Times", "", "", "Machines"], *beside(headed(TIMES), [["O1", "O2", "O3"], *ROUTES])],
     ],
 )
 def test_times_and_routes_as_two_blocks_of_one_sheet(workbook, saved, rows):
@@ -94,8 +95,6 @@ def test_other_blocks_are_no_job_shop(workbook, refusal, rows):
     [
         "3 3\n0 2 1\n1 0 2\n2 1 0\n14 23 9\n17 8 21\n12 19 15",
         "Times\n14 23 9\n17 8 21\n12 19 15\nMachines\n1 3 2\n2 1 3\n3 2 1",
-        "# 3 3\n0 14 2 23 1 9\n1 17 0 8 2 21\n2 12 1 19 0 15",
-        json.dumps({"p": TIMES, "sigma": ROUTES}),
         json.dumps({"times": TIMES, "order": ROUTES}),
         json.dumps([{"machines": route, "times": row} for route, row in zip(ROUTES, TIMES, strict=True)]),
     ],
@@ -107,7 +106,7 @@ def test_times_and_routes_in_text_and_json(saved, text):
 @pytest.mark.parametrize("label", ["machine_speeds", "time_lags"])
 def test_a_matrix_of_something_else_is_neither_times_nor_routes(saved, refusal, label):
     path = saved(json.dumps({label: ROUTES, "durations": TIMES}), "plan.json")
-    assert f"'{label}' would change the problem" in refusal(path)
+    assert f"'{label}' may change the problem" in refusal(path)
 
 
 @pytest.mark.parametrize(
@@ -129,21 +128,16 @@ def test_operations_in_any_order_under_other_words(saved, header):
     "text",
     [
         "job,step,machine,time\nA,1,1,14\n,2,2,9\nB,1,2,17\n,2,1,8\nC,1,1,12\n,2,2,19",
-        "job,Nr,machine,time\nA,1,1,14\nA,2,2,9\nB,1,2,17\nB,2,1,8\nC,1,1,12\nC,2,2,19",
         ",job,step,machine,time\n1,A,2,2,9\n0,A,1,1,14\n2,B,1,2,17\n3,B,2,1,8\n5,C,2,2,19\n4,C,1,1,12",
         "m1,t1,m2,t2\n"
         + "\n".join(
             ",".join(f"{k:.18e}" for k in row) for row in [(1, 14, 2, 9), (2, 17, 1, 8), (1, 12, 2, 19)]
         ),
     ],
-    ids=["merged cells", "a count in order", "a shuffled index", "numpy's exponents"],
+    ids=["merged cells", "a shuffled index", "numpy's exponents"],
 )
 def test_habits_that_need_no_warning(saved, text):
     assert bnb.read(saved(text)) == PAIRED
-
-
-def test_times_that_are_no_machines_make_no_flexible_job_shop(saved):
-    assert bnb.read(saved("3 2\n1 45 7\n1 19 2", "a.txt")) == FlowShop([[1, 1], [45, 19], [7, 2]])
 
 
 def test_a_job_may_list_its_times(saved):
@@ -151,15 +145,9 @@ def test_a_job_may_list_its_times(saved):
     assert bnb.read(saved(json.dumps({"jobs": jobs}), "a.json")) == FlowShop(TIMES)
 
 
-def test_a_frame_as_pandas_prints_it(saved):
-    with pytest.warns(Note, match="machines Saw, Oven"):
-        assert bnb.read(saved("   Saw  Oven\nA  5  9\nB  7  3", "a.txt")) == FlowShop([[5, 9], [7, 3]])
-
-
 def test_totals_and_fences_are_no_known_bounds(saved):
     path = saved("```\n| name | optimum |\n|---|---|\n| ft06 | 55 |\n| Total | 55 |\n```", "a.md")
-    with pytest.warns(bnb.InputWarning, match="line 5: the row 'Total' is ignored"):
-        assert [(each.name, each.upper) for each in read_reference(path)] == [("ft06", 55)]
+    assert [(each.name, each.upper) for each in read_reference(path)] == [("ft06", 55)]
 
 
 def test_times_under_the_names_that_the_routes_use(workbook):
@@ -170,27 +158,23 @@ def test_times_under_the_names_that_the_routes_use(workbook):
     ]
 
 
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 @pytest.mark.parametrize("name", [NAMES.__getitem__, "M{}".format])
 def test_routes_of_names(workbook, name):
-    shop = bnb.read(workbook(Zeiten=headed(TIMES), Folge=headed(mapped(name))))
+    shop = bnb.read(workbook(Zeiten=headed(TIMES), Routes=headed(mapped(name))))
     assert (optimum(shop), shop.machine_names) == (58, (name(0), name(2), name(1)))
 
 
-def test_doubts_about_two_sheets(workbook, refusal):
+def test_doubts_about_two_sheets(workbook, refusal, settled):
     by_machine = ["job", "M1", "M2", "M3"]
-    with pytest.warns(bnb.InputWarning, match="in the order of its route"):
-        assert (
-            bnb.read(workbook(Times=headed(TIMES, by_machine), Machines=headed(ROUTES, by_machine))) == SHOP
-        )
+    both = workbook(Times=headed(TIMES, by_machine), Machines=headed(ROUTES, by_machine))
+    assert settled(both, "--format two-matrices") == SHOP
     revisits = workbook(a=headed(TIMES, by_machine), b=headed([[0, 1, 0], [1, 1, 2], [2, 0, 2]], by_machine))
     assert "--format two-matrices" in refusal(revisits) and "--problem flow-shop" in refusal(revisits)
     assert len(bnb.read_all(revisits, problem="flow-shop")) == 2
-    with pytest.warns(bnb.InputWarning):
-        assert bnb.read(revisits, format="two-matrices").jobs[0] == ((0, 14), (1, 23), (0, 9))
+    assert bnb.read(revisits, format="two-matrices").jobs[0] == ((0, 14), (1, 23), (0, 9))
     assert "isn't clear" in refusal(workbook(a=headed(TIMES), b=headed(TIMES), Machines=headed(ROUTES)))
     assert "'C' has times" in refusal(workbook(a=headed(TIMES), Machines=headed(ROUTES, jobs="ABD")))
-    assert "doesn't fit" in refusal(workbook(a=TIMES, Machines=ROUTES), format="machine-rows")
+    assert "can't be transposed" in refusal(workbook(a=TIMES, Machines=ROUTES), format="machine-rows")
     assert (
         len(bnb.read_all(workbook(**dict.fromkeys(["End of May", "June"], headed(TIMES, by_machine))))) == 2
     )
@@ -202,7 +186,9 @@ def test_doubts_about_two_sheets(workbook, refusal):
 def test_a_sheet_that_adds_to_another_is_no_instance(workbook, refusal, title):
     header = ["job", "M1", "M2", "M3"]
     other = headed([[5, 6, 7], [7, 8, 9]], header, "AB")
-    assert "would change the problem" in refusal(workbook(Times=headed(TIMES, header), **{title: other}))
+    path = workbook(Times=headed(TIMES, header), **{title: other})
+    assert "give --ignore" in refusal(path)
+    assert bnb.read(path, ignore=title) == FlowShop(TIMES)
 
 
 @pytest.mark.parametrize(
@@ -213,8 +199,6 @@ def test_a_sheet_that_adds_to_another_is_no_instance(workbook, refusal, title):
         "job,op1_machine,op1_duration,op2_machine,op2_duration",
         "job,machine,time,machine,time",
         "job,Machine,Time,Machine2,Time2",
-        "job,First machine,First time,Second machine,Second time",
-        "job,MachineA,TimeA,MachineB,TimeB",
         "job,machine,time,machine.1,time.1",
         ",First,,Second,\njob,m,p,m,p",
     ],
@@ -242,24 +226,30 @@ def test_pairs_in_other_arrangements(saved, text, options):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("job,X1,Y1,X2,Y2\nA,1,14,2,9\nB,2,17,1,8", "--format pairs .* --problem flow-shop"),
-        ("job,S1,P1,S2,P2\nA,3,14,2,9\nB,4,17,1,8", "--problem flow-shop"),
-        ("job,M1,M2,M3,M4\nA,1,14,2,9\nB,2,17,1,8\nC,1,12,2,19", "every other column .* --problem flow-shop"),
+        ("job,X1,Y1,X2,Y2\nA,1,14,2,9\nB,2,17,1,8", "--problem flow-shop .* --format pairs"),
+        ("job,S1,P1,S2,P2\nA,3,14,2,9\nB,4,17,1,8", "isn't clear .* 'S1', 'S2'"),
+        (
+            "job,M1,M2,M3,M4\nA,1,14,2,9\nB,2,17,1,8\nC,1,12,2,19",
+            "like the routes .* --problem flow-shop .* --format pairs",
+        ),
         ("job,M1,M2,M3\nA,0,2,1\nB,1,0,2", "each row lists every machine"),
-        ("M1,M2,M3\n14,23,9\n17,8,21\n0,2,1\n1,0,2", "the lower half"),
+        ("M1,M2,M3\n14,23,9\n17,8,21\n0,2,1\n1,0,2", "like the routes"),
         ("job,m1,t1,m2,t2,due\nA,1,14,2,9,30", "would change the problem"),
         ("job,m1,t1,m2,t2\nA,1,14,-1,0", "cell D2: '-1' is neither"),
         ("job,m1,t1,m2,t2\nA,1,14,1/2,3", "flexible job shop"),
         ("job,m1,t1,m2,t2\nA,1,14,2,", "cell E2: .* empty"),
         ("job,stage,time\nA,1,4\nA,2,7\nB,2,6", "doesn't pass the stages 1, 2"),
-        ("job,stage,time\nA,x,4\nA,y,7\nB,y,6\nB,x,3", "head it 'machine'"),
-        ("job,r1,p1,r2,p2\nA,0,14,20,9\nB,5,1,33,2", "don't look like machines; give --format pairs"),
-        ("order,task,duration\nA,1,4\nA,2,4\nB,1,5\nB,2,1", "head the right one 'job'"),
-        ("job,op,M/C,time\nA,1,1,4\nA,2,2,7\nB,1,2,6\nB,2,1,3", "'M/C' could hold machines"),
-        ("job,rank,machine,time\nA,2,1,4\nA,1,2,7\nB,1,1,6\nB,2,2,3", "'rank' could order the operations"),
+        ("job,stage,time\nA,x,4\nA,y,7\nB,y,6\nB,x,3", "--columns job,machine,processing"),
+        ("job,r1,p1,r2,p2\nA,0,14,20,9\nB,5,1,33,2", "isn't clear .* 'r1', 'r2'"),
+        ("order,task,duration\nA,1,4\nA,2,4\nB,1,5\nB,2,1", "no column is headed 'machine'"),
+        ("job,op,M/C,time\nA,1,1,4\nA,2,2,7\nB,1,2,6\nB,2,1,3", "--columns job,operation,machine,processing"),
+        (
+            "job,rank,machine,time\nA,2,1,4\nA,1,2,7\nB,1,1,6\nB,2,2,3",
+            "--columns job,operation,machine,processing",
+        ),
         ("job,step,machine,time\nA,1,1,4\nA,2,2,7\nB,1,2,6\n,2,1,3", "cell A5: .* empty"),
         ("Auftrag,M1,M2,Liefertermin\nA,5,9,30", "would change the problem"),
-        ("job,stage,time\nA,1,4\nA,1,7", "duplicate stage"),
+        ("job,stage,time\nA,1,4\nA,1,7", "once and in turn"),
         ("job,stage,time,due\nA,1,4,9\nA,2,7,9", "would change the problem"),
         ("job,step,machine,time\nA,1,x,4\nA,1,y,7", "flexible job shop"),
     ],
@@ -274,7 +264,7 @@ def test_a_row_per_job_and_stage(saved, header, stages):
     times = {"A": (4, 7, 2), "B": (6, 3, 5), "C": (2, 5, 6)}
     order = range(3) if stages == NAMES else (2, 0, 1)
     rows = [f"{job},{stages[k]},{times[job][k]}" for k in order for job in times]
-    shop = bnb.read(saved("\n".join([header, *rows])))
+    shop = bnb.read(saved("\n".join([header, *rows])), problem=None if "stage" in header else "flow-shop")
     assert (shop, shop.job_names, optimum(shop)) == (FlowShop(list(times.values())), ("A", "B", "C"), 21)
 
 
@@ -289,7 +279,6 @@ def test_a_row_per_job_and_stage(saved, header, stages):
         "job,M1,M2\nA,5,9\nB,7,3\nC,4,8",
     ],
 )
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 def test_a_row_per_machine(saved, text):
     assert bnb.read(saved(text), format="machine-rows") == FlowShop([[5, 9], [7, 3], [4, 8]])
 
@@ -299,53 +288,13 @@ def test_a_fault_in_a_turned_table_has_its_own_place(saved, refusal):
     assert refusal(path, format="machine-rows").startswith("cell C3: 'x'")
 
 
-@pytest.mark.parametrize(
-    ("text", "name", "named"),
-    [
-        ("Capacity,2,1\njob,M1,M2\nA,5,9", "a.csv", "line 1: the row 'Capacity 2 1' is ignored"),
-        ("Runs on 3 identical machines\njob,p,due\nA,5,9", "a.csv", "line 1: the row .* is ignored"),
-        ("job,p,due\nA,5,9\n# setup: 4", "a.csv", "line 3: the row .* is ignored"),
-        (",job,p,due\n17,A,5,9\n4,B,2,3", "a.csv", "cell A1: the column '' is ignored"),
-        ("job,time,due,tempo\nA,5,9,2", "a.csv", "'tempo' is ignored"),
-        ("job,position,p,due\nA,2,5,9\nB,1,2,3", "a.csv", "'position' is ignored"),
-        ("job,M1,M2\nA,5,9\nB,7,3\nSumme,12,12", "a.csv", "cell A4: .* totals"),
-        ("job,M1,M2,Gesamt\nA,5,9,14\nB,7,3,10", "a.csv", "'Gesamt' .* is read as a machine"),
-        ("M1,M2\n5,9\n7,3\n12,12", "a.csv", "cell A4: .* totals"),
-        ("job,M1,M2\nSetup,1,2\nJ1,5,9\nJ2,7,3", "a.csv", "cell A2: this row is read as a job"),
-        ("setup time: 4\n3 2\n5 9\n7 3\n4 8", "a.txt", "line 1: the line 'setup time: 4' is ignored"),
-        ("3 2 7\n5 9\n7 3\n4 8", "a.txt", "line 1: what follows the numbers of jobs and machines is ignored"),
-    ],
-)
-def test_what_is_not_used_is_named(saved, text, name, named):
-    with pytest.warns(bnb.InputWarning) as given:
-        bnb.read(saved(text, name))
-    assert any(re.search(named, str(each.message)) for each in given)
-
-
-@pytest.mark.parametrize(
-    ("text", "named"),
-    [
-        ("1,2,3\n4,1,9\n7,1,8", "could be a header"),
-        ("3,3,1\n4,1,9\n7,1,8\n5,5,5", "could be a header"),
-        ("1,4,9\n2,7,8\n3,5,5", "counts the lines"),
-        ("0,1,2\n0,4,9\n1,7,8\n2,5,5", "counts the rows"),
-        ("14,23,9\n17,8,21\n0,2,1\n1,0,2", "like the routes"),
-    ],
-)
-def test_what_may_be_no_time_is_named(saved, text, named):
-    with pytest.warns(bnb.InputWarning) as given:
-        bnb.read(saved(text), format="job-rows")
-    assert any(named in str(each.message) for each in given)
-
-
-def test_a_hidden_sheet_is_named(workbook):
+def test_a_hidden_sheet_is_not_passed_over(workbook, settled):
     import openpyxl
 
     book = openpyxl.load_workbook(path := workbook(Jobs=[["p", "due"], [1, 2]], Old=[[3, 4]]))
     book["Old"].sheet_state = "hidden"
     book.save(path)
-    with pytest.warns(bnb.InputWarning, match="sheet 'Old': the hidden sheet is ignored"):
-        assert bnb.read(path) == Tardiness([1], [0], [2])
+    assert settled(path, "--ignore Old") == Tardiness([1], [0], [2])
 
 
 def rewritten(path, *replacements):
@@ -364,9 +313,9 @@ def rewritten(path, *replacements):
     "rows",
     [
         [["job", "p", "due"], ["A", "=2*3", 4]],
-        [["job", "Saw", "Oven"], ["A", "=2*3", 4]],
+        [["job", "M1", "M2"], ["A", "=2*3", 4]],
         [["job", "machine", "time"], ["A", "=1+1", 4]],
-        [[1, 2, 3], [4, "=2*3", 4]],
+        [["M1", "M2", "M3"], [4, "=2*3", 4]],
     ],
 )
 def test_a_formula_that_was_never_calculated(workbook, refusal, rows, saved_value):
@@ -379,22 +328,23 @@ def test_formulas_with_true_values_or_without_a_use(workbook):
     rows = [["p", "release", "due"], [2, "=1-1", 4]]
     assert bnb.read(rewritten(workbook(Jobs=rows), zero, saved_by_excel)) == Tardiness([2], [0], [4])
     assert bnb.read(rewritten(workbook(Jobs=rows), (zero[0], "<v>3</v>"))) == Tardiness([2], [3], [4])
-    with pytest.warns(bnb.InputWarning, match="'Total' is ignored"):
-        path = rewritten(workbook(Jobs=[["M1", "M2", "Total"], [2, 4, "=A2+B2"]]), zero)
-        assert bnb.read(path) == FlowShop([[2, 4]])
+    path = rewritten(workbook(Jobs=[["M1", "M2", "Total"], [2, 4, "=A2+B2"]]), zero)
+    assert bnb.read(path, ignore="Total") == FlowShop([[2, 4]])
 
 
-def test_other_workbooks_say_what_they_are(workbook, refusal, tmp_path):
+def test_strict_open_xml_and_open_document(workbook, tmp_path):
     strict = ("schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml")
-    assert "Strict Open XML workbook; save it as" in refusal(rewritten(workbook(Jobs=[[1]]), strict))
+    expected = Tardiness([2.5], [0], [4])
+    assert bnb.read(rewritten(workbook(Jobs=[["p", "due"], [2.5, 4]]), strict)) == expected
+    word = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    number = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+    row = "<table:table-row>{}{}</table:table-row>".format
+    rows = row(word("p"), word("due")) + row(number(2.5), number(4))
     with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-    assert "OpenDocument" in refusal(tmp_path / "a.ods")
-
-
-def test_routes_found_by_their_content_are_noted(workbook):
-    with pytest.warns(Note, match="sheet 'b': read as the routes of the times in 'a'"):
-        bnb.read(workbook(a=headed(TIMES), b=headed(ROUTES)))
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Jobs">{rows}</table:table>')
+    assert bnb.read(tmp_path / "a.ods") == expected
 
 
 @pytest.mark.parametrize(
@@ -409,6 +359,5 @@ def test_routes_found_by_their_content_are_noted(workbook):
         ("job,machine,duration\nA,Saw,3\nA,Oven,2\nB,Oven,4\nNULL,Saw,1", "A5"),
     ],
 )
-def test_a_broken_cell_doesnt_pass_for_a_name_in_silence(saved, text, cell):
-    with pytest.warns(bnb.InputWarning, match=f"cell {cell}: .* is taken for a name"):
-        bnb.read(saved(text))
+def test_a_broken_cell_is_no_name(saved, refusal, text, cell):
+    assert re.match(f"cell {cell}: .* is no name", refusal(saved(text)))

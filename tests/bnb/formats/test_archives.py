@@ -72,6 +72,6 @@ def test_the_limit_holds_for_all_that_comes_out(saved, refusal, monkeypatch):
 
 
 def test_a_table_of_optima_in_a_folder_is_left_out(saved):
-    saved("name,lower,upper\na,11,11", "optima.csv")
+    saved("name,machines,lower,upper\na,2,11,11", "optima.csv")
     with pytest.warns(bnb.InputWarning, match="optima.csv.*left out"):
         assert bnb.read(saved(TEXT, "a.txt").parent) == SHOP

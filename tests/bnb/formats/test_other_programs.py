@@ -12,8 +12,6 @@ import bnb
 from bnb import FlowShop, JobShop, Parallel, Tardiness
 from tests.support import optimum
 
-pytestmark = pytest.mark.filterwarnings("error::bnb.InputWarning", "ignore::bnb.formats.Note")
-
 TIMES = [[1, 2, 9], [2, 1, 8], [1, 3, 7], [2, 2, 6]]
 JOBS = {"processing": [4, 2.5, 3], "release": [0, 1, 2], "due": [5, 4, 9]}
 SHOP = JobShop([[(0, 4), (1, 6)], [(1, 5), (0, 3)]])
@@ -52,16 +50,16 @@ WRITERS = {
 
 @pytest.mark.parametrize("name", WRITERS)
 @pytest.mark.parametrize("kind", FRAMES)
-def test_what_pandas_writes(tmp_path, kind, name):
+def test_what_pandas_writes(tmp_path, settled, kind, name):
     frame, expected = FRAMES[kind]
     WRITERS[name](frame, tmp_path / name)
     if (kind, name) == ("matrix", "index.json"):  # the very file that the transposed frame gives
         expected = FlowShop(frame.T)
-    assert bnb.read(tmp_path / name) == expected
+    flags = ["--problem flow-shop"] * (kind == "matrix")  # 0, 1, 2 are no words
+    assert settled(tmp_path / name, *flags) == expected
 
 
-def test_the_default_header_is_no_job(saved, tmp_path):
-    assert optimum(bnb.read(saved(",0,1,2\n0,1,2,9\n1,2,1,8\n2,1,3,7\n3,2,2,6"))) == 33
+def test_the_default_header_is_no_job(saved, settled, tmp_path):
     frame = pd.DataFrame([[1, 1, 9], [2, 1, 8], [1, 3, 7], [2, 2, 6]])
     frame.to_excel(tmp_path / "a.xlsx", index=False)
     for path in (
@@ -69,16 +67,17 @@ def test_the_default_header_is_no_job(saved, tmp_path):
         saved(frame.to_string(index=False), "a.txt"),
         tmp_path / "a.xlsx",
     ):
-        with pytest.warns(bnb.InputWarning, match="line 1: .* the header that pandas writes"):
-            assert optimum(bnb.read(path, format="job-rows")) == 32
+        assert optimum(settled(path, "--ignore 0,1,2", "--format job-rows")) == 32
 
 
-def test_the_default_index_is_no_machine(saved):
-    with pytest.warns(bnb.InputWarning, match="first column, which counts"):
-        assert bnb.read(saved(pd.DataFrame(TIMES).to_csv(header=False)), format="job-rows") == FlowShop(TIMES)
+def test_the_default_index_is_no_machine(saved, settled):
+    assert settled(saved(pd.DataFrame(TIMES).to_csv(header=False)), "--columns job,M1,M2,M3") == FlowShop(
+        TIMES
+    )
     assert bnb.read(saved(FRAMES["labelled"][0].to_csv(header=False)), format="job-rows") == FlowShop(TIMES)
     again = pd.read_csv(io.StringIO(FRAMES["matrix"][0].to_csv()))
-    assert bnb.read(saved(again.to_csv())) == bnb.read(again) == FlowShop(TIMES)
+    for source in (saved(again.to_csv()), again):
+        assert bnb.read(source, problem="flow-shop") == FlowShop(TIMES)
 
 
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
@@ -96,12 +95,12 @@ def test_a_frame_or_a_stream_is_a_source(kind):
     frame, expected = FRAMES[kind]
     frame.to_excel(book := io.BytesIO())
     for source in (frame, io.StringIO(frame.to_csv()), io.BytesIO(book.getvalue())):
-        assert bnb.read(source) == expected
+        assert bnb.read(source, problem="flow-shop" if kind == "matrix" else None) == expected
 
 
 def test_labels_are_names():
     frame = pd.DataFrame(np.array(TIMES, np.float32) / 10, np.array([7, 3, 5, 1]), ["Saw", "Oven", "Lathe"])
-    for shop in (bnb.read(frame), FlowShop(frame)):
+    for shop in (bnb.read(frame, problem="flow-shop"), FlowShop(frame)):
         assert (shop.job_names, shop.machine_names) == (("7", "3", "5", "1"), ("Saw", "Oven", "Lathe"))
         assert shop.processing[0] == (0.1, 0.2, 0.9)
     assert FlowShop(FRAMES["matrix"][0]).to_dict() == FlowShop(TIMES).to_dict()
@@ -234,16 +233,19 @@ def test_their_optima(saved):
             "2 2 1.5\n2 2 1 4 2 5 1 2 6\n1 1 2 5",
             "line 2: an operation has a choice of machines; .* flexible job shop",
         ),
-        ("2 5\n3 1 1 4 1 2 3 1 3 2\n3 1 2 1 1 1 2 1 4 2", "--format pairs and --format fjs"),
+        ("2 5\n3 1 1 4 1 2 3 1 3 2\n3 1 2 1 1 1 2 1 4 2", "--format pairs .* --format fjs"),
         ("2 2\n0 4 1 6 -1 -1\n1 5", "line 3: .* cut off"),
         ("3 2\n0 4 1 6 -1 -1\n1 5 -1 -1", "ends after 2 lines"),
         ("[JOBS=3]\n[MACHINES=2]\n[PT=5,7,4;9,3", "no complete tag"),
         ("[JOBS=3]\n[MACHINES=3]\n[PT=5,7,4;9,3,8]", "not the size"),
-        ("[JOBS=2]\n[MACHINES=2]\n[PT=5,7;9,3]\n[DD=9,9]", "'DD' would change the problem"),
-        ("n_jobs = 2;\njob_task_duration = array2d(jobs, tasks, [4, 6, 5, 3]);", "MiniZinc .* JSON"),
-        ("% a shop\nn = 2;\nd = [| 4, 6\n | 5, 3 |];", "MiniZinc"),
+        ("[JOBS=2]\n[MACHINES=2]\n[PT=5,7;9,3]\n[DD=9,9]", "'DD' may change the problem"),
+        (
+            "n_jobs = 2;\njob_task_duration = array2d(jobs, tasks, [4, 6, 5, 3]);",
+            "MiniZinc .* JSON",
+        ),
+        ("% a shop\nn = 2;\nd = [| 4, 6\n | 5, 3 |];", "MiniZinc .* JSON"),
         (json.dumps(MATRICES | {"machines_matrix": [[[0, 1], [1]], [[1], [0]]]}), "flexible job shop"),
-        (json.dumps(MATRICES | {"due_dates_matrix": [[None, 9], [None, 9]]}), "would change the problem"),
+        (json.dumps(MATRICES | {"due_dates_matrix": [[None, 9], [None, 9]]}), "may change the problem"),
         (json.dumps(MATRICES | {"machines_matrix": [[0, 1]]}), "machines_matrix"),
         (json.dumps({"jobs": [[[[0, 4], [1, 5]]]]}), "flexible job shop"),
         (json.dumps({"jobs": 3, "data": RECORDS}), "not the size"),
@@ -256,9 +258,12 @@ def test_what_they_write_for_other_problems_or_cut_off(saved, refusal, text, cau
     assert re.search(cause, refusal(saved(text, "a.txt")))
 
 
-def test_an_unknown_number_in_json_is_named(saved):
-    with pytest.warns(bnb.InputWarning, match="'horizon' is ignored"):
-        assert bnb.read(saved(json.dumps(MATRICES | {"horizon": 9}), "a.json")) == SHOP
+def test_an_unknown_number_in_json_is_not_passed_over(saved, settled):
+    assert settled(saved(json.dumps(MATRICES | {"horizon": 9}), "a.json"), "--ignore horizon") == SHOP
+    path = saved(
+        json.dumps({"p": MATRICES["duration_matrix"], "sigma": MATRICES["machines_matrix"]}), "a.json"
+    )
+    assert settled(path, "--format two-matrices") == SHOP
 
 
 @pytest.mark.parametrize(

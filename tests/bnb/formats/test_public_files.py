@@ -7,8 +7,6 @@ from bnb import formats
 from bnb.problem import built_in
 from tests.support import benchmark
 
-pytestmark = pytest.mark.filterwarnings("ignore::bnb.formats.Note")
-
 
 def test_every_file_has_its_published_problem_and_size():
     table = benchmark("instances/optima.csv")

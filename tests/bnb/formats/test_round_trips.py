@@ -67,7 +67,6 @@ def cases(problem, count=60):
         yield instance
 
 
-@pytest.mark.filterwarnings("ignore:.*is taken for a name")  # some have one word among numbers
 @pytest.mark.parametrize("suffix", ["json", "csv", "txt"])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_instance_reads_back_with_its_names(tmp_path, problem, suffix):
@@ -100,7 +99,6 @@ def test_instance_survives_a_workbook(workbook, problem):
         assert bnb.read(workbook(Jobs=[header, *(list(map(int, row)) for row in rows)])) == instance
 
 
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 @pytest.mark.parametrize("seed", range(3))
 def test_public_layouts_are_read_rightly_or_refused_when_cut(saved, seed):
     for jobs, machines in [(4, 2), (2, 4), (6, 3), (5, 5), (7, 4)]:
@@ -115,12 +113,11 @@ def test_public_layouts_are_read_rightly_or_refused_when_cut(saved, seed):
             (shop, "two-matrices", matrices),
         ]:
             lines = [" ".join(map(str, row)) for row in [(jobs, machines), *rows]]
-            flag = layout if jobs == machines and layout.endswith("rows") else None
+            flag = layout if layout.endswith("rows") else None
             assert (
                 bnb.read(saved("\n".join(lines), "a.txt"), format=flag, problem=instance.problem) == instance
             )
-            # The first of two matrices is by itself a flow shop.
-            for kept in set(range(len(lines))) - {1 + jobs}:
+            for kept in range(len(lines)):
                 with pytest.raises(bnb.InputError):
                     bnb.read(saved("\n".join(lines[:kept]), "a.txt"))
 

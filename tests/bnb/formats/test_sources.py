@@ -46,8 +46,7 @@ def test_flags_say_what_json_does_not(saved, refusal):
         ("[" * 10**5, "line 1: the JSON is nested too deeply"),
         ("[]", "no instance"),
         (" \n", "the file is empty"),
-        (ONE.encode("utf-16")[:-1], "byte "),
-        ('{\n"name": "äöü'.encode() + b'\xe9"}', "line 2: the byte 0xe9 is not UTF-8"),
+        (ONE.encode("utf-16")[:-1], "this is not a text file"),
         (b"\x1f\x8b\x08", "the file is damaged, cut off"),
         (b"\x00\x01\x00\x00\x02", "this is not a text file"),
     ],
@@ -125,11 +124,8 @@ def test_import_is_light():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
-@pytest.mark.filterwarnings("ignore::bnb.formats.Note")
 def test_examples_in_the_docs_describe_one_instance_of_each_problem(saved):
     page = (Path(__file__).parents[3] / "docs/files.md").read_text().partition("## Schedules")[0]
     examples = re.findall(r"```(json|csv|text)\n(.*?)```", page, re.DOTALL)
-    found = {bnb.read(saved(text, f"example.{kind}")) for kind, text in examples}
-    assert sum(bool(instance.weights() and instance.due_date(0)) for instance in found) == 1
-    found = {instance for instance in found if not (instance.weights() and instance.due_date(0))}
+    found = {each for kind, text in examples for each in bnb.read_all(saved(text, f"example.{kind}"))}
     assert sorted(instance.problem for instance in found) == sorted(bnb.problem.PROBLEMS)

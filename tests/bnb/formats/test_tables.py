@@ -5,7 +5,6 @@ import pytest
 
 import bnb
 from bnb import FlowShop, JobShop, Parallel, Tardiness
-from bnb.formats import Note
 
 TABLE = "job,processing,release,due\nZoë,2.5,0,4\nB,3,1,-2\n"
 JOBS = Tardiness([2.5, 3], [0, 1], [4, -2])
@@ -57,7 +56,6 @@ def test_code_page_is_a_guess_and_says_so(saved):
         ("job,p,r,w,due,machines\nA,2,0,3,-4,2", {}, Parallel(2, [2], [3], due=[-4])),
         ("machines = 2\njob,p,due\nA,2,3", {}, Parallel(2, [2], [1], due=[3])),
         ("job,M1,M2\nA,2,3\nB,4,5", {}, FlowShop([[2, 3], [4, 5]])),
-        ("job,1,2\n1,2,3\n2,4,5", {}, FlowShop([[2, 3], [4, 5]])),
         ("M1;M2\n2,5;3\n4;5,5", {}, FlowShop([[2.5, 3], [4, 5.5]])),
         ("job,Machine D,Machine H,Machine S\nA,2,3,4", {}, FlowShop([[2, 3, 4]])),
         ("job,machine: due,machine: name\nA,2,3", {}, FlowShop([[2, 3]])),
@@ -75,36 +73,6 @@ def test_code_page_is_a_guess_and_says_so(saved):
 )
 def test_problem_follows_from_the_columns(saved, text, options, expected):
     assert bnb.read(saved(text), **options) == expected
-
-
-@pytest.mark.parametrize("text", ["job Saw Oven\n7 2 3\n1 4 5", "Part no\tSaw\tOven\n7\t2\t3\n1\t4\t5"])
-def test_job_numbers_are_no_times(saved, text):
-    with pytest.warns(Note):
-        assert bnb.read(saved(text, "plan.txt")) == FlowShop([[2, 3], [4, 5]])
-
-
-def test_machines_of_any_name_are_noted(saved):
-    with pytest.warns(Note, match="flow shop with the machines Saw, Finish"):
-        shop = bnb.read(saved("Part,Saw,Finish\n'=1+1,2,3\n#2,4,5"))
-    assert (shop.job_names, shop.machine_names) == (("=1+1", "#2"), ("Saw", "Finish"))
-
-
-@pytest.mark.parametrize(
-    ("text", "warning", "expected"),
-    [
-        ("job,p,due,colour\nA,2,3,7", "cell D1: the column 'colour' is ignored", Tardiness([2], [0], [3])),
-        ("job,M1,M2,Total\nA,2,3,5", "'Total' is ignored", FlowShop([[2, 3]])),
-        ("job,M1,owner,M2\nA,2,Kim,3", "'owner' is ignored", FlowShop([[2, 3]])),
-        ("job,M1,M2,Oven\nA,2,3,5", "'Oven' is read as a machine", FlowShop([[2, 3, 5]])),
-        ("job,p,deadline\nA,2,3", "read as due dates", Tardiness([2], [0], [3])),
-        ("job,machine,p\nA,Saw,2\nB,saw,3", "'saw' is taken for 'Saw'", JobShop([[(0, 2)], [(0, 3)]])),
-        ("job,machine,p\nA,Dr\xe9,2\nB,Dre\u0301.,3", "is taken for", JobShop([[(0, 2)], [(0, 3)]])),
-        ("1,2\n3,4", "taken for the numbers of jobs and machines", FlowShop([[3, 4]])),
-    ],
-)
-def test_doubt_gets_a_warning(saved, text, warning, expected):
-    with pytest.warns(bnb.InputWarning, match=warning):
-        assert bnb.read(saved(text)) == expected
 
 
 @pytest.mark.parametrize(
@@ -131,9 +99,7 @@ def test_doubt_gets_a_warning(saved, text, warning, expected):
         ('job,p,due,note\nA,2,3,"x\nB,4,5,y\n', "line 2", "quote"),
         ("job,p,due\n", "line 1", "no rows"),
         ("job,p\nA,2", "line 1", "add a column"),
-        ("A,2,3\nB,4,5", "cell A1", "header row"),
-        ("job,p,duration,due\nA,2,2,3", "cell C1", "keep one"),
-        ("job,p,relase,due\nA,2,1,3", "cell C1", "did you mean 'release'"),
+        ("job,p,duration,due\nA,2,2,3", "cell C1", "--ignore p or --ignore duration"),
         ("job,p (min),due (h)\nA,2,3", "cell C1", "one unit"),
         ("job,p,due,Set-up time\nA,2,3,4", "cell D1", "change the problem"),
         ("job,p,due,predecessors\nA,2,3,B", "cell D1", "change the problem"),
@@ -142,12 +108,10 @@ def test_doubt_gets_a_warning(saved, text, warning, expected):
         ("job,M1,M2,due\nA,2,3,4", "cell D1", "change the problem"),
         ("job,machine,p,due\nA,x,3,4", "cell D1", "change the problem"),
         ("job,p,w,machines\nA,2,3,2\nB,2,3,3", "cell D3", "but 2 above"),
-        ("job,Saw,Oven\nA,2,3\nB,2,x", "cell C3", "not a number"),
-        ("job,M1,M1\nA,2,3", "cell C1", "twice"),
-        ("machine,A,B\nSaw,2,3", "cell A1", "transpose"),
-        (",J1,J2\nSaw,2,3\nOven,4,5", "cell B1", "transpose"),
-        (",A,B\nM1,2,3\nM2,4,5", "cell A2", "transpose"),
-        ("Zlecenie,Saw,Oven\n101,2,3\n102,4,5", "cell A1", "could number the jobs"),
+        ("job,M1,M2\nA,2,3\nB,2,x", "cell C3", "not a number"),
+        ("job,machine: Saw,machine:Saw\nA,2,3", "cell C1", "twice"),
+        ("job,machine,p\nA,X,2\nB,x,3", "cell B3", "'x' may be 'X'"),
+        ("job,M1,M10,M2\nA,4,5,6", "cell C1", "alphabetical"),
         ("job,machine 1,time 1,time 2\nA,0,3,4", "cell D1", "no partner"),
         ("job,step,machine,p\nA,1,x,2\nA,1,y,3", "cell B3", "duplicate operation"),
         ("job,machine,p\nA,x,2\nB,x/y,3", "cell B3", "choice of machines"),
@@ -166,8 +130,7 @@ def test_flags_never_drop_a_column(saved, refusal):
 
 def test_workbook(workbook):
     rows = [["Plan"], [], [None, "job", "p", "due"], [None, 7, 1.125, 0.1 + 0.2], [None, "B", "2,5", 4]]
-    with pytest.warns(bnb.InputWarning, match="sheet 'Notes'.*ignored"):
-        instance = bnb.read(workbook(Notes=[["Ask", 7]], Jobs=rows))
+    instance = bnb.read(workbook(Notes=[["Ask", 7]], Jobs=rows))
     assert instance == Tardiness([1.125, 2.5], [0, 0], [0.3, 4])
     assert (instance.name, instance.job_names) == ("plan", ("7", "B"))
 
@@ -201,16 +164,33 @@ def test_damaged_workbook(workbook, saved, refusal):
 
 def test_workbook_is_not_unpacked_past_the_limit(tmp_path, refusal):
     with zipfile.ZipFile(tmp_path / "vast.xlsx", "w") as archive:
-        archive.writestr("xl/sharedStrings.xml", "")
+        archive.writestr("[Content_Types].xml", "")
         archive.filelist[0].file_size = 2**30
     assert "unpacks to more than" in refusal(tmp_path / "vast.xlsx")
+
+
+def test_a_far_cell_takes_no_memory(workbook, refusal):
+    import openpyxl
+
+    book = openpyxl.load_workbook(path := workbook(Jobs=[["p", "due"], [1, 2]]))
+    book["Jobs"]["XFD1000000"].number_format = "0.0"
+    book.save(path)
+    assert bnb.read(path) == Tardiness([1], [0], [2])
+    book["Jobs"]["XFD1000000"] = 1
+    book.save(path)
+    assert refusal(path) == "more than the limit of 16000000 cells"
+
+
+def test_a_deadline_is_a_due_date_and_says_so(saved):
+    with pytest.warns(bnb.InputWarning, match="read as due dates"):
+        assert bnb.read(saved("job,p,deadline\nA,2,3")) == Tardiness([2], [0], [3])
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("order,task,machine,duration\n7,1,Saw,5\n7,2,Oven,9\n8,1,Saw,7\n", "head the right one 'job'"),
-        ("id,product,machine,duration\n1,Gear,Saw,5\n2,Gear,Oven,9\n", "head the right one 'job'"),
+        ("order,task,machine,duration\n7,1,Saw,5\n7,2,Oven,9\n8,1,Saw,7\n", "could name the jobs"),
+        ("id,product,machine,duration\n1,Gear,Saw,5\n2,Gear,Oven,9\n", "could name the jobs"),
         ("job,minutes,due (h)\nA,30,1\n", "unit"),
         ("job,M1,M2\nA,4,5\nB,2,4\nTotal time,6,9\n", "holds totals"),
         ("job,processing,due\nA,4,5\nB,2,4\nAverage,3,4.5\nTotal,6,9\n", "holds totals"),

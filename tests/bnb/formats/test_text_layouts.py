@@ -1,10 +1,10 @@
+from functools import partial
 from random import Random
 
 import pytest
 
 import bnb
 from bnb import FlowShop, JobShop, Parallel, Tardiness
-from bnb.flow_shop.problem import taillard_flow_shop
 from bnb.formats import Note
 
 FLOW = FlowShop([[5, 9], [7, 3], [4, 8]])
@@ -17,15 +17,9 @@ ONE_ROUTE = "3 2\n0 5 1 9\n0 7 1 3\n0 4 1 8\n"
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("3 2\n5 9\n7 3\n4 8", FLOW),
-        ("3\n2\n5\t9\t\n7\t3\t\n4\t8\t", FLOW),
-        ("3 2\n\n5 7 4\n9 3 8\n", FLOW),
         ("3 2 12345 24 20\n5 7 4\n9 3 8\n", FLOW),
         (f"{LABELS}3 2 12345 24 20\nprocessing times :\n5 7 4\n9 3 8\n", FLOW),
         (f"5 7 4\n9 3 8\n\n{LABELS}3 2 12345 24 20", FLOW),
-        ("Three jobs for Monday\njobs machines\n3 2\n5 9 # urgent\n7 3\n4 8", FLOW),
-        ("2 2\n1 2\n2 3", FlowShop([[1, 2], [2, 3]])),
-        ("1 3\n1.5 2.125 3", FlowShop([[1.5, 2.125, 3]])),
         (PAIRS, SHOP),
         ("#+++\n# instance x\n#+++\n" + PAIRS, SHOP),
         ("3 2\n1 5 2 9\n2 7 1 3\n1 4 2 8\n", SHOP),
@@ -41,7 +35,6 @@ def test_layout_is_recognised(saved, text, expected):
 
 
 @pytest.mark.parametrize("text", ["5 9 1\n7 3 2\n", "5 9\n7 3\n4 8\n", "2 2\n5 9\n7 3\n", "5,9,1\n7,3,2\n"])
-@pytest.mark.filterwarnings("ignore:.*read as times")
 def test_two_readings_need_a_flag(saved, refusal, text):
     path = saved(text, "matrix.txt")
     assert "--format job-rows" in refusal(path) and "--format machine-rows" in refusal(path)
@@ -50,23 +43,29 @@ def test_two_readings_need_a_flag(saved, refusal, text):
     assert by_machine.processing == tuple(zip(*by_job.processing, strict=True))
 
 
-def test_square_matrix_is_settled_by_labels_or_by_its_seed(saved, refusal):
-    shop = taillard_flow_shop("", 3, 3, 873654221)
-    by_job, by_machine = (
-        "\n".join(" ".join(map(str, row)) for row in rows)
-        for rows in (shop.processing, zip(*shop.processing, strict=True))
-    )
-    assert bnb.read(saved(f"3 3 873654221 0 0\n{by_job}", "a.txt")) == shop
-    assert bnb.read(saved(f"3 3 873654221 0 0\n{by_machine}", "a.txt")) == shop
-    assert bnb.read(saved(f"{LABELS}3 3 1 0 0\n{by_machine}", "a.txt")) == shop
-    assert "square" in refusal(saved(f"3 3 1 0 0\n{by_machine}", "a.txt"))
+def test_a_published_matrix_is_known_by_its_content(saved, settled):
+    shop = bnb.read("ta021")
+    for layout, rows in {
+        "job-rows": shop.processing,
+        "machine-rows": zip(*shop.processing, strict=True),
+    }.items():
+        text = "20 20\n" + "\n".join(" ".join(map(str, row)) for row in rows)
+        assert bnb.read(saved(text, "a.txt")) == shop
+        assert (
+            settled(saved(text + "0", "a.txt"), f"--format {layout}").processing[:19] == shop.processing[:19]
+        )
 
 
-def test_one_route_is_a_flow_shop_and_noted_once(saved):
+@pytest.mark.parametrize(
+    ("title", "name"), [("", "a.jss"), ("", "jobshop1.txt"), ("# a job shop\n", "a.txt")]
+)
+def test_one_route_under_the_name_of_a_job_shop(saved, settled, title, name):
+    assert settled(saved(title + ONE_ROUTE, name), "--problem job-shop").problem == "job-shop"
+
+
+def test_one_route_is_a_flow_shop(saved):
     path = saved(f"instance a\n{ONE_ROUTE}instance b\n{ONE_ROUTE}instance c\n{PAIRS}", "all.txt")
-    with pytest.warns(Note, match="--problem job-shop") as notes:
-        assert bnb.read_all(path) == [FLOW, FLOW, SHOP]
-    assert len(notes) == 1
+    assert bnb.read_all(path) == [FLOW, FLOW, SHOP]
     assert bnb.read(path, only="c") == SHOP
     assert bnb.read(path, only="a", problem="flow-shop") == FLOW
     assert bnb.read(path, only="a", problem="job-shop") == JobShop(
@@ -98,8 +97,7 @@ def test_jobs_of_different_lengths(saved, refusal):
     one_short = saved("2 2\n0 5 1 9\n1 7\n", "a.txt")
     assert "--format pairs" in refusal(one_short)
     assert bnb.read(one_short, format="pairs").jobs == (((0, 5), (1, 9)), ((1, 7),))
-    with pytest.warns(bnb.InputWarning, match="differ in length"):
-        assert bnb.read(saved("2 2\n0 5 1 9 0 2\n1 7\n", "b.txt")).num_operations == 4
+    assert bnb.read(saved("2 2\n0 5 1 9 0 2\n1 7\n", "b.txt")).num_operations == 4
 
 
 def test_machine_count_of_a_parallel_file(saved, refusal):
@@ -122,15 +120,15 @@ def test_machine_count_of_a_parallel_file(saved, refusal):
         ("3 2\n0,5 1,9\n1,7 0,3\n0,4 1,8\n", "line 2: '0,5' has a comma"),
         ("3 2\n", "line 1: the file is cut off"),
         ("0 2\n1 2 3\n", "line 1: the header claims 0 jobs"),
-        ("1000000000 2\n0 5 1 9\n", "line 1: the header claims 2000000000 operations"),
+        ("1000000000 2\n0 5 1 9\n", "line 1: the header claims 1000000000 jobs"),
         ("p 1000000000\nn 1 1\n", "line 1: the header claims 1000000000 jobs"),
-        ("p 3\nn 1 1\nn 2 2\n", "line 3: the header claims 3 jobs"),
+        ("p 3\nn 1 1\nn 2 2\n", "line 1: the header claims 3 jobs"),
         ("p 2\nn 1 1\nn 2\n", "line 3: expected 'n WEIGHT TIME'"),
         (f"instance a\n{PAIRS}instance b\n", "the file is cut off"),
         # Pairs that have the shape of a matrix: half the jobs are lost, or each job skips half the machines.
-        ("4 2\n0 5 1 9\n1 7 0 3\n", "line 1: the lines could be times alone (--format machine-rows)"),
-        ("3 4\n0 5 2 9\n3 7 1 3\n2 4 1 8\n", "line 1: the lines could be times alone (--format job-rows)"),
-        ("3 2\n5 9\n7 3\n4 8\n6 6\n5 5\n4 4\n", "line 5: after the times of 3 jobs"),
+        ("4 2\n0 5 1 9\n1 7 0 3\n", "line 2: it isn't clear"),
+        ("3 4\n0 5 2 9\n3 7 1 3\n2 4 1 8\n", "line 2: it isn't clear"),
+        ("3 2\n5 9\n7 3\n4 8\n6 6\n5 5\n4 4\n", "line 1: neither of the two matrices"),
     ],
 )
 def test_damage_is_named(saved, refusal, text, start):
@@ -157,15 +155,14 @@ def weighted(jobs, seed):
 def test_or_library(saved, refusal, jobs, name):
     three, name = [weighted(jobs, seed) for seed in range(3)], name.format(jobs)
     path = saved(or_library(*three), f"{name}.txt")
-    assert [(each.name, each) for each in bnb.read_all(path)] == [
-        (f"{name}_00{k + 1}", three[k]) for k in range(3)
-    ]
-    assert bnb.read_all(path, machines=1) == three
+    assert "--format or-library" in refusal(path)
+    read = partial(bnb.read_all, format="or-library")
+    assert [(each.name, each) for each in read(path)] == [(f"{name}_00{k + 1}", three[k]) for k in range(3)]
+    assert read(path, machines=1) == three
     with pytest.warns(Note, match="divided by the 4 machines and rounded down"):
-        second = bnb.read(path, machines=4, only=f"{name}_002")
+        (second,) = read(path, machines=4, only=f"{name}_002")
     assert second == Parallel(4, three[1].processing, three[1].weight, due=[due // 4 for due in three[1].due])
-    assert "give --problem too" in refusal(path, format="job-rows")
-    assert "cut off" in refusal(saved(or_library(*three).rpartition("\n")[0], f"{name}.txt"))
+    assert "cut off" in refusal(saved(or_library(*three).rpartition("\n")[0], f"{name}.txt"), reader=read)
 
 
 def test_or_library_that_its_numbers_do_not_give_away(saved, refusal):
@@ -177,16 +174,11 @@ def test_or_library_that_its_numbers_do_not_give_away(saved, refusal):
 
 
 def test_rows_of_time_due_and_weight(saved, refusal):
-    path = saved("2\n26 88 1\n24 61 10\n", "a.dat")
-    with pytest.warns(Note, match="read as time, due date and weight$"):
-        assert bnb.read(path) == Tardiness([26, 24], due=[88, 61], weight=[1, 10])
-    with pytest.warns(Note, match="not divided"):
-        assert bnb.read(path, machines=2) == Parallel(2, [26, 24], [1, 10], due=[88, 61])
-    for other in ("2\n26 1 88\n24 10 61\n", "4\n1 5 7\n2 6 9\n3 2 8\n4 1 9"):
-        assert "--format time-due-weight" in refusal(path := saved(other, "a.dat"))
-    assert bnb.read(path, format="time-due-weight").weight == (7, 9, 8, 9)
-    assert refusal(saved("2\n26 88 1\n-24 61 1", "a.dat"), format="time-due-weight").startswith("line 3")
-    assert "claims 3 jobs" in refusal(saved("3\n26 88 1\n24 61 10\n", "a.dat"))
+    path, read = saved("2\n26 88 1\n24 61 10\n", "a.dat"), partial(bnb.read, format="time-due-weight")
+    assert read(path) == Tardiness([26, 24], due=[88, 61], weight=[1, 10])
+    assert read(path, machines=2) == Parallel(2, [26, 24], [1, 10], due=[88, 61])
+    assert refusal(saved("2\n26 88 1\n-24 61 1", "a.dat"), reader=read).startswith("line 3")
+    assert "isn't the size" in refusal(saved("4\n26 88 1\n24 61 10\n", "a.dat"), reader=read)
 
 
 def test_release_dates_on_parallel_machines_are_another_problem(saved, refusal):

@@ -26,7 +26,7 @@ def test_json_file_of_several_instances_is_one_value(tmp_path):
     [
         ([FlowShop([[1]]), FlowShop([[1, 2]])], "a.csv", None, "different columns"),
         ([FlowShop([[1], [2]], job_names=["a", "a "])], "a.csv", None, "would not read back"),
-        ([JobShop([[(0, 1)], [(0, 2)]], job_names=["a", "A"])], "a.csv", None, "read back differently"),
+        ([JobShop([[(0, 1)], [(0, 2)]], job_names=["a", "A"])], "a.csv", None, "would not read back"),
         ([FlowShop([[1]])], "a.json", "csv", "extension"),
         ([FlowShop([[1]])], "a.png", None, "doesn't tell the format"),
         ([FlowShop([[1]])], "a.txt", "yaml", "unknown output format"),

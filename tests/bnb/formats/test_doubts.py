@@ -1,0 +1,152 @@
+"""A file in doubt gives no result, and the flags in its message give the reading that was meant."""
+
+import json
+
+import pytest
+
+import bnb
+import experiments
+from bnb import FlowShop, JobShop, Parallel, Tardiness
+from tests.support import benchmark, optimum
+
+FLOW = FlowShop([[5, 9], [7, 3], [4, 8]])
+LATE = Tardiness([14, 27, 9], due=[40, 35, 71])
+WEIGHTED = Tardiness([14, 27, 9], due=[40, 35, 71], weight=[3, 8, 2])
+RELEASED = Tardiness([14, 27, 9], [3, 8, 2], [40, 35, 71])
+SHOP = JobShop([[(0, 14), (1, 9)], [(1, 17), (0, 8)], [(0, 12), (1, 19)]])
+JOBS, PAIRS = "14 3 40\n27 8 35\n9 2 71", "A,1,14,2,9\nB,2,17,1,8\nC,1,12,2,19"
+TIMES, DATES = "J1,5,9\nJ2,7,3\nJ3,4,8", "J1,14,40\nJ2,27,35\nJ3,9,71"
+EXTRA = "J1,5,9,14\nJ2,7,3,10\nJ3,4,8,12"
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "expected"),
+    [
+        (f"3 3\n{JOBS}", ["--columns processing,weight,due"], WEIGHTED),
+        (f"3\n{JOBS}", ["--columns processing,release,due"], RELEASED),
+        ("14 27 9\n40 35 71\n3 8 2", ["--transpose --columns processing,due,weight"], WEIGHTED),
+        ("3 2\n5 9\n7 3\n4 8", ["--format job-rows"], FLOW),
+        ("3\n2\n5\t9\t\n7\t3\t\n4\t8\t", ["--format job-rows"], FLOW),
+        ("For Monday\njobs machines\n3 2\n5 9 # urgent\n7 3\n4 8", ["--format job-rows"], FLOW),
+        ("3 2\n\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
+        ("2\n3\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
+        ("3 2 7\n5 9\n7 3\n4 8", ["--format job-rows"], FLOW),
+        ("setup time: 4\n3 2\n5 9\n7 3\n4 8", ["--format job-rows", "--ignore 'setup time: 4'"], FLOW),
+        ("# 3 2\n1 14 2 9\n2 17 1 8\n1 12 2 19", ["--format pairs"], SHOP),
+        ("M1: 5 7 4\nM2: 9 3 8", ["--transpose"], FLOW),
+        ("   Saw  Oven\nA  5  9\nB  7  3\nC  4  8", ["--problem flow-shop"], FLOW),
+        ("job Saw Oven\n7 5 9\n1 7 3\n3 4 8", ["--problem flow-shop"], FLOW),
+    ],
+)
+def test_text(saved, settled, text, flags, expected):
+    assert settled(saved(text, "plan.txt"), *flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "expected"),
+    [
+        ("Job,1,2,3\nM1,5,7,4\nM2,9,3,8", ["--transpose"], FLOW),
+        ("Job,1,2,3\nSaw,5,7,4\nOven,9,3,8", ["--format machine-rows"], FLOW),
+        ("Job,T1,T2,T3\nM1,5,7,4\nM2,9,3,8", ["--transpose"], FLOW),
+        ("Job,1,2,3\nMesin 1,5,7,4\nMesin 2,9,3,8", ["--format machine-rows"], FLOW),
+        (f"job,processing,ship by\n{DATES}", ["--columns job,processing,due"], LATE),
+        ("job,number,p,due\nA,7,14,40\nB,2,27,35\nC,2,9,71", ["--ignore number"], LATE),
+        ("machine,A,B,C\nSaw,5,7,4\nOven,9,3,8", ["--format machine-rows"], FLOW),
+        (",J1,J2,J3\nSaw,5,7,4\nOven,9,3,8", ["--format machine-rows"], FLOW),
+        (",A,B,C\ntime,14,27,9\ndue,40,35,71", ["--transpose"], LATE),
+        (f"job,Saw,Oven\n{TIMES}", ["--problem flow-shop"], FLOW),
+        (f"job,1,2\n{TIMES}", ["--problem flow-shop"], FLOW),
+        ("Zlecenie,Saw,Oven\n101,5,9\n102,7,3\n107,4,8", ["--columns job,machine:Saw,machine:Oven"], FLOW),
+        (f"job,Saw,Oven,ship by\n{EXTRA}", ["--problem flow-shop --ignore 'ship by'"], FLOW),
+        (f"job,Saw,Oven,Gesamt\n{EXTRA}", ["--problem flow-shop", "--ignore Gesamt"], FLOW),
+        (f"job,M1,M2,ship by\n{EXTRA}", ["--ignore 'ship by'"], FLOW),
+        (f"job,M1,M2,Total\n{EXTRA}", ["--ignore Total"], FLOW),
+        ("job,M1,Oven\nA,5,9\nB,7,3\nC,4,8", ["--columns job,M1,machine:Oven"], FLOW),
+        *(
+            (f"job,M1,M2\n{TIMES}\n{name},16,20", [f"--ignore {shown}"], FLOW)
+            for name, shown in [("Gesamt", "Gesamt"), ("Σ", "'Σ'"), ("Total 2025", "'Total 2025'")]
+        ),
+        (f"job,M1,M2\n{TIMES}\nMittel,5.3,6.7", ["--ignore Mittel"], FLOW),
+        (f"job,M1,M2\nSetup,1,2\n{TIMES}", ["--ignore Setup"], FLOW),
+        ("M1,M2\n5,9\n7,3\n4,8\n16,20", ["--ignore 16,20"], FLOW),
+        (
+            "M1,M2\n5,9\n7,3\n12,12",
+            ["--columns M1,M2 --format job-rows"],
+            FlowShop([[5, 9], [7, 3], [12, 12]]),
+        ),
+        (f"Capacity,2,1\njob,M1,M2\n{TIMES}", ["--ignore Capacity"], FLOW),
+        (f"job,p,due\n{DATES}\nRazem,50,49", ["--ignore Razem"], LATE),
+        (f"job,p,due\n{DATES}\n# setup: 4", ["--ignore '# setup: 4'"], LATE),
+        (f"job,Waktu,Batas\n{DATES}", ["--columns job,processing,due"], LATE),
+        ("p,priority,due\n" + JOBS.replace(" ", ","), ["--columns processing,weight,due"], WEIGHTED),
+        ("p,earliest,due\n" + JOBS.replace(" ", ","), ["--columns processing,release,due"], RELEASED),
+        ("p,quantity,due\n" + JOBS.replace(" ", ","), ["--ignore quantity"], LATE),
+        ("p,due,ship\n14,40,2025-03-01\n27,35,2025-03-02\n9,71,#N/A", ["--ignore ship"], LATE),
+        ("On 2 equal machines\np,due\n5,9", ["--machines 2"], Parallel(2, [5], [1], due=[9])),
+        (f"job,First machine,First time,Second machine,Second time\n{PAIRS}", ["--format pairs"], SHOP),
+        ("job,machine,p\nA,x,2\nA,y,3\nGesamt,alle,5", ["--ignore Gesamt"], JobShop([[(0, 2), (1, 3)]])),
+        (f"job,MachineA,TimeA,MachineB,TimeB\n{PAIRS}", ["--format pairs"], SHOP),
+        (
+            "job,Nr,machine,time\nA,2,2,9\nA,1,1,14\nB,1,2,17\nB,2,1,8\nC,1,1,12\nC,2,2,19",
+            ["--columns job,operation,machine,processing"],
+            SHOP,
+        ),
+    ],
+)
+def test_table(saved, settled, text, flags, expected):
+    assert settled(saved(text), *flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("job,machine,p\nGear,Saw,2\ngear.,saw,3", JobShop([[(0, 2), (0, 3)]])),
+        ("Zlecenie,M1,M2\n1,5,9\n2,7,3\n3,4,8", FLOW),
+        ("job,Stage 1,owner,Stage 2\nA,5,Kim,9\nB,7,,3\nC,4,Lee,8", FLOW),
+        (f"job,p,due\n{DATES}\nRush,5,9", Tardiness([14, 27, 9, 5], due=[40, 35, 71, 9])),
+    ],
+)
+def test_no_doubt(saved, text, expected):
+    assert bnb.read(saved(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"ignore": "colour"}, "is named 'colour'"),
+        ({"columns": "processing,due,weight,release"}, "names 4, but there are 3 columns"),
+        ({"ignore": ["J1", "J2", "J3"]}, "leaves no row"),
+        ({"columns": "job,processing,deu"}, "did you mean 'due'"),
+        ({"machines": 3}, "2 machines, not the 3"),
+    ],
+)
+def test_a_flag_that_does_not_fit_is_refused(saved, refusal, options, cause):
+    assert cause in refusal(saved(f"job,M1,M2\n{TIMES}"), **options)
+
+
+def test_the_flags_reach_compare_and_a_study(saved, cli, tmp_path):
+    path = saved("14,27,9\n3,8,2\n40,35,71\n1,1,7")
+    reading = {"columns": "processing,weight,due,-", "transpose": True}
+    assert experiments.compare(path, "enumeration", **reading).objective.tolist() == [3]
+    saved(
+        'format_version = 1\nname = "s"\nmethods = ["enumeration"]\n[[instances]]\nsources = ["plan.csv"]\n'
+        'columns = ["processing", "weight", "due", "-"]\ntranspose = true\n',
+        "study.toml",
+    )
+    assert cli("run", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")).code == 0
+    (run,) = map(json.loads, (tmp_path / "out/runs.jsonl").read_text().splitlines()[-1:])
+    assert run["objective"] == optimum(WEIGHTED) == 3
+
+
+def test_files_that_were_once_misread(cli):
+    index = benchmark("files/index.json")
+    for case in json.loads(index.read_text()):
+        for flags in (case["flags"], []):
+            done = cli("convert", str(index.parent / case["file"]), *flags, "--out", "read.json", "--force")
+            if flags or case["plain"] == "read" or done.code == 0:
+                instance = bnb.read("read.json")
+                assert (done.code, instance.problem, optimum(instance)) == (
+                    0,
+                    case["problem"],
+                    case["optimum"],
+                )
