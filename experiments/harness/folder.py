@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from decimal import Decimal
 from importlib import metadata
+from itertools import product
 from math import isinf
 from pathlib import Path
 from time import monotonic
@@ -319,6 +320,10 @@ def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
         limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
         chosen = [instances[name] for name in entry["instances"]]
         labelled = [methods[label] for label in entry["methods"]]
+        # The keys of the runs need these, and finding one anew would load the method's code.
+        needed = set(product(entry["methods"], {each.problem for each in chosen}))
+        if lost := needed - study.identities.keys():
+            raise KeyError(min(lost))
         later = {key: entry[key] for key in ("time_per_operation", "certify", "check_limit") if key in entry}
         study.groups.append(Group(chosen, labelled, limits, entry["seeds"], entry["name"], **later))
     return study

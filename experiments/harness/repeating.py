@@ -39,6 +39,7 @@ def read_folder(path: Path, changes: Changes, *, loading: bool = True) -> Study:
         warnings.warn("--data is not used: the folder holds its instances", InputWarning, stacklevel=2)
     _warn_of_differences(path, description)
     if loading:
+        study.earlier = {key: each for key, each in study.identities.items() if methods[key[0]].built_in}
         study.identities.clear()
         _restore_what_archives_lose(path, study, entries)
     return study

@@ -1,11 +1,14 @@
 """Carry out a study: load its methods, find the runs that are still owed, run them, journal them."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from random import Random
 
 from tqdm import tqdm
 
+from bnb import InputWarning
+from bnb.formats.messages import listed
 from experiments.execution.local import Finished, Job, run_locally
 from experiments.execution.runner import Runner
 from experiments.execution.workers import Workers
@@ -29,6 +32,16 @@ def identify_methods(study: Study, runner: Runner) -> None:
                         runner.identify(method, problem, group.limits.threads) if applies else _NOT_APPLICABLE
                     )
                     study.identities[method.label, problem] = identity
+    _warn_of_changed_methods(study)
+
+
+def _warn_of_changed_methods(study: Study) -> None:
+    """Releases share a version number, so only the fingerprint tells that a built-in method is another."""
+    both = sorted(study.earlier.keys() & study.identities.keys())
+    changed = [key[0] for key in both if study.earlier[key].fingerprint != study.identities[key].fingerprint]
+    if changed:
+        other = f"the study first ran with another source or engine of {listed(dict.fromkeys(changed))}"
+        warnings.warn(other, InputWarning, stacklevel=3)
 
 
 def run_missing(

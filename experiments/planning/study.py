@@ -165,6 +165,8 @@ class Study:
     known: dict[str, list[KnownBounds]] = field(default_factory=dict)
     # By (label, problem); filled in when the methods are loaded.
     identities: dict[tuple[str, str], Identity] = field(default_factory=dict)
+    # Those of the built-in methods in the folder that the study repeats.
+    earlier: dict[tuple[str, str], Identity] = field(default_factory=dict)
     inputs: list[str] = field(default_factory=list)  # the files of its instances and known bounds
     shard: Shard | None = None  # if only a share is to run here
 

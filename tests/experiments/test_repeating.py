@@ -124,8 +124,9 @@ def test_a_function_that_was_passed_as_such_repeats(cli, write, tmp_path, monkey
 
 def test_a_folder_goes_on_in_place_and_tells_of_changes(cli, write, own):
     write("s.toml", f'methods = ["enumeration"]\n{INSTANCES}')
-    assert cli("run", "s.toml", *own, "--out=out").code == cli("run", "out", "--out=out").code == 0
-    assert len(lines_of("out/runs.jsonl")) == 4
+    assert cli("run", "s.toml", *own, "--out=out").code == 0
+    done = cli("run", "out", "--out=out")
+    assert (done.code, "warning" in done.err, len(lines_of("out/runs.jsonl"))) == (0, False, 4), done.err
 
     (helper,) = Path("out/code").rglob("helper.py")
     helper.write_text(helper.read_text() + "# edited")
@@ -203,6 +204,22 @@ def test_folders_of_different_studies_are_not_joined(cli, other, difference):
         done = cli("merge", *arguments)
         assert (done.code, done.err.endswith(f"they differ in {difference}\n")) == (2, True), done.err
     assert (Path("all").exists(), Path("b/study.json").read_text()) == (False, before)
+
+
+def test_a_repeat_tells_that_a_built_in_method_has_changed(cli):
+    saved("a", f'methods = ["enumeration"]\n{INSTANCES}', source="of an earlier release")
+    done = cli("run", "a", "--out=again")
+    assert (done.code, "another source or engine of enumeration" in done.err) == (0, True), done.err
+
+
+@pytest.mark.parametrize("command", ["run a --dry-run", "report a", "merge a --out=all"])
+def test_a_folder_without_a_method_s_fingerprint_is_refused_and_not_run(cli, own, command):
+    saved("a", f'methods = ["lab/mine.py:solve"]\n{INSTANCES}')
+    description = json.loads(Path("a/study.json").read_text())
+    description["methods"][0] |= {"problems": {}, "repeat": None}
+    Path("a/study.json").write_text(json.dumps(description))
+    done = cli(*command.split())
+    assert (done.code, "don't fit together" in done.err, Path("traces").exists()) == (2, True, False)
 
 
 def test_merging_copies_nothing_from_outside_a_folder(cli, write):
