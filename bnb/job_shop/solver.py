@@ -111,10 +111,14 @@ def parts(prover: Prover, parameters: Parameters) -> list[Part]:
 
 
 def samples(instance: JobShop) -> list[Sample]:
-    """The exact search alone, set to forget clauses and to split at once; and the heuristics."""
+    """The exact search alone, set to forget clauses and to split at once; and the heuristics.
+
+    A first run waits longest for the exact search's kernel, so its sample compiles as little else as it can.
+    """
     kind = KINDS[time_type(new_shop(instance)) is np.int64]
-    eager = {"heuristic": False, "kept_clauses": 0, "split_after": 0, "cube_work": 1000, "guided_work": 0}
-    return [Sample(kind, eager), Sample(kind, SAMPLE_OPTIONS | {"opening_work": 10**6})]
+    alone = {"heuristic": False, "one_machine_bound": False}
+    eager = {"kept_clauses": 0, "split_after": 0, "cube_work": 1000, "guided_work": 0}
+    return [Sample(kind, alone | eager), Sample(kind, SAMPLE_OPTIONS | {"opening_work": 10**6})]
 
 
 def _thread_count(search: Search, shop: FlatShop) -> int:

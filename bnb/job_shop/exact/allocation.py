@@ -8,16 +8,15 @@ from bnb.job_shop.arrays import FlatShop, ranks, time_type
 from bnb.job_shop.exact.analysis import GOAL, Analysis, LearningParameters
 from bnb.job_shop.exact.clauses import FIRST_WATCH_ROOM, SCORES, Clauses
 from bnb.job_shop.exact.machines import FULL_BUDGET
+from bnb.job_shop.exact.probing import CANDIDATE, Probes
 from bnb.job_shop.exact.state import (
     BLOCK,
-    CANDIDATE,
     CHOICE,
     COUNTERS,
     MIRROR,
     NONE,
     SLOT,
     WIDTH,
-    Settings,
     State,
     records,
     view_at,
@@ -67,14 +66,15 @@ def capacity(shop: FlatShop, memory: int, growth: int = 1) -> Capacity | None:
     return Capacity(times, views, events, literals, depth)
 
 
-def new_state(shop: FlatShop, room: Capacity, settings: Settings) -> State:
+def new_state(shop: FlatShop, room: Capacity, settings: np.record) -> State:
     """The state before any horizon: operations start after their heads, and no order is chosen."""
     time = time_type(shop)
     kinds, blocks = records(time), -(-np.bincount(shop.machine) // WIDTH)
     table = (room.times, int(blocks.max()) * WIDTH)
     first, rank = ((np.cumsum(blocks) - blocks) * BLOCK)[shop.machine], ranks(shop, np.arange(len(shop.job)))
     state = State(
-        counters=np.zeros(1, COUNTERS),
+        counters=np.zeros(1, COUNTERS)[0],
+        settings=settings,
         bound=_aligned(room.views, time),
         size=_aligned(room.views, time),
         views=np.zeros(room.views, kinds.view),
@@ -86,8 +86,6 @@ def new_state(shop: FlatShop, room: Capacity, settings: Settings) -> State:
         by_bound=np.zeros(table, np.uint32),
         trail=np.zeros(room.events, kinds.event),
         assumptions=np.zeros(room.depth, kinds.literal),
-        candidates=np.zeros(2 * SPLIT_CANDIDATES, CANDIDATE),
-        weights=_aligned(room.times, np.float32),
         stale=np.zeros(1 << shop.machines.bit_length(), np.uint32),
         budget=np.full(shop.machines, FULL_BUDGET),
         # Half of it holds any one explanation.
@@ -95,7 +93,6 @@ def new_state(shop: FlatShop, room: Capacity, settings: Settings) -> State:
         activity=_aligned(room.times, np.float32),
         pair_activity=_aligned(table[0] * table[1], np.float32).reshape(table),
         choices=np.zeros(shop.machines, CHOICE),
-        settings=settings,
     )
     _place_operations(state, shop, first, rank)
     _place_orders(state, first, rank)
@@ -133,6 +130,10 @@ def new_analysis(state: State, room: Capacity, parameters: LearningParameters) -
         goals=np.zeros(parameters.minimisation_depth + 1 if parameters.minimisation else 1, GOAL),
         levels=np.zeros(2 * room.depth + 1, np.int64),
     )
+
+
+def new_probes(room: Capacity) -> Probes:
+    return Probes(np.zeros(2 * SPLIT_CANDIDATES, CANDIDATE), _aligned(room.times, np.float32))
 
 
 def _place_operations(state: State, shop: FlatShop, first: np.ndarray, rank: np.ndarray) -> None:

@@ -43,7 +43,7 @@ def analyse(state: State, clauses: Clauses, analysis: Analysis) -> int:
 
     They are in the order of the trail, and only the last is of the highest level.
     """
-    counters, trail = state.counters[0], state.trail
+    counters, trail = state.counters, state.trail
     index, needed = counters.events - 1, 0
     if not counters.cycle:
         needed = _split_contradiction(state, index)
@@ -85,7 +85,7 @@ def _split_contradiction(state: State, index: int) -> int:
 @inlined
 def _highest_level(state: State) -> int:
     level = 0
-    for literal in state.stack[: state.counters[0].stacked]:
+    for literal in state.stack[: state.counters.stacked]:
         level = max(level, state.trail[cause_of(state, literal.view_id, literal.value)].level)
     return level
 
@@ -93,7 +93,7 @@ def _highest_level(state: State) -> int:
 @inlined
 def _mark_stack(state: State, analysis: Analysis, level: int, pending: int, count: int) -> tuple[int, int]:
     """Empty the stack into marks on events. Those of `level` add to `pending`, and the others to `count`."""
-    counters = state.counters[0]
+    counters = state.counters
     for literal in state.stack[: counters.stacked]:
         cause = cause_of(state, literal.view_id, literal.value)
         event = state.trail[cause]
@@ -135,7 +135,7 @@ def minimise(state: State, clauses: Clauses, analysis: Analysis, count: int) -> 
         if record.implied < event.needed:
             touched = _derive(state, clauses, analysis, index, touched)
         if record.implied < event.needed:
-            record.implied, analysis.levels[event.level] = event.needed, state.counters[0].conflicts
+            record.implied, analysis.levels[event.level] = event.needed, state.counters.conflicts
         else:
             event.marked = False
     _clear_notes(state, analysis.touched[:touched])
@@ -148,7 +148,7 @@ def minimise(state: State, clauses: Clauses, analysis: Analysis, count: int) -> 
 @inlined
 def _derive(state: State, clauses: Clauses, analysis: Analysis, index: int, touched: int) -> int:
     """Raise `implied` to the literal of event `index`, if its explanations lead back to implied ones."""
-    counters, trail, goals = state.counters[0], state.trail, analysis.goals
+    counters, trail, goals = state.counters, state.trail, analysis.goals
     goals[0].event, goals[0].value, goals[0].bottom = index, trail[index].needed, 0
     depth, unexplained = 0, True
     while depth >= 0:
@@ -181,7 +181,7 @@ def _derive(state: State, clauses: Clauses, analysis: Analysis, index: int, touc
 @inlined
 def _worth_explaining(state: State, analysis: Analysis, depth: int, touched: int) -> bool:
     """A literal of a level with no kept literal most likely rests on that level's decision."""
-    counters, event = state.counters[0], state.trail[analysis.goals[depth].event]
+    counters, event = state.counters, state.trail[analysis.goals[depth].event]
     level_is_kept = analysis.levels[event.level] == counters.conflicts
     hopeful = event.reason != DECISION and not event.essential and level_is_kept
     deepest = len(analysis.goals) - 1

@@ -12,7 +12,7 @@ from bnb.kernels.lanes import load_half
 @inlined
 def propagate_arcs(state: State) -> bool:
     """Follow up all new events. False at a contradiction: a cycle on the stack, or else the last event."""
-    counters = state.counters[0]
+    counters = state.counters
     # A short cycle under a long horizon would otherwise go round millions of times.
     patience = counters.arcs_head + counters.cycle_patience
     while counters.arcs_head < counters.events:
@@ -87,10 +87,10 @@ def _on_cycle(state: State, view: int, index: int) -> bool:
         elif event.reason != JOB_ARC:
             break
         if event.source == view:
-            state.counters[0].cycle, state.counters[0].cycle_view = True, view
+            state.counters.cycle, state.counters.cycle_view = True, view
             return True
         if state.views[event.source].latest == NONE:
             break
         event = trail[state.views[event.source].latest]
-    state.counters[0].stacked = 0
+    state.counters.stacked = 0
     return False

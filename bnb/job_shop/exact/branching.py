@@ -46,16 +46,16 @@ def bump(state: State, view: int) -> None:
     """Note that `view` took part in a conflict."""
     view &= ~MIRROR
     if view < len(state.slots):
-        state.activity[view] += state.counters[0].bump
+        state.activity[view] += state.counters.bump
     else:
         record = state.views[view]
-        state.pair_activity[record.before, state.slots[record.after].rank] += state.counters[0].bump
+        state.pair_activity[record.before, state.slots[record.after].rank] += state.counters.bump
 
 
 @inlined
 def decay(state: State) -> None:
     """Make later conflicts count for more."""
-    counters = state.counters[0]
+    counters = state.counters
     counters.bump /= state.settings.activity_decay
     if counters.bump > BUMP_CEILING:
         for view in state.forward:
@@ -69,7 +69,7 @@ def decay(state: State) -> None:
 @subroutine
 def choose(state: State) -> tuple[int, int]:
     """The view and the value of the literal to try next. The view is NONE if no pair is open."""
-    counters = state.counters[0]
+    counters = state.counters
     best, best_score = NONE, -1.0
     for choice in state.choices:
         if choice.backtracks != counters.backtracks:
@@ -87,7 +87,7 @@ def choose(state: State) -> tuple[int, int]:
 
 @inlined
 def _is_guided(state: State) -> bool:
-    return state.counters[0].restarts % state.counters[0].guided_period == 0
+    return state.counters.restarts % state.counters.guided_period == 0
 
 
 @inlined
@@ -104,7 +104,7 @@ def _review_pairs(state: State, choice: np.record) -> None:
                 lane = lowest_bit(better)
                 best, best_score = state.order[view, block * WIDTH + lane], lane_of(scores, lane)
                 better &= (better - 1) & (scores > best_score)
-            state.counters[0].work += 8
+            state.counters.work += 8
     choice.view_id, choice.score = best, best_score
 
 
@@ -114,7 +114,7 @@ def _review_windows(state: State, choice: np.record) -> None:
     for rank in range(state.slots[choice.first].count):
         view = view_at(choice.first, rank)
         slack = slack_of(state, view)
-        score = HALVING_SHARE * state.activity[view] * slack / (slack + state.counters[0].narrow)
+        score = HALVING_SHARE * state.activity[view] * slack / (slack + state.counters.narrow)
         if score > choice.score:
             choice.view_id, choice.score = view, score
 
@@ -130,7 +130,7 @@ def open_rivals(state: State, view: int, block: int) -> int:
 def _weights(state: State, view: int, block: int) -> Vector:
     operations = load_half(state.activity, state.slots[view].first + block * BLOCK) + state.activity[view]
     own = load_half(state.pair_activity[view], block * WIDTH)
-    return own + operations * OPERATION_SHARE + BASE_SHARE * state.counters[0].bump
+    return own + operations * OPERATION_SHARE + BASE_SHARE * state.counters.bump
 
 
 @inlined
@@ -168,5 +168,5 @@ def _direction(state: State, order: int) -> int:
 @inlined
 def _half(state: State, view: int) -> tuple[int, int]:
     """The later half of the window and the earlier one take turns."""
-    view ^= MIRROR * (state.counters[0].conflicts & 1)
+    view ^= MIRROR * (state.counters.conflicts & 1)
     return view, later_half(state, view)

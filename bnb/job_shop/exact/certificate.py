@@ -70,7 +70,7 @@ class ProofLog:
     """One exact search's contribution to a proof: it takes what the kernels have noted to the draft."""
 
     def __init__(self, proof: Proof, state: State, clauses: Clauses) -> None:
-        self.proof, self.state, self.clauses, self.counters = proof, state, clauses, state.counters[0]
+        self.proof, self.state, self.clauses, self.counters = proof, state, clauses, state.counters
         numbers = np.zeros(len(state.views), np.int64)
         pairs = np.count_nonzero(state.order) // 4
         variables = np.concatenate([state.forward, view_at(len(state.slots), np.arange(pairs))])  # type: ignore[arg-type]

@@ -34,7 +34,7 @@ class Clauses(NamedTuple):
 @inlined
 def propagate_clauses(state: State, clauses: Clauses) -> bool:
     """Tell the clauses of new events, until one of them adds an event. False at a contradiction."""
-    counters = state.counters[0]
+    counters = state.counters
     while counters.clauses_head < counters.events == counters.arcs_head:
         view = state.trail[np.uint32(counters.clauses_head)].view_id
         counters.clauses_head += 1
@@ -46,7 +46,7 @@ def propagate_clauses(state: State, clauses: Clauses) -> bool:
 @inlined
 def _wake(state: State, clauses: Clauses, view: int) -> bool:
     """Visit the clauses whose watched literal on `view` has become true."""
-    counters, record = state.counters[0], state.views[view]
+    counters, record = state.counters, state.views[view]
     old, new = record.scanned, state.bound[view]
     record.scanned = new
     # From the end, so that a watch that leaves is replaced by one that has been seen.
@@ -79,7 +79,7 @@ def _visit(state: State, clauses: Clauses, view: int, index: int) -> bool:
     watch.view_id, watch.value = mirror, denial
     if bound[mirror] >= denial:
         return True
-    state.counters[0].work += 24
+    state.counters.work += 24
     for i in range(clause + 3, clause + 1 + clauses.headers[clause].size):
         literal = literals[np.uint32(i)]
         if bound[literal.view_id] < literal.value:
@@ -107,7 +107,7 @@ def _copy_watch(clauses: Clauses, source: int, target: int) -> None:
 @inlined
 def _watch(state: State, clauses: Clauses, clause: int, literal: np.record, other: np.record) -> None:
     """A view's full stretch of watches moves to one twice as long. That takes under four places a literal."""
-    counters, record = state.counters[0], state.views[literal.view_id]
+    counters, record = state.counters, state.views[literal.view_id]
     if record.watch_count == record.watch_room:
         for i in range(record.watch_count):
             _copy_watch(clauses, record.watch_start + i, counters.watches + i)
@@ -125,7 +125,7 @@ def _watch(state: State, clauses: Clauses, clause: int, literal: np.record, othe
 @subroutine
 def add_clause(state: State, clauses: Clauses, source: np.ndarray, name: int, glue: int, idle: int) -> int:
     """Store and watch two or more literals, and return the clause."""
-    counters, literals = state.counters[0], clauses.literals
+    counters, literals = state.counters, clauses.literals
     clause = counters.literals
     _copy(literals[clause:], clauses.headers[clause], source, name, glue, idle)
     counters.literals += 1 + len(source)
@@ -164,7 +164,7 @@ def _add_at_root(state: State, clauses: Clauses, source: np.ndarray, header: np.
 @inlined
 def has_room(state: State, clauses: Clauses) -> bool:
     """Whether a clause of any size fits."""
-    return state.counters[0].literals + len(state.views) < len(clauses.literals)
+    return state.counters.literals + len(state.views) < len(clauses.literals)
 
 
 @inlined
@@ -176,7 +176,7 @@ def _score(header: np.record) -> int:
 @kernel
 def forget_clauses(state: State, clauses: Clauses) -> bool:
     """At the root, drop the worse half, and pack and watch the rest anew. False at a contradiction."""
-    counters, histogram = state.counters[0], clauses.histogram
+    counters, histogram = state.counters, clauses.histogram
     end, clause = counters.literals, 0
     for score in range(SCORES):
         histogram[score] = 0
@@ -204,7 +204,7 @@ def forget_clauses(state: State, clauses: Clauses) -> bool:
 @inlined
 def export(state: State, clauses: Clauses, source: np.ndarray, name: int, glue: int) -> None:
     """Copy a clause to the outbox if it is good enough, and fits."""
-    counters = state.counters[0]
+    counters = state.counters
     start = counters.exported
     if glue <= counters.export_glue and start + len(source) < len(clauses.outbox):
         _copy(clauses.outbox[start:], clauses.outbox_headers[start], source, name, glue, idle=0)

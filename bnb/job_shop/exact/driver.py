@@ -14,7 +14,7 @@ from bnb.job_shop.exact.clauses import forget_clauses
 from bnb.job_shop.exact.decisions import Decisions
 from bnb.job_shop.exact.hints import Notes
 from bnb.job_shop.exact.machines import RuleParameters
-from bnb.job_shop.exact.state import Settings
+from bnb.job_shop.exact.state import SETTINGS
 from bnb.search.parameters import Group
 
 NEVER = 2**62  # as a period, or a count of clauses
@@ -94,7 +94,9 @@ class ExactSearch:
         end, outcome = self.work + work, None
         while self.active and not self.exhausted and outcome != tree.PAUSED:
             notes = self._log.notes if self._log else NO_NOTES
-            outcome = tree.explore(self.state, self.clauses, self.analysis, notes, end - self.work)
+            outcome = tree.explore(
+                self.state, self.clauses, self.analysis, self.probes, notes, end - self.work
+            )
             self._tally()
             if outcome == tree.SOLVED:
                 return np.lexsort((self.shop.duration, self.state.bound[self.state.forward]))
@@ -110,11 +112,12 @@ class ExactSearch:
 
     def probe(self, weights: np.ndarray) -> np.ndarray:
         """Promising decisions that the assumptions leave open, with their losses (see `probing`)."""
-        state = self.state
-        state.weights[state.forward], self.counters["unprobed"] = weights, 2 * len(state.candidates) + 1
+        probes = self.probes
+        probes.weights[self.state.forward] = weights
+        self.counters["unprobed"] = 2 * len(probes.candidates) + 1
         ExactSearch.advance(self, work=0)
-        done, self.counters["unprobed"] = self.state is state and not self.counters["unprobed"], 0
-        return state.candidates[done & (state.candidates["score"] > 0)]
+        done, self.counters["unprobed"] = self.probes is probes and not self.counters["unprobed"], 0
+        return probes.candidates[done & (probes.candidates["score"] > 0)]
 
     def certify_exhaustion(self) -> None:
         """Write to the proof, if there is one, why the assumptions don't all hold."""
@@ -152,17 +155,19 @@ class ExactSearch:
         if room is None:
             return
         options = {each.name: each.value for each in self.parameters.options()}
-        settings, learning = Settings(*(options[name] for name in Settings._fields)), self.parameters.learning
+        settings = np.array([tuple(options[name] for name in SETTINGS.names or ())], SETTINGS)[0]
+        learning = self.parameters.learning
         self.state = allocation.new_state(self.shop, room, settings)
         self.clauses = allocation.new_clauses(self.state, room)
         self.analysis = allocation.new_analysis(self.state, room, learning)
-        self.counters = self.state.counters[0]
+        self.probes, self.counters = allocation.new_probes(room), self.state.counters
         self.counters["bump"], self.counters["conflicts"] = 1, self.conflicts
         self.counters["clause_limit"] = learning.kept_clauses if learning.forgetting else NEVER
         self.state.activity[:] = self.random.random(len(self.state.activity)) * ACTIVITY_NOISE
         self._log = ProofLog(self.proof, self.state, self.clauses) if self.proof else None
         self.guide_every(self._guided_period)
-        self.assume(self._assumed)
+        if self._assumed:
+            self.assume(self._assumed)
         self.restrict(self.horizon)
 
     def _settle(self, consistent: bool) -> None:

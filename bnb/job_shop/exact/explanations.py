@@ -43,7 +43,7 @@ def _explain_window(state: State, index: int, needed: int) -> None:
     event = state.trail[index]
     view, slot = event.view_id, state.slots[event.view_id]
     # The members wait on the stack, above the two literals each that will stand for them.
-    members = state.stack[state.counters[0].stacked + 2 * slot.count :]
+    members = state.stack[state.counters.stacked + 2 * slot.count :]
     count = work = 0
     for rank in range(slot.count):
         other = view_at(slot.first, rank)

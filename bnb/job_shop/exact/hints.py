@@ -30,7 +30,7 @@ class Notes(NamedTuple):
 @inlined
 def must_write(state: State, notes: Notes) -> bool:
     """Whether the search has to wait for Python: to take the block, or to give it names."""
-    counters = state.counters[0]
+    counters = state.counters
     return len(notes.block) > 0 and (counters.noted >= notes.enough or counters.names == 0)
 
 
@@ -41,55 +41,55 @@ def note_clause(state: State, clauses: Clauses, analysis: Analysis, notes: Notes
     From its literals follow those that minimisation dropped, and from all of them the events that the
     analysis resolved, in the order of the trail.
     """
-    counters = state.counters[0]
+    counters = state.counters
     counters.names -= 1
-    start = _begin(state, notes, CLAUSE_STEP)
-    _put(state, notes, notes.names[counters.names])
-    _put(state, notes, len(learned))
+    start = _begin(counters, notes, CLAUSE_STEP)
+    _put(counters, notes, notes.names[counters.names])
+    _put(counters, notes, len(learned))
     for literal in learned:
-        _put(state, notes, notes.numbers[literal.view_id])
-        _put(state, notes, literal.value)
+        _put(counters, notes, notes.numbers[literal.view_id])
+        _put(counters, notes, literal.value)
     for index in analysis.derived[: counters.derived]:
         _hint(state, clauses, notes, index)
     for i in range(counters.resolved - 1, -1, -1):
         _hint(state, clauses, notes, analysis.resolved[i])
     _cycle_hint(state, notes)
-    _end(state, notes, start)
+    _end(counters, notes, start)
     return notes.names[counters.names]
 
 
 @kernel
 def note_exhaustion(state: State, clauses: Clauses, notes: Notes, name: int) -> None:
     """Note the clause of all assumptions, when the events on the trail deny one of them."""
-    counters = state.counters[0]
-    start = _begin(state, notes, CLAUSE_STEP)
-    _put(state, notes, name)
-    _put(state, notes, counters.assumed)
+    counters = state.counters
+    start = _begin(counters, notes, CLAUSE_STEP)
+    _put(counters, notes, name)
+    _put(counters, notes, counters.assumed)
     for literal in state.assumptions[: counters.assumed]:
-        _put(state, notes, notes.numbers[literal.view_id])
-        _put(state, notes, literal.value)
+        _put(counters, notes, notes.numbers[literal.view_id])
+        _put(counters, notes, literal.value)
     for index in range(counters.events):
         _hint(state, clauses, notes, np.uint32(index))  # type: ignore[arg-type]
-    _end(state, notes, start)
+    _end(counters, notes, start)
 
 
 @kernel
 def note_facts(state: State, clauses: Clauses, notes: Notes) -> bool:
     """At the root, note its new events, and any cycle. False if the block filled up first."""
-    counters = state.counters[0]
-    start = _begin(state, notes, FACTS_STEP)
+    counters = state.counters
+    start = _begin(counters, notes, FACTS_STEP)
     while counters.facts < counters.events and counters.noted < notes.enough:
         _hint(state, clauses, notes, np.uint32(counters.facts))  # type: ignore[arg-type]
         counters.facts += 1
     if counters.facts == counters.events:
         _cycle_hint(state, notes)
-    _end(state, notes, start)
+    _end(counters, notes, start)
     return counters.facts == counters.events
 
 
 @subroutine
 def _hint(state: State, clauses: Clauses, notes: Notes, index: int) -> None:
-    event, numbers = state.trail[index], notes.numbers
+    counters, event, numbers = state.counters, state.trail[index], notes.numbers
     view, reason, source = event.view_id, event.reason, event.source
     if reason == DECISION:  # an assumption, or a deadline, which the checker takes from the horizon
         return
@@ -104,49 +104,48 @@ def _hint(state: State, clauses: Clauses, notes: Notes, index: int) -> None:
     else:
         _window_hint(state, notes, index)
         return
-    _put(state, notes, hint)
+    _put(counters, notes, hint)
 
 
 @inlined
 def _window_hint(state: State, notes: Notes, index: int) -> None:
-    view = state.trail[index].view_id
-    start = _begin(state, notes, LAST_HINT)
-    _put(state, notes, notes.numbers[view])
+    counters, view = state.counters, state.trail[index].view_id
+    start = _begin(counters, notes, LAST_HINT)
+    _put(counters, notes, notes.numbers[view])
     for rank in range(state.slots[view].count):
         other = view_at(state.slots[view].first, rank)
         if was_member(state, index, other):
-            _put(state, notes, notes.numbers[other])
-    _end(state, notes, start)
+            _put(counters, notes, notes.numbers[other])
+    _end(counters, notes, start)
 
 
 @inlined
 def _cycle_hint(state: State, notes: Notes) -> None:
     """If the contradiction at hand is a cycle: its views, each followed by the one that last raised it."""
-    counters = state.counters[0]
+    counters = state.counters
     if counters.cycle:
-        start, view = _begin(state, notes, CYCLE_HINT), counters.cycle_view
+        start, view = _begin(counters, notes, CYCLE_HINT), counters.cycle_view
         while view != counters.cycle_view or counters.noted == start:
-            _put(state, notes, notes.numbers[view])
+            _put(counters, notes, notes.numbers[view])
             view = state.trail[state.views[view].latest].source
-        _end(state, notes, start)
+        _end(counters, notes, start)
 
 
 @inlined
-def _begin(state: State, notes: Notes, kind: int) -> int:
+def _begin(counters: np.record, notes: Notes, kind: int) -> int:
     """Open a list after `kind`, and return where its items start."""
-    _put(state, notes, kind)
-    _put(state, notes, 0)
-    return state.counters[0].noted
+    _put(counters, notes, kind)
+    _put(counters, notes, 0)
+    return counters.noted
 
 
 @inlined
-def _end(state: State, notes: Notes, start: int) -> None:
-    notes.block[min(start, len(notes.block)) - 1] = state.counters[0].noted - start
+def _end(counters: np.record, notes: Notes, start: int) -> None:
+    notes.block[min(start, len(notes.block)) - 1] = counters.noted - start
 
 
 @inlined
-def _put(state: State, notes: Notes, number: int) -> None:
+def _put(counters: np.record, notes: Notes, number: int) -> None:
     """Past the block's end it only counts, so that Python sees the loss."""
-    counters = state.counters[0]
     notes.block[np.uint64(min(counters.noted, len(notes.block) - 1))] = number
     counters.noted += 1

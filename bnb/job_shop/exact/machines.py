@@ -35,7 +35,7 @@ class RuleParameters(Group):
 @inlined
 def propagate_machine(state: State) -> bool:
     """Run the rules on one stale machine. False if the last event is a contradiction."""
-    counters = state.counters[0]
+    counters = state.counters
     first = take_stale(state)
     if not _spend_budget(state, state.slots[first].machine) and counters.level > counters.assumed:
         return True

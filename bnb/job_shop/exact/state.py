@@ -27,7 +27,7 @@ _COUNTS = (
     "events",  # on the trail
     "level",  # decisions on the trail
     "assumed",  # entries of `State.assumptions` in use
-    "unprobed",  # sides of `State.candidates`; one more than all of them asks for new ones
+    "unprobed",  # sides of `Probes.candidates`; one more than all of them asks for new ones
     "arcs_head",  # the first event whose arcs are not yet propagated
     "clauses_head",  # the same for clauses
     "stale_head",  # `State.stale` is a ring, read here
@@ -81,13 +81,22 @@ CHOICE = np.dtype(
         ("first", np.uint32),  # the machine's first forward view
     ]
 )
-CANDIDATE = np.dtype(
+# The options that kernels read. `driver.ExactParameters` has their meanings.
+SETTINGS = np.dtype(
     [
-        ("subject", np.int64),  # with `other`, a decision
-        ("other", np.int64),
-        ("score", np.float64),  # for which it was chosen; 0 if it is none, or turned out true or false
-        ("losses", np.float64, 2),  # its own, and that of its opposite
-    ]
+        ("activity_decay", np.float64),
+        ("restart_interval", np.int64),
+        ("immediate_selection", bool),
+        ("overload", bool),
+        ("edge_finding", bool),
+        ("predecessors", bool),
+        ("rule_budget", bool),
+        ("weakening", bool),
+        ("activities", bool),
+        ("halving", bool),
+        ("restarts", bool),
+    ],
+    align=True,
 )
 
 
@@ -138,24 +147,11 @@ def records(time: type) -> Records:
     return Records(*(np.dtype(fields, align=True) for fields in (view, event, literal, header, watch)))
 
 
-class Settings(NamedTuple):
-    """The options that kernels read. `driver.ExactParameters` has their meanings."""
-
-    immediate_selection: bool
-    overload: bool
-    edge_finding: bool
-    predecessors: bool
-    rule_budget: bool
-    weakening: bool
-    activities: bool
-    halving: bool
-    restarts: bool
-    activity_decay: float
-    restart_interval: int
-
-
 class State(NamedTuple):
-    counters: np.ndarray  # [1] of COUNTERS
+    """Nearly every subroutine takes it, so each member adds to the time of compiling. A record adds least."""
+
+    counters: np.record  # of COUNTERS
+    settings: np.record  # of SETTINGS
     bound: np.ndarray  # [view]
     size: np.ndarray  # [view] an operation's duration; -1 for an order
     views: np.ndarray  # [view] records
@@ -167,15 +163,12 @@ class State(NamedTuple):
     by_bound: np.ndarray  # [first view of a machine, rank] its views, as last sorted by bound
     trail: np.ndarray  # [event] records, oldest first
     assumptions: np.ndarray  # literals: the first decisions
-    candidates: np.ndarray  # of CANDIDATE: what to probe
-    weights: np.ndarray  # [operation's forward view] of its window, in a probe's loss
     stale: np.ndarray  # first views of the machines that changed since their rules last ran
     budget: np.ndarray  # [machine] how often those rules may run
     stack: np.ndarray  # literals: a conflict, or explanations under way
     activity: np.ndarray  # [operation's forward view] how much its bounds took part in recent conflicts
     pair_activity: np.ndarray  # [operation's forward view, higher rank] the same for their order
     choices: np.ndarray  # [machine] of CHOICE
-    settings: Settings
 
 
 @inlined
@@ -222,7 +215,7 @@ def set_later(state: State, first: int, second: int, known: bool) -> None:
 @inlined
 def mark_stale(state: State, view: int) -> None:
     """Queue the machine of `view` for its rules, unless it waits already."""
-    counters, first = state.counters[0], state.slots[view].first & ~MIRROR
+    counters, first = state.counters, state.slots[view].first & ~MIRROR
     state.stale[np.uint32(counters.stale_tail & (len(state.stale) - 1))] = first
     counters.stale_tail += 1 - state.slots[first].is_stale
     state.slots[first].is_stale = True
@@ -231,7 +224,7 @@ def mark_stale(state: State, view: int) -> None:
 @inlined
 def take_stale(state: State) -> int:
     """The first view of the machine that has waited longest."""
-    counters = state.counters[0]
+    counters = state.counters
     first = state.stale[counters.stale_head & (len(state.stale) - 1)]
     counters.stale_head += 1
     state.slots[first].is_stale = False

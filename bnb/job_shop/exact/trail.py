@@ -14,7 +14,7 @@ def raise_bound(
     state: State, view: int, value: int, reason: int, source: int = 0, low: int = 0, high: int = 0
 ) -> bool:
     """Raise `view` to `value`. False if that is a contradiction, or fills the trail."""
-    counters, record = state.counters[0], state.views[view]
+    counters, record = state.counters, state.views[view]
     index = counters.events
     event = state.trail[np.uint32(index)]
     event.view_id, event.old, event.value = view, state.bound[view], value
@@ -29,7 +29,7 @@ def raise_bound(
 @inlined
 def decide(state: State, view: int, value: int) -> bool:
     """Open a level with a literal that isn't false. False if that fills the trail."""
-    counters = state.counters[0]
+    counters = state.counters
     counters.decisions += 1
     counters.level += 1
     return state.bound[view] >= value or raise_bound(state, view, value, DECISION)
@@ -38,7 +38,7 @@ def decide(state: State, view: int, value: int) -> bool:
 @inlined
 def push(state: State, view: int, value: int) -> None:
     """Put a literal on the stack, unless it holds before any decision."""
-    counters = state.counters[0]
+    counters = state.counters
     literal = state.stack[np.uint32(counters.stacked)]
     literal.view_id, literal.value = view, value
     counters.stacked += value > state.views[view].root
@@ -65,7 +65,7 @@ def bound_before(state: State, view: int, index: int) -> int:
 @inlined
 def backtrack(state: State, level: int) -> None:
     """Undo every event above `level`."""
-    counters = state.counters[0]
+    counters = state.counters
     top = counters.events
     while top > 0 and state.trail[top - 1].level > level:
         top -= 1
@@ -87,7 +87,7 @@ def backtrack(state: State, level: int) -> None:
 @inlined
 def commit_root(state: State) -> None:
     """Take the propagated events of level 0 off the trail: they are never undone or explained."""
-    counters = state.counters[0]
+    counters = state.counters
     for index in range(counters.events):
         view = state.trail[index].view_id
         record = state.views[view]

@@ -17,7 +17,7 @@ from bnb.job_shop.exact.clauses import (
 from bnb.job_shop.exact.decisions import literal_of
 from bnb.job_shop.exact.hints import Notes, must_write, note_clause
 from bnb.job_shop.exact.machines import propagate_machine
-from bnb.job_shop.exact.probing import probe
+from bnb.job_shop.exact.probing import Probes, probe
 from bnb.job_shop.exact.state import MIRROR, NONE, State, is_denied, negation
 from bnb.job_shop.exact.trail import (
     CLAUSE,
@@ -38,9 +38,11 @@ RESTART_GROWTH = 32  # restarts until their interval grows by a conflict, as a l
 
 
 @kernel
-def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, work: int) -> int:
+def explore(
+    state: State, clauses: Clauses, analysis: Analysis, probes: Probes, notes: Notes, work: int
+) -> int:
     """Search for about `work`. When SOLVED, the forward bounds are the starts of a schedule."""
-    counters, settings = state.counters[0], state.settings
+    counters, settings = state.counters, state.settings
     work += counters.work
     while not must_write(state, notes):
         if not propagate(state, clauses):
@@ -68,7 +70,7 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
             if not decide(state, literal.view_id, literal.value):
                 return TRAIL_FULL
         elif counters.unprobed:
-            if not probe(state):
+            if not probe(state, probes):
                 return TRAIL_FULL
         elif counters.work >= work:
             return PAUSED
@@ -84,7 +86,7 @@ def explore(state: State, clauses: Clauses, analysis: Analysis, notes: Notes, wo
 @subroutine
 def propagate(state: State, clauses: Clauses) -> bool:
     """Apply the rules, cheapest first, until none adds anything. False at a contradiction."""
-    counters = state.counters[0]
+    counters = state.counters
     before, consistent = counters.events, counters.events < len(state.trail)
     while consistent:
         if counters.arcs_head < counters.events:
@@ -102,7 +104,7 @@ def propagate(state: State, clauses: Clauses) -> bool:
 @inlined
 def _learn(state: State, clauses: Clauses, analysis: Analysis, notes: Notes) -> bool:
     """Learn a clause, go back to where it first applies, and apply it. False if no schedule is left."""
-    counters = state.counters[0]
+    counters = state.counters
     counters.conflicts += 1
     count = analyse(state, clauses, analysis)
     learned = analysis.learned[: minimise(state, clauses, analysis, count) if count else 0]
@@ -128,7 +130,7 @@ def _learn(state: State, clauses: Clauses, analysis: Analysis, notes: Notes) -> 
 @inlined
 def _glue_and_level(state: State, learned: np.ndarray) -> tuple[int, int]:
     """How many levels the literals have, the assumed ones as one; and the second highest of them, or 0."""
-    glue, second, previous, assumed = 0, 0, NONE, state.counters[0].assumed
+    glue, second, previous, assumed = 0, 0, NONE, state.counters.assumed
     for literal in learned:
         level = state.trail[cause_of(state, literal.view_id, literal.value)].level
         glue += max(level, assumed) != max(previous, assumed) or previous == NONE
@@ -141,7 +143,7 @@ def _glue_and_level(state: State, learned: np.ndarray) -> tuple[int, int]:
 @kernel
 def assume(state: State, decisions: np.ndarray) -> None:
     """Make these the first decisions. The levels that already have them are kept."""
-    counters = state.counters[0]
+    counters = state.counters
     kept = min(counters.level, counters.assumed, len(decisions))
     for i in range(len(decisions)):
         view, value = literal_of(state, decisions[i, 0], decisions[i, 1])

@@ -157,7 +157,7 @@ def test_a_search_that_does_not_fit_proves_nothing():
 def test_its_arrays_fit_the_memory_given(memory):
     shop = new_shop(JobShop([[(machine, 2**40 + job) for machine in range(5)] for job in range(20)]))
     exact = unguided(shop, int(shop.duration.sum()), memory=memory)
-    arrays = [*exact.state[:-1], *exact.clauses, *exact.analysis]
+    arrays = [*exact.state, *exact.clauses, *exact.analysis, *exact.probes]
     aliases = exact.clauses.headers.nbytes + exact.clauses.outbox_headers.nbytes
     assert sum(array.nbytes for array in arrays) - aliases <= memory
 

@@ -21,8 +21,8 @@ RULES = (JOB_ARC, MACHINE_ARC, NO_ROOM, EDGE, PREDECESSORS)
 
 def explanation(state, index, needed):
     explain(state, None, index, needed)
-    literals = state.stack[: state.counters[0].stacked].tolist()
-    state.counters[0].stacked = 0
+    literals = state.stack[: state.counters.stacked].tolist()
+    state.counters.stacked = 0
     return literals
 
 
@@ -61,6 +61,12 @@ def assert_explained(state, index, needed):
         assert not machine_is_feasible(state, operation, [*literals, denial])
 
 
+def with_attributes(member):
+    if isinstance(member, np.void):
+        return member.base.view(np.recarray)[0]
+    return member.view(np.recarray) if member.dtype.names else member
+
+
 def test_each_explanation_held_at_its_time_and_implies_its_bound():
     random, checked = np.random.default_rng(0), Counter()
     for case in range(120):
@@ -70,15 +76,13 @@ def test_each_explanation_held_at_its_time_and_implies_its_bound():
             shop, run(instance).objective // shop.unit + case % 4, 2**26, random, ExactParameters()
         )
         # With records as attributes, the subroutines run as plain Python.
-        *arrays, settings = exact.state
-        state = State(
-            *(array.view(np.recarray) if array.dtype.names else array for array in arrays), settings
-        )
+        state = State(*map(with_attributes, exact.state))
         for _ in range(4):
-            if tree.explore(exact.state, exact.clauses, exact.analysis, NO_NOTES, 3000) != tree.PAUSED:
+            outcome = tree.explore(exact.state, exact.clauses, exact.analysis, exact.probes, NO_NOTES, 3000)
+            if outcome != tree.PAUSED:
                 break
             for rule in RULES:
-                indices = np.flatnonzero(state.trail.reason[: state.counters[0].events] == rule)
+                indices = np.flatnonzero(state.trail.reason[: state.counters.events] == rule)
                 for index in map(int, random.permutation(indices)[:2]):
                     event = state.trail[index]
                     for needed in {int(event.old) + 1, int(event.value)}:
