@@ -181,7 +181,8 @@ def _from_stages(table: Table) -> dict[str, Any]:
         table.texts(table.roles["job"]), steps, table.texts(column), durations, strict=True
     ):
         routes.setdefault(job, []).append(step)
-    order = list(dict.fromkeys(stage for _, stage, _ in sorted(max(routes.values(), key=len))))
+    longest = max(routes.values(), key=len)
+    order = list(dict.fromkeys(stage for _, stage, _ in sorted(longest)))
     for job, route in routes.items():
         if [stage for _, stage, _ in sorted(route)] != order:
             cause = f"the job {quoted(job)} doesn't pass the stages {listed(order)} once and in turn"

@@ -70,5 +70,6 @@ class Hints:
 
 def texts(value: object) -> tuple[str, ...]:
     """One value or several, as a keyword may have them."""
-    is_list = isinstance(value, Iterable) and not isinstance(value, str)
-    return () if value is None else tuple(str(each).strip() for each in (value if is_list else [value]))
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(str(each).strip() for each in value)
+    return () if value is None else (str(value).strip(),)

@@ -68,7 +68,7 @@ def read_all(
     """
     labels = texts(columns.split(",") if isinstance(columns, str) else columns)
     hints, place = Hints(problem, format, machines, labels, texts(ignore), bool(transpose)), _place(source)
-    files, found, others = [], [], []
+    files, found, others = list[str](), list[Instance](), list[NoInstance]()
     for file, reader in _parts(source, place, hints):
         try:
             with rounding(file):

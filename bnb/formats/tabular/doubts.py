@@ -4,7 +4,7 @@ import re
 import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import permutations
+from itertools import filterfalse, permutations
 from math import isclose
 from statistics import fmean
 
@@ -143,11 +143,12 @@ def _odd_rows(table: Table, hints: Hints) -> dict[int, str]:
     """The names of those that may be no jobs, by position."""
     job, rows = table.roles.get("job"), table.rows
     names = [row.name for row in (rows[0], rows[-1])] if job is None else table.cells(job)
-    odd = set(filter(headings.TOTAL.match, set(names)))
+    uses = Counter(names)
+    odd = set(filter(headings.TOTAL.match, uses))
     # A summary has no instance, operation or number of machines, and shares its name with no other row.
     marks = [table.roles[role] for role in ("instance", "operation", "machines") if role in table.roles]
     if not hints.is_explicit and not any(all(table.cells(column)) for column in marks):
-        words = {name for name, uses in Counter(names).items() if uses == 1 and not _SERIAL.search(name)}
+        words = {name for name in filterfalse(_SERIAL.search, uses) if uses[name] == 1}
         odd |= set(names) if job is None else words
     positions = (0, len(rows) - 1) if job is None else range(len(rows))
     return {k: name for k, name in zip(positions, names, strict=True) if name in odd}

@@ -67,7 +67,8 @@ def _is_data(row: Row, usual: int) -> bool:
 def _worded(sheet: Sheet, vocabulary: Vocabulary) -> Row | None:
     """Of the rows above the data, the one with the most known words, and of equals the first."""
     rows = [row for row in sheet.rows[:HEAD_ROWS] if not row.is_comment]
-    usual, candidates, has_data = _usual_width(rows), [], False
+    usual, has_data = _usual_width(rows), False
+    candidates: list[tuple[bool, int, int, int, Row]] = []
     for row, below in zip(rows, [*rows[1:], *rows[-1:]], strict=True):
         if row.numerals and not _heads_numbers(row, below, vocabulary):
             has_data |= _is_data(row, usual)
