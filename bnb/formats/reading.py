@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from bnb import benchmarks
 from bnb.errors import InputError, unknown
 from bnb.formats.containers import File, files_in, paths_in, unpacked
 from bnb.formats.files import FilePath, decode, read_bytes
@@ -87,12 +88,12 @@ def read_all(
 
 
 def is_built_in(name: str, folder: Path = Path()) -> bool:
-    """Whether a source means built-in instances.
+    """Whether a source means instances by name: built-in ones, or those that `bnb fetch` gets.
 
     A file or folder of that name comes first, unless it holds only what solving leaves.
     """
     span = _RANGE.fullmatch(name)
-    if not built_in(span["prefix"] + span["start"] if span else name):
+    if not (benchmarks.named(name) or built_in(span["prefix"] + span["start"] if span else name)):
         return False
     return not os.path.lexists(folder / name) or is_answer(folder / name)
 
@@ -130,6 +131,10 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
         files = unpacked(place, read_bytes(place, source)) if is_open else files_in(_instance_paths(place))
         for file in files:
             yield file.place, partial(_from_file, file, hints)
+    elif benchmarks.named(place):
+        if hints.format:
+            warn(place, "is a benchmark, whose layout needs no --format")
+        yield place, partial(benchmarks.read, place, read_all, hints.machines)
     else:
         if hints.format and built_in(_spelt_out(place)[0]):
             warn(place, "is built in, and has no layout for --format to name")
@@ -151,7 +156,7 @@ def _built_in(name: str, place: str) -> Instance:
         return instance
     if re.fullmatch(r"\w+", name):
         missing = "no such file, folder or built-in name" if name == place else f"{name} is no built-in name"
-        raise fault(place, f"{missing} (those are ta001 to ta120 and ta01 to ta80)")
+        raise fault(place, f"{missing} (those are ta001 to ta120, ta01 to ta80, and those of bnb fetch)")
     raise fault(name or "''", "no such file or folder")
 
 

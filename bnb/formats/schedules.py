@@ -13,6 +13,7 @@ from bnb.errors import ScheduleError
 from bnb.formats import headings, json_files
 from bnb.formats.files import FilePath, decode, read_bytes, write_atomically
 from bnb.formats.headings import Vocabulary
+from bnb.formats.job_orders import read_order
 from bnb.formats.messages import fault, listed, located, quoted, rounding
 from bnb.formats.naming import gist
 from bnb.formats.numerals import is_index, is_numeral, spelt
@@ -34,10 +35,12 @@ _DUE_COLUMNS = ("due", "lateness", "tardiness")
 
 
 def read_schedule(path: FilePath, instance: Instance) -> Result:
-    """The schedule in a table or in JSON, with the objective that the file claims. Nothing is checked yet."""
+    """The schedule of a table, JSON or a list of jobs, with the objective that it claims, still unchecked."""
     data = read_bytes(path)
     if not workbooks.is_workbook(data):
         text = decode(data, path)
+        if ordered := read_order(text, str(path), instance):
+            return ordered
         format = SUFFIXES.get(Path(path).suffix.lower())
         if format == "json" or (format is None and json_files.is_json(text)):
             return _from_json(text, str(path), instance)

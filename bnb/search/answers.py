@@ -90,6 +90,7 @@ def _well_formed(answer: Any) -> Result:
         message=str(answer.message or ""),
         reported_seconds=None if seconds is None else float(seconds),
         trace=_trace(answer.trace),
+        invalid=answer.status == "error" and answer.invalid is True,
         details={
             str(key): value if isinstance(value, str | bool) else _optional(f"details[{key!r}]", value)
             for key, value in answer.details.items()

@@ -20,7 +20,7 @@ from experiments.cli.common import PATH, say
 @click.option("--certificate", type=PATH, metavar="F", help="Also check this proof of a lower bound.")
 @common.reading_flags
 def check(source: str, schedule: Path, certificate: Path | None, **given: Any) -> int:
-    """Check a schedule (CSV, or a result as JSON), and print its objective."""
+    """Check a schedule (CSV, a result as JSON, or a list of jobs), and print its objective."""
     instance, *others = common.read_sources([source], given)
     if others:
         raise InputError(f"{source}: holds {1 + len(others)} instances; pick one with --only")

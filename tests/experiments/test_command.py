@@ -103,7 +103,7 @@ def test_a_program_gets_its_options_in_their_types(program):
 def test_the_answer_may_be_an_order(answer, status, message):
     shop = bnb.FlowShop([[40, 10], [10, 50]])
     result = checked(shop, _with_schedule(shop, answer))
-    assert result.status == status
+    assert (result.status, result.invalid) == (status, status == "error")
     assert result.objective == (70 if status in ("feasible", "optimal") else None)
     assert message in result.message
 

@@ -71,6 +71,23 @@ def test_a_set_comes_from_its_repository_and_a_study_finds_it(cli, write, small,
     assert (cli("fetch", "reeves").code, len(server.asked)) == (0, 3)  # nothing is downloaded twice
 
 
+def test_a_fetched_name_is_a_source(cli, write):
+    done = cli("solve", "reC01")
+    assert (done.code, "`bnb fetch reeves` gets it" in done.err) == (2, True)
+    for name, text in FILES.items():
+        write(f"data/{name}.txt", text)
+    done = cli("solve", "reC01-reC03", "--method=enumeration")
+    assert [line.split(", ")[2] for line in done.out.splitlines()] == ["makespan 7", "makespan 8"]
+    assert (done.err, bnb.read("rec03").name) == ("", "reC03")
+    assert bnb.read("reC01", problem="job-shop").problem == "job-shop"
+    assert [each.name for each in read_study(write("s.toml", 'instances = ["reC03"]')).instances] == ["reC03"]
+
+
+def test_a_file_of_a_benchmark_s_name_comes_first(cli, write):
+    write("ft06", "1 2\n1 3 0 4\n")
+    assert bnb.read("ft06", problem="job-shop").num_jobs == 1
+
+
 def test_a_set_in_an_archive_is_downloaded_once(cli, small, server, data, tmp_path, monkeypatch):
     monkeypatch.setitem(benchmarks.SETS, "reeves", small._replace(archive="all.zip"))
     (folder := tmp_path / "site" / small.repository / small.commit).mkdir(parents=True)
@@ -145,3 +162,6 @@ def test_the_built_in_studies_need_only_files_that_can_be_fetched():
 @pytest.mark.filterwarnings("ignore::bnb.InputWarning")
 def test_the_public_files_pass_the_check(cli):
     assert cli("fetch", "reeves", "wt", "parallel", "--from", benchmark("instances")).code == 0
+    on_one, on_two = bnb.read("wt40_006"), bnb.read("wt40_006", machines=2)
+    assert (on_one.problem, on_two.problem, on_two.name) == ("tardiness", "parallel", "wt40_006")
+    assert bnb.read("instance1_20_3_0").num_machines == 3
