@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
@@ -13,12 +14,16 @@ from bnb.formats.headings import MACHINE_PREFIX
 from bnb.formats.hints import Hints
 from bnb.formats.messages import AS_PAIRS, BY_JOB, BY_MACHINE, doubt, fault, ignoring, listed, quoted
 from bnb.formats.problem_files import LABELS, Files, job_rows
+from bnb.formats.published import checksum, checksums
 from bnb.formats.tabular import doubts
 from bnb.formats.tabular.tables import SKIP, Table
 from bnb.formats.text import shop_layouts
 from bnb.problem import Route
 from bnb.problem.decimals import Number
 from bnb.problem.validation import unless_indices
+
+# Carlier's, Heller's and Reeves's instances, and the VRF set: of each the number of jobs, then their times.
+_CHECKSUMS = Path(__file__).with_name("published.checksums")
 
 
 class FlowShopFiles(Files):
@@ -101,6 +106,8 @@ class FlowShopFiles(Files):
         return len(set(first)) == len(first) and all([each for each, _ in job] == first for job in routes)
 
     def is_published(self, routes: Sequence[Route]) -> bool:
+        if checksum([len(routes), *(time for job in routes for _, time in job)]) in checksums(_CHECKSUMS):
+            return True
         names = [name for name, shop in taillard.BY_NAME.items() if shop[:2] == (len(routes), len(routes[0]))]
         return any(shop and shop.routes() == routes for shop in map(FlowShop.built_in, names))
 

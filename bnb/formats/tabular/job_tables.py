@@ -47,9 +47,18 @@ def instances(sheet: Sheet, hints: Hints) -> list[Instance]:
             found.append(files.kind(**fields, name=name or sheet.title))
     doubts.refuse_titles(table.sheet, table.titles, found[0], hints)
     if "due" in table.roles and headings.key(table.labels[table.roles["due"]]) == "deadline":
-        cause = "deadlines are read as due dates: all can be met only if no job is late in the optimum"
-        warn(table.place(table.roles["due"]), cause)
+        _check_deadlines(table, hints)
     return found
+
+
+def _check_deadlines(table: Table, hints: Hints) -> None:
+    """Beside deadlines that must be met, weights would be those of the completion times."""
+    place, weight = table.place(table.roles["due"]), table.roles.get("weight")
+    is_clear = weight is None or re.search("penalty|tardiness", headings.key(table.labels[weight]))
+    if not (is_clear or hints.problem or hints.columns):
+        flags = f"{doubts.columns_flag(table, {})} (they may, and the weights price that)"
+        raise doubt(place, "it isn't clear whether jobs may miss their deadlines", flags)
+    warn(place, "deadlines are read as due dates: all can be met only if no job is late in the optimum")
 
 
 def _as_asked(sheet: Sheet, hints: Hints) -> tuple[Table, Hints]:

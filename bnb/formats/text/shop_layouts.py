@@ -24,6 +24,7 @@ _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
 _MOST_FIELDS = 4
 _TERMINATOR = re.compile(r"(?:\s+-1){1,2}$")
 _JOB_SHOP = re.compile(r"job.?shop|(?<![a-z])js(?:s|s?p)(?![a-z])", re.IGNORECASE)
+_FLOW_SHOP = re.compile(r"flow.?shop|(?<![a-z])p?fss?p(?![a-z])", re.IGNORECASE)
 _MATRICES = ("job-rows", "machine-rows")
 
 
@@ -228,12 +229,19 @@ def _pairs(shop: Shop) -> Routes:
     claimed = section.facts.get("operations")
     if claimed and claimed != str(found := sum(map(len, rows)) // 2):
         raise shop.misfit(f"the comment above claims {claimed:.20} operations, but there are {found}")
-    machines = [row[::2] for row in rows]
-    # OR-Library and the VRF set write flow shops so, and neither calls them job shops.
-    is_flow = is_route(machines[0]) and machines[0] == sorted(machines[0])
-    is_flow &= not any(map(_JOB_SHOP.search, [plain_name(section.path).name, *section.remarks]))
-    in_one_order = False if shop.terminated else is_flow or None
-    return _paired(shop, machines, [row[1::2] for row in rows], shop.lines, in_one_order)
+    machines, times = ([row[k::2] for row in rows] for k in (0, 1))
+    in_one_order = False if shop.terminated else _is_flow_shop(section, machines[0], times) or None
+    return _paired(shop, machines, times, shop.lines, in_one_order)
+
+
+def _is_flow_shop(section: Section, route: list[Number], times: Rows) -> bool:
+    """Whether jobs that all have this route keep their order: words say so, or overtaking gains nothing."""
+    words = "\n".join([plain_name(section.path).name, *section.remarks])
+    if not is_route(route) or route != sorted(route) or _JOB_SHOP.search(words):
+        return False
+    # Johnson (1954), for jobs that skip no machine.
+    is_same = len(route) < 3 or (len(route) == 3 and all(map(all, times)))
+    return is_same or bool(_FLOW_SHOP.search(words))
 
 
 def _two_matrices(shop: Shop) -> Routes:

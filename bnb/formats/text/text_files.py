@@ -61,11 +61,13 @@ def _is_published(routes: Sequence[Route]) -> bool:
 
 
 def _shop(section: Section, routes: Routes, wanted: str | None) -> Instance:
-    """Of the problems that take these routes, the one that is wanted, or else that of the layout."""
+    """Of the problems that take these routes, the one wanted, or else that of the layout or benchmark."""
     choices = [files for files in all_files() if files.takes(routes.jobs)]
     fits = [files for files in choices if files.kind.problem == wanted]
-    fits = fits or [files for files in choices if files.kind.permutation == routes.in_one_order] or choices
-    if len(fits) > 1:
+    fits = fits or [files for files in choices if files.kind.permutation == routes.in_one_order]
+    if not fits and len(choices) > 1:
+        fits = [files for files in choices if files.is_published(routes.jobs)]
+    if len(fits := fits or choices) > 1:
         readings = (f"--problem {files.kind.problem}" for files in fits)
         raise doubt(section.place(), "all jobs have the same route", *readings)
     with located(section.place()):

@@ -80,6 +80,7 @@ def test_text(saved, settled, text, flags, expected):
         (f"job,Waktu,Batas\n{DATES}", ["--columns job,processing,due"], LATE),
         ("p,priority,due\n" + JOBS.replace(" ", ","), ["--columns processing,weight,due"], WEIGHTED),
         ("p,earliest,due\n" + JOBS.replace(" ", ","), ["--columns processing,release,due"], RELEASED),
+        ("p,w,deadline\n" + JOBS.replace(" ", ","), ["--columns processing,weight,due"], WEIGHTED),
         ("p,quantity,due\n" + JOBS.replace(" ", ","), ["--ignore quantity"], LATE),
         ("p,due,ship\n14,40,2025-03-01\n27,35,2025-03-02\n9,71,#N/A", ["--ignore ship"], LATE),
         ("On 2 equal machines\np,due\n5,9", ["--machines 2"], Parallel(2, [5], [1], due=[9])),

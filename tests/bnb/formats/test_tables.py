@@ -38,6 +38,11 @@ def test_however_it_was_saved(saved, content, name):
     assert (instance, instance.job_names, instance.name) == (JOBS, ("Zoë", "B"), "plan")
 
 
+def test_two_encodings_in_one_file_are_refused(saved, refusal):
+    mixed = "job,machine,p\nA,Säge,2\n".encode() + "B,Säge,3\n".encode("cp1252")
+    assert refusal(saved(mixed)).startswith("line 3: this isn't UTF-8")
+
+
 def test_code_page_is_a_guess_and_says_so(saved):
     with pytest.warns(bnb.InputWarning, match="Windows-1252"):
         assert bnb.read(saved(TABLE.replace("B", "€").encode("cp1252"))).job_names == ("Zoë", "€")

@@ -6,6 +6,7 @@ import pytest
 import bnb
 from bnb import FlowShop, JobShop, Parallel, Tardiness
 from bnb.formats import Note
+from tests.support import optimum
 
 FLOW = FlowShop([[5, 9], [7, 3], [4, 8]])
 SHOP = JobShop([[(0, 5), (1, 9)], [(1, 7), (0, 3)], [(0, 4), (1, 8)]])
@@ -63,7 +64,16 @@ def test_one_route_under_the_name_of_a_job_shop(saved, settled, title, name):
     assert settled(saved(title + ONE_ROUTE, name), "--problem job-shop").problem == "job-shop"
 
 
-def test_one_route_is_a_flow_shop(saved):
+def test_one_route_on_which_overtaking_may_pay(saved, settled):
+    text = "2 4\n0 1 1 4 2 4 3 1\n0 4 1 1 2 1 3 4\n"
+    assert optimum(settled(saved(text, "a.txt"), "--problem job-shop")) == 12
+    assert optimum(settled(saved(text, "a.txt"), "--problem flow-shop")) == 14
+    assert bnb.read(saved(f"# a flow shop\n{text}", "a.txt")).problem == "flow-shop"
+    published = bnb.formats.to_text(bnb.read("ta001"), "text").split("\n", 2)[2]
+    assert bnb.read(saved(published, "a.txt")) == bnb.read("ta001")
+
+
+def test_one_route_on_few_machines_is_a_flow_shop(saved):
     path = saved(f"instance a\n{ONE_ROUTE}instance b\n{ONE_ROUTE}instance c\n{PAIRS}", "all.txt")
     assert bnb.read_all(path) == [FLOW, FLOW, SHOP]
     assert bnb.read(path, only="c") == SHOP
@@ -150,8 +160,7 @@ def weighted(jobs, seed):
     return Tardiness(times, due=due, weight=weight)
 
 
-@pytest.mark.parametrize("name", ["wt{}", "set"])
-@pytest.mark.parametrize("jobs", [12, 40, 50])
+@pytest.mark.parametrize(("jobs", "name"), [(12, "wt{}"), (40, "wt{}"), (50, "wt{}"), (50, "set")])
 def test_or_library(saved, refusal, jobs, name):
     three, name = [weighted(jobs, seed) for seed in range(3)], name.format(jobs)
     path = saved(or_library(*three), f"{name}.txt")
@@ -163,6 +172,12 @@ def test_or_library(saved, refusal, jobs, name):
         (second,) = read(path, machines=4, only=f"{name}_002")
     assert second == Parallel(4, three[1].processing, three[1].weight, due=[due // 4 for due in three[1].due])
     assert "cut off" in refusal(saved(or_library(*three).rpartition("\n")[0], f"{name}.txt"), reader=read)
+
+
+@pytest.mark.parametrize("jobs", [12, 40])
+def test_or_library_whose_lines_do_not_tell_the_jobs(saved, refusal, jobs):
+    path = saved(or_library(weighted(jobs, 0), weighted(jobs, 1)), "set.txt")
+    assert "name the file like wt40.txt" in refusal(path, format="or-library")
 
 
 def test_or_library_that_its_numbers_do_not_give_away(saved, refusal):
