@@ -11,12 +11,15 @@ from tempfile import TemporaryDirectory
 import pulp
 
 from baselines.mip.program import ABSOLUTE_GAP, Program
+from baselines.reduction import Precision
 from bnb.child import Child
 from bnb.errors import InputError
 
 BUNDLED = pulp.PULP_CBC_CMD.pulp_cbc_path
 # How a CBC from elsewhere shows that it is the one that was calibrated.
 CALIBRATED_VERSION = ["Version:", "2.10.3"]
+# Half of the other engines': from a horizon of 100,000 on, about one bound in 3,000 is too high.
+PRECISION = Precision(time=10_000, cost=5 * 10**7)
 # CBC closes a node whose LP solution is whole within this, whatever rounding it costs. That loses up to the
 # tolerance x a big-M x a weight, which must stay well below a unit.
 INTEGER_TOLERANCE = 1e-9

@@ -9,6 +9,7 @@ from baselines.linear import Decoder
 from baselines.mip import cbc, highs, other
 from baselines.mip.program import PRECISION, Program
 from baselines.problems import Preparation
+from baselines.reduction import Precision
 from baselines.task import Stopped, Task
 from bnb.problem import Instance
 from bnb.result import Result
@@ -20,6 +21,7 @@ Builder = Callable[[Program, Task[Any]], Decoder]
 class Engine(NamedTuple):
     solve: Callable[[Program], None]
     calibrated: bool
+    precision: Precision = PRECISION
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -30,7 +32,7 @@ def check_options(options: Mapping[str, Any]) -> None:
 def run(instance: Instance, problem: Preparation, search: Search, build: Builder, solver: str) -> Result:
     """Solve the program that `build` makes."""
     engine = engine_named(solver)
-    task = Task.dispatched(instance, problem, search, PRECISION)
+    task = Task.dispatched(instance, problem, search, engine.precision)
     if task.needs_engine:
         with suppress(Stopped):
             program = Program(task, calibrated=engine.calibrated)
@@ -46,5 +48,5 @@ def engine_named(solver: str) -> Engine:
         return Engine(highs.solve, calibrated=True)
     if solver.lower() in ("cbc", "pulp_cbc_cmd", "coin_cmd"):
         path = cbc.executable(solver.lower())
-        return Engine(partial(cbc.solve, path=path), calibrated=path == cbc.BUNDLED)
+        return Engine(partial(cbc.solve, path=path), path == cbc.BUNDLED, cbc.PRECISION)
     return Engine(partial(other.solve, name=other.installed(solver)), calibrated=False)

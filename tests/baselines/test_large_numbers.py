@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from baselines.cpsat import driver as cpsat
-from baselines.mip import program
+from baselines.mip import driver, program
 from baselines.reduction import Precision
 from bnb import JobShop, Parallel
 from tests.support import optimum, run
@@ -27,24 +27,41 @@ NEAR_TIE = JobShop(
 )
 
 
+def lift_limits(monkeypatch, precision):
+    named = driver.engine_named
+    monkeypatch.setattr(driver, "engine_named", lambda solver: named(solver)._replace(precision=precision))
+
+
+def test_cbc_claims_no_proof_where_it_has_erred():
+    shop = JobShop(
+        [
+            [(2, 18293), (0, 18293), (1, 18294)],
+            [(2, 18295), (1, 18296), (0, 18296)],
+            [(0, 18295), (2, 18293), (1, 18294)],
+            [(2, 18296), (1, 18293), (0, 18293)],
+        ]
+    )
+    assert 109_600 <= run(shop, "mip", solver="cbc").bound <= optimum(shop) == 109_762
+
+
 @SOLVERS
 def test_a_makespan_past_the_limit_gets_a_close_bound_and_no_proof(solver):
     result = run(NEAR_TIE, "mip", solver=solver)
     assert optimum(NEAR_TIE) == 85_679
-    assert 85_650 <= result.bound <= 85_679 <= result.objective <= 85_700
+    assert 85_600 <= result.bound <= 85_679 <= result.objective <= 85_700
     assert (result.status, "rounded" in result.message) == ("feasible", True)
 
 
 @SOLVERS
 def test_the_same_shop_unrounded_is_solved_right(solver, monkeypatch):
-    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**8))
+    lift_limits(monkeypatch, Precision(10**5, 10**8))
     result = run(NEAR_TIE, "mip", solver=solver)
     assert (result.status, result.objective) == ("optimal", 85_679)
 
 
 @pytest.mark.usefixtures("poor_start")
 def test_cbc_branches_on_a_solution_that_is_nearly_whole(monkeypatch):
-    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**9))
+    lift_limits(monkeypatch, Precision(10**5, 10**9))
     times, weights = [28809, 28823, 28822, 28834], [2500, 2502, 2501, 2507]
     instance = Parallel(2, times, weights, due=[28814, 28808, 57624, 28818])
     assert run(instance, "mip", solver="cbc", model="compact").bound == optimum(instance) == 72_202_663
@@ -59,7 +76,7 @@ def test_cbc_branches_on_a_solution_that_is_nearly_whole(monkeypatch):
     ],
 )
 def test_cbc_leaves_a_margin_for_weights_that_outweigh_its_tolerance(instance, best, monkeypatch):
-    monkeypatch.setattr("baselines.mip.driver.PRECISION", Precision(10**5, 10**9))
+    lift_limits(monkeypatch, Precision(10**5, 10**9))
     result = run(instance, "mip", solver="cbc", model="compact")
     assert result.bound <= optimum(instance) == best
     assert result.bound >= best - 100

@@ -8,7 +8,7 @@ from typing import Any
 import click
 from tabulate import tabulate
 
-from baselines.mip.program import PRECISION
+from baselines.mip.driver import engine_named
 from tools.calibration.trials import MODELS, batch
 
 BATCH = 100
@@ -49,7 +49,7 @@ def main(path: Path, solvers: list[str], models: list[str], count_only: bool) ->
 
 
 def _key(model: str, solver: str, factor: int, number: int) -> str:
-    return f"{model}, {solver}, {PRECISION} x {factor}, batch {number}"
+    return f"{model}, {solver}, {engine_named(solver).precision} x {factor}, batch {number}"
 
 
 def _counts(journal: Journal, model: str, solver: str, factor: int) -> tuple[int, int, int]:

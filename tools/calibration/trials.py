@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from baselines import problems
 from baselines.mip import flow_shop, job_shop, parallel, tardiness
 from baselines.mip.driver import Builder, engine_named
-from baselines.mip.program import PRECISION, Program
+from baselines.mip.program import Program
 from baselines.reduction import Precision, cost_of
 from baselines.task import Stopped, Task
 from bnb.problem import Instance
@@ -40,7 +40,7 @@ def batch(model: str, solver: str, factor: int, number: int, size: int) -> dict[
     """The counts of `size` cases whose horizon or cost is from `factor` to 10 x `factor` times the limit."""
     engine, random = engine_named(solver), Random(f"{model} {factor} {number}")
     proven, wrong = 0, []
-    for task, optimum in islice(_tasks(MODELS[model], random, _times(PRECISION, factor)), size):
+    for task, optimum in islice(_tasks(MODELS[model], random, _times(engine.precision, factor)), size):
         program = Program(task, calibrated=True)
         program.decode = MODELS[model].build(program, task)
         with suppress(Stopped, RuntimeError):  # a stall or a crash shows as a case without a proof
