@@ -9,6 +9,7 @@ from bnb.search.answers import CHECK_STOPPED
 from experiments.cli import common
 from experiments.harness import code
 from experiments.harness.folder import Folder
+from experiments.planning.study import Shard
 from experiments.report import export, layouts
 from experiments.report.outcome import Outcome
 
@@ -33,9 +34,10 @@ def conclude(outcome: Outcome, folder: Path) -> int:
     lines = faults[:MOST_PRINTED_FAULTS] or ["No conflicts and no errors."]
     if len(faults) > MOST_PRINTED_FAULTS:
         lines.append(f"... and {len(faults) - MOST_PRINTED_FAULTS} more")
-    if outcome.unfinished:
-        shared = " This folder is one share; bnb merge joins the shares." * bool(description.get("shard"))
-        lines.append(f"{outcome.unfinished} runs have not finished.{shared}")
+    if shard := description.get("shard"):
+        lines.append(_progress(outcome, Shard(*shard)))
+    elif outcome.unfinished:
+        lines.append(f"{outcome.unfinished} runs have not finished.")
     if stopped := sum(CHECK_STOPPED in each.get("details", {}) for each in outcome.records.values()):
         lines.append(f"The check of {stopped} of the certificates ran out of time; see --check-limit.")
     if "mean_seconds" in table:
@@ -49,3 +51,10 @@ def conclude(outcome: Outcome, folder: Path) -> int:
     lines.append(f"Report: {folder / 'report.html'}")
     click.echo("\n" + "\n".join(map(printable, lines)))
     return common.DONE if outcome.sound else common.FAULT
+
+
+def _progress(outcome: Outcome, shard: Shard) -> str:
+    """The other shares' runs are not this folder's to finish."""
+    runs = outcome.study.dealt()[shard.number :: shard.shares]
+    done = sum(run.key in outcome.records for run in runs)
+    return f"Share {shard} has finished {done} of its {len(runs)} runs; bnb merge joins the shares."

@@ -167,7 +167,9 @@ def test_shares_join_and_what_is_missing_is_named(cli, write, own):
     write("s.toml", f"methods = []\nseeds = [0, 1, 2]\n{INSTANCES}")
     for number in (0, 2):
         done = cli("run", "s.toml", *own, f"--shard={number}/3", f"--out=share{number}")
-        assert (done.code, "bnb merge joins" in done.out, len(results(f"share{number}"))) == (0, True, 2)
+        assert (done.code, len(results(f"share{number}"))) == (0, 2)
+        assert f"Share {number}/3 has finished 2 of its 2 runs; bnb merge joins" in done.out
+        assert "not finished" not in done.out
     done = cli("merge", "share0", "share2", "--out=all")
     assert (done.code, done.err.count("missing: flow_n4_m3_s")) == (1, 2)
     assert "missing: runs of the shares 1/3\n" in done.err
@@ -177,6 +179,10 @@ def test_shares_join_and_what_is_missing_is_named(cli, write, own):
     assert (done.code, done.err, len(lines_of("all/runs.jsonl"))) == (0, "", 6)
     assert len({tuple(row[:3]) for row in results("all")}) == 6
     assert cli("run", "s.toml", *own, "--dry-run", "--out=all").out.startswith("6 runs, of which 0 are still")
+
+    journal = Path("share2/runs.jsonl")
+    journal.write_text(journal.read_text().splitlines(keepends=True)[0])
+    assert "Share 2/3 has finished 1 of its 2 runs" in cli("report", "share2").out
 
 
 def saved(name, text=INSTANCES, source="same"):
