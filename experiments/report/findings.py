@@ -52,7 +52,7 @@ def _deviations(part: Section) -> str:
 def _lead(part: Section, first: str, second: str) -> str:
     tests = quality.paired_tests(part)
     (test,) = tests[tests.better.isin([first, second]) & tests.worse.isin([first, second])].itertuples()
-    p = f"(p = {shown('p', test.p_holm)})"
+    p = f"(p = {shown('p', test.p_holm)} after Holm's correction)"
     if test.significant == "yes":
         return f" {test.better} is significantly better than {test.worse} {p}."
     return f" The first two don't differ significantly {p}."

@@ -268,13 +268,13 @@ def test_the_two_kinds_of_deviation_share_no_plot(monkeypatch):
             OBJECTIVES,
             [100, 200, 50],
             "Mean RPD from the best known values on 3 instances: a 1.67%; b 2.00%; c 13.33%. "
-            "The first two don't differ significantly (p = 1).",
+            "The first two don't differ significantly (p = 1 after Holm's correction).",
         ),
         (
             {"b": [(101 + k, 101 + k) for k in range(7)], "a": [(100, 100)] * 7},
             [],
             "Mean RPD from the study's own best, as no value is published, on 7 instances: a 0.00%; b 4.00%. "
-            "a is significantly better than b (p = 0.0156).",
+            "a is significantly better than b (p = 0.0156 after Holm's correction).",
         ),
         (
             {"a": [(100, None)], "b": [(110, 110)]},
