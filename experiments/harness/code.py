@@ -59,12 +59,16 @@ def stored(path: Path, entry: Mapping[str, Any]) -> Held:
     """The files of an entry that are in the result folder at `path`. None of them is run."""
     files = {}
     for name in (f"{entry['root']}/{name}" for name in entry.get("files", ())):
-        inside = Path(os.path.normpath(name)).parts[0] == "code"
-        if not (inside and (path / name).resolve().is_relative_to(path.resolve())):
+        if Path(os.path.normpath(name)).parts[0] != "code" or not is_inside(path / name, path):
             raise InputError(f"{path}: its study.json names {name!r:.60}, which is outside its code")
         if (path / name).is_file():
             files[name] = (path / name).read_bytes()
     return Held(dict(entry), files)
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """Whether `path` lies in `folder` once all links are followed."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
 def runnable(path: Path, described: MethodSpec, entry: Mapping[str, Any] | None) -> MethodSpec:

@@ -163,6 +163,11 @@ class Folder:
             self.path / name: data.encode(errors="backslashreplace") if isinstance(data, str) else data
             for name, data in files.items()
         }
+        # The folder may be a stranger's, and writing follows links.
+        for path in sorted({self.path / _MANIFEST, *new, *(path.parent for path in new)}):
+            if path.is_symlink() and not code.is_inside(path, self.path):
+                moved = f"{path}: is a link that leads out of the folder, so it is now {set_aside(path)}"
+                warnings.warn(moved, InputWarning, stacklevel=2)
         earlier = self._derived()
         for path, content in new.items():
             if path.is_file() and path not in earlier and path.read_bytes() != content:
@@ -183,7 +188,8 @@ class Folder:
         lines = set(manifest.read_text(errors="replace").splitlines() if manifest.exists() else ())
         names, found = {line.partition(" ")[0] for line in lines}, {}
         for path in (*self.path.glob("*"), *self.path.glob("*/*")):
-            if (name := path.relative_to(self.path).as_posix()) in names and path.is_file():
+            name = path.relative_to(self.path).as_posix()
+            if name in names and path.is_file() and code.is_inside(path, self.path):
                 digest = _hash(path.read_bytes())
                 if name in lines or f"{name} {digest}" in lines:
                     found[path] = digest

@@ -25,13 +25,16 @@ def require_one_study(folders: Sequence[Folder]) -> None:
 
 
 def joined_records(folders: Sequence[Folder], study: Study) -> dict[str, Record]:
-    """Of several records of one run, the first that is not in error counts."""
-    keys, joined, twice = {run.key for run in study.runs()}, dict[str, Record](), set()
-    for key, record in (each for folder in folders for each in folder.records().items() if each[0] in keys):
+    """Of several records of one run, the first counts that the study would not run again."""
+    runs, joined, twice = {run.key: run for run in study.runs()}, dict[str, Record](), set()
+    for key, record in (each for folder in folders for each in folder.records().items() if each[0] in runs):
         if key not in joined or joined[key]["status"] == "error":
             joined[key] = record
         elif record["status"] != "error" and record != joined[key]:
-            twice.add(key)
+            if runs[key].allows_longer_check(joined[key]):
+                joined[key] = record
+            else:
+                twice.add(key)
     if twice:
         warnings.warn(
             f"{len(twice)} runs were made more than once; the first counts", InputWarning, stacklevel=2

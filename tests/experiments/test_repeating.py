@@ -9,7 +9,9 @@ import pytest
 
 import bnb
 import experiments
+from bnb.search.answers import CHECK_STOPPED
 from experiments.harness.folder import Folder
+from experiments.harness.merging import joined_records
 from experiments.methods.loading import Identity
 from experiments.planning.study import Shard
 from experiments.planning.study_file import read_study
@@ -235,6 +237,35 @@ def test_merging_copies_nothing_from_outside_a_folder(cli, write):
     Path("a/study.json").write_text(json.dumps(description))
     done = cli("merge", "a", "--out=all")
     assert (done.code, "outside its code" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("link", "target"),
+    [
+        (".bnb-derived", "home/summary.csv"),
+        ("summary.csv", "home/summary.csv"),
+        ("report.html", "home/new.html"),
+        ("tables", "home"),
+        ("other", "home"),
+    ],
+)
+def test_a_report_changes_nothing_outside_its_folder(cli, write, tmp_path, link, target):
+    saved("a"), write("home/summary.csv", "mine")
+    write("a/.bnb-derived", "summary.csv\ntables/summary.csv\nother/summary.csv\n")
+    Path("a", link).unlink(missing_ok=True)
+    Path("a", link).symlink_to(tmp_path / target)
+    assert cli("report", "a").code == 0
+    assert {path.name: path.read_text() for path in Path("home").iterdir()} == {"summary.csv": "mine"}
+    assert Path("a/tables/summary.csv").is_file()
+
+
+def test_a_check_that_got_more_time_replaces_the_one_that_ran_out():
+    saved("all"), saved("share", f"check_limit = 100\n{INSTANCES}")
+    merged, share = Folder(Path("all")), Folder(Path("share"))
+    run = {"key": next(share.study().runs()).key, "status": "optimal", "seconds": 1}
+    merged.append(run | {"details": {CHECK_STOPPED: 40}})
+    share.append(run | {"certified": 7})
+    assert joined_records([merged, share], share.study())[run["key"]]["certified"] == 7
 
 
 @pytest.mark.parametrize("shard", ["3/3", "1", "-1/2", "0/0", "a/b"])
