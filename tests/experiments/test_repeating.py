@@ -259,7 +259,8 @@ def test_a_report_changes_nothing_outside_its_folder(cli, write, tmp_path, link,
     assert Path("a/tables/summary.csv").is_file()
 
 
-def test_a_check_that_got_more_time_replaces_the_one_that_ran_out():
+def test_a_check_that_got_more_time_replaces_the_one_that_ran_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     saved("all"), saved("share", f"check_limit = 100\n{INSTANCES}")
     merged, share = Folder(Path("all")), Folder(Path("share"))
     run = {"key": next(share.study().runs()).key, "status": "optimal", "seconds": 1}
