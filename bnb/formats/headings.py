@@ -46,7 +46,10 @@ _MACHINE = "m|mc|mach|machine|maschine|maquina|macchina|机器|stage|station"
 _NUMBERED_MACHINE = re.compile(rf"(?:(?:processing)?time(?:on)?)?(?:{_MACHINE})\d+(?:(?:processing)?time)?")
 _NUMBERED_TIME = re.compile(r"(?:op|operation|step|p|t|time|processing)\d+")
 # Words that ask for more than a problem may have: anywhere, or as a word beside numbers.
-_CONSTRAINT = re.compile("set.?up|change.?over|preced|predecess|successor|depend|prerequisite|eligib|routing")
+_CONSTRAINT = re.compile(
+    "set.?up|change.?over|preced|predecess|successor|depend|prerequisite|eligib|routing|"
+    "^(?:after|before|routes?)$"
+)
 _QUANTITY = re.compile(
     "(?:due|deadline|release|ready|arrival|weight|penalty|earliness|tardiness|lag|delay|wait|transport|"
     "transfer|travel|delivery|tail|speed|capacity|start|end|after|route|buffer|downtime)s?|factories"

@@ -21,7 +21,7 @@ from bnb.problem.limits import MAX_MACHINES
 from bnb.problem.validation import unless_indices
 
 # What spreadsheets, pandas, R and databases write where a value is missing.
-_NO_VALUE = re.compile(r"#[a-z/0 ]+[!?]|#?n/a|<?na>?|nan|null|none|-?inf(inity)?|[-?]", re.IGNORECASE)
+_NO_VALUE = re.compile(r"(?i)#.+[!?]|#\D/\D|#nv|err:\d+|n/a|<?na>?|nan|null|none|-?inf(inity)?|[-?]")
 
 
 class JobShopFiles(Files):

@@ -29,6 +29,7 @@ EXTRA = "J1,5,9,14\nJ2,7,3,10\nJ3,4,8,12"
         ("3\n2\n5\t9\t\n7\t3\t\n4\t8\t", ["--format job-rows"], FLOW),
         ("For Monday\njobs machines\n3 2\n5 9 # urgent\n7 3\n4 8", ["--format job-rows"], FLOW),
         ("3 2\n\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
+        ("6 5" + "\n9 8 7 9 8 7" * 5, ["--format job-rows"], FlowShop([[9, 8, 7, 9, 8, 7]] * 5)),
         ("2\n3\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
         ("3 2 7\n5 9\n7 3\n4 8", ["--format job-rows"], FLOW),
         ("setup time: 4\n3 2\n5 9\n7 3\n4 8", ["--format job-rows", "--ignore 'setup time: 4'"], FLOW),
@@ -81,6 +82,8 @@ def test_text(saved, settled, text, flags, expected):
         ("p,priority,due\n" + JOBS.replace(" ", ","), ["--columns processing,weight,due"], WEIGHTED),
         ("p,earliest,due\n" + JOBS.replace(" ", ","), ["--columns processing,release,due"], RELEASED),
         ("p,w,deadline\n" + JOBS.replace(" ", ","), ["--columns processing,weight,due"], WEIGHTED),
+        ("job,p,due,after\nA,14,40,\nB,27,35,A\nC,9,71,", ["--ignore after"], LATE),
+        ("job,M1,M2,Route\nA,5,9,M2-M1\nB,7,3,M1-M2\nC,4,8,M1-M2", ["--ignore Route"], FLOW),
         ("p,quantity,due\n" + JOBS.replace(" ", ","), ["--ignore quantity"], LATE),
         ("p,due,ship\n14,40,2025-03-01\n27,35,2025-03-02\n9,71,#N/A", ["--ignore ship"], LATE),
         ("On 2 equal machines\np,due\n5,9", ["--machines 2"], Parallel(2, [5], [1], due=[9])),
@@ -123,6 +126,11 @@ def test_no_doubt(saved, text, expected):
 )
 def test_a_flag_that_does_not_fit_is_refused(saved, refusal, options, cause):
     assert cause in refusal(saved(f"job,M1,M2\n{TIMES}"), **options)
+
+
+@pytest.mark.parametrize("error", ["#NV", "#N/D", "#¡VALOR!", "Err:502"])
+def test_an_error_in_another_language_is_no_machine(saved, refusal, error):
+    assert "mend the cell" in refusal(saved(f"job;machine;time\nA;1;3\nA;{error};4"))
 
 
 def test_the_flags_reach_compare_and_a_study(saved, cli, tmp_path):
