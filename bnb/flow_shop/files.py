@@ -89,14 +89,11 @@ class FlowShopFiles(Files):
     def to_tables(self, instances: Sequence[FlowShop]) -> Iterator[list[list[Any]]]:
         for shop in instances:
             names = shop.machine_names or _unnamed(shop.num_machines)
-            plain = all(map(headings.is_stage, names)) and not any(
-                MACHINE_PREFIX in name.lower() for name in names
-            )
+            plain = all(headings.is_stage(name) and MACHINE_PREFIX not in name.lower() for name in names)
             plain &= not _is_alphabetical(names)
             plain &= not _hides_routes(shop.processing) and len({name[0] for name in names}) == 1
-            yield job_rows(
-                shop, [name if plain else f"{MACHINE_PREFIX} {name}" for name in names], shop.processing
-            )
+            header = [name if plain else f"{MACHINE_PREFIX} {name}" for name in names]
+            yield job_rows(shop, header, shop.processing)
 
     def to_text(self, instance: FlowShop) -> Iterator[str]:
         return shop_layouts.pairs(instance)
@@ -143,15 +140,9 @@ def _refuse_other_numbers(table: Table, columns: list[int], rows: list[Any], hin
         is_sum = doubts.adds_up(2 * rows[0][k], [whole]) and not headings.is_stage(labels[k])
         if is_sum and all(doubts.adds_up(2 * row[k], row) for row in rows):
             named = doubts.as_machines(table, columns)
-            without = (
-                ignoring(labels[k]) if labels[k] else doubts.columns_flag(table, named | {columns[k]: SKIP})
-            )
-            raise doubt(
-                table.place(columns[k]),
-                "this column sums up the others",
-                without,
-                doubts.columns_flag(table, named),
-            )
+            skipping = doubts.columns_flag(table, named | {columns[k]: SKIP})
+            readings = [ignoring(labels[k]) if labels[k] else skipping, doubts.columns_flag(table, named)]
+            raise doubt(table.place(columns[k]), "this column sums up the others", *readings)
 
 
 def _is_alphabetical(names: Sequence[str]) -> bool:
@@ -184,9 +175,8 @@ def _from_stages(table: Table) -> dict[str, Any]:
     """A row per job and stage. Stages go by their numbers, or else by the order of the rows."""
     column, (durations,) = table.roles["operation"], table.numbers(table.roles["processing"])
     steps, routes = table.steps(column) or range(len(durations)), dict[str, list[Any]]()
-    for job, *step in zip(
-        table.texts(table.roles["job"]), steps, table.texts(column), durations, strict=True
-    ):
+    jobs, stages = table.texts(table.roles["job"]), table.texts(column)
+    for job, *step in zip(jobs, steps, stages, durations, strict=True):
         routes.setdefault(job, []).append(step)
     longest = max(routes.values(), key=len)
     order = list(dict.fromkeys(stage for _, stage, _ in sorted(longest)))

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from bnb.errors import InputError
-from bnb.formats.files import MAX_BYTES, plain_name, read_bytes
+from bnb.formats.files import MAX_BYTES, plain_name
 from bnb.formats.messages import fault, listed, printable, warn
 
 _SUFFIX = re.compile(
@@ -24,12 +24,6 @@ class File(NamedTuple):
     # The name of an instance that has none of its own.
     stem: str
     data: bytes
-
-
-def files_in(paths: Iterable[str]) -> Iterator[File]:
-    """One after the other, so that only one is in memory."""
-    for each in paths:
-        yield from unpacked(each, read_bytes(each))
 
 
 def paths_in(path: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from bnb.errors import InputError
 from bnb.formats.files import MAX_VALUES
-from bnb.formats.headings import is_constraint, names_routes
+from bnb.formats.headings import names_routes
 from bnb.formats.hints import Hints
 from bnb.formats.messages import check_limit, fault, located, quoted
 from bnb.formats.numerals import whole_number
@@ -53,14 +53,10 @@ def documents(text: str, path: str) -> Iterator[tuple[str, Any]]:
     if len(found) > 1 and all(_is_record(value) for _, value in found):
         found = [(path, [value for _, value in found])]  # a row of a table on each line
     for place, value in found:
+        items = list(value.values()) if isinstance(value, dict) and "instance" not in value else []
         if isinstance(value, list) and all(map(_is_instance, value)):
             yield from ((f"{place}, item {k}", item) for k, item in enumerate(value, 1))
-        elif (
-            isinstance(value, dict)
-            and value
-            and all(map(_is_instance, value.values()))
-            and "instance" not in value
-        ):
+        elif items and all(map(_is_instance, items)):
             yield from ((f"{place}, {quoted(key)}", {"name": key} | item) for key, item in value.items())
         else:
             yield place, value
@@ -99,18 +95,11 @@ def own_form(place: str, data: Any, hints: Hints) -> Instance | None:
     if "status" in data and "schedule" in data:
         raise fault(place, "this is a result, not an instance")
     if "problem" not in data:
-        if (
-            not hints.problem
-            or hints.layout
-            or hints.columns
-            or not set(data) <= set(_field_names(hints.problem))
-        ):
+        is_ours = hints.problem and set(data) <= set(_field_names(hints.problem))
+        if not is_ours or hints.layout or hints.columns:
             return None
         data = data | {"problem": hints.problem}
     data = {key: value for key, value in data.items() if not hints.ignores(key)}
-    if str(data["problem"]) in PROBLEMS:
-        for key in sorted(set(filter(is_constraint, data)).difference(_field_names(data["problem"]))):
-            raise fault(place, f"unknown field {key!r}; {data['problem']} with it would be another problem")
     if hints.machines and "machines" in _field_names(data["problem"]):
         data = {"machines": hints.machines} | data
     with located(place):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from bnb import benchmarks
 from bnb.errors import InputError, unknown
-from bnb.formats.containers import File, files_in, paths_in, unpacked
+from bnb.formats.containers import File, paths_in, unpacked
 from bnb.formats.files import FilePath, decode, read_bytes
 from bnb.formats.hints import Hints, texts
 from bnb.formats.messages import NoInstance, counted, fault, held, listed, located, printable, rounding, warn
@@ -127,18 +127,20 @@ def _parts(source: Source, place: str, hints: Hints) -> Iterator[tuple[str, Call
         sheet = sheets.from_frame(source, place, vocabulary().count, transpose=transpose)
         yield place, partial(from_sheets, [sheet], hints)
     elif hasattr(source, "read") or (os.path.lexists(place) and not is_built_in(place)):
-        is_open = hasattr(source, "read")
-        files = unpacked(place, read_bytes(place, source)) if is_open else files_in(_instance_paths(place))
-        for file in files:
-            yield file.place, partial(_from_file, file, hints)
-    elif benchmarks.named(place):
-        if hints.format:
-            warn(place, "is a benchmark, whose layout needs no --format")
-        yield place, partial(benchmarks.read, place, read_all, hints.machines)
+        stream = source if hasattr(source, "read") else None
+        for path in _instance_paths(place) if stream is None else [place]:
+            for file in unpacked(path, read_bytes(path, stream)):
+                yield file.place, partial(_from_file, file, hints)
     else:
-        if hints.format and built_in(_spelt_out(place)[0]):
-            warn(place, "is built in, and has no layout for --format to name")
-        yield place, lambda: [_built_in(name, place) for name in _spelt_out(place)]
+        if hints.format and is_built_in(place):
+            warn(place, "is known by name, and has no layout for --format to name")
+        yield place, partial(_by_name, place, hints)
+
+
+def _by_name(name: str, hints: Hints) -> list[Instance]:
+    if benchmarks.named(name):
+        return benchmarks.read(name, read_all, hints.machines)
+    return [_built_in(each, name) for each in _spelt_out(name)]
 
 
 def _spelt_out(name: str) -> list[str]:
@@ -181,9 +183,8 @@ def _wanted(path: str, instances: list[Instance], only: str | Iterable[str] | No
     for name in asked:
         if name not in names:
             cause = unknown("instance", name, names)
-            raise fault(
-                path, cause if "did you mean" in cause else f"no instance {name!r:.60} among {listed(names)}"
-            )
+            cause = cause if "did you mean" in cause else f"no instance {name!r:.60} among {listed(names)}"
+            raise fault(path, cause)
     return set(asked)
 
 

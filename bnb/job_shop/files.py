@@ -99,9 +99,8 @@ def _find_pairs(table: Table, hints: Hints) -> list[tuple[int, int]]:
     has_resources = "t1" in map(headings.key, table.labels)
     for column in table.other_columns:
         label = table.labels[column]
-        if len(numbers := re.findall("[0-9]{1,9}", label)) == 1 and not label.startswith(
-            headings.MACHINE_PREFIX
-        ):
+        numbers = re.findall("[0-9]{1,9}", label)
+        if len(numbers) == 1 and not label.startswith(headings.MACHINE_PREFIX):
             words = headings.words(label.replace(numbers[0], " "))
             if any(headings.means("processing", word) for word in words):
                 times.setdefault(int(numbers[0]), column)
@@ -109,9 +108,8 @@ def _find_pairs(table: Table, hints: Hints) -> list[tuple[int, int]]:
                 machines.setdefault(int(numbers[0]), column)
     if times.keys() & machines.keys():
         for step in times.keys() ^ machines.keys():
-            raise table.column_fault(
-                (machines | times)[step], "has no partner in the pairs of machine and time"
-            )
+            column = (machines | times)[step]
+            raise table.column_fault(column, "has no partner in the pairs of machine and time")
         return [(machines[step], times[step]) for step in sorted(times)]
     if hints.layout != "pairs":
         return []
@@ -132,11 +130,8 @@ def _from_pairs(table: Table, pairs: list[tuple[int, int]]) -> dict[str, Any]:
     for job, row, *times in zip(jobs, table.rows, *durations, strict=True):
         for (column, time_column), time in zip(pairs, times, strict=True):
             if is_numeral(cell := row.cells[column]) and not is_index(meant[cell]):
-                raise table.fault(
-                    row,
-                    column,
-                    f"{quoted(table.text(row, column))} is neither a machine's name nor its number",
-                )
+                cause = f"{quoted(table.text(row, column))} is neither a machine's name nor its number"
+                raise table.fault(row, column, cause)
             if time is not None:
                 job.append((meant[table.text(row, column)], time))
             elif row.cells[column]:
@@ -159,9 +154,8 @@ def _from_operations(table: Table) -> dict[str, Any]:
         route = routes.setdefault(job, {})
         if step in route:
             choice = f" on another machine; {FLEXIBLE}" * (route[step][0] != machine)
-            raise table.fault(
-                row, table.roles["operation"], f"duplicate operation of job {quoted(job)}{choice}"
-            )
+            cause = f"duplicate operation of job {quoted(job)}{choice}"
+            raise table.fault(row, table.roles["operation"], cause)
         route[step] = (machine, duration)
     return {
         "jobs": [[route[step] for step in sorted(route)] for route in routes.values()],
@@ -220,9 +214,8 @@ def _stated_indices(table: Table, cells: list[str]) -> dict[str, int]:
         if position > MAX_MACHINES:
             raise table.fault(row, column, f"the limit is {MAX_MACHINES} machines")
         if index.setdefault(name, position) != position or owner.setdefault(position, name) != name:
-            raise table.fault(
-                row, column, f"another row doesn't pair the machine {quoted(name)} with {position}"
-            )
+            cause = f"another row doesn't pair the machine {quoted(name)} with {position}"
+            raise table.fault(row, column, cause)
     return index
 
 

@@ -27,10 +27,7 @@ class ParallelFiles(Files):
         return "machines" in table.roles or (hints.machines or 1) > 1
 
     def foreign(self, table: Table) -> list[int]:
-        if "release" in table.roles and any(table.numbers(table.roles["release"])[0]):
-            cause = "release dates on parallel machines are another problem, which bnb doesn't solve"
-            raise table.column_fault(table.roles["release"], f"would change the problem: {cause}")
-        if "release" in table.roles:
+        if "release" in table.roles and not any(table.numbers(table.roles["release"])[0]):
             table.labels[table.roles.pop("release")] = SKIP
         return super().foreign(table)
 

@@ -224,9 +224,8 @@ def _squared(sheet: Sheet, *, is_described: bool) -> Table:
     """With rows of one width, and without empty columns on the left."""
     header, rows = sheet.header or Row(0, []), headers.body(sheet)
     if not rows:
-        raise fault(
-            sheet.line(header), "no rows follow the header" if sheet.header else "no instance was found"
-        )
+        cause = "no rows follow the header" if sheet.header else "no instance was found"
+        raise fault(sheet.line(header), cause)
     first = (sheet.header or rows[0]).number
     titles = [row for row in sheet.rows if row.number < first or (row.number > first and row.is_comment)]
     width = max(len(row.cells) for row in (header, *rows))

@@ -108,7 +108,7 @@ def test_problem_follows_from_the_columns(saved, text, options, expected):
         ("job,p (min),due (h)\nA,2,3", "cell C1", "one unit"),
         ("job,p,due,Set-up time\nA,2,3,4", "cell D1", "change the problem"),
         ("job,p,due,predecessors\nA,2,3,B", "cell D1", "change the problem"),
-        ("job,p,w,r,due,machines\nA,2,3,1,4,2", "cell D1", "release dates on parallel machines are another"),
+        ("job,p,w,r,due,machines\nA,2,3,1,4,2", "cell D1", "would change the problem, which is parallel"),
         ("job,p,w,release\nA,2,3,4", "line 1", "no column is headed 'due'"),
         ("job,M1,M2,due\nA,2,3,4", "cell D1", "change the problem"),
         ("job,machine,p,due\nA,x,3,4", "cell D1", "change the problem"),
@@ -201,7 +201,7 @@ def test_a_deadline_is_a_due_date_and_says_so(saved):
         ("job,processing,due\nA,4,5\nB,2,4\nAverage,3,4.5\nTotal,6,9\n", "holds totals"),
         ("job,1,2,3\np,4,2,3\nd,5,4,9\n", "transpose"),
         (",A,B,C\nprocessing,4,2,3\nrelease,0,1,2\ndue,5,4,9\n", "transpose"),
-        ("3 machines\njob,processing,release,due\nA,4,1,5\n", "on parallel machines"),
+        ("3 machines\njob,processing,release,due\nA,4,1,5\n", "which is parallel"),
     ],
 )
 def test_a_table_that_would_be_misread_is_refused(saved, text, message):

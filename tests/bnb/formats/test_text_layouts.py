@@ -199,5 +199,5 @@ def test_rows_of_time_due_and_weight(saved, refusal):
 def test_release_dates_on_parallel_machines_are_another_problem(saved, refusal):
     text = "# problem: parallel\n# machines: 2\n# columns: processing weight release\n1\n4 1 2"
     document = '{"problem": "parallel", "machines": 2, "processing": [4], "weight": [1], "release": [2]}'
-    for content in (text, document):
-        assert "another problem" in refusal(saved(content, "a.txt"))
+    assert "'release' would change the problem" in refusal(saved(text, "a.txt"))
+    assert "unknown field 'release'" in refusal(saved(document, "a.txt"))
