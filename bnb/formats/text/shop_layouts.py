@@ -20,6 +20,8 @@ Rows = list[list[Number]]
 
 # How many numbers Taillard's headers have: the size, one or two seeds, and two bounds.
 _TAILLARD_FLOW, _TAILLARD_JOB = 5, 6
+# So many lines could be a job's time, release date, due date and weight, rather than machines.
+_MOST_FIELDS = 4
 _TERMINATOR = re.compile(r"(?:\s+-1){1,2}$")
 _JOB_SHOP = re.compile(r"job.?shop|(?<![a-z])js(?:s|s?p)(?![a-z])", re.IGNORECASE)
 _FLOW_SHOP = re.compile(r"flow.?shop|(?<![a-z])p?fss?p(?![a-z])", re.IGNORECASE)
@@ -163,9 +165,12 @@ def _stated_layout(shop: Shop) -> str | None:
 def _orientation(shop: Shop) -> str | None:
     """Two numbers above a matrix may be its shape, or the size in either order. Taillard's are known."""
     n, m, count = shop.jobs, shop.machines, len(shop.rows)
-    has_seed = len(shop.header) == _TAILLARD_FLOW
-    is_his = (shop.section.labelled and has_seed) if n == m else (shop.section.labelled or has_seed)
-    return ("machine-rows" if count == m else "job-rows") if is_his else None
+    if shop.section.labelled or (len(shop.header) == _TAILLARD_FLOW and n != m):
+        is_his = n != m or len(shop.header) == _TAILLARD_FLOW
+        return ("machine-rows" if count == m else "job-rows") if is_his else None
+    # Pairs that have lost lines may have the very shape of a matrix.
+    could_be_pairs = all(len(row) % 2 == 0 and max(row[::2]) <= m for row in shop.rows)
+    return "machine-rows" if n > m == count > _MOST_FIELDS and not could_be_pairs else None
 
 
 def _closest(shop: Shop) -> str | None:

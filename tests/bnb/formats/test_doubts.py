@@ -29,7 +29,6 @@ EXTRA = "J1,5,9,14\nJ2,7,3,10\nJ3,4,8,12"
         ("3\n2\n5\t9\t\n7\t3\t\n4\t8\t", ["--format job-rows"], FLOW),
         ("For Monday\njobs machines\n3 2\n5 9 # urgent\n7 3\n4 8", ["--format job-rows"], FLOW),
         ("3 2\n\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
-        ("6 5" + "\n9 8 7 9 8 7" * 5, ["--format job-rows"], FlowShop([[9, 8, 7, 9, 8, 7]] * 5)),
         ("2\n3\n5 7 4\n9 3 8\n", ["--format machine-rows"], FLOW),
         ("3 2 7\n5 9\n7 3\n4 8", ["--format job-rows"], FLOW),
         ("setup time: 4\n3 2\n5 9\n7 3\n4 8", ["--format job-rows", "--ignore 'setup time: 4'"], FLOW),

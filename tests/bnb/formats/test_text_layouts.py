@@ -21,6 +21,7 @@ ONE_ROUTE = "3 2\n0 5 1 9\n0 7 1 3\n0 4 1 8\n"
         ("3 2 12345 24 20\n5 7 4\n9 3 8\n", FLOW),
         (f"{LABELS}3 2 12345 24 20\nprocessing times :\n5 7 4\n9 3 8\n", FLOW),
         (f"5 7 4\n9 3 8\n\n{LABELS}3 2 12345 24 20", FLOW),
+        ("6 5" + "\n9 8 7 9 8 7" * 5, FlowShop([[time] * 5 for time in (9, 8, 7, 9, 8, 7)])),
         (PAIRS, SHOP),
         ("#+++\n# instance x\n#+++\n" + PAIRS, SHOP),
         ("3 2\n1 5 2 9\n2 7 1 3\n1 4 2 8\n", SHOP),
