@@ -72,6 +72,7 @@ def _arguments(program: Program) -> list[str]:
         "timeMode": "elapsed",
         "seconds": min(2 * search.remaining + 10, 1e8),
     }
+    options |= {} if program.bears_probing else {"probingCuts": "off"}
     words = [word for name, value in options.items() for word in (f"-{name}", str(value))]
     return ["model.mps", *words, "-solve", "-solution", "solution.txt"]
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from baselines.cpsat import driver as cpsat
 from baselines.mip import driver, program
 from baselines.reduction import Precision
-from bnb import JobShop, Parallel
+from bnb import JobShop, Parallel, Tardiness
 from tests.support import optimum, run
 from tools.calibration import __main__ as calibration
 from tools.calibration import judge
@@ -30,6 +30,14 @@ NEAR_TIE = JobShop(
 def lift_limits(monkeypatch, precision):
     named = driver.engine_named
     monkeypatch.setattr(driver, "engine_named", lambda solver: named(solver)._replace(precision=precision))
+
+
+@pytest.mark.usefixtures("poor_start")
+def test_cbc_does_not_probe_the_positional_model(monkeypatch):
+    lift_limits(monkeypatch, Precision(10**5, 10**9))
+    times, due = [2507, 2507, 2509, 2506, 2507], [7526, 2512, 7521, 5021, 5018]
+    instance = Tardiness(times, due=due, weight=[11106, 11100, 11097, 11099, 11100])
+    assert run(instance, "mip", solver="cbc", model="positional").bound == optimum(instance) == 111_163_962
 
 
 def test_cbc_claims_no_proof_where_it_has_erred():
