@@ -25,6 +25,8 @@ PRECISION = Precision(time=10_000, cost=5 * 10**7)
 INTEGER_TOLERANCE = 1e-9
 # CBC lets a row be off by 10^-7. Under a weight of 10^7 that is worth a unit, and has lost it an optimum.
 VARIABLE_ERROR = 1e-6
+# In a model that troubles it, as a share of the cost: thirty times the largest error that was seen.
+COST_ERROR = 1e-6
 # How long CBC has to write its best solution once it is told to stop. It ignores that during an LP.
 GRACE_SECONDS = 0.5
 # The log rounds bounds to as few as six digits.
@@ -46,6 +48,7 @@ def executable(solver: str) -> str:
 
 def solve(program: Program, path: str) -> None:
     program.allow_for(VARIABLE_ERROR)
+    program.margin += COST_ERROR * program.task.upper * program.troubles_cbc
     with TemporaryDirectory(prefix="bnb-cbc-") as name:
         folder = Path(name)
         program.task.raise_if_stopped()
@@ -72,7 +75,7 @@ def _arguments(program: Program) -> list[str]:
         "timeMode": "elapsed",
         "seconds": min(2 * search.remaining + 10, 1e8),
     }
-    options |= {} if program.bears_probing else {"probingCuts": "off"}
+    options |= {"probingCuts": "off"} if program.troubles_cbc else {}
     words = [word for name, value in options.items() for word in (f"-{name}", str(value))]
     return ["model.mps", *words, "-solve", "-solution", "solution.txt"]
 

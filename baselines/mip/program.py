@@ -41,7 +41,7 @@ class Program:
         self.column: dict[str, int] = {}  # by the variable's name
         self.decode: Decoder = lambda _: task.order
         self.margin = BOUND_MARGIN
-        self.bears_probing = True  # CBC's cuts of that name
+        self.troubles_cbc = False  # it gets a wider margin there, and no probing cuts
 
     def reserve(self, model: str, variables: int, rows: int, nonzeros: int) -> None:
         size = (variables + rows) * BYTES_PER_VARIABLE_OR_ROW + nonzeros * BYTES_PER_NONZERO

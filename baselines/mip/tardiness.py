@@ -42,7 +42,7 @@ def positional(program: Program, task: Task[Tardiness]) -> Decoder:
     classes = sorted(set(weights))
     program.reserve("positional", jobs * (jobs + len(classes)), jobs * (4 + len(classes)), 8 * jobs * jobs)
     task.search.details["model"] = "positional"
-    program.bears_probing = False  # with large weights, it has cut off the optimum of five jobs
+    program.troubles_cbc = True  # at costs of 10^8, it has lost the optimum of five jobs
     horizon = tardiness.horizon_of(instance)
     less_time = [-time for time in instance.processing]
     less_earliest_end = [less - release for less, release in zip(less_time, instance.release, strict=True)]

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from baselines.cpsat import driver as cpsat
 from baselines.mip import driver, program
 from baselines.reduction import Precision
-from bnb import JobShop, Parallel, Tardiness
+from bnb import JobShop, Parallel
 from tests.support import optimum, run
 from tools.calibration import __main__ as calibration
 from tools.calibration import judge
@@ -32,12 +32,10 @@ def lift_limits(monkeypatch, precision):
     monkeypatch.setattr(driver, "engine_named", lambda solver: named(solver)._replace(precision=precision))
 
 
-@pytest.mark.usefixtures("poor_start")
-def test_cbc_does_not_probe_the_positional_model(monkeypatch):
-    lift_limits(monkeypatch, Precision(10**5, 10**9))
-    times, due = [2507, 2507, 2509, 2506, 2507], [7526, 2512, 7521, 5021, 5018]
-    instance = Tardiness(times, due=due, weight=[11106, 11100, 11097, 11099, 11100])
-    assert run(instance, "mip", solver="cbc", model="positional").bound == optimum(instance) == 111_163_962
+@pytest.mark.parametrize("number", [20, 132])
+def test_cbc_is_right_on_the_positional_cases_that_troubled_it(number):
+    """Each of these batches has one: for probing, and for a bound that was 3 too high."""
+    assert batch("tardiness positional", "cbc", factor=1, number=number, size=100)["wrong"] == []
 
 
 def test_cbc_claims_no_proof_where_it_has_erred():
@@ -95,7 +93,8 @@ def test_cbc_leaves_a_margin_for_weights_that_outweigh_its_tolerance(instance, b
 def test_no_bound_is_wrong_within_ten_times_the_limits(model, solver):
     counts = batch(model, solver, factor=1, number=-1, size=20)
     assert counts["wrong"] == []
-    assert counts["proven"] >= 5  # so the bounds are tight enough to be wrong
+    # So the bounds are tight enough to be wrong, but for CBC's wide margin on one model.
+    assert counts["proven"] >= (1 if (model, solver) == ("tardiness positional", "cbc") else 5)
 
 
 @pytest.mark.usefixtures("poor_start")
