@@ -13,6 +13,7 @@ from bnb.problem.orders import from_order
 from bnb.result import Operation, Result
 from bnb.search.running import solve
 from bnb.tardiness.problem import Tardiness
+from bnb.tree import bound
 
 register(Tardiness, Parallel, FlowShop, JobShop)
 
@@ -31,6 +32,7 @@ __all__ = [
     "ScheduleError",
     "Tardiness",
     "Unsupported",
+    "bound",
     "check",
     "check_certificate",
     "from_order",

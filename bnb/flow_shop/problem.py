@@ -23,6 +23,7 @@ class FlowShop(Instance):
     objective_name = "makespan"
     job_fields = ("processing",)
     solver = "bnb.flow_shop.solver"
+    rules = "bnb.flow_shop.rules"
     files = "bnb.flow_shop.files:FlowShopFiles"
     certificate_checker = "bnb.flow_shop.certificate_checker"
     piece_solver = "bnb.flow_shop.pieces:PieceSolver"

@@ -6,7 +6,7 @@ the arrays, groups them in NamedTuples, and passes them in. It releases the GIL,
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar
 
 from numba import njit
 
@@ -14,7 +14,7 @@ from bnb.kernels.cache import SourceKeyedCache
 from bnb.kernels.loading import load_or_compile
 from bnb.kernels.subroutines import register
 
-__all__ = ["inlined", "kernel", "subroutine"]
+__all__ = ["allocating", "inlined", "kernel", "subroutine"]
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -22,10 +22,20 @@ Function = TypeVar("Function", bound=Callable)
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls. It is cached on disk."""
     flags = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}  # as for subroutines
-    compiled = njit(nogil=True, **flags)(function)
-    compiled._cache = SourceKeyedCache(function)
+    return _cached(njit(nogil=True, **flags)(function))
+
+
+def allocating(function: Function) -> Function:
+    """Plain `numba.njit`, as a user has it, with a kernel's cache. For the built-in rules of `tree`."""
+    compiled = njit(function)
+    compiled.targetctx.refresh()  # cached code needs numba's allocator, and our cache doesn't load that
+    return _cached(compiled)
+
+
+def _cached(compiled: Any) -> Any:
+    compiled._cache = SourceKeyedCache(compiled.py_func)
     compiled.compile = partial(load_or_compile, compiled)
-    return cast(Function, compiled)
+    return compiled
 
 
 def subroutine(function: Function) -> Function:

@@ -55,6 +55,9 @@ class Parallel(Instance):
     def job_cost(self, job: int, end: Number) -> Number:
         return exact(self.weight[job]) * max(0, end - exact((self.due or self.processing)[job]))
 
+    def due_and_weight(self, job: int) -> tuple[Number, Number]:
+        return (self.due or self.processing)[job], self.weight[job]
+
     def worst_cost(self) -> int:
         due = self.due or [0]
         return max(max(due), max(1, sum(self.processing) - min(0, *due)) * max(1, sum(self.weight)))

@@ -61,6 +61,7 @@ class Instance(ABC):
     solver: ClassVar[str] = "bnb.search.enumeration"  # the module of the default method
     certificate_checker: ClassVar[str | None] = None  # a module, as `bnb.certificate` describes it
     piece_solver: ClassVar[str | None] = None  # a class, as `bnb.search.pieces` describes it
+    rules: ClassVar[str | None] = None  # a module, as `bnb.tree.rules` describes it
     files: ClassVar[str] = "bnb.formats.problem_files:Files"  # how it is read and written
     # The objective is the sum of the jobs' costs, or the largest of them.
     total: ClassVar[Any] = sum
@@ -127,6 +128,10 @@ class Instance(ABC):
     @abstractmethod
     def job_cost(self, job: int, end: Number) -> Number:
         """What the job costs if it ends at `end`, in exact arithmetic. Ending later never costs less."""
+
+    def due_and_weight(self, job: int) -> tuple[Number, Number]:
+        """For `tree`, in which a job costs weight x max(0, end - due)."""
+        return 0, 1
 
     def objective(self, ends: Iterable[Number]) -> Number:
         return self.total(self.job_cost(job, end) for job, end in enumerate(ends))

@@ -111,7 +111,8 @@ def _with_checked_schedule(instance: Instance, result: Result) -> Result:
     bound = result.bound
     if bound is not None and exact(bound) > exact(objective):
         # The false bound is kept, so that a comparison reports it as a conflict.
-        result = replace(result, status="feasible", message=f"its bound {bound} lies above its own schedule")
+        message = f"its bound {bound} lies above its own schedule; {result.message}".removesuffix("; ")
+        result = replace(result, status="feasible", message=message)
     elif result.status == "optimal":
         if bound is not None and bound < objective:
             raise InputError(

@@ -54,6 +54,9 @@ class Tardiness(Instance):
         tardiness = max(0, end - exact(self.due[job]))
         return tardiness if self.weight is None else tardiness * exact(self.weight[job])
 
+    def due_and_weight(self, job: int) -> tuple[Number, Number]:
+        return self.due[job], 1 if self.weight is None else self.weight[job]
+
     def worst_cost(self) -> int:
         horizon = max(self.release) + sum(self.processing)
         cost = sum(self.job_cost(job, horizon) for job in range(self.num_jobs))

@@ -1,0 +1,92 @@
+"""A user's compiled rule, made anew from the code and the constants that it has now.
+
+Numba freezes what a function calls when it first compiles it, and its disk cache misses an edit in another
+file. Either would run stale code.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+_copies: dict[tuple, Callable] = {}
+
+
+def afresh(rule: Callable, *, checked: bool = False) -> Callable:
+    """The same object as last time only if nothing has changed. `checked` checks every array access."""
+    copier = _Copier(checked)
+    copy = copier.copy(rule, frozenset())
+    key = (checked, *copier.content)
+    if key not in _copies:
+        for function, signatures in copier.declared:
+            for signature in signatures:
+                function.compile(signature)
+            function.disable_compile()
+        _copies[key] = copy
+    return _copies[key]
+
+
+class _Copier:
+    def __init__(self, checked: bool) -> None:
+        self.content: list[Hashable] = []  # all that the compiled code depends on
+        self.declared: list[tuple[Any, list]] = []  # copies of functions that state their signatures
+        self._options = {"boundscheck": True} if checked else {}
+        self._seen: dict[Hashable, Any] = {}
+
+    def copy(self, value: Any, names: frozenset[str]) -> Any:
+        """What stands in for `value`, in a function that mentions these names."""
+        if is_jitted(value) and not str(value.__module__).startswith("bnb."):
+            return self._seen.get(value) or self._function(value)
+        if isinstance(value, ModuleType) and (value, names) not in self._seen:
+            self._seen[value, names] = value
+            self._seen[value, names] = self._module(value, names)
+        if isinstance(value, ModuleType):
+            return self._seen[value, names]
+        self.content.append(_constant(value))
+        return value
+
+    def _function(self, compiled: Any) -> Any:
+        old, options = compiled.py_func, compiled.targetoptions | self._options
+        cells = tuple(CellType() for _ in old.__closure__ or ())
+        new = FunctionType(old.__code__, dict(old.__globals__), old.__name__, old.__defaults__, cells)
+        copy = self._seen[compiled] = numba.jit(new, locals=compiled.locals, **options)
+        self.content += [old.__code__, _constant(old.__defaults__), repr(options)]
+        names = frozenset(_names(old.__code__))
+        for name in sorted(names & old.__globals__.keys()):
+            new.__globals__[name] = self.copy(old.__globals__[name], names)
+        for cell, original in zip(cells, old.__closure__ or (), strict=True):
+            cell.cell_contents = self.copy(original.cell_contents, names)
+        if not compiled._can_compile:
+            self.declared.append((copy, compiled.nopython_signatures))
+            self.content += compiled.nopython_signatures
+        return copy
+
+    def _module(self, module: ModuleType, names: frozenset[str]) -> ModuleType:
+        used = {name: self.copy(vars(module)[name], names) for name in sorted(names & vars(module).keys())}
+        if all(value is vars(module)[name] for name, value in used.items()):
+            return module
+        copy = ModuleType(module.__name__)
+        vars(copy).update(vars(module) | used)
+        return copy
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+def _constant(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return type(value), *map(_constant, value)
+    with suppress(TypeError):
+        hash(value)
+        return type(value), value
+    return type(value)  # compiled code can't read it

@@ -1,0 +1,126 @@
+"""From what a user names to one function of each kind: a bound, a dominance rule and a branching rule.
+
+A problem's module of rules has `RULES`, which holds the built-in ones by kind and name, and `DEFAULTS`.
+Its branching rules keep the best schedule below every node, but for those that it lists in `FROM_ROOT_ONLY`.
+The functions here run compiled if all that they are made of is, and otherwise as plain Python.
+"""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, reduce
+from math import ceil
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numba import njit
+from numba.extending import is_jitted, register_jitable
+
+from bnb.errors import InputError, unknown
+from bnb.problem import Instance
+from bnb.problem.limits import MAX_COST
+from bnb.tree.compiling import afresh
+from bnb.tree.node import Node
+
+Kind = Literal["bound", "dominance", "branch"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+# Names joined by `+`, a function, a list of either, or None for the problem's default.
+Choice = str | Callable | Sequence[str | Callable] | None
+
+NO_RULE = "none"
+# A bound is rounded up, since costs are whole. A float is first lowered by the error that it may have.
+ABSOLUTE_ERROR, RELATIVE_ERROR = 1e-6, 1e-12
+
+
+def built_in(problem: Instance | type[Instance], kind: Kind) -> Mapping[str, Callable]:
+    return _listed(problem, "RULES").get(kind, {})
+
+
+def _listed(problem: Instance | type[Instance], name: str) -> Any:
+    return getattr(importlib.import_module(problem.rules), name, {}) if problem.rules else {}
+
+
+def check(problem: Instance | type[Instance], choices: Mapping[str, Choice]) -> None:
+    """Refuse names that the problem lacks, and rules that could cut every optimum between them."""
+    _, dominance, branch = (parts(problem, kind, choices.get(kind)) for kind in KINDS)
+    for name in _listed(problem, "FROM_ROOT_ONLY") if dominance else ():
+        if built_in(problem, "branch")[name] in branch:
+            raise InputError(
+                f"branch={name} can't go with a dominance rule: it keeps an optimum of the whole tree, "
+                "but not the best schedule below each node"
+            )
+
+
+def parts(problem: Instance | type[Instance], kind: Kind, choice: Choice) -> list[Callable]:
+    """Each of the rules that `choice` joins."""
+    if choice is None:
+        choice = _listed(problem, "DEFAULTS").get(kind, NO_RULE)
+    if callable(choice):
+        return [choice]
+    if not isinstance(choice, Sequence):
+        raise InputError(f"{kind} must be a name or a function, not {choice!r:.40}")
+    if not isinstance(choice, str):
+        return [rule for each in choice for rule in parts(problem, kind, each)]
+    known, names = built_in(problem, kind), [name.strip() for name in choice.split("+")]
+    for name in names:
+        if name not in (*known, NO_RULE):
+            raise InputError(unknown(kind, name, [*known, NO_RULE]))
+    return [known[name] for name in names if name != NO_RULE]
+
+
+def chosen(instance: Instance, kind: Kind, choice: Choice, *, checked: bool = False) -> Callable | None:
+    """One function for all that `choice` names, if any. `checked` checks compiled code's array accesses."""
+    rules = [
+        afresh(rule, checked=checked) if is_jitted(rule) else rule for rule in parts(instance, kind, choice)
+    ]
+    if kind == "bound":  # so that a float never meets a whole number, which it may not hold
+        rules = [made_from(_whole_bound, rule) if len(rules) > 1 else rule for rule in rules]
+    return reduce(lambda one, other: made_from(_JOINS[kind], one, other), rules) if rules else None
+
+
+def bound_at(node: Node, bound: Callable | None) -> int:
+    """The value that the search would take. A whole order has its cost."""
+    return max(node.cost, whole(bound(node))) if bound and len(node.remaining) else node.cost
+
+
+def made_from(maker: Callable, *rules: Callable) -> Callable:
+    """`maker(*rules)`, compiled if they all are."""
+    return _compiled(maker, *rules) if all(map(is_jitted, rules)) else maker(*rules)
+
+
+@cache
+def _compiled(maker: Callable, *rules: Callable) -> Callable:
+    return njit(maker(*rules))
+
+
+@register_jitable
+def whole(bound: float) -> int:
+    if bound != bound:
+        raise ValueError("the bound is not a number")
+    if bound <= 0 or bound >= MAX_COST:
+        return 0 if bound <= 0 else MAX_COST
+    if isinstance(bound, (float, np.float32)):
+        return ceil(bound - ABSOLUTE_ERROR - RELATIVE_ERROR * bound)
+    return int(bound) + int(int(bound) < bound)
+
+
+def _whole_bound(bound: Callable) -> Callable:
+    return lambda node: whole(bound(node))
+
+
+def _larger(one: Callable, other: Callable) -> Callable:
+    return lambda node: max(one(node), other(node))
+
+
+def _either(one: Callable, other: Callable) -> Callable:
+    return lambda a, b: bool(one(a, b)) or bool(other(a, b))
+
+
+def _both(one: Callable, other: Callable) -> Callable:
+    def branch(node: Node) -> list[int]:
+        allowed = set(other(node))
+        return [job for job in one(node) if job in allowed]
+
+    return branch
+
+
+_JOINS = {"bound": _larger, "dominance": _either, "branch": _both}

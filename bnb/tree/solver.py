@@ -1,0 +1,164 @@
+"""The method `tree`: it drives the `search` in slices, gives it memory, and reports what it has shown."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, Literal, get_args
+
+import numba
+import numpy as np
+from numba import types
+
+from bnb.problem import Instance
+from bnb.problem.orders import from_order
+from bnb.result import Result
+from bnb.search import Search, off_the_clock
+from bnb.search.forks import delaying_forks
+from bnb.tree import pool, rules
+from bnb.tree.node import Node, new_path, root_of
+from bnb.tree.pointers import Pointers
+from bnb.tree.search import explore, new_tree
+
+Order = Literal["depth", "best", "breadth"]
+
+FIRST_CAPACITY, MOST_CAPACITY = 2**10, 2**30
+# A user's rule may take any time, so slices follow the clock. Where they end changes nothing in the search.
+SLICE_SECONDS, MOST_STEPS = 0.02, 2**18
+BYTES_PER_CELL = 100  # of the table of jobs and operations: a node's arrays and those of two paths
+
+
+def solve(
+    instance: Instance,
+    *,
+    search: Search,
+    bound: rules.Choice = None,
+    dominance: rules.Choice = None,
+    branch: rules.Choice = None,
+    order: Order = "depth",
+    lowest_first: bool | None = None,
+) -> Result:
+    """Branch-and-bound over the beginnings of orders, with the rules that you name or write."""
+    choices = dict(zip(rules.KINDS, (bound, dominance, branch), strict=True))
+    if lowest_first is None:  # a branching rule that the user names has its own order
+        lowest_first = order == "depth" and branch in (None, rules.NO_RULE)
+    with off_the_clock():
+        rules.check(instance, choices)
+        chosen = [rules.chosen(instance, kind, choice) for kind, choice in choices.items()]
+    return TreeSearch(search, *chosen, order=order, lowest_first=lowest_first).run()
+
+
+class TreeSearch:
+    def __init__(
+        self,
+        search: Search,
+        bound: Callable | None,
+        dominance: Callable | None = None,
+        branch: Callable | None = None,
+        *,
+        order: Order = "depth",
+        lowest_first: bool = True,
+        records: bool = False,
+        root: Node | None = None,
+    ) -> None:
+        self.search, instance = search, search.instance
+        fixed = BYTES_PER_CELL * instance.num_jobs * max(map(len, instance.routes()))
+        search.require_memory(fixed + FIRST_CAPACITY * pool.BYTES_PER_NODE)
+        # While the pool grows, the old one takes half as much again.
+        self._most_nodes = min(MOST_CAPACITY, (search.memory - fixed) / (1.5 * pool.BYTES_PER_NODE))
+
+        root = root or root_of(instance)
+        mentions = root.operations if instance.order_by_operation else 1
+        as_given = np.repeat(root.remaining, mentions)
+        search.offer(int(from_order(instance, as_given).objective or 0), as_given)
+        self.pool = pool.new_pool(get_args(Order).index(order), FIRST_CAPACITY)
+        self.tree = new_tree(
+            *(pool.new_cursor(new_path(instance, root)) for _ in range(2)),
+            search.objective,
+            branches=bool(branch),
+            dominates=bool(dominance),
+            lowest_first=lowest_first,
+            records=records,
+        )
+        self._status, self._report_at = self.tree.status[0], 0
+        with off_the_clock(), delaying_forks():
+            self._pointers = Pointers(self.tree, bound, dominance, branch)
+            arguments = (
+                *map(numba.typeof, (self.tree, self.pool)),
+                *map(types.FunctionType, self._pointers.signatures),
+            )
+            self._explore: Any = explore.compile(arguments)  # type: ignore[attr-defined]
+
+    def run(self) -> Result:
+        search, steps, message = self.search, 1, ""
+        goes_on = self._slice(steps)  # the root
+        while goes_on and not search.stopped():
+            if not self._make_room():
+                message = "stopped at the memory limit"
+                break
+            began = perf_counter()
+            goes_on = self._slice(steps)
+            self._report_bound()
+            is_quick = perf_counter() - began < SLICE_SECONDS
+            steps = min(2 * steps, MOST_STEPS) if is_quick else max(1, steps // 2)
+        return self._result(message)
+
+    def _slice(self, steps: int) -> bool:
+        search, status = self.search, self._status
+        status["steps"] = steps
+        goes_on = self._explore(self.tree, self.pool, *self._pointers.rules)
+        if self._pointers.failure:
+            raise self._pointers.failure
+        search.nodes = int(status["nodes"])
+        search.offer(status["best"], self.tree.best_order)
+        return goes_on
+
+    def _make_room(self) -> bool:
+        """A full pool grows, or else forgets its table."""
+        capacity, sizes = len(self.pool.entries), self.pool.sizes[0]
+        if sizes["used"] == capacity:
+            if 2 * capacity <= self._most_nodes:
+                self.pool = pool.doubled(self.pool)
+            elif self.tree.dominates:
+                pool.move_table(self.pool.buckets, self.pool, forget=True)
+        return sizes["used"] < len(self.pool.entries)
+
+    def _report_bound(self) -> None:
+        """Now and then, since it looks at every open node."""
+        if self._status["nodes"] >= self._report_at and not self._status["refuted"]:
+            self.search.raise_bound(self._least_open_bound())
+            self._report_at = self._status["nodes"] + self.pool.sizes[0]["open"]
+
+    def _least_open_bound(self) -> int:
+        """Every schedule that beats the best lies below an open node, or the one that is being expanded."""
+        status, bounds = self._status, self.pool.entries["bound"]
+        least = bounds[self.pool.queue[: self.pool.sizes[0]["open"]]].min(initial=status["best"])
+        return min(least, bounds[status["parent"]]) if status["tried"] < status["children"] else least
+
+    def _result(self, message: str) -> Result:
+        search, fates = self.search, self.tree.fates.tolist()
+        search.details |= {
+            "root_bound": int(self._status["root_bound"]),
+            "expanded": fates[pool.EXPANDED],
+            "cut_by_bound": fates[pool.CUT_BY_BOUND],
+            "cut_by_dominance": fates[pool.CUT_BY_DOMINANCE],
+        }
+        if self._status["refuted"]:
+            return self._refutation()
+        search.raise_bound(self._least_open_bound())
+        return search.result(message)
+
+    def _refutation(self) -> Result:
+        """The false bound is kept, so that a comparison blames it."""
+        search, entries, index = self.search, self.pool.entries, self._status["parent"]
+        claimed = int(self._status["root_bound"] if index == pool.NONE else entries[index]["bound"])
+        depth = 0
+        while index != pool.NONE and entries[index]["bound"] == claimed:
+            depth, index = entries[index]["depth"], entries[index]["parent"]
+        order = search.order or []
+        return replace(
+            from_order(search.instance, order),
+            bound=claimed,
+            nodes=search.nodes,
+            details=search.details,
+            message=f"the bound is false at the node {order[:depth]}: the schedule's order begins so",
+        )
