@@ -1,5 +1,6 @@
 """The method `tree`: one branch-and-bound over the beginnings of orders, with rules of the user's choice."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from bnb.problem import Instance
@@ -9,10 +10,15 @@ from bnb.problem.decimals import Number, shifted
 def bound(instance: Instance, rule: str | Callable, order: Iterable[int] = ()) -> Number:
     """What a bound gives, in the instance's own units, for the schedules whose order begins with `order`.
 
-    `rule` is a built-in name, or a function of a node.
+    `rule` is a built-in name, `file.py:function`, or a function of a node. `+` joins several names.
     """
     from bnb.tree import rules
     from bnb.tree.node import node_after
 
     node = node_after(instance.whole(), order)
     return shifted(rules.bound_at(node, rules.chosen(instance, "bound", rule)), -instance.scale.objective)
+
+
+def names_in(text: str) -> list[str]:
+    """The rules that `+` joins. After a slash, it may be part of a path. A user's rule has a colon."""
+    return [name.strip() for name in re.findall(r"[^+]*/[^:]*:[^+]*|[^+]+", text) or [text]]

@@ -4,7 +4,7 @@ Numba freezes what a function calls when it first compiles it, and its disk cach
 file. Either would run stale code.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -30,6 +30,18 @@ def afresh(rule: Callable, *, checked: bool = False) -> Callable:
     return _copies[key]
 
 
+def without_disk_cache(modules: Iterable[ModuleType]) -> None:
+    """Replace their functions that have `cache=True`, which a rule in plain Python may call."""
+    for module in modules:
+        for name, value in list(vars(module).items()):
+            if is_jitted(value) and value.stats.cache_path and not _is_ours(value):
+                setattr(module, name, afresh(value))
+
+
+def _is_ours(function: Callable) -> bool:
+    return str(function.__module__).startswith("bnb.")
+
+
 class _Copier:
     def __init__(self, checked: bool) -> None:
         self.content: list[Hashable] = []  # all that the compiled code depends on
@@ -39,8 +51,12 @@ class _Copier:
 
     def copy(self, value: Any, names: frozenset[str]) -> Any:
         """What stands in for `value`, in a function that mentions these names."""
-        if is_jitted(value) and not str(value.__module__).startswith("bnb."):
-            return self._seen.get(value) or self._function(value)
+        if is_jitted(value) and not _is_ours(value):
+            copy = self._seen.get(value) or self._function(value)
+            self.content.append(
+                list(self._seen).index(value)
+            )  # which of the functions so far this name means
+            return copy
         if isinstance(value, ModuleType) and (value, names) not in self._seen:
             self._seen[value, names] = value
             self._seen[value, names] = self._module(value, names)

@@ -6,6 +6,7 @@ The functions here run compiled if all that they are made of is, and otherwise a
 """
 
 import importlib
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from math import ceil
@@ -18,12 +19,14 @@ from numba.extending import is_jitted, register_jitable
 from bnb.errors import InputError, unknown
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
-from bnb.tree.compiling import afresh
+from bnb.search.own_code import imported
+from bnb.tree import names_in
+from bnb.tree.compiling import afresh, without_disk_cache
 from bnb.tree.node import Node
 
 Kind = Literal["bound", "dominance", "branch"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-# Names joined by `+`, a function, a list of either, or None for the problem's default.
+# Built-in names and `file.py:function`s joined by `+`, a function, a list of those, or None for the default.
 Choice = str | Callable | Sequence[str | Callable] | None
 
 NO_RULE = "none"
@@ -55,22 +58,47 @@ def parts(problem: Instance | type[Instance], kind: Kind, choice: Choice) -> lis
     if choice is None:
         choice = _listed(problem, "DEFAULTS").get(kind, NO_RULE)
     if callable(choice):
-        return [choice]
+        return [_callable_as(kind, choice)]
     if not isinstance(choice, Sequence):
         raise InputError(f"{kind} must be a name or a function, not {choice!r:.40}")
     if not isinstance(choice, str):
         return [rule for each in choice for rule in parts(problem, kind, each)]
-    known, names = built_in(problem, kind), [name.strip() for name in choice.split("+")]
-    for name in names:
-        if name not in (*known, NO_RULE):
-            raise InputError(unknown(kind, name, [*known, NO_RULE]))
-    return [known[name] for name in names if name != NO_RULE]
+    return [_named(problem, kind, name) for name in names_in(choice) if name != NO_RULE]
 
 
-def chosen(instance: Instance, kind: Kind, choice: Choice, *, checked: bool = False) -> Callable | None:
+def _named(problem: Instance | type[Instance], kind: Kind, name: str) -> Callable:
+    place, _, function = name.rpartition(":")
+    if place:
+        source = imported(place)
+        without_disk_cache(source.brought.values())
+        return _callable_as(kind, source.function(function))
+    if name.endswith(".py"):
+        raise InputError(f"{name} is a file; name its function too, as in {name}:{kind}")
+    known = built_in(problem, kind)
+    if name not in known:
+        raise InputError(unknown(kind, name, [*known, NO_RULE]))
+    return known[name]
+
+
+def _callable_as(kind: Kind, rule: Callable) -> Callable:
+    arguments = ["a", "b"] if kind == "dominance" else ["node"]
+    try:
+        inspect.signature(rule).bind(*arguments)
+    except TypeError:
+        raise InputError(f"{name_of(rule)} can't be called as {kind}({', '.join(arguments)})") from None
+    return rule
+
+
+def name_of(rule: Callable) -> str:
+    return getattr(rule, "__name__", type(rule).__name__)
+
+
+def chosen(
+    problem: Instance | type[Instance], kind: Kind, choice: Choice, *, checked: bool = False
+) -> Callable | None:
     """One function for all that `choice` names, if any. `checked` checks compiled code's array accesses."""
     rules = [
-        afresh(rule, checked=checked) if is_jitted(rule) else rule for rule in parts(instance, kind, choice)
+        afresh(rule, checked=checked) if is_jitted(rule) else rule for rule in parts(problem, kind, choice)
     ]
     if kind == "bound":  # so that a float never meets a whole number, which it may not hold
         rules = [made_from(_whole_bound, rule) if len(rules) > 1 else rule for rule in rules]
@@ -94,6 +122,8 @@ def _compiled(maker: Callable, *rules: Callable) -> Callable:
 
 @register_jitable
 def whole(bound: float) -> int:
+    if bound is None:
+        raise TypeError("the bound returns nothing")
     if bound != bound:
         raise ValueError("the bound is not a number")
     if bound <= 0 or bound >= MAX_COST:
