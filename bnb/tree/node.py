@@ -94,14 +94,18 @@ def new_path(instance: Instance, root: Node) -> Path:
 
 def node_after(instance: Instance, order: Iterable[int]) -> Node:
     """The node of a whole-number instance at which the jobs of `order` are placed."""
-    path = new_path(instance, root_of(instance))
+    return node_of(path_after(instance, order, root_of(instance)), MAX_COST)
+
+
+def path_after(instance: Instance, order: Iterable[int], root: Node) -> Path:
+    path = new_path(instance, root)
     for position, job in enumerate(order):
         if not isinstance(job, Integral) or not 0 <= int(job) < instance.num_jobs:
             raise ScheduleError(f"order[{position}]: {job!r} is no job from 0 to {instance.num_jobs - 1}")
         if path.placed[job] == path.full.operations[job]:
             raise ScheduleError(f"order[{position}]: job {job} is already finished")
         place(path, job)
-    return node_of(path, MAX_COST)
+    return path
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The method `tree`: it drives the `search` in slices, gives it memory, and reports what it has shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, Literal, get_args
@@ -10,12 +10,13 @@ import numpy as np
 from numba import types
 
 from bnb.problem import Instance
+from bnb.problem.limits import MAX_COST
 from bnb.problem.orders import from_order
 from bnb.result import Result
 from bnb.search import Search, off_the_clock
 from bnb.search.forks import delaying_forks
 from bnb.tree import pool, rules
-from bnb.tree.node import Node, new_path, root_of
+from bnb.tree.node import Node, path_after, root_of
 from bnb.tree.pointers import Pointers
 from bnb.tree.search import explore, new_tree
 
@@ -59,7 +60,9 @@ class TreeSearch:
         lowest_first: bool = True,
         records: bool = False,
         root: Node | None = None,
+        below: Sequence[int] = (),
     ) -> None:
+        """The search begins at the unfinished order `below`. With `records`, the pool keeps every node."""
         self.search, instance = search, search.instance
         fixed = BYTES_PER_CELL * instance.num_jobs * max(map(len, instance.routes()))
         search.require_memory(fixed + FIRST_CAPACITY * pool.BYTES_PER_NODE)
@@ -67,12 +70,13 @@ class TreeSearch:
         self._most_nodes = min(MOST_CAPACITY, (search.memory - fixed) / (1.5 * pool.BYTES_PER_NODE))
 
         root = root or root_of(instance)
-        mentions = root.operations if instance.order_by_operation else 1
-        as_given = np.repeat(root.remaining, mentions)
+        paths = [path_after(instance, below, root) for _ in range(2)]
+        left = root.operations - paths[0].placed
+        as_given = [*below, *np.repeat(root.remaining, left if instance.order_by_operation else left > 0)]
         search.offer(int(from_order(instance, as_given).objective or 0), as_given)
         self.pool = pool.new_pool(get_args(Order).index(order), FIRST_CAPACITY)
         self.tree = new_tree(
-            *(pool.new_cursor(new_path(instance, root)) for _ in range(2)),
+            *map(pool.new_cursor, paths),
             search.objective,
             branches=bool(branch),
             dominates=bool(dominance),
@@ -88,15 +92,15 @@ class TreeSearch:
             )
             self._explore: Any = explore.compile(arguments)  # type: ignore[attr-defined]
 
-    def run(self) -> Result:
+    def run(self, most_nodes: int = MAX_COST) -> Result:
         search, steps, message = self.search, 1, ""
         goes_on = self._slice(steps)  # the root
-        while goes_on and not search.stopped():
+        while goes_on and search.nodes < most_nodes and not search.stopped():
             if not self._make_room():
                 message = "stopped at the memory limit"
                 break
             began = perf_counter()
-            goes_on = self._slice(steps)
+            goes_on = self._slice(min(steps, most_nodes - search.nodes))
             self._report_bound()
             is_quick = perf_counter() - began < SLICE_SECONDS
             steps = min(2 * steps, MOST_STEPS) if is_quick else max(1, steps // 2)
