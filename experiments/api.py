@@ -22,7 +22,7 @@ from bnb.search import Limits, running
 from bnb.search.progress import Wish, check_wish
 from experiments.execution.workers import Spread
 from experiments.methods.loading import Task, load
-from experiments.methods.spec import method_grid, method_spec
+from experiments.methods.spec import BUILT_IN, method_grid, method_spec
 from experiments.planning.study import DEFAULT_METHODS, Group, Study
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def solve(
     }
     named: dict[str, Any] = {key: value for key, value in five.items() if value is not _OMITTED}
     is_file = isinstance(certificate, str | PathLike) and isfile(certificate)  # noqa: PTH113 (never raises)
-    is_proof = spec.built_in or spec.name == "command" or (is_file and instance.certificate_checker)
+    is_proof = spec.name in (*BUILT_IN, "command") or (is_file and instance.certificate_checker)
     proof = _path(named.pop("certificate", None)) if is_proof else None
     output = Output(proof, "certificate") if proof else None
     if output:
@@ -88,8 +88,11 @@ def solve(
         return run_guarded(partial(run_here, spread=spread), task, output)
     from experiments.execution.runner import Runner
 
+    shown = named.pop("progress", None) if spec.own_rules else False
+    if shown not in (None, True, False):
+        raise InputError("with rules of your own, progress is True or False: they run in another process")
     spec = method_spec(method, options=options | named)
-    task = Task(instance, spec, limits, schedule, certificate=proof)
+    task = Task(instance, spec, limits, schedule, shown, proof)
     with Runner() as runner:
         identity = runner.identify(spec, instance.problem, limits.threads)
         task.check_certificate(identity)

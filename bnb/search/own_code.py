@@ -88,20 +88,23 @@ def _file_of(module: ModuleType) -> Path:
 def is_local(module: ModuleType) -> bool:
     """Whether the module is the user's own, and neither installed nor part of this project."""
     file = vars(module).get("__file__")
-    return isinstance(file, str) and not _is_under(Path(file), _OURS + _installed())
+    return isinstance(file, str) and is_local_file(Path(file))
+
+
+def is_local_file(file: Path) -> bool:
+    return not _is_under(file, _OURS + _installed())
 
 
 def is_installed(file: Path) -> bool:
     return _is_under(file, [*_installed(), Path(sysconfig.get_path("scripts")).resolve()])
 
 
+def local_modules() -> list[ModuleType]:
+    return [each for each in list(sys.modules.values()) if isinstance(each, ModuleType) and is_local(each)]
+
+
 def loaded_local_files() -> set[Path]:
-    modules = [module for module in list(sys.modules.values()) if isinstance(module, ModuleType)]
-    return {
-        path
-        for module in modules
-        if is_local(module) and (path := Path(str(module.__file__)).resolve()).is_file()
-    }
+    return set(filter(Path.is_file, map(_file_of, local_modules())))
 
 
 def with_imports(files: Iterable[Path], root: Path) -> set[Path]:

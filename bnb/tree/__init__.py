@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
+from typing import Literal, get_args
 
 from bnb.problem import Instance
 from bnb.problem.decimals import Number, shifted
+
+Kind = Literal["bound", "dominance", "branch"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 def bound(instance: Instance, rule: str | Callable, order: Iterable[int] = ()) -> Number:

@@ -4,14 +4,24 @@ Numba freezes what a function calls when it first compiles it, and its disk cach
 file. Either would run stale code.
 """
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.event import Event, Listener
 from numba.extending import is_jitted
+
+from bnb.errors import InputError
+from bnb.search import off_the_clock
+from bnb.search.own_code import is_local_file
+
+COMPILER_ERRORS = NumbaError, UnsupportedBytecodeError
 
 _copies: dict[tuple, Callable] = {}
 
@@ -28,6 +38,40 @@ def afresh(rule: Callable, *, checked: bool = False) -> Callable:
             function.disable_compile()
         _copies[key] = copy
     return _copies[key]
+
+
+def compiled_for(function: Any, signature: Any) -> Any:
+    """The machine code for a signature or a tuple of types. Asking the compiler again would take its lock."""
+    known = function.overloads.get(getattr(signature, "args", signature))
+    return known.entry_point if known else function.compile(signature)
+
+
+class ClockStopper(Listener):
+    """Stops the clock while numba compiles, as it does when a rule in plain Python first calls a helper."""
+
+    def __init__(self) -> None:
+        self._pauses: list[ExitStack] = []
+
+    def on_start(self, event: Event) -> None:
+        self._pauses.append(ExitStack())
+        self._pauses[-1].enter_context(off_the_clock())
+
+    def on_end(self, event: Event) -> None:
+        self._pauses.pop().close()
+
+
+def refusal(kind: str, error: Exception) -> InputError:
+    """Numba's pages of text as one line, with the place in the user's code."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    places = re.findall(r'^\s*File "(.+?)", line (\d+)', text, re.MULTILINE)
+    own = [f"{Path(file).name}, line {line}" for file, line in places if is_local_file(Path(file))]
+    if places and not own:  # it is our code that can't take what the rule returns
+        wanted = {"bound": "a number", "dominance": "true or false", "branch": "a list or an array of jobs"}
+        return InputError(f"the {kind} doesn't compile: it must always return {wanted[kind]}")
+    cause = re.sub(r"Failed in nopython mode pipeline .*", "", text)
+    cause = re.split(r'There are \d+ candidate|^\s*File "|^During: ', cause, flags=re.MULTILINE)[0]
+    place = f" ({own[0]})" if own else ""
+    return InputError(f"the {kind} doesn't compile{place}: {' '.join(cause.split()):.300}")
 
 
 def without_disk_cache(modules: Iterable[ModuleType]) -> None:

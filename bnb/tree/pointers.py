@@ -11,6 +11,7 @@ from numba import types
 from numba.extending import is_jitted
 
 from bnb.kernels import allocating
+from bnb.tree.compiling import COMPILER_ERRORS, compiled_for, refusal
 from bnb.tree.node import Node, Path, node_of
 from bnb.tree.rules import made_from, whole
 from bnb.tree.search import Tree
@@ -33,29 +34,37 @@ class Pointers:
 
         of_bound, of_dominance, of_branch = self.signatures
         self.rules = [
-            self._pointer(bound or _no_bound, _bounding, of_bound, lambda rule: rule(node(here))),
-            self._pointer(dominance, _comparing, of_dominance, lambda rule: rule(node(rival), node(here))),
-            self._pointer(branch, _listing, of_branch, lambda rule: rule(node(here), tree.children)),
+            self._pointer("bound", bound or _no_bound, of_bound, lambda rule: rule(node(here))),
+            self._pointer("dominance", dominance, of_dominance, lambda rule: rule(node(rival), node(here))),
+            self._pointer("branch", branch, of_branch, lambda rule: rule(node(here), tree.children)),
         ]
 
-    def _pointer(self, rule: Any, fitting: Callable, signature: Any, call: Callable) -> Any:
-        """`fitting` makes a function of this signature from the rule, and `call` calls that from Python."""
+    def _pointer(self, kind: str, rule: Any, signature: Any, call: Callable) -> Any:
+        """The rule as a function of this signature. `call` calls that from Python."""
+        fitting = {"bound": _bounding, "dominance": _comparing, "branch": listing}[kind]
         if not is_jitted(rule):
             return _Callback(partial(self._guarded, call, fitting(rule)), signature)
-        if fitting is _bounding and rule.py_func.__code__.co_argcount == 1:
-            rule.compile(signature.args)
-            if signature in rule.nopython_signatures:  # it fits as it is, which saves compiling
-                return rule
-        fitted: Any = made_from(fitting, rule)
-        fitted.compile(signature)
+        try:
+            if kind == "bound" and rule.py_func.__code__.co_argcount == 1:
+                compiled_for(rule, signature.args)
+                if signature in rule.nopython_signatures:  # it fits as it is, which saves compiling
+                    return rule
+            compiled_for(fitted := made_from(fitting, rule), signature)
+        except COMPILER_ERRORS as error:
+            raise refusal(kind, error) from error
         return fitted
 
     def _guarded(self, call: Callable, rule: Callable) -> int:
         try:
             return 0 if self.failure else call(rule)
         except BaseException as failure:
+            self.note_node(failure)
             self.failure, self._tree.status["steps"] = failure, 0
             return 0
+
+    def note_node(self, failure: BaseException) -> None:
+        path = self._tree.here.path
+        failure.add_note(f"at the node {path.order[: path.sizes[0]].tolist()}")
 
 
 class _Callback(types.WrapperAddressProtocol):
@@ -79,7 +88,9 @@ def _comparing(dominance: Callable) -> Callable:
     return lambda a, b: 1 if dominance(a, b) else 0
 
 
-def _listing(branch: Callable) -> Callable:
+def listing(branch: Callable) -> Callable:
+    """A function that writes the rule's jobs to an array, and returns their number."""
+
     def list_children(node: Node, children: np.ndarray) -> int:
         count = 0
         for job in branch(node):

@@ -10,7 +10,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from math import ceil
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -20,12 +20,12 @@ from bnb.errors import InputError, unknown
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.search.own_code import imported
+from bnb.tree import KINDS as KINDS
+from bnb.tree import Kind as Kind
 from bnb.tree import names_in
-from bnb.tree.compiling import afresh, without_disk_cache
+from bnb.tree.compiling import COMPILER_ERRORS, afresh, refusal, without_disk_cache
 from bnb.tree.node import Node
 
-Kind = Literal["bound", "dominance", "branch"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
 # Built-in names and `file.py:function`s joined by `+`, a function, a list of those, or None for the default.
 Choice = str | Callable | Sequence[str | Callable] | None
 
@@ -107,7 +107,10 @@ def chosen(
 
 def bound_at(node: Node, bound: Callable | None) -> int:
     """The value that the search would take. A whole order has its cost."""
-    return max(node.cost, whole(bound(node))) if bound and len(node.remaining) else node.cost
+    try:
+        return max(node.cost, whole(bound(node))) if bound and len(node.remaining) else node.cost
+    except COMPILER_ERRORS as error:
+        raise refusal("bound", error) from error
 
 
 def made_from(maker: Callable, *rules: Callable) -> Callable:

@@ -1,13 +1,16 @@
 """The method `tree`: it drives the `search` in slices, gives it memory, and reports what it has shown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from random import Random
 from time import perf_counter
 from typing import Any, Literal, get_args
 
 import numba
 import numpy as np
 from numba import types
+from numba.core import event
+from numba.extending import is_jitted
 
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
@@ -15,7 +18,9 @@ from bnb.problem.orders import from_order
 from bnb.result import Result
 from bnb.search import Search, off_the_clock
 from bnb.search.forks import delaying_forks
+from bnb.search.samples import Sample
 from bnb.tree import pool, rules
+from bnb.tree.compiling import ClockStopper, compiled_for
 from bnb.tree.node import Node, path_after, root_of
 from bnb.tree.pointers import Pointers
 from bnb.tree.search import explore, new_tree
@@ -39,13 +44,53 @@ def solve(
     lowest_first: bool | None = None,
 ) -> Result:
     """Branch-and-bound over the beginnings of orders, with the rules that you name or write."""
-    choices = dict(zip(rules.KINDS, (bound, dominance, branch), strict=True))
+    choices = {"bound": bound, "dominance": dominance, "branch": branch}
+    tree = new_search(search, order=order, lowest_first=lowest_first, **choices)
+    with event.install_listener("numba:compiler_lock", ClockStopper()):
+        return tree.run()
+
+
+def new_search(
+    search: Search,
+    *,
+    order: Order = "depth",
+    lowest_first: bool | None = None,
+    records: bool = False,
+    **choices: rules.Choice,
+) -> "TreeSearch":
     if lowest_first is None:  # a branching rule that the user names has its own order
-        lowest_first = order == "depth" and branch in (None, rules.NO_RULE)
+        lowest_first = order == "depth" and choices.get("branch") in (None, rules.NO_RULE)
     with off_the_clock():
-        rules.check(instance, choices)
-        chosen = [rules.chosen(instance, kind, choice) for kind, choice in choices.items()]
-    return TreeSearch(search, *chosen, order=order, lowest_first=lowest_first).run()
+        rules.check(search.instance, choices)
+        chosen = [rules.chosen(search.instance, kind, choices.get(kind)) for kind in rules.KINDS]
+    return TreeSearch(search, *chosen, order=order, lowest_first=lowest_first, records=records)
+
+
+def prepared(problem: type[Instance], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with their rules loaded, so that a later edit can't change them, and compiled."""
+    named = [kind for kind in rules.KINDS if options.get(kind) is not None]
+    loaded = {
+        **options,
+        **{kind: rules.parts(problem, kind, options[kind]) or rules.NO_RULE for kind in named},
+    }
+    new_search(Search(_sample(problem)), **loaded)
+    for kind in named:
+        parts = rules.parts(problem, kind, loaded[kind])
+        if not all(map(is_jitted, parts)):  # joined in Python, the compiled ones would wait for a first call
+            for rule in filter(is_jitted, parts):
+                new_search(
+                    Search(_sample(problem)), **dict.fromkeys(rules.KINDS, rules.NO_RULE) | {kind: rule}
+                )
+    return loaded
+
+
+def samples(instance: Instance) -> list[Sample]:
+    return [Sample(_sample(type(instance)))]
+
+
+def _sample(problem: type[Instance]) -> Instance:
+    """Any will do: the nodes of all instances have one type."""
+    return problem.tiny(Random(0), lambda: 1)
 
 
 class TreeSearch:
@@ -90,7 +135,10 @@ class TreeSearch:
                 *map(numba.typeof, (self.tree, self.pool)),
                 *map(types.FunctionType, self._pointers.signatures),
             )
-            self._explore: Any = explore.compile(arguments)  # type: ignore[attr-defined]
+            self._explore = compiled_for(explore, arguments)
+            # Neither has anything to do yet, but a first call is slow.
+            self._explore(self.tree, self.pool, *self._pointers.rules)
+            pool.move_table(self.pool.buckets, self.pool, forget=False)
 
     def run(self, most_nodes: int = MAX_COST) -> Result:
         search, steps, message = self.search, 1, ""
@@ -109,7 +157,11 @@ class TreeSearch:
     def _slice(self, steps: int) -> bool:
         search, status = self.search, self._status
         status["steps"] = steps
-        goes_on = self._explore(self.tree, self.pool, *self._pointers.rules)
+        try:
+            goes_on = self._explore(self.tree, self.pool, *self._pointers.rules)
+        except Exception as failure:  # of a compiled rule
+            self._pointers.note_node(failure)
+            raise
         if self._pointers.failure:
             raise self._pointers.failure
         search.nodes = int(status["nodes"])

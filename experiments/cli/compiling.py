@@ -32,6 +32,9 @@ def compile_solvers(problem: str | None) -> None:
 
 
 def _steps(problem: type[Instance]) -> Iterator["Step"]:
+    from bnb.tree.rules import KINDS, built_in
+    from bnb.tree.solver import prepared
+
     solver = importlib.import_module(problem.solver)
     targets = [*(entry.target for entry in methods_for(problem.problem)), problem.piece_solver or ""]
     modules = [importlib.import_module(each.partition(":")[0]) for each in targets if each.startswith("bnb.")]
@@ -43,5 +46,7 @@ def _steps(problem: type[Instance]) -> Iterator["Step"]:
                 yield partial(module.warm_up, kind)
         if problem.certificate_checker:
             yield from warm_up_steps(solver.solve, kind, certifying=True)
+    for rule in KINDS:
+        yield from (partial(prepared, problem, {rule: name}) for name in built_in(problem, rule))
     if problem.certificate_checker:
         yield partial(load_checker, problem.problem)

@@ -124,7 +124,7 @@ def _results(tasks: list[Task], spread: Spread, outputs: dict[str, Output]) -> I
 
 def _is_hand_written(method: MethodSpec, instance: Instance) -> bool:
     entry = method.entry(instance.problem)
-    return entry is not None and entry.target.startswith("bnb.")
+    return method.built_in and entry is not None and entry.target.startswith("bnb.")
 
 
 def _named_by(method: MethodSpec) -> list[str]:

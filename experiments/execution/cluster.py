@@ -13,11 +13,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bnb.search.own_code import is_installed
 from experiments.execution.connection import ROLL_CALL_SECONDS, Connection, connected
 from experiments.execution.local import Finished, Job, most_threads
 from experiments.execution.runner import Runner
 from experiments.methods.packing import Packed, pack
-from experiments.methods.source import is_installed
 from experiments.methods.spec import MethodSpec
 
 # A Dask worker outlives the study, and isn't told if the study is killed; so idle processes are ended.

@@ -78,7 +78,8 @@ class Runner:
         self._processes.close()
 
     def _process(self, method: MethodSpec, threads: int) -> WorkerProcess:
-        return self._processes.get((method.name, method.folder, method.pickled, threads), threads)
+        key = method.name, method.own_rules, method.folder, method.pickled, threads
+        return self._processes.get(key, threads)
 
 
 def _await_result(process: WorkerProcess, task: Task) -> Result:

@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bnb import InputError, InputWarning
+from bnb.search.own_code import is_installed
 from bnb.search.sources import imports
 from experiments.methods import command
 from experiments.methods.packing import pack
-from experiments.methods.source import is_installed
-from experiments.methods.spec import MethodSpec
+from experiments.methods.spec import FUNCTION, MethodSpec
 
 _PICKLE = "function.pickle"
 # What anyone who can run `bnb` has. The versions of the engines among them are recorded anyway.
@@ -149,8 +149,8 @@ def _lacking(method: MethodSpec, kept: set[Path], packages: Mapping[str, str]) -
 
 def _modules(method: MethodSpec, kept: set[Path]) -> list[str]:
     """What the code imports from elsewhere."""
-    place = method.name.rpartition(":")[0]
-    names = set() if method.pickled or place.endswith(".py") else {place}
+    places = (name.rpartition(":")[0] for name in (method.name, *method.own_rules))
+    names = {place for place in places if place != FUNCTION and not place.endswith(".py")}
     for file in (each for each in kept if each.suffix == ".py"):
         with suppress(SyntaxError, ValueError):
             names |= {name for dots, name in imports(ast.parse(file.read_bytes())) if not dots}

@@ -86,10 +86,11 @@ def _judge_instance(
     judgement.conflicts.extend(_refuted_tables(runs[0][0], tables, best))
 
     # Unrefuted proofs all have the value `best`, so any two of them agree.
-    provers = {run.identity.family for run, record in standing if record["status"] == "optimal"}
+    provers = {run.identity for run, record in standing if record["status"] == "optimal"}
     for run, record in standing:
         in_a_table = any(table.lower == table.upper == record["objective"] for table in tables)
-        confirmed = record["status"] == "optimal" and (in_a_table or len(provers) > 1)
+        by_another = any(prover.confirms(run.identity) for prover in provers)
+        confirmed = record["status"] == "optimal" and (in_a_table or by_another)
         judgement.verdicts[run.key] = "confirmed" if confirmed else "consistent"
 
 

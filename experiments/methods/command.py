@@ -18,7 +18,7 @@ from bnb.child import Child, last_line
 from bnb.errors import InputError, ScheduleError
 from bnb.formats.job_orders import from_answer
 from bnb.problem.decimals import to_json
-from experiments.methods.source import module_files, with_imports
+from bnb.search.own_code import module_files, with_imports
 
 MAX_ANSWER_BYTES = 2**29
 _NO_LIMIT = 10**9  # JSON has no infinity

@@ -1,35 +1,35 @@
 """Load the function behind a method, and run it. A user's code is only ever loaded in a worker process."""
 
 import hashlib
-import importlib
 import inspect
 import pickle
 import pkgutil
-import sys
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from time import perf_counter
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from bnb import Instance, Operation, Result
 from bnb.certificate import require_checker
-from bnb.errors import InputError, InputWarning, unknown
+from bnb.errors import InputError, InputWarning
+from bnb.problem import PROBLEMS
 from bnb.search import Limits, running
 from bnb.search.forks import delaying_forks
+from bnb.search.own_code import imported, is_local_file, loaded_local_files, local_modules
 from bnb.search.progress import Wish
 from bnb.search.sources import source_hash
 from experiments.methods import command
 from experiments.methods.options import typed_options
-from experiments.methods.source import loaded_local_files, with_imports
-from experiments.methods.spec import MethodSpec
+from experiments.methods.spec import BUILT_IN, FUNCTION, MethodSpec
 
 _ENGINES = {"bnb": ["numba"], "baselines": ["ortools", "pulp", "highspy"]}
+_WITH_OWN_RULES = " with own rules"
 
 
 class Identity(NamedTuple):
@@ -39,6 +39,11 @@ class Identity(NamedTuple):
     family: str  # the same for one method under any options
     files: tuple[str, ...] = ()  # a user's sources, for hosts that don't have them
     takes: tuple[str, ...] = ()  # the keywords that it declares, of those that a run offers
+
+    def confirms(self, other: "Identity") -> bool:
+        """Whether its proof is a second opinion on the other's. One that rests on a user's rule never is."""
+        is_other = self.family != other.family.removesuffix(_WITH_OWN_RULES)
+        return is_other and not self.family.endswith(_WITH_OWN_RULES)
 
 
 class Task(NamedTuple):
@@ -119,10 +124,14 @@ def load(method: MethodSpec, problem: str) -> Loaded:
         options = typed_options(function, method.options)
         if method.built_in and (check_options := running.module_function(function, "check_options")):
             check_options(options)
+        # Without its folder, a rule is the same on another host.
+        stated = options | method.moved_rules(lambda place: Path(place).resolve().name)
+        if method.name == "tree":
+            options, identity = _with_rules(method, PROBLEMS[problem], options, identity)
     except InputError as error:
         scope = f" on {problem}" if method.built_in else ""
         raise InputError(f"method {method.label}{scope}: {error}") from None
-    fingerprint = _digest([identity.fingerprint, repr(sorted(options.items()))])
+    fingerprint = _digest([identity.fingerprint, repr(sorted(stated.items()))])
     warm_up = (
         _unpickled(method.pickled)[1] if method.pickled else running.module_function(function, "warm_up")
     )
@@ -137,16 +146,17 @@ def load(method: MethodSpec, problem: str) -> Loaded:
 def describe(error: BaseException) -> str:
     """An exception on one line, with the place where it was raised."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")[:500]
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        text
-        if isinstance(error, SyntaxError)
-        else f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
-    )
+    frames = traceback.extract_tb(error.__traceback__)
+    nodes = [note for note in getattr(error, "__notes__", ()) if note.startswith("at the node")]
+    if nodes:  # a rule failed; if it is compiled, it has left no frame
+        frames[:] = [frame for frame in frames if is_local_file(Path(frame.filename))]
+    if frames and not isinstance(error, SyntaxError):
+        text += f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+    return " ".join([text, *nodes])
 
 
 def _resolve(method: MethodSpec, problem: str) -> tuple[running.Method, Identity]:
-    if method.built_in:
+    if method.name in BUILT_IN:
         entry = method.entry(problem)
         if entry is None:
             raise InputError(method.refusal(problem))
@@ -159,8 +169,37 @@ def _resolve(method: MethodSpec, problem: str) -> tuple[running.Method, Identity
         files = command.source_files(run, map(str, method.options.values()))
         family = " ".join(map(str, command.program_files(run)))
         return command.solve, _own_identity(f"command {family}", "command", files)
-    try:
+    with _loading():
         return _own_function(method.name, method.pickled)
+
+
+def _with_rules(
+    method: MethodSpec, problem: type[Instance], options: dict[str, Any], identity: Identity
+) -> tuple[dict[str, Any], Identity]:
+    """The options of `tree` with their rules loaded and compiled, and its identity with their sources."""
+    from bnb.tree.compiling import without_disk_cache
+    from bnb.tree.solver import prepared
+
+    salt = _digest([identity.fingerprint, source_hash(problem.rules or ""), method.pickled or b""])
+    if method.built_in:
+        return prepared(problem, options), identity._replace(fingerprint=salt)
+    with _loading():
+        sent = iter(_unpickled(method.pickled)[0] if method.pickled else ())
+        rules = {
+            kind: [next(sent) if name.startswith(FUNCTION) else name for name in names]
+            for kind, names in method.rules.items()
+        }
+        places = [name.rpartition(":")[0] for name in method.own_rules]
+        files = {file for place in places if place != FUNCTION for file in imported(place).sources}
+        without_disk_cache(local_modules())
+        own = _own_identity("", salt, files | loaded_local_files())
+        return prepared(problem, options | rules), own._replace(family=identity.family + _WITH_OWN_RULES)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -174,7 +213,7 @@ def _built_in_hash(target: str) -> str:
 
 
 @cache
-def _unpickled(pickled: bytes) -> tuple[running.Method, running.Method | None]:
+def _unpickled(pickled: bytes) -> tuple[Any, running.Method | None]:
     """A function and its `warm_up`. They are loaded once, together, so that they share their globals."""
     return pickle.loads(pickled)
 
@@ -185,14 +224,9 @@ def _own_function(name: str, pickled: bytes | None) -> tuple[running.Method, Ide
         sent = _unpickled(pickled)[0]
         return sent, _own_identity(_definition(sent), _digest([pickled]), loaded_local_files())
     place, _, attribute = name.rpartition(":")
-    module, root = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
-    function = getattr(module, attribute, None)
-    if not callable(function):
-        functions = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(unknown("function", attribute, functions))
-    file = Path(module.__file__ or place).resolve()
-    files = with_imports([file, *loaded_local_files()], root)
-    return function, _own_identity(_definition(function), attribute, files)
+    source = imported(place)
+    function = source.function(attribute)
+    return function, _own_identity(_definition(function), attribute, {*source.sources, *loaded_local_files()})
 
 
 def _definition(function: running.Method) -> str:
@@ -200,27 +234,6 @@ def _definition(function: running.Method) -> str:
     inner = running.unwrapped(function)
     code = getattr(inner, "__code__", None)
     return f"{code.co_filename}:{code.co_firstlineno}:{code.co_name}" if code else repr(type(inner))
-
-
-def _import_file(path: Path) -> tuple[ModuleType, Path]:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    path = path.resolve()
-    sys.path.insert(0, str(path.parent))
-    # Under its own name, so that the method's child processes can import it, unless that name is taken.
-    module = ModuleType(path.stem if path.stem not in sys.modules else f"_user_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    # From the source: cached bytecode misses an edit that keeps the size and falls in the same second.
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module, path.parent
-
-
-def _import_module(name: str) -> tuple[ModuleType, Path]:
-    sys.path.insert(0, str(Path.cwd()))
-    module = importlib.import_module(name)
-    depth = name.count(".") + hasattr(module, "__path__")
-    return module, Path(module.__file__ or name).resolve().parents[depth]
 
 
 def _own_identity(family: str, salt: str, files: set[Path]) -> Identity:

@@ -27,16 +27,21 @@ def pack(method: MethodSpec, sources: Iterable[Path]) -> Packed:
         if any(file.is_relative_to(place) for file in files)
     ]
     root = Path(os.path.commonpath([folder, *imports, *files]))
+
+    def moved(place: str) -> str:
+        return _relative((folder / place).resolve(), folder)
+
     place, _, function = method.name.rpartition(":")
-    name = f"{_relative((folder / place).resolve(), folder)}:{function}" if place.endswith(".py") else None
+    name = f"{moved(place)}:{function}" if place.endswith(".py") else method.name
+    options = _program_options(method, files) if method.name == "command" else method.options
     names = {file: file.relative_to(root).as_posix() for file in files}
     return Packed(
         {names[file]: file.read_bytes() for file in files},
         {names[file] for file in files if os.access(file, os.X_OK)},
         replace(
             method,
-            name=name or method.name,
-            options=_program_options(method, files) if method.name == "command" else method.options,
+            name=name,
+            options={**options, **method.moved_rules(moved)},
             folder=_relative(folder, root),
             imports=tuple(_relative(each, folder) for each in imports),
         ),

@@ -12,14 +12,16 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bnb.errors import InputError, InputWarning, unknown
+from bnb.search.own_code import is_local
 from bnb.search.parameters import defaults_of
 from bnb.search.running import module_function, unwrapped
+from bnb.tree import KINDS, names_in
 from experiments.methods.registry import METHODS, Entry, methods_for
-from experiments.methods.source import is_local
 
 BUILT_IN = list(dict.fromkeys(entry.name for entry in METHODS))
 CLOCKS = ("measured", "reported")
 MAX_GRID = 10_000
+FUNCTION = "<function>"  # in place of a file, for a function that was passed as such
 
 _PART = re.compile(r'((?:"[^"]*"|[^,"])*)(,|\Z)')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
@@ -32,18 +34,38 @@ class MethodSpec:
     options: Mapping[str, Any] = field(default_factory=dict)
     folder: str = "."  # where its relative paths start
     clock: str = "measured"  # which time the tables use
-    pickled: bytes | None = None  # a function that was passed as such
+    pickled: bytes | None = None  # a function that was passed as such, or those among the rules of `tree`
     imports: tuple[str, ...] = ()  # where else its modules are looked for
 
     @property
     def built_in(self) -> bool:
-        return self.name in BUILT_IN
+        """Whether all that it runs is our code."""
+        return self.name in BUILT_IN and not self.own_rules
+
+    @property
+    def rules(self) -> dict[str, list[str]]:
+        """Those that `tree` is given, by kind."""
+        given = (kind for kind in KINDS if self.name == "tree" and self.options.get(kind) is not None)
+        return {kind: names_in(str(self.options[kind])) for kind in given}
+
+    @property
+    def own_rules(self) -> tuple[str, ...]:
+        return tuple(name for names in self.rules.values() for name in names if ":" in name)
+
+    def moved_rules(self, moved: Callable[[str], str]) -> dict[str, str]:
+        """The options that name rules, with each file spelt as `moved` has it."""
+
+        def spelt(name: str) -> str:
+            place, _, function = name.rpartition(":")
+            return f"{moved(place)}:{function}" if place.endswith(".py") else name
+
+        return {kind: "+".join(map(spelt, names)) for kind, names in self.rules.items()}
 
     def entry(self, problem: str) -> Entry | None:
         return next((entry for entry in methods_for(problem) if entry.name == self.name), None)
 
     def solves(self, problem: str) -> bool:
-        return not self.built_in or self.entry(problem) is not None
+        return self.name not in BUILT_IN or self.entry(problem) is not None
 
     def refusal(self, problem: str) -> str:
         own = " and ".join(entry.problem for entry in METHODS if entry.name == self.name)
@@ -79,7 +101,8 @@ def method_spec(
     if isinstance(given, str):
         name, settings = _split(given)
     elif callable(given):
-        name, settings, pickled = f"<function>:{getattr(given, '__qualname__', 'call')}", {}, _pickle(given)
+        name, settings = f"{FUNCTION}:{getattr(given, '__qualname__', 'call')}", {}
+        pickled = _pickle((given, module_function(given, "warm_up")), [given])
     else:
         raise InputError(f"a method is a name, or a table with the key 'method', not {given!r:.60}")
     if name not in (*BUILT_IN, "command") and ":" not in name:
@@ -89,12 +112,14 @@ def method_spec(
         )
 
     settings = _on_top(name, settings, options or {})
+    if name == "tree":
+        settings, pickled = _with_rules_as_text(settings)
     label = settings.pop("name", None)
     clock = settings.pop("clock", "measured") if name == "command" else "measured"
     if clock not in CLOCKS:
         raise InputError(unknown("clock", clock, CLOCKS))
     if label is None:
-        head = getattr(given, "__name__", "function") if pickled else name
+        head = getattr(given, "__name__", "function") if callable(given) else name
         label = _label(head, settings)
     if not str(label).strip():
         raise InputError(f"method {name}: name= is empty")
@@ -116,6 +141,19 @@ def ablations(method: MethodSpec, problems: Iterable[str]) -> list[MethodSpec]:
 
 def _label(head: str, settings: Mapping[str, Any]) -> str:
     return ",".join([head, *(f"{key}={_as_text(value)}" for key, value in settings.items())])
+
+
+def _with_rules_as_text(settings: Mapping[str, Any]) -> tuple[dict[str, Any], bytes | None]:
+    """The settings with a name for each function among the rules, and those functions, pickled."""
+    given = {kind: settings[kind] for kind in KINDS if settings.get(kind) is not None}
+    listed = {kind: each if isinstance(each, list | tuple) else [each] for kind, each in given.items()}
+    texts = {kind: "+".join(map(_rule_name, rules)) or "none" for kind, rules in listed.items()}
+    functions = [rule for rules in listed.values() for rule in rules if callable(rule)]
+    return {**settings, **texts}, _pickle((functions, None), functions) if functions else None
+
+
+def _rule_name(rule: object) -> str:
+    return f"{FUNCTION}:{getattr(rule, '__name__', 'function')}" if callable(rule) else str(rule)
 
 
 def _on_top(name: str, settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
@@ -153,25 +191,25 @@ def _unquoted(value: str) -> str:
 
 
 def _as_text(value: object) -> str:
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = str(value).lower() if isinstance(value, bool) else _rule_name(value).replace(f"{FUNCTION}:", "")
     return '"' + text.replace('"', '""') + '"' if "," in text else text
 
 
-def _pickle(function: Callable) -> bytes:
-    """The function and its module's `warm_up`, by value: a notebook or a script can't be imported."""
+def _pickle(content: object, functions: list[Callable]) -> bytes:
+    """The modules of these functions go by value: a notebook or a script can't be imported."""
     import cloudpickle
 
-    inner = unwrapped(function)
-    module = sys.modules.get(getattr(inner, "__module__", ""))
-    by_value = module is not None and is_local(module)
-    if by_value:
+    modules = {sys.modules.get(getattr(unwrapped(each), "__module__", "")) for each in functions}
+    by_value = [module for module in modules if module and is_local(module)]
+    for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((function, module_function(function, "warm_up")))
+        return cloudpickle.dumps(content)
     except Exception as error:
+        names = ", ".join(map(repr, functions))
         raise InputError(
-            f"{function!r} can't be sent to a process ({error}); name it as file.py:function"
+            f"{names} can't be sent to a process ({error}); name it as file.py:function"
         ) from None
     finally:
-        if by_value:
+        for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
