@@ -22,6 +22,7 @@ class JobShop(Instance):
     objective_name = "makespan"
     job_fields = ("jobs",)
     solver = "bnb.job_shop.solver"
+    rules = "bnb.job_shop.rules"
     files = "bnb.job_shop.files:JobShopFiles"
     certificate_checker = "bnb.job_shop.certificate_checker"
     piece_solver = "bnb.job_shop.pieces:PieceSolver"

@@ -37,6 +37,7 @@ class Tardiness(Instance):
         Column("weight", is_weight=True, optional=True),
     )
     solver = "bnb.tardiness.solver"
+    rules = "bnb.tardiness.rules"
     files = "bnb.tardiness.files:TardinessFiles"
 
     processing: Any

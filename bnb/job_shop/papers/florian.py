@@ -53,7 +53,7 @@ def solve(
     shop = new_shop(instance)
     tree = new_tree(shop, len(shop.job) * instance.num_jobs, search.memory, lowest_first)
     beginning = _new_beginning(shop)
-    problem, carlier = new_one_machine(shop, 0)
+    problem, carlier = new_one_machine(np.diff(shop.machine_begin).max(), 0)
     rules = Rules(bound != "none", bound == "one-machine", tails, earliest_end)
     result = drive(search, shop, tree, lambda: explore(shop, beginning, tree, problem, carlier, rules))
     result.details["unfinished_problems"] = int(problem.status[0].unfinished)

@@ -100,7 +100,8 @@ def new_machines(shop: LinkedShop, most_arcs: int) -> Machines:
     members, number, start = (integers(len(shop.job)) for _ in range(3))
     size, value = (integers(len(shop.machine_begin) - 1) for _ in range(2))
     counters = np.zeros(1, record(*COUNTERS))
-    return Machines(members, number, size, start, value, counters, *new_one_machine(shop, most_arcs))
+    room = new_one_machine(np.diff(shop.machine_begin).max(), most_arcs)
+    return Machines(members, number, size, start, value, counters, *room)
 
 
 @kernel

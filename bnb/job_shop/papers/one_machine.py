@@ -8,8 +8,9 @@ passed along the settled arcs, after which Schrage's rule keeps those arcs of it
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from bnb.job_shop.papers.arrays import NONE, LinkedShop, integers
+from bnb.job_shop.papers.arrays import NONE
 from bnb.job_shop.papers.tree import record
 from bnb.kernels import inlined, subroutine
 from bnb.kernels.heap import pop, push, sort_by_key
@@ -61,15 +62,17 @@ class Carlier(NamedTuple):
     sequence: np.ndarray  # [operations] Schrage's
 
 
+@register_jitable
 def new_one_machine(
-    shop: LinkedShop, most_arcs: int, effort: int = EFFORT, depth: int = DEPTH
+    size: int, most_arcs: int, effort: int = EFFORT, depth: int = DEPTH
 ) -> tuple[OneMachine, Carlier]:
-    """Room for the problem of any machine of `shop`."""
-    size = np.diff(shop.machine_begin).max()
-    head, duration, tail, start = (integers(size) for _ in range(4))
-    problem = OneMachine(np.zeros(1, STATUS), head, duration, tail, np.zeros(most_arcs, ARC), start)
-    problem.status["most_effort"] = effort
-    return problem, Carlier(np.zeros(depth, BRANCH), *(integers(size) for _ in range(6)))
+    """Room for a problem of `size` operations."""
+    rows, status = np.zeros((10, size), np.int64), np.zeros(1, STATUS)
+    status[0].most_effort = effort
+    return (
+        OneMachine(status, rows[0], rows[1], rows[2], np.zeros(most_arcs, ARC), rows[3]),
+        Carlier(np.empty(depth, BRANCH), rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]),
+    )
 
 
 @inlined

@@ -17,7 +17,7 @@ TABLE_1 = [(0, 2, 3), (2, 1, 2), (0, 2, 5), (3, 2, 6), (7, 2, 2)]
 
 
 def solved(operations, arcs=(), floor=0, **limits):
-    problem, carlier = new_one_machine(new_shop(JobShop([[(0, 1)]] * len(operations))), len(arcs), **limits)
+    problem, carlier = new_one_machine(len(operations), len(arcs), **limits)
     for operation in operations:
         add_operation(problem, *operation)
     for arc in arcs:
