@@ -25,7 +25,7 @@ class Operation(NamedTuple):
 
 @dataclass
 class Result:
-    """A method gives the first four fields, and `nodes` if it likes; whoever runs it fills in the rest."""
+    """A method gives the first four fields, and may give `nodes`, `details` and `root_bound`."""
 
     status: str
     objective: Number | None = None
@@ -48,6 +48,8 @@ class Result:
     invalid: bool = False
     # The bound that a checked certificate proves, where a comparison asked for one.
     certified: Number | None = None
+    # The bound that the method had before it branched.
+    root_bound: Number | None = None
 
     @property
     def gap(self) -> float | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import highspy
 
-# Called with "solution", "bound" or "nodes", and the value.
+# Called with "solution", "bound", "root bound" or "nodes", and the value.
 Report = Callable[[str, Any], None]
 
 _Status = highspy.HighsModelStatus
@@ -40,7 +40,7 @@ def _loaded(model: dict[str, Any]) -> Any:
 
 def _solve_mip(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
     def report_progress(event: Any) -> None:
-        report("bound", event.data_out.mip_dual_bound)
+        _report_bound(report, event.data_out)
         report("nodes", event.data_out.mip_node_count)
         event.interrupt(stopped())
 
@@ -51,8 +51,12 @@ def _solve_mip(engine: Any, report: Report, stopped: Callable[[], bool]) -> None
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         report("solution", engine.getSolution().col_value)
     if engine.getModelStatus() in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
-        report("bound", info.mip_dual_bound)
+        _report_bound(report, info)
     report("nodes", max(0, info.mip_node_count))
+
+
+def _report_bound(report: Report, state: Any) -> None:
+    report("root bound" if state.mip_node_count <= 1 else "bound", state.mip_dual_bound)
 
 
 def _solve_lp(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
@@ -60,4 +64,4 @@ def _solve_lp(engine: Any, report: Report, stopped: Callable[[], bool]) -> None:
     engine.run()
     if engine.getModelStatus() == _Status.kOptimal:
         report("solution", engine.getSolution().col_value)
-        report("bound", engine.getObjectiveValue())
+        report("root bound", engine.getObjectiveValue())

@@ -76,11 +76,14 @@ class Program:
         self.margin += error * max((cost for each, cost in costs if each.cat == pulp.LpContinuous), default=0)
 
     def report(self, kind: str, value: Any) -> None:
-        """Take an engine's "solution", "bound" or count of "nodes"."""
+        """Take an engine's "solution", "bound", "root bound" or count of "nodes"."""
         if kind == "solution":
             self.offer(value)
         elif kind == "bound":
             self.raise_bound(value)
+        elif kind == "root bound":
+            self.raise_bound(value)
+            self.task.search.raise_bound(self.task.search.bound, at_root=True)
         else:
             self.task.search.nodes = int(value)
 

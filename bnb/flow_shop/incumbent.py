@@ -27,10 +27,10 @@ class Incumbent:
         if makespan < self.makespan:
             self.search.offer(int(makespan) * self._unit, order.tolist())
 
-    def raise_bound(self, bound: int) -> None:
-        self.search.raise_bound(int(bound) * self._unit)
+    def raise_bound(self, bound: int, *, at_root: bool = False) -> None:
+        self.search.raise_bound(int(bound) * self._unit, at_root=at_root)
 
     def start_from(self, order: np.ndarray) -> None:
         """Offer a first schedule, and the bound of the busiest machine or the longest job."""
         self.offer(makespan(self.times, order), order)
-        self.raise_bound(max(machine_bounds(self.times).max(), self.times.sum(axis=1).max()))
+        self.raise_bound(max(machine_bounds(self.times).max(), self.times.sum(axis=1).max()), at_root=True)

@@ -81,7 +81,7 @@ class Solver:
         incumbent.start_from(summed_order(times) if johnson_start else np.arange(len(times)))
         self.pairs, bound = strongest_pairs(times)
         if rules.two_machine_bound:
-            incumbent.raise_bound(bound)
+            incumbent.raise_bound(bound, at_root=True)
         proven = incumbent.search.proven
         setup = None if proven else new_setup(incumbent, self.pairs, parameters.exact, certificate, pieces)
         self.exact = ExactSearch(setup, incumbent, parameters.exact) if setup else None

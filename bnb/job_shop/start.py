@@ -13,11 +13,12 @@ from bnb.search import Search
 def first_schedule(search: Search, shop: FlatShop, heuristic: bool) -> None:
     """Dispatch, or else run one job after the other. The longest job and the mean load are bounds."""
     offer(search, shop, dispatch(shop) if heuristic else np.arange(len(shop.job)))
-    search.raise_bound(max(int((shop.head + shop.duration).max()), shop.total // shop.machines) * shop.unit)
+    bound = max(int((shop.head + shop.duration).max()), shop.total // shop.machines)
+    search.raise_bound(bound * shop.unit, at_root=True)
 
 
 def root_bound(search: Search, shop: FlatShop) -> None:
-    search.raise_bound(one_machine_bound(shop)[0] * shop.unit)
+    search.raise_bound(one_machine_bound(shop)[0] * shop.unit, at_root=True)
 
 
 def one_machine_bound(shop: FlatShop) -> tuple[int, int]:

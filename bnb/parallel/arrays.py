@@ -210,4 +210,5 @@ class Reduced:
 
     def raise_bound(self, bound: int) -> None:
         """Report that no schedule both beats the incumbent and costs less than `bound`."""
-        self.search.raise_bound(min(self._fixed_cost + bound * self._unit, self.search.objective))
+        bound = min(self._fixed_cost + bound * self._unit, self.search.objective)
+        self.search.raise_bound(bound, at_root=self.search.nodes <= 1)

@@ -60,6 +60,7 @@ def in_units_of(instance: Instance, result: Result) -> Result:
         result,
         objective=cost(result.objective),
         bound=cost(result.bound),
+        root_bound=cost(result.root_bound),
         schedule=result.schedule
         and [step._replace(start=time(step.start), end=time(step.end)) for step in result.schedule],
         trace=[(seconds, cost(upper), cost(lower)) for seconds, upper, lower in result.trace],

@@ -74,6 +74,7 @@ class Search:
         self.order: list[int] | None = None  # the incumbent; set from the outset if the user gave a start
         self.objective = MAX_COST  # above the cost of any schedule until there is an incumbent
         self.bound = 0
+        self.root_bound: int | None = None
         self.nodes = 0
         self.share: float | None = None  # of the proof that is done, where there is an estimate
         self.details: dict[str, Any] = {}
@@ -151,9 +152,11 @@ class Search:
             self._record()
         return True
 
-    def raise_bound(self, bound: int) -> None:
-        """Report that no schedule costs less than `bound`."""
+    def raise_bound(self, bound: int, *, at_root: bool = False) -> None:
+        """Report that no schedule costs less than `bound`, and whether that was shown without branching."""
         with self._lock:
+            if at_root:
+                self.root_bound = max(self.root_bound or 0, int(bound))
             if bound > self.bound:
                 self.bound = int(bound)
                 self._record()
@@ -188,6 +191,7 @@ class Search:
         return replace(
             found,
             bound=self.bound,
+            root_bound=self.root_bound,
             nodes=int(self.nodes),
             message=message,
             trace=list(self._trace),
@@ -199,7 +203,7 @@ class Search:
         trace: list[Any] = [
             (at, objective, None) for at, objective, _ in self._trace if objective is not None
         ]
-        return replace(self.result(message), status="feasible", bound=None, trace=trace)
+        return replace(self.result(message), status="feasible", bound=None, root_bound=None, trace=trace)
 
     @contextmanager
     def attended(self) -> Iterator[None]:

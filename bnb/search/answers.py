@@ -16,7 +16,7 @@ from bnb.result import STATUSES, Result
 # In `details`: the limit at which the check of a run's certificate was stopped.
 CHECK_STOPPED = "check_stopped_after"
 
-_ANSWER_FIELDS = ("status", "objective", "bound", "schedule", "nodes", "message", "details")
+_ANSWER_FIELDS = ("status", "objective", "bound", "root_bound", "schedule", "nodes", "message", "details")
 
 
 def checked(instance: Instance, answer: object) -> Result:
@@ -49,7 +49,14 @@ def certified(instance: Instance, result: Result, certificate: Path, time_limit:
         cause = str(fault).removeprefix(f"{certificate}: ").removeprefix(f"{certificate}, ")
         message = f"invalid certificate: {cause}"
         return replace(
-            result, status="error", objective=None, bound=None, schedule=None, message=message, invalid=True
+            result,
+            status="error",
+            objective=None,
+            bound=None,
+            root_bound=None,
+            schedule=None,
+            message=message,
+            invalid=True,
         )
     cost = {
         "check_seconds": round(perf_counter() - began, 6),
@@ -84,8 +91,9 @@ def _well_formed(answer: Any) -> Result:
     return Result(
         answer.status,
         _optional("objective", answer.objective),
-        _optional("bound", None if str(answer.bound) == "-inf" else answer.bound),
+        _bound("bound", answer.bound),
         answer.schedule,
+        root_bound=_bound("root_bound", answer.root_bound),
         nodes=None if nodes is None else int(nodes),
         message=str(answer.message or ""),
         reported_seconds=None if seconds is None else float(seconds),
@@ -100,25 +108,25 @@ def _well_formed(answer: Any) -> Result:
 
 def _with_checked_schedule(instance: Instance, result: Result) -> Result:
     if result.status not in ("optimal", "feasible"):
-        bound = result.bound if result.status == "unknown" else None
-        return replace(result, objective=None, bound=bound, schedule=None)
+        result = replace(result, objective=None, schedule=None)
+        if result.status == "unknown":
+            return replace(result, bound=_larger(result.bound, result.root_bound))
+        return replace(result, bound=None, root_bound=None)
     if result.schedule is None:
         raise ScheduleError(f"the status is {result.status}, but there is no schedule")
     schedule = operations(result.schedule)
     objective = check_operations(instance, schedule)
     if result.objective is not None and result.objective != objective:
         raise ScheduleError(f"its objective is {objective}, not the {result.objective} claimed")
-    bound = result.bound
+    # The root's bound is a claim like the other, so whatever refutes a bound sees both.
+    implied = objective if result.status == "optimal" else None
+    bound = _larger(implied if result.bound is None else result.bound, result.root_bound)
     if bound is not None and exact(bound) > exact(objective):
         # The false bound is kept, so that a comparison reports it as a conflict.
         message = f"its bound {bound} lies above its own schedule; {result.message}".removesuffix("; ")
         result = replace(result, status="feasible", message=message)
-    elif result.status == "optimal":
-        if bound is not None and bound < objective:
-            raise InputError(
-                f"the status is optimal, but the bound {bound} is below the objective {objective}"
-            )
-        bound = objective if bound is None else bound
+    elif result.status == "optimal" and exact(bound) < exact(objective):
+        raise InputError(f"the status is optimal, but the bound {bound} is below the objective {objective}")
     return replace(result, objective=objective, bound=bound, schedule=schedule)
 
 
@@ -130,6 +138,14 @@ def _trace(points: Any) -> list[tuple[float, Number | None, Number | None]]:
         ]
     except (TypeError, ValueError):
         raise InputError("trace must list (seconds, objective) or (seconds, objective, bound)") from None
+
+
+def _bound(name: str, value: object) -> Number | None:
+    return _optional(name, None if str(value) == "-inf" else value)
+
+
+def _larger(*bounds: Number | None) -> Number | None:
+    return max((each for each in bounds if each is not None), key=exact, default=None)
 
 
 def _optional(name: str, value: object) -> Number | None:

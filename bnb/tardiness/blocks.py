@@ -77,7 +77,7 @@ class Whole(Block):
 
     def raise_bound(self, bound: int) -> None:
         super().raise_bound(bound)
-        self.search.raise_bound(self.unreduced(self.bound))
+        self.search.raise_bound(self.unreduced(self.bound), at_root=self.search.nodes == 0)
 
 
 PartsOf = Callable[[Block], list[Part]]

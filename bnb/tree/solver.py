@@ -193,13 +193,13 @@ class TreeSearch:
     def _result(self, message: str) -> Result:
         search, fates = self.search, self.tree.fates.tolist()
         search.details |= {
-            "root_bound": int(self._status["root_bound"]),
             "expanded": fates[pool.EXPANDED],
             "cut_by_bound": fates[pool.CUT_BY_BOUND],
             "cut_by_dominance": fates[pool.CUT_BY_DOMINANCE],
         }
         if self._status["refuted"]:
             return self._refutation()
+        search.raise_bound(self._status["root_bound"], at_root=True)
         search.raise_bound(self._least_open_bound())
         return search.result(message)
 
@@ -214,6 +214,7 @@ class TreeSearch:
         return replace(
             from_order(search.instance, order),
             bound=claimed,
+            root_bound=int(self._status["root_bound"]),
             nodes=search.nodes,
             details=search.details,
             message=f"the bound is false at the node {order[:depth]}: the schedule's order begins so",

@@ -12,7 +12,7 @@ from bnb.search.answers import checked
 from experiments.harness.folder import Record
 from experiments.planning.study import Study
 
-_CLAIMS = ("status", "objective", "bound")
+_CLAIMS = ("status", "objective", "bound", "root_bound")
 _NUMBER = Real | Decimal
 
 

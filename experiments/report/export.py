@@ -13,11 +13,17 @@ from bnb.formats.messages import printable
 from bnb.formats.tabular import sheets
 
 OWN_BEST_NOTE = "No published value: the RPD is from the study's own best."
-_OWN_BEST_COLUMNS = "Own best: the study's own best, on the instances that have no published value."
+NODES_NOTE = "Different methods count different things as a node."
+# Below a table that has the column.
+_NOTES = {
+    "own_best_rpd": "Own best: the study's own best, on the instances that have no published value.",
+    "mean_nodes": NODES_NOTE,
+    "fewer": f"Over the instances that both proved. {NODES_NOTE}",
+}
 
-_PERCENTAGES = ("gap", "mean_gap", "above_best")
+_PERCENTAGES = ("gap", "mean_gap", "above_best", "root_gap", "bound_gap", "mean_deviation", "max_deviation")
 # Never rounded, though they may be floats.
-_EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous")
+_EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous", "root_bound", "value")
 _TWO_DECIMALS = ("rpd", "best_rpd", "mean_rpd", "own_best_rpd", "rpd_difference", "mean", "std", "mean_rank")
 _HEADINGS = {
     "rpd": "RPD (%)",
@@ -37,6 +43,7 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "×": r"$\times$",
+    "≥": r"$\geq$",
 }
 
 
@@ -103,7 +110,7 @@ def printed(table: pd.DataFrame | Printed) -> Printed:
         list(map(heading, columns)),
         [[shown(*each) for each in zip(columns, row, strict=True)] for row in table.itertuples(index=False)],
         [column in _EXACT or pd.api.types.is_numeric_dtype(kind) for column, kind in table.dtypes.items()],
-        note=_OWN_BEST_COLUMNS * ("own_best_rpd" in columns),
+        note=" ".join(note for column, note in _NOTES.items() if column in columns),
     )
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from bnb.formats.messages import printable
-from experiments.report import layouts, quality, statistics
+from experiments.report import layouts, quality, searches, statistics
 from experiments.report.export import Printed, markdown_safe, to_csv, to_latex, to_markdown
 from experiments.report.outcome import Outcome, Section
 from experiments.report.page import page
 from experiments.report.plots import plots
 
-# Each table of a section: its rows, their columns, and its layout for people where that is another.
+# Each table of a section's parts: its rows, their columns, and its layout for people where that is another.
 _TABLES: dict[
     str, tuple[Callable[[Section], pd.DataFrame], list[str], Callable[[Section], Printed] | None]
 ] = {
@@ -30,15 +30,20 @@ def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str,
     sections = outcome.sections
     parts = [part for section in sections for part in section.parts()]
     summary = statistics.summary(sections)
-    tables = {"ratios": statistics.ratios([section.among_provers() for section in sections])}
+    tables = {
+        "ratios": statistics.ratios([section.among_provers() for section in sections]),
+        "node_ratios": searches.node_ratios(sections),
+    }
     files: dict[str, str | bytes] = {
         "runs.csv": to_csv(outcome.listed_runs()),
+        "details.csv": to_csv(outcome.listed_details()),
         "summary.csv": to_csv(summary),
         "conflicts.csv": to_csv(outcome.conflicts),
         **_table_files("summary", summary, [("", layouts.summary(sections))]),
+        **_search_files(sections),
     }
     for name, (rows_of, columns, layout) in _TABLES.items():
-        table = _stacked(parts, rows_of, columns)
+        table = _stacked(parts, rows_of, [*columns, "rpd_from"])
         if layout:
             files |= _table_files(name, table, [(part.title, layout(part)) for part in parts])
         else:
@@ -51,7 +56,19 @@ def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str,
         files |= {
             f"plots/{slug}-{plot.name}.{kind}": data for plot in drawn for kind, data in plot.files.items()
         }
-    return files | {"report.html": page(description, outcome, tables["ratios"], own, pictures)}
+    return files | {"report.html": page(description, outcome, tables, own, pictures)}
+
+
+def _search_files(sections: Sequence[Section]) -> dict[str, str]:
+    searching = [each for each in sections if each.searchers]
+    nodes = _stacked(searching, searches.by_size, searches.SIZE_COLUMNS)
+    files = _table_files(
+        "nodes_by_size", nodes, [(each.title, layouts.nodes_by_size(each)) for each in searching]
+    )
+    for section in sections:  # a file each, as their classes differ
+        table = searches.by_class(section)
+        files |= _table_files(f"by_class-{section.slug}", table, [("", layouts.by_class(table))])
+    return files
 
 
 def _stacked(
@@ -61,7 +78,7 @@ def _stacked(
         rows_of(each).assign(problem=each.problem, group=each.group, rpd_from=each.rpd_from)
         for each in sections
     ]
-    parts, columns = [part for part in parts if len(part)], ["problem", "group", *columns, "rpd_from"]
+    parts, columns = [part for part in parts if len(part)], ["problem", "group", *columns]
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
 

@@ -16,6 +16,9 @@ def of(section: Section) -> str:
     sentences = [_proofs(section)] if section.provers else []
     if section.is_about_quality:
         sentences += filter(None, map(_deviations, section.parts()))
+    gaps = section.among(section.bounders).runs.groupby("method").bound_gap.mean().dropna().sort_values()
+    if claims := [f"{method} {shown('bound_gap', gap)}" for method, gap in gaps.items()]:
+        sentences.append(f"Methods that only bound lie below the best value by: {_first_of(claims)}.")
     return " ".join(sentences)
 
 
@@ -32,7 +35,10 @@ def _proofs(section: Section) -> str:
 
 def _deviations(part: Section) -> str:
     """Only the methods with a schedule in every run on every instance: a mean over fewer can't be ranked."""
-    rows = {method: quality.measures(runs) for method, runs in part.runs.groupby("method", sort=False)}
+    scheduling = part.runs[~part.runs.method.isin(part.bounders)]
+    if scheduling.empty:
+        return ""
+    rows = {method: quality.measures(runs) for method, runs in scheduling.groupby("method", sort=False)}
     table = pd.DataFrame(rows.values(), list(rows))
     complete = (table.instances == part.runs.instance.nunique()) & (table.no_schedule == 0)
     means = table.mean_rpd[complete].dropna().round(TIE_DECIMALS).sort_values(kind="stable")

@@ -1,13 +1,13 @@
 """Tables as people read them: without what says nothing, and with the methods side by side as in a paper."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from bnb.formats.messages import printable
-from experiments.report import quality, statistics
-from experiments.report.export import OWN_BEST_NOTE, Printed, heading, shown
+from experiments.report import quality, searches, statistics
+from experiments.report.export import NODES_NOTE, OWN_BEST_NOTE, Printed, heading, printed, shown
 from experiments.report.outcome import BEST_KNOWN, OWN_BEST, Section
 from experiments.report.significance import TIE_DECIMALS
 
@@ -22,6 +22,8 @@ _BEST = {
 
 # A row of a table with the methods side by side: its first cells, and each method's measures.
 Line = tuple[list[str], dict[str, Mapping[str, Any]]]
+# By method: its measures in such a table, each with its heading.
+Columns = Mapping[str, Mapping[str, str]]
 
 
 def summary(sections: Sequence[Section]) -> pd.DataFrame:
@@ -34,6 +36,9 @@ def summary(sections: Sequence[Section]) -> pd.DataFrame:
     columns += ["proven"] * bool(table.proven.any())
     columns += ["certified"] * ("certified" in table)
     columns += ["mean_seconds", "max_seconds"] * bool(provers)
+    if any(each.counts_alike for each in sections):
+        columns += ["mean_nodes"] + ["root_gap"] * bool(table.root_gap.notna().any())
+    columns += ["bound_gap"] * any(each.bounders for each in sections)
     columns += ["mean_gap"] * any(
         each.runs.gap[each.runs.kind != "heuristic"].notna().any() for each in sections
     )
@@ -64,35 +69,72 @@ def by_instance(section: Section) -> Printed:
     else:
         measures = {"best": "objective", "mean_rpd": heading("rpd")}
     best = OWN_BEST if section.rpd_from == OWN_BEST else "best known"
-    return _side_by_side(section, ["instance", "size", best], measures, list(lines.values()))
+    columns = _columns(section, measures, {"bound": "bound", "bound_gap": heading("bound_gap")})
+    return _side_by_side(["instance", "size", best], columns, list(lines.values()), _basis(section))
 
 
 def by_size(section: Section) -> Printed:
-    counts = section.runs.groupby(["jobs", "machines"]).instance.nunique()
-    lines: dict[str, Line] = {}
-    for row in quality.by_size(section).to_dict("records"):
-        first = [_size(row), str(counts[row["jobs"], row["machines"]])]
-        lines.setdefault(_size(row), (first, {}))[1][row["method"]] = row
-    if len(counts) > 1:
-        methods = section.runs.groupby("method", sort=False)
-        lines["all"] = (["all", str(counts.sum())], {name: quality.measures(runs) for name, runs in methods})
-    # A method that was spared some of a row's instances can't be its best.
-    for (_, instances), row in lines.values():
-        row |= {name: {**own, "partial": own["instances"] < int(instances)} for name, own in row.items()}
     measures = {"mean_rpd": heading("rpd"), "best_reached": "best", "real_seconds": "seconds"}
-    table = _side_by_side(section, ["size", "instances"], measures, list(lines.values()))
-    return table._replace(has_total=len(counts) > 1)
+    columns = _columns(section, measures, {"bound_gap": heading("bound_gap"), "real_seconds": "seconds"})
+    return _by_size(section.runs, quality.measures, columns, _basis(section))
 
 
-def _size(row: Mapping[str, Any]) -> str:
+def nodes_by_size(section: Section) -> Printed:
+    searching = section.among(section.searchers)
+    measures = {"mean_nodes": "nodes", "mean_seconds": "seconds", "root_gap": heading("root_gap")}
+    note = NODES_NOTE + " A mean with unproven runs is a lower limit." * (not searching.runs.proven.all())
+    return _by_size(searching.runs, _marked_if_unproven, dict.fromkeys(section.searchers, measures), note)
+
+
+def by_class(table: pd.DataFrame) -> Printed:
+    """A gap is a percentage, whichever row it is in."""
+    kinds = table.measure.where(table.measure.isin(["root_gap", "bound_gap"]), "")
+    cells = {each: list(map(shown, kinds, table[each])) for each in searches.SPREAD}
+    content = printed(table.assign(**cells))
+    return content._replace(numeric=printed(table.head(0)).numeric, note=NODES_NOTE)
+
+
+def _marked_if_unproven(runs: pd.DataFrame) -> dict[str, Any]:
+    row = statistics.search_measures(runs)
+    for mean in ("mean_nodes", "mean_seconds") if row["proven"] < row["runs"] else ():
+        row[mean] = None if pd.isna(row[mean]) else f"≥ {shown(mean, row[mean])}"
+    return row
+
+
+def _by_size(
+    runs: pd.DataFrame, measured: Callable[[pd.DataFrame], dict[str, Any]], columns: Columns, note: str
+) -> Printed:
+    """A line per size, and one for all if there are several."""
+    sizes = [(_size(of_size.iloc[0]), of_size) for _, of_size in runs.groupby(["jobs", "machines"])]
+    lines: list[Line] = []
+    for size, of_size in sizes + [("all", runs)] * (len(sizes) > 1):
+        count = of_size.instance.nunique()
+        # A method that was spared some of a line's instances can't be its best.
+        row: dict[Any, Mapping[str, Any]] = {
+            method: measured(own) | {"partial": own.instance.nunique() < count}
+            for method, own in of_size.groupby("method", sort=False)
+        }
+        lines.append(([size, str(count)], row))
+    return _side_by_side(["size", "instances"], columns, lines, note)._replace(has_total=len(sizes) > 1)
+
+
+def _size(row: Any) -> str:
     return f"{row['jobs']} × {row['machines']}"
 
 
-def _side_by_side(section: Section, first: list[str], measures: dict[str, str], lines: list[Line]) -> Printed:
-    """`measures` has the heading of each measure. A cell of a method without runs stays empty."""
-    methods = list(section.runs.method.unique())
-    columns = [(method, measure) for method in methods for measure in measures]
-    rows, best = [], set()
+def _basis(section: Section) -> str:
+    return OWN_BEST_NOTE * (section.rpd_from == OWN_BEST)
+
+
+def _columns(section: Section, of_schedules: dict[str, str], of_bounds: dict[str, str]) -> Columns:
+    bounders = section.bounders
+    return {each: of_bounds if each in bounders else of_schedules for each in section.runs.method.unique()}
+
+
+def _side_by_side(first: list[str], methods: Columns, lines: list[Line], note: str) -> Printed:
+    """A cell of a method without runs stays empty."""
+    columns = [(method, measure) for method, own in methods.items() for measure in own]
+    rows, best, measures = [], set(), {measure for _, measure in columns}
     for number, (cells, row) in enumerate(lines):
         rows.append(cells + [shown(measure, row.get(method, {}).get(measure)) for method, measure in columns])
         winners = {measure: _winners(row, measure) for measure in measures if len(row) > 1}
@@ -102,12 +144,12 @@ def _side_by_side(section: Section, first: list[str], measures: dict[str, str], 
             if method in winners.get(measure, ())
         }
     return Printed(
-        first + [measures[measure] for _, measure in columns],
+        first + [methods[method][measure] for method, measure in columns],
         rows,
         [title not in ("instance", "size") for title in first] + [True] * len(columns),
-        [("", len(first)), *((printable(method), len(measures)) for method in methods)],
+        [("", len(first)), *((printable(method), len(own)) for method, own in methods.items())],
         best,
-        note=OWN_BEST_NOTE * (section.rpd_from == OWN_BEST),
+        note=note,
     )
 
 

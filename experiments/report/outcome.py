@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from operator import or_
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -23,8 +25,12 @@ RUN_COLUMNS = [
 # What a section's runs have besides, for the statistics.
 _WORKING_COLUMNS = [
     *("key", "group", "operations", "budget", "kind", "proven", "late"),
-    *("real_seconds", "counted_seconds", "above_best", "excess", "certify", "certified"),
+    *("real_seconds", "counted_seconds", "above_best", "excess", "certify", "certified", "root_bound"),
+    *("family", "arguments", "details"),
 ]
+# What tells the rows of details.csv apart.
+_RUN_NAME = ["instance", "problem", "method", "seed", "threads", "time_limit"]
+_TAKEN = {*RUN_COLUMNS, "certified", "root_bound", "root_gap", "bound_gap"}
 # A proof that comes later than this after the time limit is not counted.
 LATE_FACTOR, LATE_SECONDS = 1.05, 0.1
 # What a deviation is from. Where no table has a value even a poor method may have none, so the two never
@@ -60,13 +66,34 @@ class Section(NamedTuple):
         return list(self.runs.method[proving].unique())
 
     @property
+    def searchers(self) -> list[str]:
+        """The methods that count nodes, or have a root."""
+        runs = self.runs
+        searching = (runs.counted_nodes > 0) | (runs.root_bound.notna() & (runs.kind != "heuristic"))
+        return list(runs.method[searching.groupby(runs.method).transform("any")].unique())
+
+    @property
+    def counts_alike(self) -> bool:
+        """Whether one search runs under several options, so that a node means the same in them."""
+        return bool((self.among(self.searchers).runs.groupby("family").method.nunique() > 1).any())
+
+    @property
+    def bounders(self) -> list[str]:
+        """The methods that give bounds and no schedules."""
+        given = self.runs.groupby("method", sort=False)[["objective", "bound"]].count()
+        return list(given.index[(given.objective == 0) & (given.bound > 0)])
+
+    @property
     def is_about_quality(self) -> bool:
         """Whether there is more to say of the schedules than that exact methods found the best."""
         solved = self.runs[self.runs.excess.notna()]
         return bool((solved.excess > 0).any() or not solved.method.isin(self.provers).all())
 
+    def among(self, methods: list[str]) -> "Section":
+        return self._replace(runs=self.runs[self.runs.method.isin(methods)])
+
     def among_provers(self) -> "Section":
-        return self._replace(runs=self.runs[self.runs.method.isin(self.provers)])
+        return self.among(self.provers)
 
     @property
     def rpd_from(self) -> str:
@@ -114,17 +141,19 @@ class Outcome:
 
     def listed_runs(self) -> pd.DataFrame:
         """The rows of runs.csv."""
-        columns = RUN_COLUMNS + ["certified"] * bool(self._rows.certify.any())
+        columns = RUN_COLUMNS + ["certified"] * bool(self._rows.certify.any()) + ["root_bound"]
         return self._rows.drop_duplicates("key")[columns].reset_index(drop=True)
+
+    def listed_details(self) -> pd.DataFrame:
+        """The rows of details.csv, which match those of runs.csv."""
+        rows = self._rows.drop_duplicates("key").reset_index(drop=True)
+        return rows[_RUN_NAME].join(pd.DataFrame(list(rows.details), dtype=object))
 
     def detailed_runs(self) -> pd.DataFrame:
         """The same, with `group`, `proven`, `counted_seconds`, the generators' arguments and the details."""
         rows = self._rows.drop_duplicates("key").reset_index(drop=True)
         runs = self.listed_runs().join(rows[["group", "proven", "counted_seconds"]])
-        extras = pd.DataFrame(
-            {**self.study.parameters.get(name, {}), **self.records[key].get("details", {})}
-            for key, name in zip(rows.key, rows.instance, strict=True)
-        )
+        extras = pd.DataFrame(map(or_, rows.arguments, rows.details))
         return runs.join(extras.drop(columns=runs.columns, errors="ignore"))
 
     @cached_property
@@ -165,12 +194,31 @@ class Outcome:
             "kind": "own" if entry is None else "exact" if entry.exact else "heuristic",
             "certify": run.certify,
             "certified": record.get("certified"),
+            "root_bound": record.get("root_bound"),
+            "family": run.method.name,
+            "arguments": dict(self.study.parameters.get(str(run.instance.name), {})),
+            "details": _numbers(record.get("details", {})),
             "proven": proven,
             "late": late,
             "real_seconds": None if record["status"] in ("error", "unsupported") else own_time,
             "counted_seconds": own_time if proven else run.limits.time_limit,
             "above_best": Result("feasible", objective, best).gap,
         }
+
+
+def bound_gap(bound: pd.Series, best: pd.Series) -> pd.Series:
+    """How far each bound lies below the best value, as a share of that. No share of 0 is defined."""
+    base = best.astype(float)
+    return (base - bound.astype(float)) / base.where(base > 0)
+
+
+def _numbers(details: Mapping[str, Any]) -> dict[str, Number]:
+    """Truth values count as 0 and 1. A name that a run has already gets a prefix."""
+    return {
+        f"details_{name}" if name in _TAKEN else name: int(value) if isinstance(value, bool) else value
+        for name, value in details.items()
+        if isinstance(value, int | float | Decimal)
+    }
 
 
 def _deviation(objective: Number | None, best: Number | None) -> dict[str, float | None]:
@@ -194,11 +242,17 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     kinds = dict.fromkeys([*times, "gap", "rpd", "above_best", "excess"], float)
     frame = pd.DataFrame(rows, columns=[*RUN_COLUMNS, *_WORKING_COLUMNS]).astype(kinds)
     # Left to pandas, a missing value would turn 19-digit costs into floats.
-    for column in ("objective", "bound", "nodes", "time_limit", "best_known", "certified"):
+    for column in ("objective", "bound", "nodes", "time_limit", "best_known", "certified", "root_bound"):
         values = [row[column] for row in rows]
         fits = all(value is None or (type(value) is int and abs(value) < 2**63) for value in values)
         frame[column] = pd.Series(values, dtype="Int64" if fits else object)
-    return frame
+    best, nodes = frame.best_known.where(frame.verdict != "conflict"), frame.nodes.astype(float)
+    return frame.assign(
+        counted_nodes=nodes,
+        proof_nodes=nodes.where(frame.proven.astype(bool)),
+        root_gap=bound_gap(frame.root_bound, best),
+        bound_gap=bound_gap(frame.bound, best),
+    )
 
 
 def _told_apart(runs: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A section's plots: of the time to a proof, and of the quality of the schedules."""
+"""A section's plots: of the time and the nodes to a proof, and of the quality of the schedules."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -18,7 +18,7 @@ from experiments.report.figures import plain_text, rendered, short, styled
 from experiments.report.outcome import OWN_BEST, Section
 from experiments.report.progress import progress
 from experiments.report.quality import with_deviation
-from experiments.report.statistics import shifted_geometric_mean
+from experiments.report.statistics import NODES, SECONDS, Effort, shifted_geometric_mean
 
 # Okabe and Ito's colours, and dashes for print.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -44,9 +44,17 @@ def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
     runs = _drawn(section)
     proving = runs[runs.method.isin(section.provers)]
     if len(proving):
-        yield _plot("profile", _performance_profile, proving, telling=len(section.provers) > 1)
+        profile = partial(_performance_profile, unit="seconds", label="factor over the fastest method")
+        yield _plot("profile", profile, proving, telling=len(section.provers) > 1)
         yield _plot("proven", _proven_over_time, proving)
-        yield _plot("growth", _growth_with_size, proving, telling=proving.operations.nunique() > 1)
+        growth = partial(_growth_with_size, unit="seconds", effort=SECONDS)
+        yield _plot("growth", growth, proving, telling=proving.operations.nunique() > 1)
+    counting = proving[proving.method.isin(section.searchers) & proving.nodes.notna()]
+    if counting.method.nunique() > 1:
+        label = "factor over the fewest nodes, as each method counts"
+        yield _plot("node_profile", partial(_performance_profile, unit="nodes", label=label), counting)
+    if counting.operations.nunique() > 1:
+        yield _plot("node_growth", partial(_growth_with_size, unit="nodes", effort=NODES), counting)
     for part in section.parts() if section.is_about_quality else ():
         if len(deviating := with_deviation(runs.loc[part.runs.index])):
             prefix = "" if part.rpd_from == section.rpd_from else "own_best-"
@@ -66,7 +74,9 @@ def styles(section: Section) -> dict[str, Style]:
 def _drawn(section: Section) -> pd.DataFrame:
     runs = section.runs
     return runs.assign(
-        seconds=runs.counted_seconds.clip(lower=_FLOOR_SECONDS), look=runs.method.map(styles(section))
+        seconds=runs.counted_seconds.clip(lower=_FLOOR_SECONDS),
+        nodes=runs.counted_nodes.clip(lower=1),
+        look=runs.method.map(styles(section)),
     )
 
 
@@ -95,15 +105,15 @@ def _axes(legend_rows: int) -> Axes:
     return axes
 
 
-def _performance_profile(axes: Axes, runs: pd.DataFrame) -> None:
+def _performance_profile(axes: Axes, runs: pd.DataFrame, unit: str, label: str) -> None:
     """Dolan & Moré (2002). A run without a proof is within no factor."""
-    fastest = runs.seconds.where(runs.proven).groupby([runs.instance, runs.seed]).transform("min")
-    factors = (runs.seconds / fastest)[runs.proven]
+    least = runs[unit].where(runs.proven).groupby([runs.instance, runs.seed]).transform("min")
+    factors = (runs[unit] / least)[runs.proven]
     widest = max(2, 1.3 * factors.max()) if len(factors) else 2
     for own, style in _by_method(runs):
         _staircase(axes, factors[factors.index.isin(own.index)], 1, widest, 100 / len(own), style)
     _logarithmic(axes, "x")
-    axes.set(title="Performance profile", xlabel="factor over the fastest method", ylabel="% of runs proven")
+    axes.set(title="Performance profile", xlabel=label, ylabel="% of runs proven")
     axes.set_ylim(-3, 103)
 
 
@@ -116,14 +126,14 @@ def _proven_over_time(axes: Axes, runs: pd.DataFrame) -> None:
     axes.set(title="Proven over time", xlabel="seconds", ylabel="runs proven")
 
 
-def _growth_with_size(axes: Axes, runs: pd.DataFrame) -> None:
+def _growth_with_size(axes: Axes, runs: pd.DataFrame, unit: str, effort: Effort) -> None:
     for own, style in _by_method(runs):
-        means = own.seconds.groupby(own.operations).agg(shifted_geometric_mean)
+        means = own[unit].groupby(own.operations).agg(shifted_geometric_mean, effort=effort)
         axes.plot(means.index, means.to_numpy(), marker="o", markersize=4, **style)
     _logarithmic(axes, "y")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     size = "jobs" if runs.operations.equals(runs.jobs) else "operations"
-    axes.set(title="Growth with size", xlabel=size, ylabel="mean seconds")
+    axes.set(title="Growth with size", xlabel=size, ylabel=f"mean {unit}")
 
 
 def _deviation_over_time(axes: Axes, runs: pd.DataFrame, records: Mapping[str, Record]) -> None:

@@ -18,9 +18,9 @@ from experiments.report.significance import LEVEL, TIE_DECIMALS, friedman, holm,
 MEASURES = ["instances", "mean_rpd", "best_reached", "runs_at_best", "real_seconds", "no_schedule", "late"]
 INSTANCE_COLUMNS = [
     *("instance", "jobs", "machines", "best_known", "best_known_source", "method", "runs", "no_schedule"),
-    *("best", "mean", "std", "best_rpd", "mean_rpd", "real_seconds"),
+    *("best", "mean", "std", "best_rpd", "mean_rpd", "real_seconds", "bound", "bound_gap"),
 ]
-SIZE_COLUMNS = ["jobs", "machines", "method", "runs", *MEASURES]
+SIZE_COLUMNS = ["jobs", "machines", "method", "runs", *MEASURES, "bound_gap"]
 PAIR_COLUMNS = [
     *("better", "worse", "instances", "wins", "ties", "losses", "rpd_difference"),
     *("p", "p_holm", "significant"),
@@ -37,7 +37,7 @@ def with_deviation(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def measures(runs: pd.DataFrame) -> dict[str, Any]:
-    """The `MEASURES` of one method's runs."""
+    """The `MEASURES` of one method's runs, and the gap of its bounds."""
     at_best = runs.instance[runs.excess == 0]
     return {
         "instances": runs.instance.nunique(),
@@ -47,6 +47,7 @@ def measures(runs: pd.DataFrame) -> dict[str, Any]:
         "real_seconds": runs.real_seconds.mean(),
         "no_schedule": int(runs.excess.isna().sum()),
         "late": int(runs.late.sum()),
+        "bound_gap": runs.bound_gap.mean(),
     }
 
 
@@ -60,10 +61,13 @@ def by_instance(section: Section) -> pd.DataFrame:
         excess=("excess", "mean"),
         std=("excess", "std"),
         real_seconds=("real_seconds", "mean"),
+        bound_gap=("bound_gap", "mean"),
     )
     # From the best run's own row, as an aggregate would round large costs to floats.
     best = runs.sort_values("excess", kind="stable").drop_duplicates(keys).set_index(keys)
     table = table.join(best[["jobs", "machines", "best_known", "best_known_source", "objective", "rpd"]])
+    highest = runs.sort_values("bound", key=lambda bound: -bound.astype(float)).drop_duplicates(keys)
+    table = table.join(highest.set_index(keys).bound)
     known = table.best_known.astype(float)
     return table.assign(
         no_schedule=table.runs - table.solved,
@@ -87,7 +91,7 @@ def by_size(section: Section) -> pd.DataFrame:
 def paired_tests(section: Section) -> pd.DataFrame:
     """A row per pair of methods: Wilcoxon's test on the RPD, over the instances where both have one."""
     table = pd.DataFrame(
-        _pairs(_means(section.runs, "rpd", with_deviation(section.runs))), columns=PAIR_COLUMNS
+        _pairs(instance_means(section.runs, "rpd", with_deviation(section.runs))), columns=PAIR_COLUMNS
     )
     corrected = np.array(holm(table.p.tolist()))
     return table.assign(p_holm=corrected, significant=np.where(corrected < LEVEL, "yes", "no"))
@@ -96,7 +100,7 @@ def paired_tests(section: Section) -> pd.DataFrame:
 def mean_ranks(section: Section) -> pd.DataFrame:
     """Friedman's ranks of three methods or more, over the instances that all of them solved."""
     # Ranks need no percentage, so the instances whose best is 0 count too.
-    means = _means(section.runs, "excess", section.runs).dropna(axis="columns", how="all").dropna()
+    means = instance_means(section.runs, "excess", section.runs).dropna(axis="columns", how="all").dropna()
     if means.empty or len(means.columns) < 3:
         return pd.DataFrame(columns=RANK_COLUMNS)
     ranks = means.round(TIE_DECIMALS).rank(axis="columns")
@@ -107,7 +111,7 @@ def mean_ranks(section: Section) -> pd.DataFrame:
     )
 
 
-def _means(runs: pd.DataFrame, column: str, counted: pd.DataFrame) -> pd.DataFrame:
+def instance_means(runs: pd.DataFrame, column: str, counted: pd.DataFrame) -> pd.DataFrame:
     """A row per instance and a column per method. A mean is missing unless every seed's run is counted."""
     seeds = counted[column].reindex(runs.index).groupby([runs.instance, runs.method])
     means = seeds.mean().where(seeds.count() == seeds.size())

@@ -4,7 +4,11 @@ from itertools import product
 
 import pandas as pd
 
-CLASS = ["jobs", "alpha", "beta"]
+from experiments.report.outcome import bound_gap
+from experiments.report.searches import SPREAD, spread
+
+DATES = ["alpha", "beta"]  # how widely the release dates and the due dates spread
+CLASS = ["jobs", *DATES]
 SEARCHES = {"oguz-yucel": "repaired", "printed": "printed"}
 
 # The paper's least, greatest and mean values: a row per alpha, and three columns per beta. Its 0.92 in Table
@@ -60,7 +64,6 @@ _PAPER = {
         [524, 2030, 1199.2, 48, 619, 332.8, 335, 1624, 670.0],
     ],
 }
-_STATISTICS = ["min", "max", "mean"]
 
 
 def tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -77,8 +80,7 @@ def _with_measures(runs: pd.DataFrame) -> pd.DataFrame:
         dict.fromkeys(numbers, float)
     )
     optimum = runs["objective"].where(runs["status"] == "optimal").groupby(runs["instance"]).transform("min")
-    # Where the optimum is 0, the paper's formula is undefined.
-    return runs.assign(optimum=optimum, deviation=1 - runs["mean_bound"] / optimum.where(optimum > 0))
+    return runs.assign(optimum=optimum, deviation=bound_gap(runs["mean_bound"], optimum))
 
 
 def _beside_the_paper(runs: pd.DataFrame, jobs: int, measure: str) -> pd.DataFrame:
@@ -86,11 +88,11 @@ def _beside_the_paper(runs: pd.DataFrame, jobs: int, measure: str) -> pd.DataFra
     runs = runs[runs["jobs"] == jobs]
     columns = [_from_the_paper(jobs, measure).add_prefix("paper_")]
     for method, label in SEARCHES.items():
-        classes = runs[runs["method"] == method].groupby(["alpha", "beta"])
-        summary = classes[measure].agg(_STATISTICS).assign(finished=classes["exhausted"].sum())
+        own = runs[runs["method"] == method]
+        summary = spread(own, DATES, measure)[SPREAD].assign(finished=own.groupby(DATES)["exhausted"].sum())
         columns.append(summary.add_prefix(f"{label}_"))
     if measure == "deviation":
-        optima = runs.drop_duplicates("instance").groupby(["alpha", "beta"])["optimum"].agg(_STATISTICS)
+        optima = spread(runs.drop_duplicates("instance"), DATES, "optimum")[SPREAD]
         columns += [
             _from_the_paper(jobs, "optimum").add_prefix("paper_optimum_"),
             optima.add_prefix("optimum_"),
@@ -100,8 +102,8 @@ def _beside_the_paper(runs: pd.DataFrame, jobs: int, measure: str) -> pd.DataFra
 
 def _from_the_paper(jobs: int, measure: str) -> pd.DataFrame:
     rows = [row[start : start + 3] for row in _PAPER[jobs, measure] for start in (0, 3, 6)]
-    classes = pd.MultiIndex.from_product([_ALPHAS, _BETAS], names=["alpha", "beta"])
-    return pd.DataFrame(rows, index=classes, columns=_STATISTICS)
+    classes = pd.MultiIndex.from_product([_ALPHAS, _BETAS], names=DATES)
+    return pd.DataFrame(rows, index=classes, columns=SPREAD)
 
 
 def _missed(runs: pd.DataFrame) -> pd.DataFrame:

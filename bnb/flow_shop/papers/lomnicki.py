@@ -61,7 +61,7 @@ def solve(
     rules = Rules(times, time_after(times) * tails, bounding, lowest_first)
     as_given = np.arange(len(times))
     search.offer(makespan(times, as_given), as_given)
-    search.raise_bound(((times.sum(axis=0) + rules.tails.min(axis=0)) * bounding).max())
+    search.raise_bound(((times.sum(axis=0) + rules.tails.min(axis=0)) * bounding).max(), at_root=True)
     path = new_path(times, search.objective)
     while search.running():
         search.nodes += explore(rules, path, 1 + SLICE // times.size, search.bound)

@@ -67,13 +67,14 @@ def drive(search: Search, shop: LinkedShop, tree: Tree, explore: Callable[[], No
     search.offer(*round_robin(shop))
     status = tree.status[0]
     while search.running():
-        status.work, status.incumbent = 0, search.objective
+        at_root = status.nodes == 0  # the first slice has work for that node alone
+        status.work, status.incumbent = SLICE - 1 if at_root else 0, search.objective
         if not may_continue(tree):
             return search.result("stopped at the memory limit")
         explore()
         if status.incumbent < search.objective:
             search.offer(status.incumbent, order_of(shop, tree.best_start))
-        search.raise_bound(_lowest_bound(tree))
+        search.raise_bound(_lowest_bound(tree), at_root=at_root)
         search.nodes = status.nodes
     return search.result()
 

@@ -76,7 +76,7 @@ def solve(
     counters = path.counters[0]
     search.details["first_value"], _ = list_schedule(jobs, np.arange(len(order)))
     search.offer(search.details["first_value"], order.tolist())
-    search.raise_bound(eastman_bound(jobs) if bound and improved_bound else 0)
+    search.raise_bound(eastman_bound(jobs) if bound and improved_bound else 0, at_root=True)
     while counters["depth"] >= 0 and not search.stopped():
         explore(path, jobs, network, SLICE)
         if counters["upper_bound"] < search.objective:

@@ -84,7 +84,7 @@ def solve(
     first = ndprtt(jobs) if heuristic else jobs.by_release
     search.offer(timed(jobs, first)[0], origin[first])
     queue = _new_queue(jobs, rules, search.objective)
-    search.raise_bound(_bound(jobs, rules._replace(printed=False), queue, 0))
+    search.raise_bound(_bound(jobs, rules._replace(printed=False), queue, 0), at_root=True)
 
     cursor, message = queue.cursor[0], ""
     while search.running() and cursor["head"] < cursor["size"]:

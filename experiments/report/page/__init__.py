@@ -17,15 +17,16 @@ from experiments.report.outcome import OWN_BEST, Outcome, Section
 from experiments.report.page.charts import charts
 from experiments.report.plots import Plot
 
-_RATIOS, _TESTS = "Speed ratios", "Paired tests of quality"
+_TESTS = "Paired tests of quality"
+_RATIOS = {"ratios": "Speed ratios", "node_ratios": "Node ratios"}
 # Columns of the runs that are left out where they are empty throughout.
-_OPTIONAL = ["bound", "gap", "nodes", "message"]
+_OPTIONAL = ["bound", "gap", "nodes", "message", "root_bound"]
 
 
 def page(
     description: Mapping[str, Any],
     outcome: Outcome,
-    ratios: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
     own_tables: Mapping[str, pd.DataFrame],
     pictures: Mapping[str, Sequence[Plot]],
 ) -> str:
@@ -33,7 +34,7 @@ def page(
         loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.globals["printed"] = export.printed
-    sections = [_section(section, ratios, pictures[section.slug]) for section in outcome.sections]
+    sections = [_section(section, tables, pictures[section.slug]) for section in outcome.sections]
     runs = outcome.listed_runs()
     about_quality = any(section.is_about_quality for section in outcome.sections)
     return environment.get_template("page.html").render(
@@ -43,7 +44,9 @@ def page(
         about_proofs=any(section.provers for section in outcome.sections),
         about_quality=about_quality,
         about_gaps=any("mean_gap" in section["summary"] for section in sections),
-        about_ratios=any(_RATIOS in section["tables"] for section in sections),
+        about_ratios=any(len(tables[name]) for name in _RATIOS),
+        about_searches=any(section.searchers or section.bounders for section in outcome.sections),
+        node_shift=statistics.NODES.shift,
         about_tests=any(title.startswith(_TESTS) for section in sections for title in section["tables"]),
         about_own_best=(runs.rpd_from == OWN_BEST).any(),
         findings=[(section, line) for section in outcome.sections if (line := findings.of(section))],
@@ -58,9 +61,16 @@ def page(
     )
 
 
-def _section(section: Section, ratios: pd.DataFrame, plots: Sequence[Plot]) -> dict[str, Any]:
-    ratios = ratios[(ratios.problem == section.problem) & (ratios.group == section.group)]
-    shown: dict[str, Any] = {_RATIOS: ratios.drop(columns=["problem", "group"])} if len(ratios) else {}
+def _section(section: Section, tables: Mapping[str, pd.DataFrame], plots: Sequence[Plot]) -> dict[str, Any]:
+    shown: dict[str, Any] = {}
+    for name, title in _RATIOS.items():
+        ratios = tables[name][
+            (tables[name].problem == section.problem) & (tables[name].group == section.group)
+        ]
+        if len(ratios):
+            shown[title] = ratios.drop(columns=["problem", "group"])
+    if section.searchers:
+        shown["Nodes by size"] = layouts.nodes_by_size(section)
     parts, instances = section.parts() if section.is_about_quality else [], {}
     for part in parts:
         basis = f", from the {OWN_BEST}" * (part.rpd_from == OWN_BEST)

@@ -92,7 +92,7 @@ def test_a_stopped_search_has_a_valid_bound(order):
 
         result = solver.solve(SHOP, search=search, bound=bound, order=order)
         assert result.status == "feasible"
-        assert result.details["root_bound"] <= result.bound <= best <= result.objective
+        assert result.root_bound <= result.bound <= best <= result.objective
         bounds.add(result.bound)
     assert len(bounds) > 1
 
