@@ -10,7 +10,17 @@ import click
 
 import bnb
 from bnb.formats import Note
-from experiments.cli import checking, compiling, fetching, instances, listing, solving, studies, verifying
+from experiments.cli import (
+    bounding,
+    checking,
+    compiling,
+    fetching,
+    instances,
+    listing,
+    solving,
+    studies,
+    verifying,
+)
 from experiments.cli.common import BAD_INPUT, BROKEN_PIPE, say
 
 
@@ -40,7 +50,7 @@ def commands() -> None:
 
 for _command in (
     *(solving.solve, checking.check, studies.compare, studies.run, studies.report, studies.merge),
-    *(verifying.verify, fetching.fetch, instances.generate, instances.convert),
+    *(verifying.verify, bounding.bounds, fetching.fetch, instances.generate, instances.convert),
     *(listing.methods, compiling.compile_solvers),
 ):
     commands.add_command(_command)

@@ -21,9 +21,12 @@ _NOTES = {
     "fewer": f"Over the instances that both proved. {NODES_NOTE}",
 }
 
-_PERCENTAGES = ("gap", "mean_gap", "above_best", "root_gap", "bound_gap", "mean_deviation", "max_deviation")
+_PERCENTAGES = (
+    *("gap", "mean_gap", "above_best", "root_gap", "bound_gap"),
+    *("mean_deviation", "max_deviation", "best_share", "alone_best_share"),
+)
 # Never rounded, though they may be floats.
-_EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous", "root_bound", "value")
+_EXACT = ("objective", "bound", "time_limit", "best_known", "best", "previous", "root_bound")
 _TWO_DECIMALS = ("rpd", "best_rpd", "mean_rpd", "own_best_rpd", "rpd_difference", "mean", "std", "mean_rank")
 _HEADINGS = {
     "rpd": "RPD (%)",
@@ -32,6 +35,8 @@ _HEADINGS = {
     "own_best_rpd": "RPD from own best (%)",
     "rpd_difference": "RPD difference",
     "rpd_from": "RPD from",
+    "best_share": "best",
+    "alone_best_share": "alone best",
 }
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -109,7 +114,7 @@ def printed(table: pd.DataFrame | Printed) -> Printed:
     return Printed(
         list(map(heading, columns)),
         [[shown(*each) for each in zip(columns, row, strict=True)] for row in table.itertuples(index=False)],
-        [column in _EXACT or pd.api.types.is_numeric_dtype(kind) for column, kind in table.dtypes.items()],
+        [_is_numeric(column, values) for column, values in table.items()],
         note=" ".join(note for column, note in _NOTES.items() if column in columns),
     )
 
@@ -132,6 +137,13 @@ def shown(column: object, value: object) -> str:
 
 def markdown_safe(text: str) -> str:
     return re.sub(r"[\\`*_\[\]|~$!]", r"\\\g<0>", _html_safe(text))
+
+
+def _is_numeric(column: object, values: pd.Series) -> bool:
+    """Exact numbers are kept as objects. A `bound` may also be a name."""
+    if column in _EXACT:
+        return not any(isinstance(each, str) for each in values)
+    return bool(pd.api.types.is_numeric_dtype(values))
 
 
 def _marked(table: Printed, safe: Callable[[str], str], bold: str) -> list[list[str]]:

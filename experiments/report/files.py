@@ -39,18 +39,18 @@ def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str,
         "details.csv": to_csv(outcome.listed_details()),
         "summary.csv": to_csv(summary),
         "conflicts.csv": to_csv(outcome.conflicts),
-        **_table_files("summary", summary, [("", layouts.summary(sections))]),
+        **table_files("summary", summary, [("", layouts.summary(sections))]),
         **_search_files(sections),
     }
     for name, (rows_of, columns, layout) in _TABLES.items():
         table = _stacked(parts, rows_of, [*columns, "rpd_from"])
         if layout:
-            files |= _table_files(name, table, [(part.title, layout(part)) for part in parts])
+            files |= table_files(name, table, [(part.title, layout(part)) for part in parts])
         else:
             tables[name] = table
     own = _own_tables(outcome)
     for name, table in (tables | own).items():
-        files |= _table_files(name, table, [("", layouts.without_idle_columns(table))])
+        files |= table_files(name, table, [("", layouts.without_idle_columns(table))])
     pictures = {section.slug: list(plots(section, outcome.records)) for section in sections}
     for slug, drawn in pictures.items():
         files |= {
@@ -62,12 +62,12 @@ def derived_files(description: Mapping[str, Any], outcome: Outcome) -> dict[str,
 def _search_files(sections: Sequence[Section]) -> dict[str, str]:
     searching = [each for each in sections if each.searchers]
     nodes = _stacked(searching, searches.by_size, searches.SIZE_COLUMNS)
-    files = _table_files(
+    files = table_files(
         "nodes_by_size", nodes, [(each.title, layouts.nodes_by_size(each)) for each in searching]
     )
     for section in sections:  # a file each, as their classes differ
         table = searches.by_class(section)
-        files |= _table_files(f"by_class-{section.slug}", table, [("", layouts.by_class(table))])
+        files |= table_files(f"by_class-{section.slug}", table, [("", layouts.by_class(table))])
     return files
 
 
@@ -82,7 +82,7 @@ def _stacked(
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
 
-def _table_files(
+def table_files(
     name: str, table: pd.DataFrame, parts: Sequence[tuple[str, pd.DataFrame | Printed]]
 ) -> dict[str, str]:
     """`parts` is what people get to see of the table, with titles. A single part needs none."""

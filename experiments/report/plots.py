@@ -1,4 +1,4 @@
-"""A section's plots: of the time and the nodes to a proof, and of the quality of the schedules."""
+"""Plots: of the time and the nodes to a proof, of the quality of schedules, and of the strength of bounds."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -67,7 +67,17 @@ def plots(section: Section, records: Mapping[str, Record]) -> Iterator[Plot]:
 
 def styles(section: Section) -> dict[str, Style]:
     """A method looks the same in all of a section's plots."""
-    chosen = zip(section.runs.method.unique(), cycle(_COLOURS), cycle(_DASHES))
+    return _styles(section.runs.method)
+
+
+def deviation_by_depth(table: pd.DataFrame) -> Plot:
+    """Of a table with a row per depth and bound."""
+    rows = table.assign(method=table.bound, look=table.bound.map(_styles(table.bound)))
+    return _plot("deviation_by_depth", _deviation_by_depth, rows)
+
+
+def _styles(names: pd.Series) -> dict[str, Style]:
+    chosen = zip(names.unique(), cycle(_COLOURS), cycle(_DASHES))
     return {method: {"color": colour, "linestyle": dashes} for method, colour, dashes in chosen}
 
 
@@ -181,6 +191,20 @@ def _spread_by_size(axes: Axes, runs: pd.DataFrame) -> None:
     axes.set_xticks(range(len(names)), names, **({"rotation": 45, "fontsize": 7} if len(names) > 6 else {}))  # type: ignore[arg-type]
     axes.grid(False, axis="x")
     axes.set(title="Spread of the runs", xlabel="jobs × machines" * (len(names) <= 6), ylabel=_measure(runs))
+
+
+def _deviation_by_depth(axes: Axes, rows: pd.DataFrame) -> None:
+    for own, style in _by_method(rows):
+        faces = ["white" if some_unproven else style["color"] for some_unproven in own.proven < own.nodes]
+        axes.plot(own.depth, 100 * own.mean_deviation, **style)
+        axes.scatter(own.depth, 100 * own.mean_deviation, 14, faces, edgecolors=style["color"], zorder=3)
+    axes.update_datalim([(0, 0), (rows.depth.max(), 0)])
+    axes.autoscale_view()
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    depth = "depth" + " (hollow: over the nodes with a proven optimum)" * bool(
+        (rows.proven < rows.nodes).any()
+    )
+    axes.set(title="Deviation by depth", xlabel=depth, ylabel="mean % below the optimum")
 
 
 def _measure(runs: pd.DataFrame) -> str:

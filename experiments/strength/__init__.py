@@ -1,0 +1,1 @@
+"""How strong bounds are: their values at sampled nodes, beside the true optimum below each."""
