@@ -44,6 +44,7 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     memory_limit: float | None = None,
+    node_limit: int | None = None,
     start: Iterable[Any] | None = None,
     progress: Wish = _OMITTED,
     certificate: FilePath | None = _OMITTED,
@@ -66,7 +67,7 @@ def solve(
     if schedule is not None:
         running.start_as_order(instance, schedule)  # a bad start is the caller's error, not the method's
     spec = method_spec(method, options=options)
-    limits = Limits(time_limit, threads, seed, memory_limit)
+    limits = Limits(time_limit, threads, seed, memory_limit, node_limit)
     five = {
         "progress": progress,
         "certificate": certificate,
@@ -110,6 +111,7 @@ def compare(
     seed: int | None = None,
     seeds: int | Iterable[int] | None = None,
     memory_limit: float | None = None,
+    node_limit: int | None = None,
     certify: bool = False,
     check_limit: float | None = None,
     workers: int = 1,
@@ -155,6 +157,7 @@ def compare(
         "seed": seed,
         "seeds": seeds,
         "memory_limit": memory_limit,
+        "node_limit": node_limit,
         "certify": certify,
         "check_limit": check_limit,
     }

@@ -35,7 +35,16 @@ def reference(name):
 
 
 def run(
-    instance, method="bnb", *, time_limit=600, threads=1, seed=0, memory_limit=None, start=None, **options
+    instance,
+    method="bnb",
+    *,
+    time_limit=600,
+    threads=1,
+    seed=0,
+    memory_limit=None,
+    node_limit=None,
+    start=None,
+    **options,
 ):
     """The checked result of a built-in method. Unlike in the harness, an exception passes through.
 
@@ -46,7 +55,7 @@ def run(
     )
     function = pkgutil.resolve_name(target)
     running.warm_up(function, instance)
-    limits = Limits(time_limit, threads, seed, memory_limit)
+    limits = Limits(time_limit, threads, seed, memory_limit, node_limit)
     with any_memory_limit() if memory_limit and memory_limit < LEAST_MEMORY_MB else nullcontext():
         return running.run(function, instance, limits, options, start=start)
 

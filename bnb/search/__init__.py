@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import ceil, inf
 from numbers import Integral, Real
 from time import perf_counter
@@ -48,6 +48,7 @@ class Limits:
     threads: int = 1
     seed: int = 0
     memory_limit: float | None = None  # MB
+    node_limit: int | None = None
 
     def __post_init__(self) -> None:
         self._require("time_limit", Real, 0, inf, "a number of seconds, 0 or more")
@@ -55,6 +56,12 @@ class Limits:
         self._require("seed", Integral, 0, 2**31 - 1, "a whole number from 0 to 2^31 - 1")
         if self.memory_limit is not None:
             self._require("memory_limit", Real, 1, 2**40, "a number of MB, 1 or more")
+        if self.node_limit is not None:
+            self._require("node_limit", Integral, 1, 10**18, "a whole number from 1 to 10^18")
+
+    def to_dict(self) -> dict[str, Any]:
+        """As result folders hold them. Their runs are matched by this, and older ones know no node limit."""
+        return {key: value for key, value in asdict(self).items() if key != "node_limit" or value}
 
     def _require(self, name: str, kind: type, least: float, most: float, expected: str) -> None:
         value: Any = getattr(self, name)
@@ -100,6 +107,11 @@ class Search:
         return max(0.0, self.limits.time_limit - self.elapsed)
 
     @property
+    def nodes_left(self) -> int:
+        """A slice of no more steps than this keeps the node limit if a step makes at most one node."""
+        return (self.limits.node_limit or MAX_COST) - int(self.nodes)
+
+    @property
     def memory(self) -> int:
         """Bytes that the method may allocate in all."""
         limit = self.limits.memory_limit or DEFAULT_MEMORY_MB
@@ -118,11 +130,12 @@ class Search:
         return self.bound >= self.objective
 
     def stopped(self) -> bool:
-        """Whether the time is up, or the user pressed Ctrl-C."""
+        """Whether the time or the nodes are used up, or the user pressed Ctrl-C."""
         elapsed = self.elapsed
         if self._listener and elapsed > self._reported_at + PROGRESS_SECONDS:
             self.report()
-        return self.interrupted or self._halted or elapsed + self.reserve >= self.limits.time_limit
+        is_used_up = elapsed + self.reserve >= self.limits.time_limit or self.nodes_left <= 0
+        return self.interrupted or self._halted or is_used_up
 
     def extend(self, seconds: float) -> None:
         """Move the time limit to so many seconds from now."""

@@ -40,6 +40,7 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     memory_limit: float | None = None,
+    node_limit: int | None = None,
     start: Iterable[Any] | None = None,
     progress: Wish = None,
     certificate: str | PathLike[str] | None = None,
@@ -55,7 +56,7 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise TypeError(f"expected an instance, such as bnb.read returns, not {instance!r:.40}")
-    limits = Limits(time_limit, threads, seed, memory_limit)
+    limits = Limits(time_limit, threads, seed, memory_limit, node_limit)
     check_wish(progress)
     with delaying_forks():
         method = importlib.import_module(instance.solver).solve
@@ -170,6 +171,8 @@ def run(
         improvements = Improvements(search)
         if _reports_improvements(method):
             keywords.setdefault("on_improvement", improvements)
+        if limits.node_limit and "node_limit" in inspect.signature(method).parameters:
+            keywords.setdefault("node_limit", limits.node_limit)  # it may also be an option
         if certificate:
             keywords["certificate"] = writer or str(certificate)
         # A method that doesn't watch the search gets Ctrl-C as the usual exception.

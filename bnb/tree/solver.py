@@ -148,7 +148,7 @@ class TreeSearch:
                 message = "stopped at the memory limit"
                 break
             began = perf_counter()
-            goes_on = self._slice(min(steps, most_nodes - search.nodes))
+            goes_on = self._slice(min(steps, most_nodes - search.nodes, search.nodes_left))
             self._report_bound()
             is_quick = perf_counter() - began < SLICE_SECONDS
             steps = min(2 * steps, MOST_STEPS) if is_quick else max(1, steps // 2)

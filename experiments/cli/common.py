@@ -21,7 +21,7 @@ Command = TypeVar("Command", bound=Callable)
 PATH = click.Path(path_type=Path)
 PROBLEM = click.Choice(PROBLEMS)
 PROBLEM.choices = PROBLEMS  # type: ignore[assignment]  # the table itself, with what is registered later
-LIMITS = ("time_limit", "threads", "seed", "memory_limit")
+LIMITS = ("time_limit", "threads", "seed", "memory_limit", "node_limit")
 LAYOUT = ("format", "machines", "columns", "ignore", "transpose")
 
 
@@ -58,6 +58,7 @@ reading_flags = flags(
 limit_flags = flags(
     click.option("--time-limit", type=float, metavar="SECONDS", help="For each run.  [default: 60]"),
     click.option("--memory-limit", type=float, metavar="MB", help="For each run."),
+    click.option("--node-limit", type=int, metavar="N", help="For each run."),
     click.option("--threads", type=int, help="For each run.  [default: 1]"),
     click.option("--seed", type=int, help="[default: 0]"),
 )

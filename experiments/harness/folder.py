@@ -8,7 +8,6 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from decimal import Decimal
 from importlib import metadata
 from itertools import product
@@ -273,7 +272,7 @@ def _describe(study: Study, command: str, held: Mapping[str, code.Held]) -> dict
                 "name": group.name,
                 "methods": [method.label for method in group.methods],
                 "seeds": group.seeds,
-                **{key: value for key, value in asdict(group.limits).items() if key != "seed"},
+                **{key: value for key, value in group.limits.to_dict().items() if key != "seed"},
                 "time_per_operation": group.time_per_operation,
                 "certify": group.certify,
                 "check_limit": group.check_limit,
@@ -323,7 +322,12 @@ def _restore(data: Mapping[str, Any], stored: list[Instance]) -> Study:
             (entry["label"], problem): Identity(**each) for problem, each in entry["problems"].items()
         }
     for entry in data["groups"]:
-        limits = Limits(entry["time_limit"], entry["threads"], memory_limit=entry["memory_limit"])
+        limits = Limits(
+            entry["time_limit"],
+            entry["threads"],
+            memory_limit=entry["memory_limit"],
+            node_limit=entry.get("node_limit"),
+        )
         chosen = [instances[name] for name in entry["instances"]]
         labelled = [methods[label] for label in entry["methods"]]
         # The keys of the runs need these, and finding one anew would load the method's code.

@@ -67,7 +67,8 @@ class Task(NamedTuple):
 
     def warn_of_unused(self, identity: Identity) -> None:
         """Say which of the user's wishes can't reach the method."""
-        for keyword, given in (("start", self.start), ("seed", self.limits.seed)):
+        wishes = {"start": self.start, "seed": self.limits.seed, "node_limit": self.limits.node_limit}
+        for keyword, given in wishes.items():
             if given and not {keyword, "search"} & set(identity.takes):
                 unused = f"method {self.method.label} declares no argument {keyword}, and runs without it"
                 warnings.warn(unused, InputWarning, stacklevel=3)
@@ -136,7 +137,10 @@ def load(method: MethodSpec, problem: str) -> Loaded:
         _unpickled(method.pickled)[1] if method.pickled else running.module_function(function, "warm_up")
     )
     takes = tuple(running.declared_keywords(function))
-    certificate = inspect.signature(function).parameters.get("certificate")
+    parameters = inspect.signature(function).parameters
+    if "node_limit" in parameters and "node_limit" not in options:
+        takes += ("node_limit",)
+    certificate = parameters.get("certificate")
     if certificate and "certificate" not in options:
         takes += ("certificate",)
         options |= {"certificate": None} if certificate.default is certificate.empty else {}

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from math import inf, isinf
 from numbers import Integral, Real
 from random import Random
@@ -23,6 +23,7 @@ CONDITIONS = (
     "time_limit",
     "time_per_operation",
     "memory_limit",
+    "node_limit",
     "threads",
     "seed",
     "seeds",
@@ -89,7 +90,7 @@ class Group:
     @property
     def conditions(self) -> dict[str, Any]:
         """What `under` takes to give this group."""
-        conditions = asdict(self.limits) | {"certify": self.certify, "check_limit": self.check_limit}
+        conditions = self.limits.to_dict() | {"certify": self.certify, "check_limit": self.check_limit}
         later = {"seeds": self.seeds, "time_per_operation": self.time_per_operation}
         return overridden(conditions, {key: value for key, value in later.items() if value})
 
@@ -212,7 +213,7 @@ class Study:
         for group in self.groups:
             for instance in group.instances:
                 conditions = [replace(group.limits_on(instance), seed=seed) for seed in group.seeds]
-                spelt = [to_json(asdict(limits)) for limits in conditions]
+                spelt = [to_json(limits.to_dict()) for limits in conditions]
                 for method in group.methods:
                     identity = self.identities[method.label, instance.problem]
                     for limits, text in zip(conditions, spelt, strict=True):

@@ -24,7 +24,7 @@ from experiments.planning.study import DEFAULT_METHODS, Group, Study, overridden
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "studies"
 FORMAT_VERSION = 1
 
-_LIMITS = ("time_limit", "time_per_operation", "memory_limit", "threads", "check_limit")
+_LIMITS = ("time_limit", "time_per_operation", "memory_limit", "node_limit", "threads", "check_limit")
 _SETTINGS = ("methods", "seeds", "certify", *_LIMITS)
 _STUDY_KEYS = ("format_version", "name", "description", "reference", "instances", *_SETTINGS)
 _GROUP_KEYS = ("name", "peers", "ablate", *_SETTINGS)

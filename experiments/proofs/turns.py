@@ -60,7 +60,9 @@ class _Worker:
             raise InputError("a worker has another release of this project; install the same one everywhere")
         importlib.import_module(module).warm_up(instance)
         self._setup, self.last_used = setup, monotonic()
-        self._search = Search(instance, replace(setup.limits, seed=_seed(setup.limits.seed + index)))
+        # The coordinator keeps the node limit, over all workers.
+        limits = replace(setup.limits, seed=_seed(setup.limits.seed + index), node_limit=None)
+        self._search = Search(instance, limits)
         self._solver: PieceSolver | None = None
 
     def take(self, turn: Turn) -> Report:

@@ -232,9 +232,10 @@ def _deviation(objective: Number | None, best: Number | None) -> dict[str, float
 
 
 def _budget(run: PlannedRun) -> str:
+    nodes = f" or {run.limits.node_limit} nodes" if run.limits.node_limit else ""
     if run.time_per_operation is None:
-        return f"limit {run.limits.time_limit} s"
-    return f"{run.time_per_operation:g} ms per operation"
+        return f"limit {run.limits.time_limit} s{nodes}"
+    return f"{run.time_per_operation:g} ms per operation{nodes}"
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:

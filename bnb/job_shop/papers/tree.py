@@ -68,7 +68,8 @@ def drive(search: Search, shop: LinkedShop, tree: Tree, explore: Callable[[], No
     status = tree.status[0]
     while search.running():
         at_root = status.nodes == 0  # the first slice has work for that node alone
-        status.work, status.incumbent = SLICE - 1 if at_root else 0, search.objective
+        work = 1 if at_root else min(SLICE, search.nodes_left)
+        status.work, status.incumbent = SLICE - work, search.objective
         if not may_continue(tree):
             return search.result("stopped at the memory limit")
         explore()

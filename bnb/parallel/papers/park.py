@@ -78,7 +78,7 @@ def solve(
     search.offer(search.details["first_value"], order.tolist())
     search.raise_bound(eastman_bound(jobs) if bound and improved_bound else 0, at_root=True)
     while counters["depth"] >= 0 and not search.stopped():
-        explore(path, jobs, network, SLICE)
+        explore(path, jobs, network, min(SLICE, search.nodes_left))
         if counters["upper_bound"] < search.objective:
             search.offer(counters["upper_bound"], order[path.best])
         search.nodes = int(counters["nodes"])

@@ -93,7 +93,7 @@ def solve(
                 message = "stopped at the memory limit"
                 break
             queue = _doubled(queue)
-        explore(jobs, rules, queue, SLICE)
+        explore(jobs, rules, queue, min(SLICE, search.nodes_left))
         search.offer(cursor["best"], origin[queue.order])
         search.nodes = cursor["size"]
 
