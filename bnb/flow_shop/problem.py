@@ -58,9 +58,9 @@ class FlowShop(Instance):
         return taillard_flow_shop(name, *taillard.BY_NAME[name]) if name in taillard.BY_NAME else None
 
     @classmethod
-    def tiny(cls, random: Random, draw: Callable[[], int]) -> FlowShop:
+    def tiny(cls, random: Random, draw: Callable[[], int], jobs: int = 0) -> FlowShop:
         machines = mostly_near(random, 5)
-        return cls([[draw() for _ in range(machines)] for _ in range(mostly_near(random, 6))])
+        return cls([[draw() for _ in range(machines)] for _ in range(jobs or mostly_near(random, 6))])
 
     def simplifications(self) -> Iterator[dict[str, Any]]:
         for gone in range(self.num_machines):

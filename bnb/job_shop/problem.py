@@ -60,13 +60,13 @@ class JobShop(Instance):
         return _uniform(name, jobs, machines, Lehmer(time_seed), Lehmer(route_seed))
 
     @classmethod
-    def tiny(cls, random: Random, draw: Callable[[], int]) -> JobShop:
-        jobs, machines = mostly_near(random, 4), mostly_near(random, 3)
+    def tiny(cls, random: Random, draw: Callable[[], int], jobs: int = 0) -> JobShop:
+        jobs, machines = jobs or mostly_near(random, 4), mostly_near(random, 3)
         if random.random() < 0.5:
             routes = [random.sample(range(machines), machines) for _ in range(jobs)]
         else:  # jobs skip machines and come back to them
             routes = [
-                random.choices(range(machines), k=mostly_near(random, 12 // max(jobs, 3)))
+                random.choices(range(machines), k=mostly_near(random, max(2, 12 // max(jobs, 3))))
                 for _ in range(jobs)
             ]
         return cls([[(machine, draw()) for machine in route] for route in routes])

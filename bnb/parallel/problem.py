@@ -81,8 +81,8 @@ class Parallel(Instance):
         return {"parallel": parallel, "parallel-tardiness": parallel_tardiness}
 
     @classmethod
-    def tiny(cls, random: Random, draw: Callable[[], int]) -> Parallel:
-        processing = [draw() for _ in range(mostly_near(random, 7))]
+    def tiny(cls, random: Random, draw: Callable[[], int], jobs: int = 0) -> Parallel:
+        processing = [draw() for _ in range(jobs or mostly_near(random, 7))]
         weight = random.choice([processing, [draw() for _ in processing], [draw() for _ in processing]])
         # Keeps the worst cost below the limit.
         return cls(random.choice([1, 2, 2, 2, 3, 3, 4]), processing, [each % 50_000_000 for each in weight])

@@ -69,8 +69,8 @@ class Tardiness(Instance):
         return {"chu": chu, "potts-van-wassenhove": potts_van_wassenhove}
 
     @classmethod
-    def tiny(cls, random: Random, draw: Callable[[], int]) -> Tardiness:
-        return random.choice([_spread_dates, _crowded_dates])(random, draw)
+    def tiny(cls, random: Random, draw: Callable[[], int], jobs: int = 0) -> Tardiness:
+        return random.choice([_spread_dates, _crowded_dates])(random, draw, jobs)
 
     def widened(self, random: Random) -> Tardiness:
         least, most = random.choice([(1, 10), (1, 10), (0, 2), (1, 2), (0, 10), (3, 3), (1, 10**6)])
@@ -135,16 +135,16 @@ def potts_van_wassenhove(
     return Tardiness(processing, release, due, weight=weight, name=name)
 
 
-def _crowded_dates(random: Random, draw: Callable[[], int]) -> Tardiness:
+def _crowded_dates(random: Random, draw: Callable[[], int], jobs: int) -> Tardiness:
     """All jobs compete for the same moment, which strains rules that compare two of them."""
-    processing = [draw() for _ in range(8)]
+    processing = [draw() for _ in range(jobs or 8)]
     total, spread = sum(processing), random.choice([0, 0, 0.1])
     release = [random.randint(0, int(spread * total)) for _ in processing]
     return Tardiness(processing, release, [random.randint(total // 2, total * 7 // 10) for _ in processing])
 
 
-def _spread_dates(random: Random, draw: Callable[[], int]) -> Tardiness:
-    processing = [draw() for _ in range(mostly_near(random, 8))]
+def _spread_dates(random: Random, draw: Callable[[], int], jobs: int) -> Tardiness:
+    processing = [draw() for _ in range(jobs or mostly_near(random, 8))]
     total = sum(processing)
     spread, slack = random.choice([0, 0, 0.3, 0.5, 1, 1.5]), random.choice([0, 0.25, 0.5, 0.75])
     epoch = random.choice([0] * 7 + [1_700_000_000])

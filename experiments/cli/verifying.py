@@ -18,18 +18,23 @@ from bnb.problem import PROBLEMS
 from experiments.cli import common
 from experiments.cli.common import PATH, say
 from experiments.methods.spec import method_spec
-from experiments.verification.tiny import tiny_instance
+from experiments.verification.tiny import growing_instances
 
 if TYPE_CHECKING:
     from experiments.verification.trial import Failure
 
 _SCRIPT = re.compile(rb"#!/bin/sh\n# .*\nbnb verify .*\n")
+# The time limit of the larger cases, unless one is given.
+LARGER_SECONDS = 2
 
 
 @click.command()
 @click.option("--method", required=True, metavar="NAME[,key=value...]", help="The method to try.")
 @click.option("--problem", type=common.PROBLEM, required=True)
 @click.option("--cases", type=click.IntRange(1), default=1000, show_default=True, help="How many instances.")
+@click.option(
+    "--jobs", type=click.IntRange(1, 30), default=12, show_default=True, help="The largest size to try."
+)
 @click.option("--expect-optimal", is_flag=True, help="A value above the optimum fails too.")
 @click.option(
     "--optional-fields/--no-optional-fields",
@@ -44,6 +49,7 @@ def verify(
     method: str,
     problem: str,
     cases: int,
+    jobs: int,
     expect_optimal: bool,
     optional_fields: bool | None,
     instance: Path | None,
@@ -67,22 +73,28 @@ def verify(
         raise bnb.InputError(
             f"--optional-fields means nothing {'with --instance' if instance else 'for ' + problem}"
         )
+    if common.is_given("jobs") and not PROBLEMS[problem].rules:
+        raise bnb.InputError(f"--jobs means nothing for {problem}, which has only tiny cases")
     wide = spec.built_in if optional_fields is None else optional_fields
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    instances = (
-        tiny_instance(problem, case, limits.seed, wide=wide and case % 2 == 1) for case in range(cases)
-    )
+    instances = growing_instances(problem, cases, limits.seed, jobs, wide=wide)
+    seconds: float | None = LARGER_SECONDS if given["time_limit"] is None else limits.time_limit
     if instance:
-        instances, cases = (each for each in [bnb.read(instance, problem=problem, **reading)]), 1
+        instances, cases, seconds = iter([bnb.read(instance, problem=problem, **reading)]), 1, None
     with Runner() as runner:
-        trial = Trial(runner, spec, limits, expect_optimal)
+        trial = Trial(runner, spec, limits, expect_optimal, jobs, seconds)
         runner.identify(trial.method, problem, limits.threads)
         with tqdm(instances, total=cases, unit="case", disable=None, leave=False) as bar:
             failure = next(filter(None, map(trial.failure_on, bar)), None)
         if failure is None:
             skipped = f"; it gave no answer on {trial.unanswered}" if trial.unanswered else ""
             click.echo(printable(f"{trial.method.label}: no failure in {cases} cases{skipped}"))
+            if trial.slow:
+                say(
+                    f"note: {trial.slow.total()} cases, of {min(trial.slow)} jobs or more, took it more than "
+                    f"{seconds:g} s or were left out; --time-limit gives it longer"
+                )
             if optional and not (wide or instance) and optional_fields is None:
                 say(f"note: no case had the field {optional[0]!r}; --optional-fields tries that too")
             return common.DONE
@@ -97,6 +109,7 @@ def verify(
         repeat = ["bnb", "verify", f"--method={method}", "--problem", problem] + [
             "--expect-optimal"
         ] * expect_optimal
+        repeat += [f"--jobs={jobs}"] * common.is_given("jobs")
         repeat += [f"--{key.replace('_', '-')}={value}" for key, value in common.given_limits(given).items()]
         click.echo(f"Saved in {out}. Repeat it with:\n{_save(failure, out, repeat, instance)}")
     return common.FAULT

@@ -1,12 +1,12 @@
 """One run at a time, each in a worker process that is kept for the method's next run."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from math import inf
 from pathlib import Path
 from time import perf_counter
-from typing import Self
+from typing import Any, Self
 
 from bnb import InputError, Result, Unsupported
 from bnb.search.running import warm_up_solvers
@@ -72,6 +72,12 @@ class Runner:
             return content if kind == "result" else _await_result(process, task)
         except Lost as reason:
             return task.failed(str(reason), perf_counter() - began)
+
+    def apply(self, function: Callable[[Task, Any], Any], task: Task) -> Any:
+        """`function(task, options)` in the method's process, where its options are loaded. May be `Lost`."""
+        process = self._process(task.method, task.limits.threads)
+        process.send("apply", task, function)
+        return process.receive(PREPARATION_SECONDS, f"gave no answer within {PREPARATION_SECONDS} s")[1]
 
     def close(self) -> None:
         """Kill the processes. Another thread may call this to end a run."""

@@ -6,6 +6,7 @@ Requests and replies are pickled tuples on the pipes that were standard input an
     ("run", task, fingerprint)     ->  ("started", None), then ("result", result); or only a result in error
                                        Before a certificate is checked comes ("checking", None).
     ("call", function, arguments)  ->  ("value", value) or ("refused", error)
+    ("apply", task, function)      ->  the same, of a call with the task and its method's loaded options
 
 After a run that took too much memory it replies ("unusable", reason) instead, and is then killed.
 """
@@ -61,6 +62,8 @@ def main(lifeline: int | None) -> None:
             try:
                 if kind == "call":
                     reply("value", subject(*detail))
+                elif kind == "apply":
+                    reply("value", detail(subject, _load(subject.method, subject.instance.problem).options))
                 else:
                     reply("identity", _load(subject, detail).identity)
             except (InputError, Unsupported) as error:

@@ -1,1 +1,1 @@
-"""`bnb verify`: tiny instances, a method on trial, and the shrinking of its failure."""
+"""`bnb verify`: small instances, a method and its rules on trial, and the shrinking of its failure."""

@@ -1,12 +1,14 @@
-"""Try a method on tiny instances against enumeration, and shrink the first on which it fails."""
+"""Try a method on small instances against the optimum, and shrink the first on which it fails."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from time import monotonic
 from typing import NamedTuple
 
 from bnb import InputError, Instance, Result
-from bnb.problem.decimals import exact
+from bnb.problem.decimals import Number, exact, shifted
 from bnb.search import Limits, enumeration, running
+from experiments.execution.process import Lost
 from experiments.execution.runner import Runner
 from experiments.methods.loading import Task
 from experiments.methods.spec import MethodSpec
@@ -14,12 +16,27 @@ from experiments.verification.shrinking import shrink
 
 # Each try of a method that hangs costs its whole time limit, so shrinking has one too.
 SHRINK_SECONDS = 60
+# A sound method may be too slow for the larger cases. After so many of one size, it is spared that size.
+MOST_SLOW_RUNS = 2
+# For `tree`, which finds the optimum of the larger cases.
+MOST_NODES = 30_000
 
 
 class Failure(NamedTuple):
     instance: Instance
     kind: str
     message: str
+    of_rule: bool = False  # it shows at a node, whatever the method answers
+
+
+class Reference(NamedTuple):
+    """The cost of a schedule. Any schedule refutes a claim above it."""
+
+    cost: Number
+    is_optimum: bool
+
+    def __str__(self) -> str:
+        return f"the optimum is {self.cost}" if self.is_optimum else f"a schedule costs {self.cost}"
 
 
 @dataclass
@@ -30,31 +47,70 @@ class Trial:
     method: MethodSpec
     limits: Limits
     expect_optimal: bool
+    most_jobs: int
+    larger_seconds: float | None  # the time limit beyond enumeration's sizes, where running out is no failure
     unanswered: int = 0
+    slow: Counter[int] = field(default_factory=Counter)  # cases that it didn't finish, by their jobs
 
     def failure_on(self, instance: Instance) -> Failure | None:
-        truth = running.run(enumeration.solve, instance, Limits())
-        if truth.status != "optimal":
-            raise InputError(
-                f"{instance.name}: too large to verify; use bnb compare ({truth.message or 'time is up'})"
-            )
-        result = self.runner.run(Task(instance, self.method, self.limits))
+        failure = self._wrong_answer(instance)
+        if self.method.name != "tree" or (failure and _overran(failure.message)):
+            return failure
+        return self._wrong_rule(instance) or failure
+
+    def _wrong_answer(self, instance: Instance) -> Failure | None:
+        seconds = None if _is_tiny(instance) else self.larger_seconds
+        if seconds is not None and self.slow[instance.num_jobs] >= MOST_SLOW_RUNS:
+            self.slow[instance.num_jobs] += 1
+            return None
+        reference = self._reference(instance)
+        limits = self.limits if seconds is None else replace(self.limits, time_limit=seconds)
+        result = self.runner.run(Task(instance, self.method, limits))
         if result.interrupted:
             raise KeyboardInterrupt
+        is_slow = seconds is not None and result.seconds >= 0.9 * seconds
+        self.slow.update([instance.num_jobs] * is_slow)
+        if is_slow and _overran(result.message):
+            return None
+        if result.objective is not None and exact(result.objective) < exact(reference.cost):
+            reference = Reference(result.objective, False)
         self.unanswered += result.status in ("unknown", "unsupported")
-        fault = _fault(result, truth, self.expect_optimal)
+        fault = _fault(result, reference, self.expect_optimal and not is_slow)
         return fault and Failure(instance, *fault)
 
+    def _wrong_rule(self, instance: Instance) -> Failure | None:
+        from experiments.verification.rules import first_fault
+
+        try:
+            fault = self.runner.apply(first_fault, Task(instance, self.method, self.limits))
+        except Lost as reason:
+            fault = "error", str(reason)
+        return fault and Failure(instance, fault[0], fault[1], of_rule=True)
+
+    def _reference(self, instance: Instance) -> Reference:
+        if _is_tiny(instance):
+            truth = running.run(enumeration.solve, instance, Limits())
+            if truth.status == "optimal":
+                return Reference(truth.objective, True)
+        else:
+            from bnb.tree.completion import best_below
+
+            best = best_below(instance.whole(), most_nodes=MOST_NODES)
+            if best.proven or instance.num_jobs <= self.most_jobs:
+                return Reference(shifted(best.cost, -instance.scale.objective), best.proven)
+        raise InputError(f"{instance.name}: too large to verify; use bnb compare")
+
     def shrunk(self, failure: Failure) -> tuple[Failure, bool]:
-        """The smallest failure of the same kind that was found, and whether it is minimal."""
+        """The smallest failure of the same kind, or of a rule, that was found, and whether it is minimal."""
         deadline, smallest = monotonic() + SHRINK_SECONDS, failure
 
         def fails_alike(instance: Instance) -> bool:
             nonlocal smallest
             if monotonic() > deadline:
                 raise TimeoutError
-            found = self.failure_on(instance)
-            if found and found.kind == failure.kind:
+            self.slow.clear()
+            found = self._wrong_rule(instance) if smallest.of_rule else self.failure_on(instance)
+            if found and (found.kind == smallest.kind or (found.of_rule and not smallest.of_rule)):
                 smallest = found
             return smallest is found
 
@@ -65,17 +121,28 @@ class Trial:
         return smallest, True
 
 
-def _fault(result: Result, truth: Result, expect_optimal: bool) -> tuple[str, str] | None:
-    optimum = truth.objective
+def _is_tiny(instance: Instance) -> bool:
+    """Whether enumeration is quick, or all there is."""
+    if instance.order_by_operation:
+        return instance.num_operations <= 12 or not instance.rules
+    return instance.num_jobs <= 6 or instance.num_operations <= 8 or not instance.rules
+
+
+def _overran(message: str) -> bool:
+    return message.startswith("overran the time limit")
+
+
+def _fault(result: Result, reference: Reference, expect_optimal: bool) -> tuple[str, str] | None:
+    is_worse = result.objective is None or exact(result.objective) > exact(reference.cost)
     if result.invalid:
         return "invalid schedule", result.message.removeprefix("invalid schedule: ")
     if result.status == "error":
         return "error", result.message
-    if result.status == "optimal" and result.objective != optimum:
-        return "false optimum", f"it calls {result.objective} optimal, but the optimum is {optimum}"
-    if result.bound is not None and exact(result.bound) > exact(optimum):
-        return "false bound", f"its bound is {result.bound}, but the optimum is {optimum}"
-    if expect_optimal and result.status != "unsupported" and result.objective != optimum:
+    if result.status == "optimal" and is_worse:
+        return "false optimum", f"it calls {result.objective} optimal, but {reference}"
+    if result.bound is not None and exact(result.bound) > exact(reference.cost):
+        return "false bound", f"its bound is {result.bound}, but {reference}"
+    if expect_optimal and result.status != "unsupported" and is_worse:
         found = "no schedule" if result.objective is None else result.objective
-        return "missed optimum", f"it finds {found}, but the optimum is {optimum}"
+        return "missed optimum", f"it finds {found}, but {reference}"
     return None
