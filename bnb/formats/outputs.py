@@ -34,11 +34,12 @@ STUDY_FILE, PROOF_FILE, LOCK_FILE = "study.json", "proof.journal", ".bnb-lock"
 CHECK_SECONDS = 5
 
 _CHART_MARK = re.compile(rb"bnb-scheduling chart of ([0-9a-f]+) at ([0-9]+(?:\.[0-9]+)?)")
+TREE_MARK = "bnb-scheduling search tree"
 
 
 @dataclass(frozen=True)
 class Output:
-    """A file that is to hold a "schedule", a "chart", a "certificate" or a "file of instances"."""
+    """A file for a "schedule", a "chart", a "search tree", a "certificate" or a "file of instances"."""
 
     path: Path
     kind: str
@@ -69,6 +70,11 @@ class Output:
     def write_chart(self, instance: Instance, result: Result, picture: bytes) -> None:
         """The picture must bear its `chart_mark`."""
         if path := self._destination(lambda: _better(instance, _cost_drawn(self.path, instance), result)):
+            write_atomically(path, picture)
+
+    def write_tree(self, picture: bytes) -> None:
+        """The picture must bear the `TREE_MARK`."""
+        if path := self._destination(lambda: None):
             write_atomically(path, picture)
 
     def write_certificate(
@@ -139,7 +145,7 @@ def is_answer(path: Path) -> bool:
             is_marked = (path / STUDY_FILE).exists() or (path / PROOF_FILE).exists()
             return is_marked or all(is_answer(each) for each in path.iterdir() if each.name[0] != ".")
         return path.is_file() and any(
-            _is_of_kind(path, kind) for kind in ("schedule", "chart", "certificate")
+            _is_of_kind(path, kind) for kind in ("schedule", "chart", "search tree", "certificate")
         )
     return False
 
@@ -179,6 +185,8 @@ def _is_of_kind(path: Path, kind: str) -> bool:
                 return True
         if kind == "chart":
             return bool(_CHART_MARK.search(read_bytes(path)))
+        if kind == "search tree":
+            return TREE_MARK.encode() in read_bytes(path)
         if kind == "schedule":
             return is_written_schedule(path)
         real = _real(path)

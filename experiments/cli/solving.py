@@ -26,7 +26,7 @@ from experiments.methods.loading import Task, load
 from experiments.methods.spec import MethodSpec, method_spec
 
 MOST_PRINTED_OPERATIONS = 120
-_KINDS = {"schedule": "schedule", "gantt": "chart", "certificate": "certificate"}
+_KINDS = {"schedule": "schedule", "gantt": "chart", "tree": "search tree", "certificate": "certificate"}
 
 
 @click.command()
@@ -35,6 +35,9 @@ _KINDS = {"schedule": "schedule", "gantt": "chart", "certificate": "certificate"
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--schedule", type=PATH, metavar="F.csv", help="Write the schedule: CSV or .xlsx.")
 @click.option("--gantt", type=PATH, metavar="F.svg", help="Write a Gantt chart: SVG, PNG or PDF.")
+@click.option(
+    "--tree", type=PATH, metavar="F.svg", help="Draw the search of the method tree: SVG, PNG or PDF."
+)
 @click.option("--start", type=PATH, metavar="F", help="Start from this schedule: CSV, or a result as JSON.")
 @click.option("--certificate", type=PATH, metavar="F", help="Write a proof of the bound, for bnb check.")
 @click.option(
@@ -51,6 +54,7 @@ def solve(
     as_json: bool,
     schedule: Path | None,
     gantt: Path | None,
+    tree: Path | None,
     start: Path | None,
     certificate: Path | None,
     force: bool,
@@ -58,9 +62,11 @@ def solve(
 ) -> int:
     """Solve instances, by default with bnb."""
     instances, limits = common.read_sources(sources, given), common.limits_of(given)
-    specs = [method_spec(each) for each in methods or ["bnb"]]
+    specs = [method_spec(each) for each in methods or ["tree" if tree else "bnb"]]
+    if tree and specs[0].name != "tree":
+        raise InputError(f"--tree draws the search of the method tree, not of {specs[0].label}")
     spread = Spread(*(given[key] for key in Spread._fields))
-    paths = {"schedule": schedule, "gantt": gantt, "certificate": certificate}
+    paths = {"schedule": schedule, "gantt": gantt, "tree": tree, "certificate": certificate}
     for flag, path in (paths | {"start": start, "checkpoint": spread.checkpoint}).items():
         if path and len(instances) > 1:
             raise InputError(f"--{flag} takes one instance, not {len(instances)}; pick with --only")
@@ -81,6 +87,8 @@ def solve(
         for task, result in zip(tasks, results, strict=True):
             _print(task, result, as_json, with_schedule=len(tasks) == 1 and not schedule)
             _write(task.instance, result, outputs.get("schedule"), outputs.get("gantt"))
+            if tree:
+                _write_tree(task, result, outputs["tree"])
             if certificate and (result.status == "unsupported" or "certificate_error" in result.details):
                 say(f"warning: {certificate} was not written")
             if result.interrupted:
@@ -147,14 +155,14 @@ def _check_outputs(outputs: dict[str, Output], checkpoint: Path | None, methods:
             if same_file(output.path, path) and not path.is_char_device():  # as /dev/null is
                 raise InputError(f"{output.path}: --{other} and --{flag} need a file each")
         taken.append((flag, output.path))
-    schedule, gantt = (outputs[flag].path if flag in outputs else None for flag in ("schedule", "gantt"))
+    schedule = outputs["schedule"].path if "schedule" in outputs else None
     if schedule and schedule.suffix.lower() in (".json", ".jsonl"):
         raise InputError(f"{schedule}: --schedule writes CSV or .xlsx; --json prints the schedule as JSON")
-    if gantt:
+    for chart in (outputs[flag].path for flag in ("gantt", "tree") if flag in outputs):
         from experiments.report.figures import IMAGE_FORMATS
 
-        if gantt.suffix[1:].lower() not in IMAGE_FORMATS:
-            raise InputError(f"{gantt}: a chart's name must end in .{', .'.join(IMAGE_FORMATS)}")
+        if chart.suffix[1:].lower() not in IMAGE_FORMATS:
+            raise InputError(f"{chart}: a chart's name must end in .{', .'.join(IMAGE_FORMATS)}")
 
 
 def _checked_start(path: Path, instance: Instance) -> list[Operation]:
@@ -184,6 +192,19 @@ def _write(instance: Instance, result: Result, schedule: Output | None, gantt: O
         from experiments.report.gantt import picture
 
         gantt.write_chart(instance, result, picture(instance, result, gantt.path.suffix[1:].lower()))
+
+
+def _write_tree(task: Task, result: Result, output: Output) -> None:
+    if not result.schedule:
+        say(f"warning: {output.path} was not written, as there is no schedule")
+        return
+    from experiments.execution.recording import recorded
+    from experiments.report.search_tree import picture
+
+    record = recorded(task, result)
+    if len(record.nodes) < (result.nodes or 0):
+        say(f"note: {output.path} shows the first {len(record.nodes)} of {result.nodes:,} nodes")
+    output.write_tree(picture(task.instance, result, record, output.path.suffix[1:].lower()))
 
 
 def _print(task: Task, result: Result, as_json: bool, with_schedule: bool) -> None:
