@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from bnb.kernels import allocating
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.problem.orders import from_order
 from bnb.search import Limits, Search
 from bnb.tree import rules
-from bnb.tree.node import Node
+from bnb.tree.dominance import no_later
 from bnb.tree.solver import TreeSearch
 
 
@@ -33,17 +32,3 @@ def best_below(
     bound, branch = rules.chosen(instance, "bound", None), rules.chosen(instance, "branch", None)
     result = TreeSearch(search, bound, no_later, branch, below=order).run(most_nodes)
     return Completion(search.objective, tuple(search.order or ()), result.status == "optimal")
-
-
-@allocating
-def no_later(a: Node, b: Node) -> bool:
-    """Whatever follows `b` can follow `a` and start no later, and ending earlier never costs more."""
-    if a.cost > b.cost:
-        return False
-    for machine in range(len(a.free)):
-        if a.free[machine] > b.free[machine]:
-            return False
-    for job in a.remaining:  # noqa: SIM110 (numba has no generator expressions)
-        if a.ready[job] > b.ready[job]:
-            return False
-    return True

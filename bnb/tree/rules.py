@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 from numba.extending import is_jitted, register_jitable
 
-from bnb.errors import InputError, unknown
+from bnb.errors import InputError, Unsupported, unknown
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 from bnb.search.own_code import imported
@@ -55,6 +55,8 @@ def check(problem: Instance | type[Instance], choices: Mapping[str, Choice]) -> 
 
 def parts(problem: Instance | type[Instance], kind: Kind, choice: Choice) -> list[Callable]:
     """Each of the rules that `choice` joins."""
+    if not problem.rules:  # nothing says that its costs are those that a node works out
+        raise Unsupported(f"rules are not for the problem {problem.problem}")
     if choice is None:
         choice = _listed(problem, "DEFAULTS").get(kind, NO_RULE)
     if callable(choice):
