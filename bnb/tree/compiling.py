@@ -141,7 +141,8 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(inner)
 
 
-def _constant(value: Any) -> Hashable:
+def _constant(value: Any) -> Any:
+    """Something hashable that stands for the value."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
