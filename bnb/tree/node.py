@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def root_of(instance: Instance) -> Node:
     # Of identical machines, no more can be busy than there are jobs.
     machines = min(instance.num_machines, len(jobs)) if machine.max() < 0 else instance.num_machines
     fields = processing, machine, tail, operations, release, due, weight
-    state = [], np.zeros_like(jobs), jobs, np.zeros(machines), release
+    state: tuple = [], np.zeros_like(jobs), jobs, np.zeros(machines), release
     return Node._make(
         [*(_read_only(np.array(each, np.int64, order="C")) for each in fields + state), 0, MAX_COST]
     )
@@ -79,8 +79,9 @@ def new_path(instance: Instance, root: Node) -> Path:
     depths = 1 + (instance.num_operations if instance.order_by_operation else instance.num_jobs)
     state = {name: getattr(root, name).copy() for name in ("placed", "remaining", "free", "ready")}
     state["order"] = np.zeros(depths - 1, np.int64)
+    views: dict[str, Any] = {name: _read_only(array) for name, array in state.items()}
     return Path(
-        full=root._replace(**{name: _read_only(array) for name, array in state.items()}),
+        full=root._replace(**views),
         by_operation=instance.order_by_operation,
         by_largest=instance.total is max,
         sizes=np.array([0, instance.num_jobs]),

@@ -48,8 +48,8 @@ class Cursor(NamedTuple):
 
 
 def new_pool(order: int, capacity: int) -> Pool:
-    places = np.full((2, capacity), NONE, np.int32)
-    return Pool(order, np.zeros(capacity, _ENTRY), *places, sizes=np.array([(0, 0, NONE, 0)], _SIZES))
+    queue, buckets = np.full((2, capacity), NONE, np.int32)
+    return Pool(order, np.zeros(capacity, _ENTRY), queue, buckets, np.array([(0, 0, NONE, 0)], _SIZES))
 
 
 def doubled(pool: Pool) -> Pool:

@@ -6,7 +6,7 @@ below the best cost become open. The rules come as pointers to functions, so thi
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,7 +118,7 @@ def _visit(tree: Tree, pool: Pool, index: int, dominance: Callable, branch: Call
 def _dominating(tree: Tree, pool: Pool, index: int, dominance: Callable) -> int:
     """A node for which this one may be dropped. Dropped ones don't count, so two can't drop each other."""
     key, path, best = pool.entries[index]["key"], tree.here.path, tree.status[0]["best"]
-    other = np.int64(pool.buckets[key & (len(pool.buckets) - 1)])
+    other: Any = np.int64(pool.buckets[key & (len(pool.buckets) - 1)])
     while other != NONE:
         entry = pool.entries[other]
         if other != index and entry["key"] == key and entry["fate"] != CUT_BY_DOMINANCE:

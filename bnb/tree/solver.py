@@ -44,8 +44,9 @@ def solve(
     lowest_first: bool | None = None,
 ) -> Result:
     """Branch-and-bound over the beginnings of orders, with the rules that you name or write."""
-    choices = {"bound": bound, "dominance": dominance, "branch": branch}
-    tree = new_search(search, order=order, lowest_first=lowest_first, **choices)
+    tree = new_search(
+        search, bound=bound, dominance=dominance, branch=branch, order=order, lowest_first=lowest_first
+    )
     with event.install_listener("numba:compiler_lock", ClockStopper()):
         return tree.run()
 
@@ -69,18 +70,16 @@ def new_search(
 def prepared(problem: type[Instance], options: Mapping[str, Any]) -> dict[str, Any]:
     """The options with their rules loaded, so that a later edit can't change them, and compiled."""
     named = [kind for kind in rules.KINDS if options.get(kind) is not None]
-    loaded = {
-        **options,
-        **{kind: rules.parts(problem, kind, options[kind]) or rules.NO_RULE for kind in named},
-    }
+    loaded = dict(options)
+    for kind in named:
+        loaded[kind] = rules.parts(problem, kind, options[kind]) or rules.NO_RULE
     new_search(Search(_sample(problem)), **loaded)
     for kind in named:
         parts = rules.parts(problem, kind, loaded[kind])
         if not all(map(is_jitted, parts)):  # joined in Python, the compiled ones would wait for a first call
+            alone: dict[Any, Any] = dict.fromkeys(rules.KINDS, rules.NO_RULE)
             for rule in filter(is_jitted, parts):
-                new_search(
-                    Search(_sample(problem)), **dict.fromkeys(rules.KINDS, rules.NO_RULE) | {kind: rule}
-                )
+                new_search(Search(_sample(problem)), **alone | {kind: rule})
     return loaded
 
 
@@ -115,13 +114,14 @@ class TreeSearch:
         self._most_nodes = min(MOST_CAPACITY, (search.memory - fixed) / (1.5 * pool.BYTES_PER_NODE))
 
         root = root or root_of(instance)
-        paths = [path_after(instance, below, root) for _ in range(2)]
-        left = root.operations - paths[0].placed
+        here, rival = (path_after(instance, below, root) for _ in range(2))
+        left = root.operations - here.placed
         as_given = [*below, *np.repeat(root.remaining, left if instance.order_by_operation else left > 0)]
         search.offer(int(from_order(instance, as_given).objective or 0), as_given)
         self.pool = pool.new_pool(get_args(Order).index(order), FIRST_CAPACITY)
         self.tree = new_tree(
-            *map(pool.new_cursor, paths),
+            pool.new_cursor(here),
+            pool.new_cursor(rival),
             search.objective,
             branches=bool(branch),
             dominates=bool(dominance),

@@ -147,7 +147,9 @@ def _with_rules_as_text(settings: Mapping[str, Any]) -> tuple[dict[str, Any], by
     """The settings with a name for each function among the rules, and those functions, pickled."""
     given = {kind: settings[kind] for kind in KINDS if settings.get(kind) is not None}
     listed = {kind: each if isinstance(each, list | tuple) else [each] for kind, each in given.items()}
-    texts = {kind: "+".join(map(_rule_name, rules)) or "none" for kind, rules in listed.items()}
+    texts: dict[str, str] = {
+        kind: "+".join(map(_rule_name, rules)) or "none" for kind, rules in listed.items()
+    }
     functions = [rule for rules in listed.values() for rule in rules if callable(rule)]
     return {**settings, **texts}, _pickle((functions, None), functions) if functions else None
 

@@ -97,7 +97,7 @@ class _Drawing:
     def _draw_edge(self, number: int, leads_to_best: bool) -> None:
         parent, x, y = self.nodes[number].parent, self.x[number], self.y[number]
         start, bend = x - _GAP, x - 0.65 * _GAP
-        look = (
+        look: dict[str, Any] = (
             {"color": _BEST, "lw": 2, "zorder": 2}
             if leads_to_best
             else {"color": "#999999", "lw": 0.8, "zorder": 1}
