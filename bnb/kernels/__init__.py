@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.registry import cpu_target
 
 from bnb.kernels.cache import SourceKeyedCache
 from bnb.kernels.loading import load_or_compile
@@ -22,18 +23,18 @@ Function = TypeVar("Function", bound=Callable)
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls. It is cached on disk."""
     flags = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}  # as for subroutines
-    return _cached(njit(nogil=True, **flags)(function))
+    return _cached(function, nogil=True, **flags)
 
 
 def allocating(function: Function) -> Function:
     """Plain `numba.njit`, as a user has it, with a kernel's cache. For the built-in rules of `tree`."""
-    compiled = njit(function)
-    compiled.targetctx.refresh()  # cached code needs numba's allocator, and our cache doesn't load that
-    return _cached(compiled)
+    cpu_target.target_context.refresh()  # cached code needs numba's allocator, which our cache doesn't load
+    return _cached(function)
 
 
-def _cached(compiled: Any) -> Any:
-    compiled._cache = SourceKeyedCache(compiled.py_func)
+def _cached(function: Callable, **flags: Any) -> Any:
+    compiled = njit(**flags)(function)
+    compiled._cache = SourceKeyedCache(function)
     compiled.compile = partial(load_or_compile, compiled)
     return compiled
 

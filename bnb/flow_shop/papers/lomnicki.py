@@ -64,7 +64,8 @@ def solve(
     search.raise_bound(((times.sum(axis=0) + rules.tails.min(axis=0)) * bounding).max(), at_root=True)
     path = new_path(times, search.objective)
     while search.running():
-        search.nodes += explore(rules, path, 1 + SLICE // times.size, search.bound)
+        steps = min(1 + SLICE // times.size, search.nodes_left)
+        search.nodes += explore(rules, path, steps, search.bound)
         search.offer(path.best[0], path.order)
         # The root's children are taken by rising bound, so none that is left lies below the present one.
         search.raise_bound(search.objective if path.depth[0] < 0 else min(search.objective, path.rank[0]))
