@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -134,8 +135,10 @@ def test_an_engine_that_outgrows_the_memory_limit_is_stopped(engine, monkeypatch
     supervise = Task.supervise
 
     def growing(task, *arguments):
-        ballast = b"x" * (400 << 20)  # far more than earlier tests may give back meanwhile
-        return ballast and supervise(task, *arguments)
+        # Real ballast may fit into what earlier tests have freed, and then the process doesn't grow.
+        grown = SimpleNamespace(rss=psutil.Process().memory_info().rss + (1 << 40))
+        monkeypatch.setattr(psutil.Process, "memory_info", lambda _: grown)
+        return supervise(task, *arguments)
 
     monkeypatch.setattr(Task, "supervise", growing)
     result = run(HARD, memory_limit=300, **engine)
