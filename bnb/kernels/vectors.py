@@ -23,3 +23,12 @@ def add_multiple(target: np.ndarray, source: np.ndarray, factor: float) -> None:
 def assign(target: np.ndarray, source: np.ndarray) -> None:
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@inlined
+def argmin(values: np.ndarray) -> int:
+    first = 0
+    for i in range(1, len(values)):
+        if values[i] < values[first]:
+            first = i
+    return first

@@ -88,15 +88,6 @@ def divide_up(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
 
-@inlined
-def argmin(values: np.ndarray) -> int:
-    first = 0
-    for i in range(1, len(values)):
-        if values[i] < values[first]:
-            first = i
-    return first
-
-
 class Schedule(NamedTuple):
     order: np.ndarray  # (jobs,) by rising start
     machine_of: np.ndarray  # (jobs,)

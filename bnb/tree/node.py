@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb.errors import ScheduleError
 from bnb.kernels import inlined
+from bnb.kernels.vectors import argmin
 from bnb.problem import Instance
 from bnb.problem.limits import MAX_COST
 
@@ -146,7 +147,7 @@ def place(path: Path, job: int) -> None:
     for operation in range(first, last):
         machine = full.machine[job, operation]
         if machine == ANY_MACHINE:
-            machine = _first_free(path.free)
+            machine = argmin(path.free)
         path.used[job, operation], path.was_free[job, operation] = machine, path.free[machine]
         end = path.free[machine] = max(end, path.free[machine]) + full.processing[job, operation]
     path.order[depth], path.placed[job], path.ready[job] = job, last, end
@@ -180,12 +181,3 @@ def take_back(path: Path) -> None:
             index -= 1
         path.remaining[index] = job
         path.sizes[1] += 1
-
-
-@inlined
-def _first_free(free: np.ndarray) -> int:
-    first = 0
-    for machine in range(1, len(free)):
-        if free[machine] < free[first]:
-            first = machine
-    return first

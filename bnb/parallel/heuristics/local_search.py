@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.parallel.arrays import Jobs, argmin, job_cost
+from bnb.kernels.vectors import argmin
+from bnb.parallel.arrays import Jobs, job_cost
 
 END = -1
 BUCKETS = 128  # more find better splits of long jobs, and take longer; at most 2^14

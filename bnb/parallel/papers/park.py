@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.kernels.vectors import assign
-from bnb.parallel.arrays import Jobs, argmin, list_schedule
+from bnb.kernels.vectors import argmin, assign
+from bnb.parallel.arrays import Jobs, list_schedule
 from bnb.parallel.exact.dominance import precedes
 from bnb.parallel.exact.ratio.bounds import eastman_bound
 from bnb.parallel.papers.natural_order import natural_order, samples

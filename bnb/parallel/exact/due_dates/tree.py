@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import inlined, kernel, subroutine
-from bnb.parallel.arrays import Jobs, argmin, job_cost
+from bnb.kernels.vectors import argmin
+from bnb.parallel.arrays import Jobs, job_cost
 from bnb.parallel.exact.dominance import may_follow, precedes
 from bnb.parallel.exact.due_dates.time_prices import TimePrices, list_breakpoints, potential_at, priced_cost
 

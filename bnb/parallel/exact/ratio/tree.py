@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb.kernels import kernel, subroutine
-from bnb.parallel.arrays import Jobs, argmin
+from bnb.kernels.vectors import argmin
+from bnb.parallel.arrays import Jobs
 from bnb.parallel.exact.dominance import Windows, precedes
 from bnb.parallel.exact.ratio.relaxation import Relaxation, add_load, bound_children
 
