@@ -34,7 +34,7 @@ def _row(without: pd.DataFrame, whole: pd.DataFrame) -> dict[str, str]:
     row["nodes"] = f"{geometric_mean(nodes):.2f}" if len(nodes) else ""
     for each in ("objective", "bound") if "large" in sizes else ():
         change = (without.loc["large", each] / whole.loc["large", each]).astype(float).mean() - 1
-        row[each] = f"{float(f'{round(100 * change, 4) + 0:.2g}'):+g}%"
+        row[each] = _percent(change)
     return row
 
 
@@ -43,3 +43,10 @@ def _slowdown(without: pd.DataFrame, whole: pd.DataFrame) -> str:
     seconds, usual = (shifted_geometric_mean(each["counted_seconds"]) for each in (without, whole))
     unproven = (~without["proven"]).sum()
     return f"{seconds / usual:.1f}" + (f" ({unproven} open)" if unproven else "")
+
+
+def _percent(share: float) -> str:
+    """With its sign, two significant digits and at most four decimals."""
+    percent = round(100 * share, 4) or 0  # never -0
+    rounded = float(f"{percent:.2g}")
+    return f"{rounded:+g}%"
